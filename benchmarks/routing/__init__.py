@@ -64,8 +64,10 @@ def main(arguments: list[str]) -> int:
 
         warm_up()
         try:
-            results.run([solve for solve in waiting if solve.solver != "start-up"], options.jobs)
-            results.run([solve for solve in waiting if solve.solver == "start-up"], 1)
+            while waiting:  # a result may call for further solves
+                results.run([solve for solve in waiting if solve.solver != "start-up"], options.jobs)
+                results.run([solve for solve in waiting if solve.solver == "start-up"], 1)
+                waiting = [solve for solve in study(options.parts).asked if results.get(solve) is None]
         except KeyboardInterrupt:
             print(f"Interrupted. The same command goes on from {options.results}.", file=sys.stderr)
             return 3

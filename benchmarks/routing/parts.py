@@ -1,13 +1,15 @@
 """What is measured, and each figure beside its target."""
 
 import csv
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from benchmarks.routing.results import Solve
+from benchmarks.routing.results import PACKAGES, Solve
 
 NAMES = {"ours": "codesign-ros", "ortools": "OR-Tools", "vroom": "VROOM", "pyvrp": "PyVRP"}
 _SEEDED = ("ours", "pyvrp")
@@ -90,22 +92,26 @@ def _compare(
         vehicles, distance = (sum(values) for values in zip(*best.values()))
         study.comparisons.append((title, "best known", "", f"{vehicles}", f"{distance:,.1f}", "", "", "", ""))
     for solver, own in runs.items():
-        valid, equal = [run for run in own if _valid(run.result)], [run for run in own if run.at_best_fleet]
-        repeats_each, complete = len(own) / len(instances), len(valid) == len(own)
-        study.comparisons.append(
-            (
-                title,
-                NAMES[solver],
-                f"{len(valid)} of {len(own)}",
-                f"{_fleet(own):.4g}" if complete else "-",
-                f"{sum(run.result['distance'] for run in own) / repeats_each:,.1f}" if complete else "-",
-                f"{len(equal)} of {len(own)}",
-                f"{fmean(run.gap for run in equal):+.2f}%" if equal else "-",
-                f"{fmean(run.result['seconds'] for run in valid):.1f}" if valid else "-",
-                f"{max(run.result['megabytes'] for run in valid):.0f}" if valid else "-",
-            )
-        )
+        _add_comparison(study, title, solver, own)
     return runs
+
+
+def _add_comparison(study: Study, title: str, solver: str, runs: list[Run]) -> None:
+    valid, equal = [run for run in runs if _valid(run.result)], [run for run in runs if run.at_best_fleet]
+    repeats, complete = len(runs) / len({run.instance for run in runs}), len(valid) == len(runs)
+    study.comparisons.append(
+        (
+            title,
+            NAMES[solver],
+            f"{len(valid)} of {len(runs)}",
+            f"{_fleet(runs):.4g}" if complete else "-",
+            f"{sum(run.result['distance'] for run in runs) / repeats:,.1f}" if complete else "-",
+            f"{len(equal)} of {len(runs)}",
+            f"{fmean(run.gap for run in equal):+.2f}%" if equal else "-",
+            f"{fmean(run.result['seconds'] for run in valid):.1f}" if valid else "-",
+            f"{max(run.result['megabytes'] for run in valid):.0f}" if valid else "-",
+        )
+    )
 
 
 def _fleet(runs: list[Run]) -> float:
@@ -150,6 +156,43 @@ def large(study: Study) -> None:
                 study.target(what, measured, "3%", max(gaps) <= 3)
         peak = max(run.result["megabytes"] for run in ours)
         study.target(f"{title}: peak memory", f"{peak:.0f} MB", "500 MB", peak < 500)
+
+
+def _is_better(one: Result, other: Result) -> bool:
+    """Fewer vehicles, or less distance by more than the published values are rounded."""
+    if not _valid(one) or not _valid(other):
+        return _valid(one)
+    return (one["vehicles"], one["distance"] + 0.011) < (other["vehicles"], other["distance"])
+
+
+def race(study: Study) -> None:
+    """Against the best of the peers, one instance at a time. Where we have the best known, none can be ahead."""
+    known = best_known(study.data, "li_lim")
+    for seconds, size in product((1, 10, 60), (100, 200, 400, 1000)):
+        names = study.instances(f"li_lim/{size}")
+        if (seconds, size) == (60, 100):
+            names = [name for name in names if name in _QUALITY_INSTANCES]
+        places, complete = Counter[str](), bool(names)
+        for name in names:
+            best = dict(zip(("vehicles", "distance"), known[name.split("/")[-1]], strict=True), faults=[])
+            ours = study.solve(name, "ours", seconds)
+            if ours and not _is_better(best, ours):
+                places["at the best known"] += 1
+                continue
+            theirs = {peer: study.solve(name, peer, seconds) for peer in PACKAGES} if ours else {}
+            if not (theirs and all(theirs.values())):
+                complete = False
+                continue
+            ahead = all(_is_better(ours, result) for result in theirs.values())
+            places[
+                "behind" if any(_is_better(r, ours) for r in theirs.values()) else "ahead" if ahead else "level"
+            ] += 1
+            for solver, result in {"ours": ours, **theirs}.items():
+                _add_comparison(study, f"{name}, {seconds} s", solver, [Run(name, result, known[name.split("/")[-1]])])
+        if complete:
+            measured = ", ".join(f"{count} {place}" for place, count in places.most_common())
+            met = not places["behind"] + places["level"]
+            study.target(f"{size:,} tasks in {seconds} s", measured, "at the best known, or ahead", met)
 
 
 def head_start(study: Study) -> None:
@@ -273,7 +316,7 @@ def start_up(study: Study) -> None:
 PARTS = {
     part.__name__.replace("_", "-"): part
     for part in (
-        *(small, large, head_start, classic, checker, harbours, congested, big_fleet),
+        *(small, large, race, head_start, classic, checker, harbours, congested, big_fleet),
         *(electric_small, electric_large, electric_pairs, start_up),
     )
 }
