@@ -47,6 +47,15 @@ def test_a_submission_is_answered_with_its_estimate_and_a_pause_outlasts_a_resta
     assert bench.console.status.delivered == 2
 
 
+@pytest.mark.parametrize(("fleet", "one"), [("pause", "resume"), ("resume", "pause")])
+def test_an_order_to_the_whole_fleet_overrides_a_vehicles_own_the_second_time_too(fleet, one):
+    bench = BenchTop(points(delivery()))
+    for action, keys in ((fleet, {}), (one, {"vehicle": "one"}), (fleet, {})):
+        assert bench.ask(action, **keys)["accepted"]
+    bench.restart("scheduler")
+    assert bench.ask("status")["vehicles"][0]["paused"] == (fleet == "pause")
+
+
 @pytest.mark.parametrize("restarted", [False, True])
 def test_without_its_journal_it_refuses_work_and_finishes_what_it_has(restarted):
     bench = BenchTop(points(delivery())).under_way()

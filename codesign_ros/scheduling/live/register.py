@@ -29,7 +29,8 @@ class Register:
         return self._new_facts.get(name, self._facts[name])
 
     def __setitem__(self, name: str, value: Any) -> None:
-        if value != self[name]:
+        """The same items in another order are a change, since a later standing action overrides an earlier one."""
+        if value != self[name] or (isinstance(value, dict) and list(value) != list(self[name])):
             self._new_facts[name] = value
 
     def request(self, name: str) -> Filed | None:
