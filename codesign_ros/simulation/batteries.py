@@ -60,6 +60,11 @@ class Batteries:
         cell = self._cells.get(vehicle)
         return None if cell is None else max(cell.charge, 0.0) / cell.battery.capacity
 
+    def restore(self, vehicle: str, share: float) -> None:
+        """What an earlier process left in it. Unlike an initial charge, that may be below the reserve."""
+        cell = self._cells[vehicle]
+        cell.charge = share * cell.battery.capacity
+
     def ask(self, vehicle: str, command: ServiceCommand) -> bool:
         """Whether the command is for a charge, taken or given. A later one may change how much is wanted."""
         if command.action not in ("charge", "supply"):

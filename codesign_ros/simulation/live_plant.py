@@ -45,11 +45,12 @@ class LivePlant:
     ) -> None:
         """With the `memory` of the run's last plant, each vehicle stands where that left it."""
         memory = memory or {}
-        charges = {f"fleet.{name}.initial_charge": share for name, share in memory.get("charges", {}).items()}
-        self._plant = Plant(scenario.changed(charges) if charges else scenario, plan, _Nobody())
+        self._plant = Plant(scenario, plan, _Nobody())
         self._roster, self._find_request = Roster(scenario), find_request
         for name, (*pose, payload) in memory.get("bodies", {}).items():
             self._plant.bodies[name].state[:3], self._plant.bodies[name].payload[0] = pose, payload
+        for name, share in memory.get("charges", {}).items():
+            self._plant.batteries.restore(name, share)
         self._members = [self._roster.members[vehicle.id] for vehicle in scenario.fleet if vehicle.profile is None]
         topics = [member.topics for member in self._members]
         self.subscribes = tuple(topic for own in topics for topic in (own.command, own.service))

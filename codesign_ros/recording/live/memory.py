@@ -1,19 +1,22 @@
 """The little that a controller or the console keeps on its own disk, so that the next one does nothing twice."""
 
 import json
+import math
 import os
+import time
 from pathlib import Path
 from typing import Any
 
 from codesign_ros.formats.files import write_text
 
 _FORMAT = 1
+_RETRY = 1.0  # seconds, so that a failing disk does not hold up every control step
 
 
 class Memory:
     def __init__(self, path: Path, *, synced: bool = True) -> None:
         """It is empty if the file is missing or unreadable. Unless `synced`, it outlasts a kill but no power cut."""
-        self._path, self._synced = path, synced
+        self._path, self._synced, self._retry_at = path, synced, math.inf
         try:
             data = json.loads(path.read_bytes())
             self.kept: dict[str, Any] = dict(data["memory"]) if data["format"] == _FORMAT else {}
@@ -21,10 +24,11 @@ class Memory:
             self.kept = {}
 
     def keep(self, memory: dict[str, Any]) -> None:
-        """Only a change is written. Raises `OSError` or `InputError`."""
-        if memory == self.kept:
+        """Only a change is written. After an `OSError` or `InputError`, a later call tries again."""
+        if memory == self.kept and time.monotonic() < self._retry_at:
             return
         self.kept, text = memory, json.dumps({"format": _FORMAT, "memory": memory})
+        self._retry_at = time.monotonic() + _RETRY
         self._path.parent.mkdir(parents=True, exist_ok=True)
         if self._synced:
             write_text(self._path, text)
@@ -32,6 +36,7 @@ class Memory:
         else:
             (draft := self._path.with_suffix(".part")).write_text(text, encoding="utf-8")
             draft.replace(self._path)
+        self._retry_at = math.inf
 
 
 def sync(path: Path) -> None:
