@@ -6,8 +6,12 @@ import pytest
 from bench_top import BenchTop, delivery, is_unharmed, two
 
 from codesign_ros.errors import RunError
+from codesign_ros.model.scenario import parse_scenario
+from codesign_ros.scheduling.live.clerk import Clerk
 from codesign_ros.scheduling.live.console import Console
 from codesign_ros.scheduling.live.journal import Journal, JournalError
+from codesign_ros.scheduling.live.register import Register
+from codesign_ros.scheduling.online.actions import read_action
 
 BACK = {"id": "back", "from": "b", "to": "a", "service": 1}
 
@@ -157,3 +161,19 @@ def test_a_file_that_is_no_journal_is_left_as_it_is(tmp_path):
         with pytest.raises(JournalError, match=path.name):
             Journal(path, write=True)
         assert path.read_bytes() == before
+
+
+def test_a_batch_of_decisions_is_filed_and_answered_without_reading_the_journal(tmp_path):
+    scenario, journal = parse_scenario(delivery()), Journal(tmp_path / "journal.sqlite", write=True)
+    clerk, names, answers, statements = Clerk(scenario, Register(journal)), ["x", "y", "z"], [], []
+    for name in names:
+        clerk.intake.append(
+            (read_action({"action": "submit", "request": BACK | {"id": name}}, scenario), answers.append)
+        )
+    clerk.settle(0.0, running=True)
+    journal._db.set_trace_callback(statements.append)
+    clerk.note({"events": [{"id": name, "state": "accepted", "vehicle": "one"} for name in names[:2]]})
+    clerk.settle(0.1, running=True)
+    assert [(it["id"], it["vehicle"]) for it in answers] == [("x", "one"), ("y", "one")]
+    assert not any(statement.startswith("SELECT") for statement in statements)
+    assert journal.fact("counts") == {"pending": 2, "accepted": 2} and journal.events()[0]["request"]["id"] == "x"

@@ -75,6 +75,10 @@ class Clerk:
             self._change(event, event)
         for update in news.get("updates", ()):
             self._change(update, None)
+        decided = {event["id"] for event in news.get("events", ())}
+        for ticket, caller in self._callers.items() if decided else ():
+            if caller.action.action == "submit" and caller.request in decided:
+                self._callers[ticket] = caller._replace(until=-1.0)
         for said in news.get("answers", ()):
             self._answered(said)
 
@@ -87,9 +91,8 @@ class Clerk:
         return [*standing, *submissions, *self._register["queued"].values()]
 
     def refuse_backlog(self, now: float, reason: str) -> None:
-        for item in self._register.open_requests():
-            if item.entry["state"] == "pending":
-                self.note({"events": [item.entry | {"time": now, "state": "failed", "reason": reason}]})
+        pending = (item.entry for item in self._register.open_requests() if item.entry["state"] == "pending")
+        self.note({"events": [entry | {"time": now, "state": "failed", "reason": reason} for entry in pending]})
         for ticket in self._register["queued"]:
             self._answered({"ticket": ticket} | answer("refused", reason))
 
@@ -145,11 +148,8 @@ class Clerk:
             event = event if "request" in told else None  # an amendment
         elif event is None:
             return
-        elif known.entry["state"] == "pending":
-            event = event if known.received is None else {"request": known.asked} | event
-            for ticket, caller in self._callers.items():
-                if (caller.action.action, caller.request) == ("submit", entry["id"]):
-                    self._callers[ticket] = caller._replace(until=-1.0)
+        elif known.entry["state"] == "pending" and known.received is not None and "request" not in event:
+            event = {"request": known.asked} | event
         self._register.file(known._replace(entry=entry), event)
 
     def _answered(self, said: Data) -> None:
@@ -172,7 +172,7 @@ class Clerk:
 
     def _completed(self, caller: _Caller) -> Answer:
         """With the request as the disk has it."""
-        known = self._register.journal.request(caller.request) if caller.request else None
+        known = self._register.committed(caller.request) if caller.request else None
         entry, said = known.entry if known else {}, caller.answer
         if caller.action.action == "submit" and entry.get("state") == "failed" and said["accepted"]:
             said = answer("refused")

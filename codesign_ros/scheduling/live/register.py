@@ -1,6 +1,5 @@
 """The journal, with the changes that are not on its disk yet."""
 
-from collections import Counter
 from typing import Any
 
 from codesign_ros.scheduling.live.journal import Data, Filed, Journal
@@ -23,6 +22,8 @@ class Register:
         self.journal = journal
         self._facts = {name: journal.fact(name, default) for name, default in _FACTS.items()}
         self.last_event = journal.last_event  # on the disk
+        # As the disk has them. Nearly every event is about one of these.
+        self._open = {item.entry["id"]: item for item in journal.requests(only_open=True)}
         self.discard()
 
     def __getitem__(self, name: str) -> Any:
@@ -34,17 +35,20 @@ class Register:
             self._new_facts[name] = value
 
     def request(self, name: str) -> Filed | None:
-        return self._new.get(name) or self.journal.request(name)
+        return self._new.get(name) or self.committed(name)
+
+    def committed(self, name: str) -> Filed | None:
+        return self._open.get(name) or self.journal.request(name)
 
     def open_requests(self) -> list[Filed]:
-        filed = {item.entry["id"]: item for item in self.journal.requests(only_open=True)} | self._new
-        return [item for item in filed.values() if item.open]
+        return [item for item in (self._open | self._new).values() if item.open]
 
     def file(self, filed: Filed, event: Data | None = None) -> None:
-        before, counts = self.request(filed.entry["id"]), Counter(self["counts"])
-        counts[filed.entry["state"]] += 1
-        counts.subtract([before.entry["state"]] if before else [])
-        self["counts"], self._new[filed.entry["id"]] = dict(+counts), filed
+        name, state, counts = filed.entry["id"], filed.entry["state"], dict(self["counts"])
+        counts[state] = counts.get(state, 0) + 1
+        if before := self.request(name):
+            counts[before.entry["state"]] -= 1
+        self["counts"], self._new[name] = {key: count for key, count in counts.items() if count}, filed
         if event is not None:
             self._events.append(event | {"number": self.last_event + len(self._events) + 1})
 
@@ -54,6 +58,11 @@ class Register:
         if self._new_facts or self._new:
             self.journal.commit(self._new_facts, list(self._new.values()), events)
         self._facts |= self._new_facts
+        for name, item in self._new.items():
+            if item.open:
+                self._open[name] = item
+            else:
+                self._open.pop(name, None)
         self.last_event += len(events)
         self.discard()
         return events
