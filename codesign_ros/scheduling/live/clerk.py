@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.scheduling.live.journal import Data, Filed, JournalError
+from codesign_ros.scheduling.live.journal import Filed, JournalError
 from codesign_ros.scheduling.live.register import Register
 from codesign_ros.scheduling.live.standing import after_action
-from codesign_ros.scheduling.online.actions import Action, Answer, answer
+from codesign_ros.scheduling.online.actions import Action, Answer, answer, no_such_request
+from codesign_ros.scheduling.online.ledger import Data
 
 Reply = Callable[[Answer], object]
 
@@ -179,10 +180,6 @@ class Clerk:
         if self.trouble and said["accepted"] and caller.action.action not in _WORK:
             said = answer(reason=f"it holds, but would not outlast a restart while {self.trouble}")
         return entry | said | {"reason": said["reason"] or entry.get("reason", "")}
-
-
-def no_such_request(name: str) -> Answer:
-    return answer("unknown", f"there is no request {name!r}", "id")
 
 
 def _submission(filed: Filed) -> str:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from codesign_ros.errors import RunError
 from codesign_ros.model.requests import Request
-from codesign_ros.scheduling.online.ledger import OPEN_STATES
+from codesign_ros.scheduling.online.ledger import Data, is_open
 
 JOURNAL_FILE = "journal.sqlite"
 FORMAT = 1
@@ -29,16 +29,9 @@ _SCHEMA = f"""
     COMMIT;
 """
 
-Data = dict[str, Any]
-
 
 class JournalError(RunError):
     pass
-
-
-def is_open(entry: Data) -> bool:
-    """Whether something is yet to be done about it. Cargo that was cancelled on board has to go back."""
-    return bool(entry["on_board"]) if entry["state"] == "cancelled" else entry["state"] in OPEN_STATES
 
 
 class Filed(NamedTuple):

@@ -10,18 +10,18 @@ from codesign_ros.messages.topics import REQUESTS
 from codesign_ros.messages.types import NANOSECONDS, Document
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.scheduling.live.clerk import Clerk, Reply, no_such_request
+from codesign_ros.scheduling.live.clerk import Clerk, Reply
 from codesign_ros.scheduling.live.dispatcher import Dispatcher
-from codesign_ros.scheduling.live.journal import Data, Journal
+from codesign_ros.scheduling.live.journal import Journal
 from codesign_ros.scheduling.live.register import Register
 from codesign_ros.scheduling.live.standing import closed, conditions
 from codesign_ros.scheduling.live.worker import Worker
-from codesign_ros.scheduling.online.actions import Action, Answer, answer, read_action
+from codesign_ros.scheduling.online.actions import MOST_LISTED, Action, Answer, answer, no_such_request, read_action
+from codesign_ros.scheduling.online.ledger import Data
 from codesign_ros.scheduling.online.script import scripted
 
 _PLACES_APART = 2 * NANOSECONDS
 _FORGIVEN_AFTER = 60 * NANOSECONDS  # a failure of the planner
-_MOST_LISTED = 1000
 _BRINGING_WORK = ("submit", "open", "charger_up", "join")
 
 
@@ -169,7 +169,7 @@ class Office:
             return filed.entry | answer(reason=filed.entry["reason"]) if filed else no_such_request(action.id)
         if action.after is not None:
             last = self._register.last_event
-            return answer() | {"events": journal.events(min(action.after, last), _MOST_LISTED), "last_event": last}
+            return answer() | {"events": journal.events(min(action.after, last), MOST_LISTED), "last_event": last}
         paused, out = conditions(self._scenario, self._register["standing"])
         vehicles = [
             {"id": name, "duty": out.get(name, "on"), "paused": name in paused, "silent": it.is_silent(self._now)}
@@ -180,7 +180,7 @@ class Office:
             "time": self._time,
             "state": dispatcher.status.state,
             "counts": journal.fact("counts", {}),
-            "requests": [filed.entry for filed in journal.requests(only_open=True, limit=_MOST_LISTED)],
+            "requests": [filed.entry for filed in journal.requests(only_open=True, limit=MOST_LISTED)],
             "last_event": self._register.last_event,
             "decision": json.loads(dispatcher.decision),
             "vehicles": vehicles,

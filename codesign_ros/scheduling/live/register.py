@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from codesign_ros.scheduling.live.journal import Data, Filed, Journal
+from codesign_ros.scheduling.live.journal import Filed, Journal
+from codesign_ros.scheduling.online.ledger import Data
 
 _FACTS: Data = {
     "term": 0,  # the last that was opened

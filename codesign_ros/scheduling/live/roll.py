@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from codesign_ros.messages.live import VehicleState
-from codesign_ros.scheduling.live.journal import Data, is_open
+from codesign_ros.scheduling.online.ledger import Data, is_open
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,8 @@ _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "status": ((), ("id", "after")),
 }
 
+MOST_LISTED = 1000  # requests or events in the answer to a `status`
+
 Answer = dict[str, Any]
 
 
@@ -91,6 +93,10 @@ def read_action(data: object, scenario: Scenario) -> Action:
 
 def answer(code: str = "ok", reason: str = "", field: str = "") -> Answer:
     return {"accepted": code in ("ok", "repeated"), "code": code, "reason": reason, "field": field}
+
+
+def no_such_request(name: str) -> Answer:
+    return answer("unknown", f"there is no request {name!r}", "id")
 
 
 def invalid(error: BadValue) -> Answer:

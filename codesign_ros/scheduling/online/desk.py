@@ -5,14 +5,13 @@ from itertools import islice
 
 from codesign_ros.model.requests import Recalled, Request
 from codesign_ros.planning.timing.graph import Call
-from codesign_ros.scheduling.online.actions import Action, Answer, answer
+from codesign_ros.scheduling.online.actions import MOST_LISTED, Action, Answer, answer, no_such_request
 from codesign_ros.scheduling.online.admission import Admission
 from codesign_ros.scheduling.online.ledger import Entry, Ledger, about
 from codesign_ros.scheduling.online.tracking import Tracker
 from codesign_ros.scheduling.replanning import Replanner
 
 ACTIONS = ("submit", "amend", "cancel", "choose", "policy")
-_MOST_LISTED = 1000
 
 
 class Desk:
@@ -31,7 +30,7 @@ class Desk:
         elif action.action == "submit":
             return self._submit(action, entry, now)
         elif entry is None:
-            result = _unknown(str(name))
+            result = no_such_request(str(name))
         elif action.option is not None:
             result = self.admission.choose(entry.id, action.option)
         else:
@@ -43,13 +42,14 @@ class Desk:
         """One request, the events after a number, or else the counts and the open requests."""
         ledger = self.ledger
         if action.id is not None:
-            return about(answer(), ledger.entries[action.id]) if action.id in ledger.entries else _unknown(action.id)
+            entry = ledger.entries.get(action.id)
+            return about(answer(), entry) if entry else no_such_request(action.id)
         if action.after is not None:
-            events = ledger.events[action.after : action.after + _MOST_LISTED]
+            events = ledger.events[action.after : action.after + MOST_LISTED]
             return answer() | {"events": events, "last_event": len(ledger.events)}
         return answer() | {
             "counts": dict(Counter(entry.state for entry in ledger.entries.values())),
-            "requests": [entry.to_data() for entry in islice(ledger.open.values(), _MOST_LISTED)],
+            "requests": [entry.to_data() for entry in islice(ledger.open.values(), MOST_LISTED)],
             "last_event": len(ledger.events),
             "decision": self.admission.decision,
         }
@@ -121,7 +121,3 @@ class Desk:
             for calls in (lookout.imminent(entry.vehicle, now), lookout.kept(entry.vehicle, now)[done:])
         )
         return imminent, kept
-
-
-def _unknown(name: str) -> Answer:
-    return answer("unknown", f"there is no request {name!r}", "id")

@@ -7,7 +7,7 @@ from codesign_ros.model.requests import Request
 from codesign_ros.scheduling.online.actions import Answer
 
 Data = dict[str, Any]
-OPEN_STATES = ("pending", "accepted", "loaded")
+_OPEN_STATES = ("pending", "accepted", "loaded")
 _SHOWN = ("id", "state", "vehicle", "pickup", "delivery", "on_board", "reason")
 
 
@@ -55,9 +55,9 @@ class Ledger:
         entry.state, entry.reason = state, reason
         if state in ("failed", "cancelled"):
             entry.delivery = None
-        if state == "failed" or not (state in OPEN_STATES or entry.on_board):
-            self.open.pop(entry.id, None)
         self.events.append(event | entry.to_data())
+        if not is_open(self.events[-1]):
+            self.open.pop(entry.id, None)
         self.tell("events", self.events[-1])
 
     def answer(self, ticket: str, answer: Answer, entry: Entry | None = None) -> None:
@@ -71,6 +71,11 @@ class Ledger:
         """All that was told since the last call."""
         news, self._news = self._news, {}
         return {"events": [], "answers": [], "updates": [], "decisions": []} | news if news else None
+
+
+def is_open(entry: Data) -> bool:
+    """Whether something is yet to be done about it. Cargo that was cancelled on board has to go back."""
+    return bool(entry["on_board"]) if entry["state"] == "cancelled" else entry["state"] in _OPEN_STATES
 
 
 def about(answer: Answer, entry: Entry | None) -> Answer:
