@@ -23,7 +23,6 @@ from codesign_ros.scheduling.scheduler import Scheduler
 from codesign_ros.simulation.loop import build_fleet
 from codesign_ros.vehicles.roster import Roster
 
-DEFAULT_TOLERANCE = 0.05
 _WINDOW = 100  # control periods by which one topic may trail another in a bag
 
 OnCommand = Callable[[str, Command, Command], None]  # the vehicle, the recorded and the replayed
@@ -41,19 +40,28 @@ def replay_bag(
     progress: OnProgress | None = None,
 ) -> Replay:
     """`scenario` stands in for a bag that has none. With a `tolerance`, only commands are compared, and within it."""
-    recorded = (scenario or recorded_scenario(bag)).as_known()
-    scenario = recorded.changed(changes or {}).as_known()
+    scenario, notes = scenario_to_replay(bag, scenario, changes)
     replayer = _Replayer(bag, scenario, bool(changes), tolerance, on_command)
-    if changes and scenario.changed({"seed": 0}) == recorded.changed({"seed": 0}):
-        replayer.result.notes.append("These settings change nothing that the scheduler or the controllers see.")
+    replayer.result.notes += notes
     return replayer.run(progress)
+
+
+def scenario_to_replay(
+    bag: Bag, given: Scenario | None, changes: Mapping[str, Any] | None
+) -> tuple[Scenario, list[str]]:
+    """As the scheduler and the controllers are to see it, with what the result should say of the `changes`."""
+    recorded = (given or _recorded_scenario(bag)).as_known()
+    scenario = recorded.changed(changes or {}).as_known()
+    if changes and scenario.changed({"seed": 0}) == recorded.changed({"seed": 0}):
+        return scenario, ["These settings change nothing that the scheduler or the controllers see."]
+    return scenario, []
 
 
 def _first_document(bag: Bag, topic: Topic) -> Document | None:
     return next((message for _, message in bag.messages([topic.name]) if isinstance(message, Document)), None)
 
 
-def recorded_scenario(bag: Bag) -> Scenario:
+def _recorded_scenario(bag: Bag) -> Scenario:
     if (document := _first_document(bag, SCENARIO)) is None:
         raise InputError(
             f"{bag.path}: has no message on {SCENARIO.name}, so it does not say which fleet to replay; "
@@ -106,11 +114,8 @@ class _Replayer:
         self._first = (0, 0, 0)
         self._absent: Counter[str] = Counter()  # what was published, but is not in the bag
         self._strict = tolerance is None
-        self.result = Replay(
-            "settings" if changed else "exact" if self._strict else "tolerance",
-            DEFAULT_TOLERANCE if tolerance is None else tolerance,
-            {member.id: CommandDifferences(member.model.command, member.model.reach) for member in members},
-        )
+        self.result = Replay.asked_for(changed=changed, tolerance=tolerance)
+        self.result.commands = {it.id: CommandDifferences(it.model.command, it.model.reach) for it in members}
         self._feeds: list[Feed] = []
         if self._strict and (plan := first_plan(bag)):
             scheduler, controllers = build_fleet(scenario, plan)

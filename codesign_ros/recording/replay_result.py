@@ -3,12 +3,14 @@
 import json
 import math
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from codesign_ros.messages.types import NANOSECONDS, Command
 from codesign_ros.vehicles.dynamics import INPUTS, Array
+
+_DEFAULT_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,12 @@ class Replay:
     changed: int = 0
     difference: Difference | None = None  # the first, among the messages that should have been identical
     notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def asked_for(cls, *, changed: bool, tolerance: float | None) -> Self:
+        """With nothing compared yet."""
+        allowed = _DEFAULT_TOLERANCE if tolerance is None else tolerance
+        return cls("settings" if changed else "exact" if tolerance is None else "tolerance", allowed, {})
 
     @property
     def beyond_tolerance(self) -> list[str]:

@@ -13,7 +13,7 @@ from codesign_ros.messages.types import NANOSECONDS, Command, Message
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.recording.bag.reader import Bag
 from codesign_ros.recording.live.tape import VEHICLES_FOLDER, Named, steps_in
-from codesign_ros.recording.replay import DEFAULT_TOLERANCE, OnCommand, OnProgress, first_plan, recorded_scenario
+from codesign_ros.recording.replay import OnCommand, OnProgress, first_plan, scenario_to_replay
 from codesign_ros.recording.replay_result import CommandDifferences, Difference, Replay, first_difference
 from codesign_ros.scheduling.live.dispatcher import Dispatcher
 
@@ -32,13 +32,13 @@ def replay_live(
     progress: OnProgress | None = None,
 ) -> Replay:
     """Of a run's folder, with the bags of the vehicles that it holds; or of one vehicle's bag."""
-    comparison: Any = "settings" if changes else "exact" if tolerance is None else "tolerance"
-    result = Replay(comparison, DEFAULT_TOLERANCE if tolerance is None else tolerance, {})
+    result = Replay.asked_for(changed=bool(changes), tolerance=tolerance)
     bags = [bag, *map(Bag, sorted(path for path in bag.path.glob(f"{VEHICLES_FOLDER}/*") if path.is_dir()))]
     known = scenario
     for number, part in enumerate(bags):
-        known = (scenario or recorded_scenario(part)).as_known().changed(changes or {})
-        if SCHEDULER_STEP.name in part.topics and comparison != "tolerance" and (plan := first_plan(part)):
+        known, notes = scenario_to_replay(part, scenario, changes)
+        result.notes += notes if part is bag else []
+        if SCHEDULER_STEP.name in part.topics and result.comparison != "tolerance" and (plan := first_plan(part)):
             _repeat(part, SCHEDULER_STEP, partial(Dispatcher, known, plan), result, None)
         for vehicle in known.fleet:
             if step_topic(vehicle).name in part.topics:
