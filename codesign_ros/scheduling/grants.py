@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from codesign_ros.planning.travel import Travel
 from codesign_ros.scheduling.execution import NOT_SET_OFF, Execution
 
+INSIDE = 0.9  # of a berth's radius; one that waits for its turn stands right on that circle
+
 
 @dataclass(frozen=True)
 class Grant:

@@ -31,8 +31,8 @@ _LOOK, _COOLDOWN = 10.0, 60.0  # seconds between two looks for meetings at risk,
 
 
 class Hosting:
-    def __init__(self, execution: Execution, availability: Availability | None = None) -> None:
-        self._availability = availability or Availability(execution.travel.scenario)
+    def __init__(self, execution: Execution, availability: Availability) -> None:
+        self._availability = availability
         self._names = list(meeting_titles(execution.travel.scenario))  # of all meetings that there can be
         self._execution, self._walks = execution, Walks(execution.travel.scenario)
         self._away: dict[str, float] = {}  # until when

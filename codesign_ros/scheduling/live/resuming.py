@@ -16,12 +16,12 @@ from codesign_ros.model.world import Point
 from codesign_ros.planning.layout import layout_of
 from codesign_ros.planning.timing.graph import Chain, Outset, Slot, Target, build_chain
 from codesign_ros.planning.timing.times import Times
+from codesign_ros.scheduling.grants import INSIDE
 from codesign_ros.scheduling.live.roll import Roll, Standing
 from codesign_ros.scheduling.live.scheduler import LiveScheduler
 from codesign_ros.vehicles.presets import model_of
 
 _NEAREST_SITES = 3
-_INSIDE = 0.9  # of a berth's radius; one that waits for its turn stands right on that circle
 
 
 class _Whereabouts:
@@ -37,7 +37,7 @@ class _Whereabouts:
         slots = [(it.id, n) for it in sites for n in range(min(it.slots or it.plugs or 0, room))]
         gaps = sorted((math.dist((x, y), layout.slot(*slot)), slot) for slot in slots)
         # Those that it is in, the nearest first.
-        self.slots = [(gap, slot) for gap, slot in gaps if standing.service or gap < _INSIDE * layout.radius(slot[0])]
+        self.slots = [(gap, slot) for gap, slot in gaps if standing.service or gap < INSIDE * layout.radius(slot[0])]
         home = layout.start(vehicle)
         places = [home[0]] if home else []
         places += [place for site in sites for place in islice(layout.places(site.id, kind), room + 1)]

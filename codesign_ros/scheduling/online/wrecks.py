@@ -9,9 +9,8 @@ from codesign_ros.model.world import Point
 from codesign_ros.planning.timing.graph import Slot
 from codesign_ros.scheduling.availability import Availability
 from codesign_ros.scheduling.execution import Execution
+from codesign_ros.scheduling.grants import INSIDE
 from codesign_ros.scheduling.traffic.mover import Mover
-
-_INSIDE = 0.9  # of a berth's radius; one that waits for its turn stands right on that circle
 
 
 def slots_filled_by(mover: Mover, execution: Execution) -> Iterator[Slot]:
@@ -20,7 +19,7 @@ def slots_filled_by(mover: Mover, execution: Execution) -> Iterator[Slot]:
         yield call.slot
     elif mover.model.size:
         for site in execution.travel.scenario.sites:
-            reach = min(_INSIDE * layout.radius(site.id), mover.model.size) if site.slots else 0.0
+            reach = min(INSIDE * layout.radius(site.id), mover.model.size) if site.slots else 0.0
             for slot in range(site.slots or 0):
                 if math.dist(mover.position, layout.slot(site.id, slot)) < reach:
                     yield site.id, slot

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from codesign_ros.scheduling.traffic.way import Meeting, Way
+from codesign_ros.scheduling.traffic.way import Overlap, Way
 
 _GONE = 1 << 30  # the rear of a way that was replaced: past all its pieces
 _SLOWER = 0.9
@@ -33,7 +33,7 @@ class Reservations:
         for other, own, theirs in touches:
             _link(other, way, theirs, own)
         self.ways[way.vehicle].rear = _GONE
-        self.ways[way.vehicle].meetings.clear()
+        self.ways[way.vehicle].overlaps.clear()
         self.ways[way.vehicle] = way
         return True
 
@@ -41,8 +41,8 @@ class Reservations:
         """Let it hold as much as it may, up to that piece. Returns the vehicle that it must wait for, if any."""
         way = self.ways[vehicle]
         while way.front < last:
-            if meeting := next(way.before(way.front + 1), None):
-                return meeting.other.vehicle
+            if overlap := next(way.before(way.front + 1), None):
+                return overlap.other.vehicle
             way.front += 1
         return None
 
@@ -66,7 +66,7 @@ class Reservations:
         for way in ways:
             way.entries = [*entries[way], math.inf]
             if way.is_standing:
-                way.meetings.clear()  # or else it would keep every way that it ever met alive
+                way.overlaps.clear()  # or else it would keep every way that it ever met alive
         for way, since in held_up.items():
             if since < now + _SOON * self._headway:
                 sooner = way.quickest(now + way.delay, self._headway)
@@ -92,12 +92,12 @@ class Reservations:
 
 
 def _link(way: Way, other: Way, own: list[int], theirs: list[int]) -> None:
-    """One meeting for each unbroken run of the other's pieces."""
+    """One overlap for each unbroken run of the other's pieces."""
     previous = (-1, -1)
     for piece, touched in sorted(zip(own, theirs)):
-        meetings = way.meetings.setdefault(piece, [])
+        overlaps = way.overlaps.setdefault(piece, [])
         if previous == (piece, touched - 1):
-            meetings[-1] = Meeting(other, meetings[-1].first, touched)
+            overlaps[-1] = Overlap(other, overlaps[-1].first, touched)
         else:
-            meetings.append(Meeting(other, touched, touched))
+            overlaps.append(Overlap(other, touched, touched))
         previous = (piece, touched)

@@ -52,9 +52,6 @@ class Trace:
 
 
 class Space(Protocol):
-    def update(self, movers: Sequence[Mover], now: float) -> None:
-        """After these have reported."""
-
     def footprint(self, mover: Mover) -> shapely.Geometry | None:
         """Where it stands, or is going to, that others must go round."""
 
@@ -73,9 +70,6 @@ class Space(Protocol):
 
 class OpenSpace:
     """Nobody is in anybody's way here, as far as the scheduler is concerned."""
-
-    def update(self, movers: Sequence[Mover], now: float) -> None:
-        pass
 
     def footprint(self, mover: Mover) -> shapely.Geometry | None:
         return None
@@ -110,6 +104,7 @@ class ConfinedSpace:
         self._interval, self._next_refresh = _REFRESH_HEADWAYS * headway, 0.0
 
     def update(self, movers: Sequence[Mover], now: float) -> None:
+        """After these have reported."""
         for mover in movers:
             self._release(mover)
         if now >= self._next_refresh:

@@ -15,7 +15,7 @@ from codesign_ros.scheduling.traffic.sweep import Sweep
 _SQUEEZE = 0.25
 
 
-class Meeting(NamedTuple):
+class Overlap(NamedTuple):
     """The pieces `first` to `last` of another way, which touch one of ours."""
 
     other: "Way"
@@ -42,7 +42,7 @@ class Way:
     delay: float = 0.0  # before it can be expected to move
     dawdles: bool = False  # it has been found to hold up a quicker vehicle
     entries: list[float] = field(default_factory=list)  # into each piece, and then never
-    meetings: dict[int, list[Meeting]] = field(default_factory=dict)  # by piece
+    overlaps: dict[int, list[Overlap]] = field(default_factory=dict)  # by piece
 
     @property
     def is_standing(self) -> bool:
@@ -54,13 +54,13 @@ class Way:
         last = self.sweep.last
         return self.entries[last] - self.entries[self.front] - sum(self.durations[self.front : last]) / self.pace
 
-    def before(self, piece: int) -> Iterator[Meeting]:
+    def before(self, piece: int) -> Iterator[Overlap]:
         """Those who have yet to pass before it may enter the piece."""
         entry = self.entries[piece]
-        for meeting in self.meetings.get(piece, ()):
-            other, first, last = meeting
+        for overlap in self.overlaps.get(piece, ()):
+            other, first, last = overlap
             if other.rear <= last and (first <= other.front or other.entries[first] < entry):
-                yield meeting
+                yield overlap
 
     def unhindered(self, now: float) -> list[float]:
         """Entries into the pieces that it holds, given that it is entering the rearmost."""
@@ -100,7 +100,7 @@ class Way:
         """When it could be in the piece. The last gap may never open."""
         taken = sorted(
             (-math.inf if first <= other.front else other.entries[first], other.entries[last + 1])
-            for other, first, last in self.meetings.get(piece, ())
+            for other, first, last in self.overlaps.get(piece, ())
             if other.rear <= last
         )
         gaps, opens = [], -math.inf
