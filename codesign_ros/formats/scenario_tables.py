@@ -33,6 +33,10 @@ def _degrees(cell: str, *_: object) -> str:
     return cell.replace(",", ".").removesuffix("°").strip()
 
 
+def _words(cell: str, *_: object) -> list[str]:
+    return cells.items(cell, commas=True)
+
+
 def _truth(cell: str, *_: object) -> bool:
     return cells.truth(cell)
 
@@ -43,7 +47,7 @@ REQUESTS = Layout(
     words={
         **dict.fromkeys(("id", "from", "to", "at"), as_text),
         "hard": _truth,
-        "skills": lambda cell, *_: cells.items(cell, commas=True),
+        "skills": _words,
     },
     numbers={
         **dict.fromkeys(("announced", "release", "due"), cells.instant),
@@ -70,12 +74,13 @@ SITES = Layout(
     words={
         **dict.fromkeys(("id", "at"), as_text),
         **dict.fromkeys(("slots", "charger.plugs"), _count),
+        "hours": _words,
         "charger.while_loading": _truth,
     },
     numbers={
         **dict.fromkeys(("x", "y", "heading", "charger.power"), cells.quantity),
         **dict.fromkeys(("lat", "lon"), _degrees),
-        **dict.fromkeys(("gap", "charger.swap"), cells.duration),
+        **dict.fromkeys(("gap", "service_per_unit", "charger.swap"), cells.duration),
     },
     telling=("x", "lat", "at"),
     lookalikes={"id": "name site", "lat": "latitude", "lon": "longitude lng", "x": "easting", "y": "northing"},

@@ -7,6 +7,9 @@ from openpyxl import Workbook
 from codesign_ros.errors import InputError
 from codesign_ros.formats import workbook
 from codesign_ros.formats.load import load_scenario
+from codesign_ros.formats.scenario_tables import LAYOUTS
+from codesign_ros.model.battery import Charger
+from codesign_ros.model.world import Site
 
 HEAD = """format: 1
 start_time: 2027-03-01T06:00
@@ -139,3 +142,15 @@ def test_sites_by_latitude_and_longitude(load, tmp_path):
     (tmp_path / "sites.csv").write_text("id,x,y\nKöln,0,0\nKöln,1,1\n", encoding="utf-8")
     with pytest.raises(InputError, match=r"sites.csv, row 3: id: the id 'Köln' is used twice"):
         load("sites: sites.csv")
+
+
+def test_a_table_of_sites_has_opening_hours_and_handling_times(load, tmp_path):
+    table = "id,x,y,Hours,Service per unit (min)\nKöln,0,0,Mon-Fri 06:00-22:00 | Sat 08:00-12:00,2\n"
+    (tmp_path / "sites.csv").write_text(table, encoding="utf-8")
+    (site,) = load("sites: sites.csv").sites
+    assert (site.hours, site.service_per_unit) == (("Mon-Fri 06:00-22:00", "Sat 08:00-12:00"), 120)
+
+
+def test_every_key_of_a_site_but_parking_has_a_column():
+    keys = {*Site.model_fields, *(f"charger.{key}" for key in Charger.model_fields)}
+    assert keys - set(LAYOUTS["sites"].columns) == {"parking", "charger"}
