@@ -94,7 +94,7 @@ def _position(scenario: Scenario, record: Mapping[str, Any], end: str) -> tuple[
     if f"{end}_lat" in record and f"{end}_lon" in record:
         if scenario.map is None or scenario.map.origin is None:
             raise BadValue((f"{end}_lat",), "needs sites with 'lat' and 'lon', or a map with an 'origin'")
-        x, y = scenario.map.origin.project((number("lon", "", "number"), number("lat", "", "number"))).tolist()
+        x, y = scenario.map.origin.project([number(axis, "deg", "angle") for axis in ("lon", "lat")]).tolist()
         if np.isnan(x):
             raise BadValue((f"{end}_lat",), f"is more than {FARTHEST / 1000:.0f} km from the origin of the map")
         return x, y

@@ -110,6 +110,7 @@ Amount = Annotated[Number, NotNegative]
 Amounts = Annotated[tuple[Amount, ...], BeforeValidator(as_sequence)]
 Length = Annotated[float, _reads("m", "length")]
 Angle = Annotated[float, _reads("rad", "angle")]
+Degrees = Annotated[float, _reads("deg", "angle")]  # of latitude and longitude, the only ones that are not SI
 Speed = Annotated[float, _reads("m/s", "speed")]
 TurnRate = Annotated[float, _reads("rad/s", "turn rate")]
 Mass = Annotated[float, _reads("kg", "mass"), NotNegative]

@@ -62,7 +62,7 @@ def test_mornings_and_evenings_are_learned_apart_as_calls_per_day(tmp_path):
 
 
 def test_own_headers_and_degrees(tmp_path):
-    table = "Called;from_lat;from_lon;to_x (km);to_y (km)\n6:45;52,01;4,0;1,5;0\n"
+    table = "Called;from_lat (deg);from_lon;to_x (km);to_y (km)\n6:45;52,01;4,0;1,5;0\n"
     (pattern,) = learned(tmp_path, table, "{file: trips.csv, columns: {Called: announced}}")
     assert pattern.origin == pytest.approx((0, 1112.7), abs=0.1)
     assert (pattern.destination, pattern.hours) == ((1500, 0), (6, 7))

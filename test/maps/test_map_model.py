@@ -44,6 +44,12 @@ def test_with_no_map_the_first_site_is_the_origin_and_the_date_line_is_no_edge()
     assert not plane.confined
 
 
+@pytest.mark.parametrize("unit", [" deg", "°"])
+def test_latitude_and_longitude_may_name_their_unit(unit):
+    plane = scenario(None, {"a": {"lat": f"45{unit}", "lon": f"10{unit}"}, "b": {"lat": f"45.001{unit}", "lon": "10"}})
+    assert (plane.site["b"].x, plane.site["b"].y) == pytest.approx((0, 111.132), abs=2e-3)
+
+
 def test_a_map_reads_back_from_its_own_text():
     read = scenario_from_text(TEXT, "s")
     assert (read.site["b"].x, read.site["b"].y, read.confined) == (15, 8, True)

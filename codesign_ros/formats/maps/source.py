@@ -60,7 +60,7 @@ class Setting:
         if self.origin is not None:
             return self.origin
         low, high = lon_and_lat.min(axis=0), lon_and_lat.max(axis=0)
-        given = self._pairs("lon", "lat", "", "number")
+        given = self._pairs("lon", "lat", "deg", "angle")
         given = given[(np.abs(given) <= (180, 90)).all(axis=1)]
         lon, lat = given[0] if len(given) and (high - low).max() > _WIDEST_CENTRED else ((low + high) / 2).round(4)
         return Origin(lat=float(lat), lon=float(lon))
@@ -69,7 +69,7 @@ class Setting:
         """Of the sites that can be told yet. The others are refused later, with their lines."""
         names = {str(site.get("at")) for site in self.sites}
         named = np.reshape([(place["x"], place["y"]) for place in places if place.get("id") in names], (-1, 2))
-        given = origin.project(self._pairs("lon", "lat", "", "number"))
+        given = origin.project(self._pairs("lon", "lat", "deg", "angle"))
         points = np.vstack([given, self._pairs("x", "y", "m", "length"), named])
         return points[np.isfinite(points).all(axis=1)]
 
