@@ -42,28 +42,41 @@ def _shared(windows: tuple[Window, ...], others: list[Window]) -> tuple[Window, 
     return tuple(window for window in overlaps if window[0] <= window[1])
 
 
-def in_parts(scenario: "Scenario") -> Iterator[Request]:
-    """Its requests, with each load that is too large as `id/1`, `id/2` and so on: full parts, and then the rest."""
-    for index, request in enumerate(scenario.requests):
-        load, collect = (padded(amounts, scenario.dimensions) for amounts in (request.amounts, request.collect))
-        needs = tuple(map(max, load, collect))
-        share = min((room / need for room, need in zip(_room(scenario, request), needs) if need), default=1.0)
-        if share >= 1 - 1e-9 or share == 0:
-            yield request
-            continue
-        if needs[0].is_integer() and share * needs[0] >= 1:  # whole containers stay whole
-            share = math.floor(share * needs[0] + 1e-9) / needs[0]
-        if (count := math.ceil(1 / share - 1e-9)) > _MOST_PARTS:
-            raise BadValue(("requests", index, "load"), f"would be split into more than {_MOST_PARTS} parts")
-        for number in range(count):
-            part = min(share, 1 - number * share)
-            changes = {
-                "id": f"{request.id}/{number + 1}",
-                "load": tuple(round(part * amount, 9) for amount in request.amounts),
-                "collect": tuple(round(part * amount, 9) for amount in request.collect),
-                "reward": None if request.reward is None else part * request.reward,
-            }
-            yield request.model_copy(update=changes)
+def in_parts(scenario: "Scenario") -> dict[str, object]:
+    """Its `requests` with each load that is too large in parts, and its `events` with a `cancel` for each of those."""
+    parts = {request.id: tuple(_parts(scenario, request, index)) for index, request in enumerate(scenario.requests)}
+    events = []
+    for event in scenario.events:
+        names = [part.id for part in parts[event.cancel]] if event.cancel else []
+        events += [event.model_copy(update={"cancel": name}) for name in names] or [event]
+    return {"requests": [part for own in parts.values() for part in own], "events": events}
+
+
+def _parts(scenario: "Scenario", request: Request, index: int) -> Iterator[Request]:
+    """As `id/1`, `id/2` and so on: full parts, and then the rest."""
+    load, collect = (padded(amounts, scenario.dimensions) for amounts in (request.amounts, request.collect))
+    needs = tuple(map(max, load, collect))
+    share = min((room / need for room, need in zip(_room(scenario, request), needs) if need), default=1.0)
+    if share >= 1 - 1e-9 or share == 0:
+        yield request
+        return
+    if needs[0].is_integer() and share * needs[0] >= 1:  # whole containers stay whole
+        share = math.floor(share * needs[0] + 1e-9) / needs[0]
+    if (count := math.ceil(1 / share - 1e-9)) > _MOST_PARTS:
+        raise BadValue(("requests", index, "load"), f"would be split into more than {_MOST_PARTS} parts")
+    for number in range(count):
+        part = min(share, 1 - number * share)
+        changes = {
+            "id": f"{request.id}/{number + 1}",
+            "load": tuple(round(part * amount, 9) for amount in request.amounts),
+            "collect": tuple(round(part * amount, 9) for amount in request.collect),
+            "reward": None if request.reward is None else part * request.reward,
+        }
+        if changes["id"] in scenario.request:
+            raise BadValue(
+                ("requests", index, "id"), f"its part {changes['id']!r} would have the id of another request"
+            )
+        yield request.model_copy(update=changes)
 
 
 def _room(scenario: "Scenario", request: Request) -> tuple[float, ...]:

@@ -245,7 +245,7 @@ def parse_scenario(data: object) -> Scenario:
     scenario = _parsed(data)
     if not scenario.split_loads:
         return scenario
-    return _parsed(scenario.to_data() | {"split_loads": False, "requests": tuple(in_parts(scenario))})
+    return _parsed(scenario.to_data() | in_parts(scenario) | {"split_loads": False})
 
 
 def _parsed(data: object) -> Scenario:

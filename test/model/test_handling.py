@@ -83,6 +83,18 @@ def test_a_split_load_is_planned():
     assert [r.amounts for r in quay(request={"load": 40}, split_loads=15).requests] == [(15,), (15,), (10,)]
 
 
+def test_cancelling_a_split_load_cancels_each_part():
+    events = [{"at": 5, "cancel": "r"}, {"at": 9, "vehicle": "v", "stop_for": 1}]
+    scenario = quay(request={"load": 20}, split_loads=True, events=events)
+    assert [(event.at, event.cancel) for event in scenario.events] == [(5, "r/1"), (5, "r/2"), (9, None)]
+
+
+def test_a_part_whose_id_is_taken_is_blamed_on_the_request_as_it_was_written():
+    requests = [{"id": name, "from": "a", "to": "b", "load": load} for name, load in (("r", 40), ("r/3", 1))]
+    with pytest.raises(BadValue, match=r"requests\[0\].id: .*'r/3'"):
+        quay(requests=requests, split_loads=True)
+
+
 def test_a_datasheet_vessel_draws_the_power_that_its_datasheet_says():
     kind = {"model": "container_vessel", "datasheet": SHEET, "speed": "6 kn"}
     near, far = (quay({"x": x}, kind) for x in (2000, 5000))
