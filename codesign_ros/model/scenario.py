@@ -275,17 +275,20 @@ def _require_known(kind: str, name: str | None, known: Mapping[str, object], *pl
         raise Refusal(unknown(kind, name, known), *place)
 
 
-def _assign(data: Any, keys: list[str], value: object) -> None:
-    for depth, key in enumerate(keys):
-        slot: Any = key
-        if isinstance(data, list):
-            names = [item.get("id", str(n)) if isinstance(item, dict) else str(n) for n, item in enumerate(data)]
-            if key not in names:
-                raise BadValue(tuple(keys[:depth]), unknown("item", key, names))
-            slot = names.index(key)
-        elif not isinstance(data, dict):
-            raise BadValue(tuple(keys[:depth]), f"is a single value, and has no {key!r}")
-        if depth == len(keys) - 1:
-            data[slot] = value
-        else:
-            data = data[slot] if isinstance(data, list) else data.setdefault(slot, {})
+def _assign(data: Any, keys: list[str], value: object, passed: tuple[str, ...] = ()) -> None:
+    if isinstance(data, list):
+        names = [item.get("id", str(n)) if isinstance(item, dict) else str(n) for n, item in enumerate(data)]
+    elif isinstance(data, dict):
+        names = list(data)
+    else:
+        raise BadValue(passed, f"is a single value, and has no {keys[0]!r}")
+    # An id may have dots of its own.
+    count = next((n for n in range(len(keys), 1, -1) if ".".join(keys[:n]) in names), 1)
+    key, rest = ".".join(keys[:count]), keys[count:]
+    if isinstance(data, list) and key not in names:
+        raise BadValue(passed, unknown("item", key, names))
+    slot: Any = names.index(key) if isinstance(data, list) else key
+    if rest:
+        _assign(data[slot] if isinstance(data, list) else data.setdefault(slot, {}), rest, value, (*passed, key))
+    else:
+        data[slot] = value

@@ -77,6 +77,13 @@ def test_what_makes_no_sense_is_refused(path, value, cause):
         SCENARIO.changed({path: value})
 
 
+def test_a_path_may_lead_through_ids_with_dots():
+    fleet = [{"id": name, "type": "mk1.5", "start": "a"} for name in ("v", "v.2")]
+    dotted = SCENARIO.changed({"vehicle_types": {"mk1.5": {"model": "point"}}, "fleet": fleet})
+    changed = dotted.changed({"fleet.v.2.end": "b", "vehicle_types.mk1.5.speed.max": 3})
+    assert [vehicle.end for vehicle in changed.fleet] == [None, "b"] and changed.type_of("v").speed.max == 3
+
+
 def test_the_times_of_a_task_bound_the_start_of_its_service():
     changes = {"release": 5, "due": 100, "load": 3, "delivery.windows": [[80, 200], [0, 20], [15, 30]]}
     soft = SCENARIO.changed({f"requests.r.{key}": value for key, value in changes.items()})
