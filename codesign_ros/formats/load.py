@@ -1,6 +1,7 @@
 """Finds a scenario, and tells its format from its content."""
 
 import os
+import re
 from pathlib import Path
 
 from codesign_ros.errors import InputError, unknown
@@ -35,12 +36,13 @@ def load_scenario(source: str | Path) -> Scenario:
     """Read a file in any format that we know, or a built-in example. Raises `InputError`."""
     path = scenario_path(source)
     text = read_text(path)
-    lines = lines_of(text, str(path))
-    for reader in (li_lim, dial_a_ride, solomon, sartori_buriol, vrplib, electric):
-        if reader.recognises(lines):
-            return reader.read(lines)
-    if has_route_lines(text):
-        raise InputError(f"{path}: is a solution; give its instance first")
+    if not re.search(r"(?m)^format *:", text):  # in our own YAML, a name may look like another format's keyword
+        lines = lines_of(text, str(path))
+        for reader in (li_lim, dial_a_ride, solomon, sartori_buriol, vrplib, electric):
+            if reader.recognises(lines):
+                return reader.read(lines)
+        if has_route_lines(text):
+            raise InputError(f"{path}: is a solution; give its instance first")
     document = read_document(text, str(path))
     if vroom.recognises(document.data):
         return vroom.read(document)

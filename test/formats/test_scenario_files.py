@@ -144,6 +144,12 @@ def test_another_kind_of_file_is_named_for_what_it_is(tmp_path, content, cause):
         load_scenario(tmp_path / "s")
 
 
+@pytest.mark.parametrize("name", ["route66", "NORTH_SECTION"])
+def test_a_name_does_not_make_a_scenario_pass_for_another_format(tmp_path, name):
+    (tmp_path / "s.yaml").write_text(TEXT.replace("van", name), encoding="utf-8")
+    assert list(load_scenario(tmp_path / "s.yaml").vehicle_types) == [name]
+
+
 def test_examples_are_found_by_name_even_beside_a_run_folder_of_that_name(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "harbour").mkdir()
