@@ -3,9 +3,9 @@
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from codesign_ros.model.quantities import Duration, Id, Length, NotNegative, Number, Positive, parse_quantity
+from codesign_ros.model.quantities import Duration, Energy, Id, Length, NotNegative, Number, Positive, Power
 from codesign_ros.model.record import Record, Refusal
 
 
@@ -16,22 +16,20 @@ def _share(value: float) -> float:
 
 
 Share = Annotated[Number, AfterValidator(_share)]
-_Energy = Annotated[float, BeforeValidator(lambda value: parse_quantity(value, "J", "stored energy"))]
-_Power = Annotated[float, BeforeValidator(lambda value: parse_quantity(value, "W", "power"))]
 
 
 class Battery(Record):
-    capacity: Annotated[_Energy, Positive] = Field(description="The energy that it holds when full.")
+    capacity: Annotated[Energy, Positive] = Field(description="The energy that it holds when full.")
     initial: Share = Field(default=1.0, description="The share that it holds when the vehicle's shift begins.")
     reserve: Share = Field(default=0.0, description="The share that no plan may touch.")
-    idle_power: Annotated[_Power, NotNegative] = Field(
+    idle_power: Annotated[Power, NotNegative] = Field(
         default=0.0, description="Drawn all the time from the start of the shift, on top of the drive."
     )
     charging: Literal["partial", "full"] = Field(
         default="partial",
         description="`partial` charges for as long as pays; with `full`, each charging stop fills it.",
     )
-    max_power: Annotated[_Power, Positive] | None = Field(default=None, description="The most that it takes in.")
+    max_power: Annotated[Power, Positive] | None = Field(default=None, description="The most that it takes in.")
     taper: tuple[tuple[Share, Annotated[Share, Positive]], ...] = Field(
         default=(),
         max_length=20,
@@ -54,7 +52,7 @@ class Battery(Record):
 
 
 class Outlet(Record):
-    power: Annotated[_Power, Positive] | None = Field(
+    power: Annotated[Power, Positive] | None = Field(
         default=None, description="Of each plug. It feeds the vehicle's idle draw first."
     )
     swap: Duration | None = Field(

@@ -3,19 +3,17 @@
 from itertools import pairwise
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from codesign_ros.model.quantities import Length, Mass, Positive, Speed, parse_quantity
+from codesign_ros.model.quantities import Length, Mass, Positive, Power, Speed
 from codesign_ros.model.record import Record, Refusal
-
-_Power = Annotated[float, BeforeValidator(lambda value: parse_quantity(value, "W", "power")), Positive]
 
 
 class Datasheet(Record):
     length: Annotated[Length, Positive] = Field(description="Overall.")
     beam: Annotated[Length, Positive] = Field(description="Its width.")
     displacement: Annotated[Mass, Positive] = Field(description="Its mass without cargo.")
-    power: tuple[tuple[Annotated[Speed, Positive], _Power], ...] = Field(
+    power: tuple[tuple[Annotated[Speed, Positive], Annotated[Power, Positive]], ...] = Field(
         min_length=1,
         max_length=50,
         description="Pairs such as `[8 kn, 250 kW]`: what the drive draws at a steady speed in calm water.",

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from codesign_ros.errors import unknown
-from codesign_ros.model.quantities import Duration, Id, Instant, NotNegative, Positive, Speed, parse_quantity
+from codesign_ros.model.quantities import Duration, Id, Instant, NotNegative, Positive, Power, Speed
 from codesign_ros.model.record import Record, Refusal
 from codesign_ros.model.requests import WrittenWindow
 
@@ -21,7 +21,7 @@ ACTIVITY, REMINDER = "activity", "reminder"  # the actions of their stops
 
 _LATEST = 3 * 365 * 86_400
 _Count = Annotated[int, Field(ge=0, le=MAX_PEOPLE, strict=True)]
-_Power = Annotated[float, BeforeValidator(lambda value: parse_quantity(value, "W", "power")), NotNegative]
+_Power = Annotated[Power, NotNegative]
 
 
 class Entry(Record):

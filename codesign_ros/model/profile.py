@@ -1,22 +1,15 @@
 """How to talk to a real vehicle, as a scenario says it."""
 
-import re
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
 from codesign_ros.model.geography import Origin
-from codesign_ros.model.quantities import Angle, Id, Length
+from codesign_ros.model.quantities import Angle, Id, Length, RosName, ros_name
 from codesign_ros.model.record import Record
 from codesign_ros.model.safety import SafetySettings
 
 PoseSource = Literal["odometry", "localisation", "tf", "gps"]
-
-
-def _ros_name(name: str) -> str:
-    if len(name) > 200 or not re.fullmatch(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", name, re.ASCII):
-        raise ValueError(f"{name[:60]!r} is not a ROS name: use letters, digits and _, with / between the parts")
-    return name
 
 
 class Qos(Record):
@@ -49,10 +42,10 @@ class ProfileSettings(Record):
 
     type: Id = Field(description="A built-in profile, such as `turtlebot4` or `nav2`, or the name of your own.")
     pose: PoseSource | None = Field(default=None, description="What places it on the map. The profile's own.")
-    namespace: Annotated[str, AfterValidator(lambda name: name if name == "/" else _ros_name(name))] | None = Field(
+    namespace: Annotated[str, AfterValidator(lambda name: name if name == "/" else ros_name(name))] | None = Field(
         default=None, description="Of its topics; `/` for none. By default, the vehicle's."
     )
-    topics: dict[Id, Annotated[str, AfterValidator(_ros_name)]] = Field(
+    topics: dict[Id, RosName] = Field(
         default={}, description="Other names for the profile's topics. Without a leading `/`, in its namespace."
     )
     qos: dict[Id, Qos] = Field(default={}, description="Other QoS for the profile's topics.")

@@ -93,6 +93,12 @@ def _identifier(value: object) -> str:
     return text
 
 
+def ros_name(name: str) -> str:
+    if len(name) > 200 or not re.fullmatch(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", name, re.ASCII):
+        raise ValueError(f"{name[:60]!r} is not a ROS name: use letters, digits and _, with / between the parts")
+    return name
+
+
 def wrap_angle(angle: float) -> float:
     return math.remainder(angle, math.tau)
 
@@ -105,6 +111,7 @@ NotNegative = AfterValidator(_not_negative)
 Positive = AfterValidator(_positive)
 
 Id = Annotated[str, BeforeValidator(_identifier)]
+RosName = Annotated[str, AfterValidator(ros_name)]
 Number = Annotated[float, _reads("", "number")]
 Amount = Annotated[Number, NotNegative]
 Amounts = Annotated[tuple[Amount, ...], BeforeValidator(as_sequence)]
@@ -116,5 +123,7 @@ TurnRate = Annotated[float, _reads("rad/s", "turn rate")]
 Mass = Annotated[float, _reads("kg", "mass"), NotNegative]
 Force = Annotated[float, _reads("N", "force"), NotNegative]
 Moment = Annotated[float, _reads("N*m", "moment"), NotNegative]
+Energy = Annotated[float, _reads("J", "stored energy")]
+Power = Annotated[float, _reads("W", "power")]
 Duration = Annotated[float, _reads("s", "time"), NotNegative]
 Instant = Annotated[float, BeforeValidator(_instant), NotNegative]

@@ -5,14 +5,12 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from codesign_ros.model.map import Ring
-from codesign_ros.model.quantities import Angle, Duration, Length, Positive
+from codesign_ros.model.quantities import Angle, Duration, Length, Positive, RosName
 from codesign_ros.model.record import Record
-
-_Name = Annotated[str, Field(pattern=r"^/?[A-Za-z_][A-Za-z0-9_]*(/[A-Za-z_][A-Za-z0-9_]*)*$", max_length=200)]
 
 
 class Scanner(Record):
-    topic: _Name = Field(default="scan", description="Of its `LaserScan`. Without a leading `/`, in its namespace.")
+    topic: RosName = Field(default="scan", description="Of its `LaserScan`. Without a leading `/`, in its namespace.")
     x: Length = Field(default=0.0, description="Ahead of the vehicle's centre.")
     y: Length = Field(default=0.0, description="To the left of the vehicle's centre.")
     heading: Angle = Field(default=0.0, description="Of the scanner's x axis, from straight ahead.")
@@ -31,7 +29,7 @@ class SafetySettings(Record):
     )
     geofence: Ring | None = Field(default=None, description="It stops outside this polygon or box.")
     scanner: Scanner | None = Field(default=None, description="It stops for what this laser scanner sees in its way.")
-    joystick: _Name | None = Field(default=None, description="A `Joy` topic on which any button takes over.")
+    joystick: RosName | None = Field(default=None, description="A `Joy` topic on which any button takes over.")
     command_delay: Annotated[Duration, Field(le=2)] = Field(
         default=0.0, description="From sending a command until the vehicle acts on it."
     )

@@ -2,14 +2,12 @@
 
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from codesign_ros.model.battery import Share
-from codesign_ros.model.quantities import Amount, Duration, Force, Positive, parse_quantity
+from codesign_ros.model.quantities import Amount, Duration, Energy, Force, Positive
 from codesign_ros.model.record import Record, Refusal
 from codesign_ros.model.sizing import YEAR
-
-_Energy = Annotated[float, BeforeValidator(lambda value: parse_quantity(value, "J", "stored energy")), Positive]
 
 
 class _Range(Record):
@@ -33,8 +31,8 @@ class ThrustChoice(_Range):
 
 
 class BatteryChoice(_Range):
-    min: _Energy = Field(description="The least capacity.")
-    max: _Energy = Field(description="The greatest.")
+    min: Annotated[Energy, Positive] = Field(description="The least capacity.")
+    max: Annotated[Energy, Positive] = Field(description="The greatest.")
     kg_per_kwh: Amount = Field(description="The mass of the battery, for each kWh.")
     price_per_kwh: Amount = Field(description="Its price, for each kWh.")
 

@@ -1,11 +1,9 @@
 """Patterns of demand, learned from past trips by fuzzy c-means (Bezdek, 1981) for each hour of the day."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from codesign_ros.model.dispatch import TripPattern
-
-Array = NDArray[np.float64]
+from codesign_ros.model.path import Array
 
 _MOST_PATTERNS, _FEWEST_TRIPS = 8, 10  # in an hour, and for a pattern
 _MOST_TRIPS = 2000  # of an hour that are clustered; the rest only count
