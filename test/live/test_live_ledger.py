@@ -57,3 +57,21 @@ def test_a_resumed_ledger_mends_a_torn_row_and_writes_nothing_twice(tmp_path):
     assert folder.summary["requests"] == whole["requests"]
     assert folder.summary["distance"] == pytest.approx(whole["distance"], rel=0.05)
     assert sum(path.stat().st_size for path in folder.path.glob("trajectories*")) < 1150
+
+
+def test_trajectories_go_on_after_a_disk_error_while_they_were_moved_aside(tmp_path, monkeypatch):
+    bench = BenchTop(delivery(length=3)).arm()
+    bench.finish()
+    ledger, failures = Ledger(RunFolder.create(tmp_path, bench.scenario, bench.plan), limit=1000), 0
+
+    def full_disk(*_, **__):
+        monkeypatch.undo()
+        raise OSError("no space left")
+
+    monkeypatch.setattr("codesign_ros.recording.live.ledger.Tables", full_disk)
+    for state in bench.states:
+        try:
+            ledger.enter([state])
+        except OSError:
+            failures += 1
+    assert failures == 1 and (tmp_path / "trajectories.csv").read_text().startswith("t,vehicle")

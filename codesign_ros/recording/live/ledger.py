@@ -95,14 +95,19 @@ class Ledger:
         if samples:
             self._separation.measure(np.array([self._pose(n, a) for n, a in enumerate(self._accounts.values())]))
         self._services.write()
-        path = self._folder.path / TRAJECTORIES_FILE
-        if self._limit and path.stat().st_size > self._limit / 2:
-            path.replace(path.with_suffix(".earlier.csv"))
-            self._tables.close()
-            self._tables = Tables(self._folder.path, go_on=True)
+        if self._limit:
+            self._rotate_trajectories()
         for sample in samples:
             self._tables.sample(sample)
         self._tables.flush()
+
+    def _rotate_trajectories(self) -> None:
+        path = self._folder.path / TRAJECTORIES_FILE
+        if path.exists() and path.stat().st_size > self._limit / 2:
+            path.replace(path.with_suffix(".earlier.csv"))
+        if not path.exists():  # also after a failure to make it
+            earlier, self._tables = self._tables, Tables(self._folder.path, go_on=True)
+            earlier.close()
 
     def close(self, status: FleetStatus | None, epoch: int | None) -> None:
         scenario, accounts, separation = self._scenario, self._accounts, self._separation
