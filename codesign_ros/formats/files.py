@@ -8,7 +8,7 @@ import shutil
 import unicodedata
 from pathlib import Path
 
-from codesign_ros.errors import InputError
+from codesign_ros.errors import BadValue, InputError
 
 MAX_BYTES = 64_000_000
 
@@ -26,6 +26,14 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 def error_at(name: object, line: int | None, cause: str) -> InputError:
     cause = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in cause)
     return InputError(f"{name}: {cause}" if line is None else f"{name}, line {line}: {cause}")
+
+
+def file_in(folder: Path, name: str, *place: str | int) -> Path:
+    """One that a document names at this place. Raises `BadValue`."""
+    path = folder / name.replace("\\", "/")
+    if not os.path.isfile(path):
+        raise BadValue(place, f"there is no file {str(path)!r}")
+    return path
 
 
 def read_text(path: str | Path) -> str:

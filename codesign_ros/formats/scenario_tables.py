@@ -1,6 +1,5 @@
 """The lists of a scenario that may stand in a table of their own: requests and sites."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ from pydantic import Field
 
 from codesign_ros.errors import BadValue, Place, unknown
 from codesign_ros.formats import cells
+from codesign_ros.formats.files import file_in
 from codesign_ros.formats.table import Layout, Table, as_text, means_a_column, read_table
 from codesign_ros.model.quantities import Id
 from codesign_ros.model.record import Record, parse
@@ -105,9 +105,10 @@ def with_tables_read(data: Mapping[str, Any], folder: Path) -> tuple[dict[str, A
     shared = towards_keys(shared, [LAYOUTS[key] for key in sources], ("columns",))
     tables = {}
     for key, source in sources.items():
-        path = folder / source.file.replace("\\", "/")
-        if not os.path.isfile(path):
-            raise BadValue((key,), f"expected a list or a table, but there is no file {str(path)!r}")
+        try:
+            path = file_in(folder, source.file, key)
+        except BadValue as error:
+            raise BadValue(error.place, f"expected a list or a table, but {error.cause}") from None
         own = towards_keys(source.columns, [LAYOUTS[key]], (key, "columns"))
         tables[key] = read_table(path, LAYOUTS[key], shared | own, source.sheet)
         _require_found(own, [tables[key]], (key, "columns"))
@@ -117,10 +118,7 @@ def with_tables_read(data: Mapping[str, Any], folder: Path) -> tuple[dict[str, A
 
 
 def table_source(value: object, *place: str) -> TableFile:
-    try:
-        return parse(TableFile, {"file": value} if isinstance(value, str) else value)
-    except BadValue as error:
-        raise BadValue((*place, *error.place), error.cause) from None
+    return parse(TableFile, {"file": value} if isinstance(value, str) else value, *place)
 
 
 def towards_keys(columns: Mapping[str, str], layouts: list[Layout], place: Place) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """A table of past trips, from which the dispatcher's patterns of demand are learned."""
 
-import os
 from collections.abc import Mapping
 from datetime import date, datetime
 from pathlib import Path
@@ -10,6 +9,7 @@ import numpy as np
 
 from codesign_ros.errors import BadValue, InputError, unknown
 from codesign_ros.formats import cells
+from codesign_ros.formats.files import file_in
 from codesign_ros.formats.scenario_tables import TableFile, table_source, towards_keys
 from codesign_ros.formats.table import Layout, Table, as_text, read_table
 from codesign_ros.model.dispatch import HOURS_A_DAY
@@ -48,9 +48,7 @@ def without_history(data: dict[str, Any]) -> tuple[dict[str, Any], TableFile | N
 
 
 def with_patterns_learned(scenario: Scenario, source: TableFile, folder: Path) -> Scenario:
-    path = folder / source.file.replace("\\", "/")
-    if not os.path.isfile(path):
-        raise BadValue(_PLACE, f"there is no file {str(path)!r}")
+    path = file_in(folder, source.file, *_PLACE)
     table = read_table(path, TRIPS, towards_keys(source.columns, [TRIPS], (*_PLACE, "columns")), source.sheet)
     if not table.records:
         raise InputError(f"{table.name}: has no trips to learn from")

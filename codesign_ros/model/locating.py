@@ -6,7 +6,7 @@ from typing import Any
 
 from codesign_ros.errors import BadValue, unknown
 from codesign_ros.model.geography import FARTHEST, Origin
-from codesign_ros.model.record import Refusal, parse
+from codesign_ros.model.record import Refusal, parse, require_known
 
 _WAYS = (("x", "y"), ("lat", "lon"), ("at",))
 
@@ -82,7 +82,6 @@ def _lane(lane: Any, index: int, names: Mapping[str, Any]) -> Any:
     points = list(lane["points"])
     for number, point in enumerate(points):
         if isinstance(point, str | int | float):
-            if str(point) not in names:
-                raise Refusal(unknown("site or place", str(point), names), "map", "lanes", index, "points", number)
+            require_known("site or place", str(point), names, "map", "lanes", index, "points", number)
             points[number] = names[str(point)]
     return {**lane, "points": points}

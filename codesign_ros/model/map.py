@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from codesign_ros.model.geography import Origin
 from codesign_ros.model.quantities import Amount, Id, Length, NotNegative, Positive, Speed
-from codesign_ros.model.record import Record, Refusal
+from codesign_ros.model.record import Record, Refusal, require_unique
 from codesign_ros.model.world import Point
 
 Coordinate = Annotated[Length, Field(ge=-1e8, le=1e8)]
@@ -107,11 +107,7 @@ class Map(Record):
 
     @model_validator(mode="after")
     def _names_are_unique(self) -> Self:
-        seen = set()
-        for index, place in enumerate(self.places):
-            if place.id is not None and place.id in seen:
-                raise Refusal(f"the id {place.id!r} is used twice", "places", index, "id")
-            seen.add(place.id)
+        require_unique("id", [place.id for place in self.places], "places")
         return self
 
     @property

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import Field, model_validator
 
-from codesign_ros.errors import unknown
 from codesign_ros.model.quantities import Duration, Id, Instant, NotNegative, Positive, Power, Speed
-from codesign_ros.model.record import Record, Refusal
+from codesign_ros.model.record import Record, Refusal, require_known
 from codesign_ros.model.requests import WrittenWindow
 
 if TYPE_CHECKING:
@@ -157,9 +156,7 @@ def check_people(scenario: "Scenario") -> None:
     """Raises `Refusal` for a name that means nothing, or for what cannot be planned together with activities."""
 
     def require(kind: str, name: str | None, *place: str | int) -> None:
-        known = scenario.site if kind == "site" else scenario.person
-        if name is not None and name not in known:
-            raise Refusal(unknown(kind, name, known), *place)
+        require_known(kind, name, scenario.site if kind == "site" else scenario.person, *place)
 
     for index, person in enumerate(scenario.people):
         if person.id in scenario.vehicle:

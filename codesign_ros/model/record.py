@@ -1,6 +1,6 @@
 """The base of everything that users write, and its errors as single sentences."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
@@ -16,6 +16,20 @@ class Refusal(ValueError):
     def __init__(self, cause: str, *place: str | int) -> None:
         super().__init__(cause)
         self.place = place
+
+
+def require_known(kind: str, name: str | None, known: Collection[str], *place: str | int) -> None:
+    if name is not None and name not in known:
+        raise Refusal(unknown(kind, name, known), *place)
+
+
+def require_unique(kind: str, names: Iterable[str | None], key: str) -> None:
+    """Of the items in the list `key`. Any number of them may have no name."""
+    seen: set[str | None] = set()
+    for index, name in enumerate(names):
+        if name is not None and name in seen:
+            raise Refusal(f"the {kind} {name!r} is used twice", key, index, "id")
+        seen.add(name)
 
 
 class Record(BaseModel):
@@ -38,8 +52,8 @@ class Record(BaseModel):
         return self.model_dump(mode="json", by_alias=True, exclude_defaults=True)
 
 
-def parse(kind: type[R], data: object, **context: object) -> R:
-    """Validate plain data, and raise `BadValue` for the first thing that is wrong with it."""
+def parse(kind: type[R], data: object, *within: str | int, **context: object) -> R:
+    """Validate plain data, which stands `within` these keys. Raises `BadValue` for the first thing that is wrong."""
     try:
         return kind.model_validate(data, context=context)
     except ValidationError as invalid:
@@ -59,4 +73,4 @@ def parse(kind: type[R], data: object, **context: object) -> R:
             cause = "must not be empty"
         elif cause is None:
             cause = error["msg"].replace("Input should", "must").replace("Tuple should", "must")
-        raise BadValue(place, str(cause)) from None
+        raise BadValue((*within, *place), str(cause)) from None

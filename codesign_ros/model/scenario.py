@@ -17,7 +17,7 @@ from codesign_ros.model.locating import located
 from codesign_ros.model.map import Map
 from codesign_ros.model.people import MAX_ACTIVITIES, MAX_PEOPLE, Activity, Person, check_people
 from codesign_ros.model.quantities import Amounts, Id, Instant
-from codesign_ros.model.record import Record, Refusal, parse
+from codesign_ros.model.record import Record, Refusal, parse, require_known, require_unique
 from codesign_ros.model.requests import Request, Task, padded
 from codesign_ros.model.settings import ControllerSettings, Objective, Policy, Strategy
 from codesign_ros.model.sizing import Sizing
@@ -172,33 +172,33 @@ class Scenario(Record):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for key in ("sites", "fleet", "requests", "people", "activities"):
-            _require_unique("id", [item.id for item in getattr(self, key)], key)
-        _require_unique("ROS namespace", [vehicle.ros_namespace for vehicle in self.fleet], "fleet")
+            require_unique("id", [item.id for item in getattr(self, key)], key)
+        require_unique("ROS namespace", [vehicle.ros_namespace for vehicle in self.fleet], "fleet")
         self._check_matrices()
         if self.objective.power_squared and self.strategy == "paced":
             raise Refusal("needs a `strategy` other than `paced`, such as `joint`", "objective", "power_squared")
         self.sizing.check_against(self)
         for index, vehicle in enumerate(self.fleet):
-            _require_known("vehicle type", vehicle.type, self.vehicle_types, "fleet", index, "type")
+            require_known("vehicle type", vehicle.type, self.vehicle_types, "fleet", index, "type")
             for key, site in (("start", vehicle.start), ("end", vehicle.end)):
-                _require_known("site", site, self.site, "fleet", index, key)
+                require_known("site", site, self.site, "fleet", index, key)
             self._check_charge(index, vehicle)
         for type_id, kind in self.vehicle_types.items():
             for index, site in enumerate(kind.charger and kind.charger.at or ()):
-                _require_known("site", site, self.site, "vehicle_types", type_id, "charger", "at", index)
+                require_known("site", site, self.site, "vehicle_types", type_id, "charger", "at", index)
         for index, request in enumerate(self.requests):
             self.check_request(request, "requests", index)
         for index, waiting in enumerate(self.standby):
-            _require_known("vehicle", waiting, self.vehicle, "standby", index)
+            require_known("vehicle", waiting, self.vehicle, "standby", index)
         for index, event in enumerate(self.events):
-            _require_known("vehicle", event.vehicle, self.vehicle, "events", index, "vehicle")
-            _require_known("request", event.cancel, self.request, "events", index, "cancel")
+            require_known("vehicle", event.vehicle, self.vehicle, "events", index, "vehicle")
+            require_known("request", event.cancel, self.request, "events", index, "cancel")
             for key, name in (("charger_down", event.charger_down), ("charger_up", event.charger_up)):
-                _require_known("charger", name, {s.id: s for s in self.sites if s.charger}, "events", index, key)
+                require_known("charger", name, {s.id: s for s in self.sites if s.charger}, "events", index, key)
             for key, name in (("close", event.close), ("open", event.open)):
                 if name is not None and name not in self.site:
                     closable = dict.fromkeys([*(self.map.closable if self.map else ()), *self.site])
-                    _require_known("lane, zone or site", name, closable, "events", index, key)
+                    require_known("lane, zone or site", name, closable, "events", index, key)
         check_people(self)
         if self.map is not None:
             self._check_places()
@@ -228,12 +228,12 @@ class Scenario(Record):
                 if rows is not None and {len(rows), *map(len, rows)} != {count}:
                     raise Refusal(f"needs {count} rows of {count} numbers, one for each site", "matrices", name, key)
         for name, kind in self.vehicle_types.items():
-            _require_known("matrix", kind.matrix, self.matrices, "vehicle_types", name, "matrix")
+            require_known("matrix", kind.matrix, self.matrices, "vehicle_types", name, "matrix")
 
     def check_request(self, request: Request, *place: str | int) -> None:
         """Raises `Refusal`."""
         for key, site in (("from", request.origin), ("to", request.destination), ("at", request.at)):
-            _require_known("site", site, self.site, *place, key)
+            require_known("site", site, self.site, *place, key)
         for key, amounts in (("load", request.amounts), ("collect", request.collect)):
             if len(amounts) > self.dimensions:
                 cause = f"has {len(amounts)} numbers, but no capacity has more than {self.dimensions}"
@@ -260,19 +260,6 @@ def _parsed(data: object) -> Scenario:
 
 def _announced(request: Request) -> float:
     return request.announced or 0.0
-
-
-def _require_unique(kind: str, names: Iterable[str], key: str) -> None:
-    seen: set[str] = set()
-    for index, name in enumerate(names):
-        if name in seen:
-            raise Refusal(f"the {kind} {name!r} is used twice", key, index, "id")
-        seen.add(name)
-
-
-def _require_known(kind: str, name: str | None, known: Mapping[str, object], *place: str | int) -> None:
-    if name is not None and name not in known:
-        raise Refusal(unknown(kind, name, known), *place)
 
 
 def _assign(data: Any, keys: list[str], value: object, passed: tuple[str, ...] = ()) -> None:

@@ -4,10 +4,9 @@ from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import Field, model_validator
 
-from codesign_ros.errors import unknown
 from codesign_ros.model.battery import Share
 from codesign_ros.model.quantities import Amount, Duration, Id, Positive
-from codesign_ros.model.record import Record, Refusal
+from codesign_ros.model.record import Record, Refusal, require_known
 
 if TYPE_CHECKING:
     from codesign_ros.model.scenario import Scenario
@@ -54,12 +53,11 @@ class Sizing(Record):
 
     def check_against(self, scenario: "Scenario") -> None:
         for name in self.types:
-            if name not in scenario.vehicle_types:
-                raise Refusal(unknown("vehicle type", name, scenario.vehicle_types), "sizing", "types", name)
+            require_known("vehicle type", name, scenario.vehicle_types, "sizing", "types", name)
         for name, offer in self.sites.items():
-            site, place = scenario.site.get(name), ("sizing", "sites", name)
-            if site is None:
-                raise Refusal(unknown("site", name, scenario.site), *place)
+            place = ("sizing", "sites", name)
+            require_known("site", name, scenario.site, *place)
+            site = scenario.site[name]
             if (offer.max_plugs or offer.plug_price) and site.charger is None:
                 raise Refusal("give the site a 'charger', to say what a plug delivers", *place)
             if offer.plug_price and not (offer.max_plugs or site.plugs):

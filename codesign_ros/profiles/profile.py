@@ -39,10 +39,7 @@ class Profile(ABC):
 
     def __init__(self, outfit: Outfit) -> None:
         self.outfit, self.model, self.name = outfit, outfit.model, outfit.settings.type
-        try:
-            self.options: Any = parse(self.Options, outfit.settings.options)
-        except BadValue as error:
-            raise BadValue(("options", *error.place), error.cause) from None
+        self.options: Any = parse(self.Options, outfit.settings.options, "options")
         if self.model.command != self.takes:
             kinds = {"twist": "velocities", "wrench": "forces"}
             cause = f"{self.name!r} sends {kinds[self.takes]}, but its type's model takes {kinds[self.model.command]}"

@@ -160,10 +160,7 @@ def model_of(scenario: Scenario, type_name: str) -> VehicleModel:
         if model_class is not Vessel:
             raise BadValue((*place, "datasheet"), "needs the model 'container_vessel', which it reshapes")
         defaults = defaults | fitted(kind.datasheet, parse(Vessel, defaults))
-    try:
-        model = parse(model_class, defaults | kind.parameters)
-    except BadValue as error:
-        raise BadValue((*place, "parameters", *error.place), error.cause) from None
+    model = parse(model_class, defaults | kind.parameters, *place, "parameters")
     if kind.matrix is not None and (isinstance(model, PointMass) or not isinstance(model, PointVehicle)):
         raise BadValue((*place, "matrix"), "only the 'point' model can follow a travel table")
     top = kind.speed.max or max(model.max_speed, kind.speed.min or 0.0)

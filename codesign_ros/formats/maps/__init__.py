@@ -6,12 +6,12 @@ from typing import Any
 
 from codesign_ros.errors import BadValue, InputError, unknown
 from codesign_ros.formats.document import Document, read_document
-from codesign_ros.formats.files import read_text
+from codesign_ros.formats.files import file_in, read_text
 from codesign_ros.formats.maps import coast, nav2_graph, nav2_grid, open_rmf, osm
-from codesign_ros.formats.maps.source import MapData, Setting, Source, file_in
+from codesign_ros.formats.maps.source import MapData, Setting, Source
 from codesign_ros.model.geography import Origin
 from codesign_ros.model.map import Map
-from codesign_ros.model.record import R, parse
+from codesign_ros.model.record import parse
 
 _IMAGES = (b"P2", b"P5", b"P6", b"\x89PNG", b"BM")
 _OWN_KEYS = {"level": "an Open-RMF building", "graph_idx": "an Open-RMF building", "water": "a GeoJSON coastline"}
@@ -28,7 +28,8 @@ def with_files_read(written: object, sites: object, folder: Path) -> object:
     own = {key: value for key, value in written.items() if key not in Source.model_fields and value is not None}
     if not (named := {key: value for key, value in written.items() if key in Source.model_fields}):
         return written
-    source, origin = _parsed(Source, named), _parsed(Origin, own["origin"], "origin") if "origin" in own else None
+    source = parse(Source, named, "map")
+    origin = parse(Origin, own["origin"], "map", "origin") if "origin" in own else None
     setting = Setting(origin, [site for site in sites if isinstance(site, Mapping)] if isinstance(sites, list) else [])
     chart = _read(file_in(folder, source.file, "map", "file"), source, setting)
     if source.graph is not None:
@@ -47,13 +48,6 @@ def with_files_read(written: object, sites: object, folder: Path) -> object:
         renamed = {str(place.get("id")) for place in own["places"] if isinstance(place, Mapping) and "id" in place}
         chart["places"] = [place for place in chart.get("places", ()) if place["id"] not in renamed]
     return _added(chart, own)
-
-
-def _parsed(kind: type[R], data: object, *place: str) -> R:
-    try:
-        return parse(kind, data)
-    except BadValue as error:
-        raise BadValue(("map", *place, *error.place), error.cause) from None
 
 
 def _added(chart: MapData, more: Mapping[str, Any]) -> MapData:

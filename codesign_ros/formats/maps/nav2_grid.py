@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from codesign_ros.errors import BadValue, InputError, unknown
 from codesign_ros.formats.document import Document
-from codesign_ros.formats.maps.source import MapData, SpeedMask, areas, coarser, file_in, keys_of, number, numbers
+from codesign_ros.formats.files import file_in
+from codesign_ros.formats.maps.source import MapData, SpeedMask, areas, coarser, keys_of, number, numbers
 from codesign_ros.model.ground import merged, polygons_of
 from codesign_ros.model.path import Array
 

@@ -1,11 +1,9 @@
 """What a scenario says about the files of its map, and what all their readers need."""
 
 import math
-import os
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -81,13 +79,6 @@ class Setting:
             except ValueError:
                 continue
         return np.reshape(pairs, (-1, 2))
-
-
-def file_in(folder: Path, name: str, *place: str | int) -> Path:
-    path = folder / name.replace("\\", "/")
-    if not os.path.isfile(path):
-        raise BadValue(place, f"there is no file {str(path)!r}")
-    return path
 
 
 def number(value: object, place: Place) -> float:
