@@ -35,7 +35,7 @@ def with_meeting_points(scenario: Scenario) -> Scenario:
     names = (f"meet{number}" for number in count(1) if f"meet{number}" not in scenario.site)
     lanes = shapely.STRtree([shapely.LineString(lane.points) for lane in scenario.map.lanes])
     beside = np.unique(lanes.query(shapely.points(places), "dwithin", _BESIDE_THE_ROAD)[0])
-    changes: dict[str, object] = {"sites": sites}
+    types = {name: kind.to_data() for name, kind in kinds.items()}
     for name in wanting:
         charger = kinds[name].charger
         assert charger is not None
@@ -49,8 +49,7 @@ def with_meeting_points(scenario: Scenario) -> Scenario:
         added = [{"id": next(names), "x": x, "y": y, "slots": "unlimited"} for x, y in chosen]
         sites += added
         at = [scenario.sites[number].id for number in beside] + [site["id"] for site in added]
-        changes[name] = kinds[name].to_data() | {"charger": charger.to_data() | {"at": at}}
-    types = {name: changes.get(name) or kind.to_data() for name, kind in kinds.items()}
+        types[name]["charger"]["at"] = at
     return scenario.changed({"sites": sites, "vehicle_types": types})
 
 
