@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from codesign_ros.model.fleet import Vehicle
 from codesign_ros.model.plan import Plan
-from codesign_ros.model.requests import Request, Task, padded
+from codesign_ros.model.requests import Request, Task, Window, padded
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.costs import JOULES_PER_KWH
 from codesign_ros.planning.reach import Reach
@@ -77,7 +77,7 @@ def _misfit(scenario: Scenario, request: Request) -> str | None:
     for task in scenario.tasks_of[request.id]:
         if not task.windows and scenario.site[task.site].hours:
             return f"its {task.action} fits into none of the opening hours of {task.site} in its time"
-        if not task.windows and not (request.hard and task.completes):
+        if all(closes < request.release for _, closes in _written_windows(task)):
             return f"every time window of its {task.action} closes before its release at {_seconds(request.release)}"
     return None
 
@@ -161,7 +161,7 @@ class _Alone:
         if place >= len(self._scenario.sites):
             return 0.0
         site, layout = self._scenario.sites[place], self._travel.layout
-        return math.dist(layout.slot(site.id), layout.slot(site.id, (site.slots or 1) - 1))
+        return max(math.dist(layout.slot(site.id), slot) for slot in layout.slots(site.id))
 
 
 def _first_start(task: Task, arrival: float) -> float | None:
@@ -182,11 +182,21 @@ def _energy(joules: float) -> str:
     return f"{joules / 3600:.3g} Wh" if joules >= 3600 else f"{joules:.4g} J"
 
 
+def _written_windows(task: Task) -> tuple[Window, ...]:
+    """As the user gave them: a task's own are narrowed by the release, the limits and the opening hours."""
+    request = task.request
+    windows: tuple[Window, ...] = request.windows if request.at else getattr(request, task.action).windows
+    return windows or ((0.0, math.inf),)
+
+
 def _too_late(task: Task, arrival: float) -> Obstacle:
     request = task.request
-    written = (request.windows if request.at else getattr(request, task.action).windows) or ((0.0, math.inf),)
-    arrival = max(arrival, request.release)
+    written, arrival = _written_windows(task), max(arrival, request.release)
     start = min((max(opens, arrival) for opens, closes in written if arrival <= closes), default=None)
+    if start is not None and task.action != "delivery":
+        sentence = f"its {task.action} waits at least {{}}, {{}} more than its max_wait"
+        if waited := next(_over(_TIMES, sentence, start - request.release, request.max_wait), None):
+            return waited
     if start is not None and (not request.hard or start + task.service <= (request.due or 0.0)):
         return _TIMES, 0.0, f"its {task.action} starts at {_seconds(start)} at best, too late for the opening hours"
     if start is not None and request.due is not None:

@@ -49,6 +49,8 @@ MOVE = {"from": "s1", "to": "s2", "service": 10}
         ({"due": 5, "hard": True}, {}, "it is done at 220 s at best, 215 s after its hard deadline of 5 s"),
         ({"pickup": {"windows": [[0, 20], [50, 93]]}}, {}, "7 s after its time window closes at 93 s"),
         ({"pickup": {"windows": [[0, 300]]}, "release": 400}, {}, "closes before its release at 400 s"),
+        ({"max_wait": 60}, {}, "its pickup waits at least 100 s, 40 s more than its max_wait of 60 s"),
+        ({"max_wait": 150, "pickup": {"windows": [[200, 300]]}}, {}, "200 s, 50 s more than its max_wait of 150 s"),
         ({"max_ride": 60}, {}, "its ride takes at least 100 s, 40 s more than its max_ride of 60 s"),
         ({}, {"vehicle": {"shift": [0, 400], "end": "s0"}}, "420 s at best, 20 s after the end of the shift at 400 s"),
         ({}, {"kind": {"max_duration": 219}}, "at least 220 s, 1 s more than max_duration of 219 s"),
@@ -74,6 +76,15 @@ def test_a_quicker_way_through_another_site_is_no_proof_of_impossibility():
     scenario = line({"at": "s2", "windows": [[0, 25]]}, {"at": "s1"}, kind={"matrix": "roads"}, matrices=table)
     assert impossible_requests(Travel(scenario)) == {}
     assert make_plan(scenario, solver="exact").unserved == ()
+
+
+def test_slots_that_the_fleet_cannot_fill_do_not_change_what_is_called_impossible():
+    def reason(slots):
+        fleet = [{"id": name, "type": "cart", "start": "s0"} for name in "vw"]
+        scenario = line(MOVE | {"due": 5, "hard": True}, kind={"model": "otter"}, fleet=fleet)
+        return impossible_requests(Travel(scenario.changed({"sites.s2.slots": slots})))["r0"]
+
+    assert reason(1) != reason(2) == reason(3)
 
 
 def test_of_two_requests_that_exclude_each_other_the_lower_priority_is_left_out():
