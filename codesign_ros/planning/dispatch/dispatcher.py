@@ -29,6 +29,7 @@ class Dispatcher:
         stowed or as visited.
         """
         tables = self._tables
+        tables.keep_rows({task.id for route in routes.values() for task in route})  # a run may go on for months
         room = room_of(tables, origins, requests or {})
         moment = Moment(tables, origins, now, loaded or {}, room, *tables.vehicles(origins, now))
         return Fleet(moment, routes, self._demand)

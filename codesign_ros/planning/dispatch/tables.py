@@ -1,7 +1,7 @@
 """A scenario's vehicles and tasks as rows for the kernel."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
@@ -77,6 +77,9 @@ class Tables:
             known = task, (place, 0, 0, NONE, *self._points[place], *limits, *self._price(task), 0.0, 0.0)
             self._rows[task.id] = known
         return known[1]
+
+    def keep_rows(self, task_ids: Container[str]) -> None:
+        self._rows = {name: known for name, known in self._rows.items() if name in task_ids}
 
     def _price(self, task: Task) -> tuple[float, float, float]:
         """The ideal start, that from which the user is annoyed, and the price of a second: equations 10 to 12."""

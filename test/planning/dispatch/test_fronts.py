@@ -1,11 +1,15 @@
+import weakref
+
 import numpy as np
 import pytest
 from towns import busy_town, call, fleet_of, follow, place, town, true_front
 
 from codesign_ros.model.dispatch import DispatchPolicy
-from codesign_ros.planning.dispatch import Option, arrays, pick, promised
+from codesign_ros.planning.dispatch import Dispatcher, Option, arrays, pick, promised
 from codesign_ros.planning.dispatch.demand import Demand
 from codesign_ros.planning.dispatch.genetic import evolve
+from codesign_ros.planning.routing import Origin
+from codesign_ros.planning.travel import Travel
 
 LINE = {name: (metres, 0.0) for name, metres in zip("abcde", (0.0, 1200.0, 4200.0, 6000.0, 9000.0))}
 
@@ -157,6 +161,16 @@ def test_a_burst_fills_long_routes_and_loses_nothing():
         fleet.adopt(options[pick(options, DispatchPolicy())])
     assert max(map(len, fleet.routes.values())) > arrays.LONG_ROUTE
     assert len(fleet.costs().starts) == 140 and fleet.costs().broken == 0
+
+
+def test_a_dispatcher_lets_go_of_requests_that_are_in_no_route():
+    dispatcher, origins = Dispatcher(Travel(town(LINE))), {"v0": Origin(LINE["a"], 0.0)}
+    tasks = call("r", "b", "c").tasks(1)
+    assert dispatcher.fleet({"v0": tasks}, origins, 0.0).costs().starts
+    done = weakref.ref(tasks[0])
+    del tasks
+    dispatcher.fleet({}, origins, 600.0)
+    assert done() is None
 
 
 def test_rearranging_saves_what_it_claims_and_then_settles():
