@@ -212,6 +212,13 @@ def test_the_milp_says_what_it_cannot_model():
         solve_milp(Travel(past_a_station({}, {"power": 2}, 100)), Budget(None))
 
 
+def test_the_milp_plans_on_a_map_that_cuts_a_site_off():
+    sites = [{"id": "near", "x": 40}, {"id": "island", "x": 200}]
+    lanes = [{"points": [[0, 0], [50, 0]]}, {"points": [[190, 0], [200, 0]]}]
+    scenario = scenario_of(sites, [{"at": "near"}], None, {"distance": 1}).changed({"map": {"lanes": lanes}})
+    assert value(scenario, solve_milp(Travel(scenario), Budget(None))) == pytest.approx((0, 40))
+
+
 def test_a_vessel_with_a_hull_gets_a_checked_plan_and_a_bound():
     scenario = parse_scenario(
         {

@@ -76,7 +76,8 @@ class AugmentedModel:
         stay = max((plug.time(0, plug.battery.capacity) for plug in self._plugs.values()), default=0.0)
         opens, closes = vehicle.shift or (0.0, math.inf)
         horizon = max([opens, *(task.windows[0][0] for task in tasks)]) + sum(task.service for task in tasks)
-        horizon += (len(tasks) + copies * len(self._plugs) + 1) * (float(self._table.duration.max()) + stay)
+        longest = float(self._table.duration[self._table.duration < math.inf].max())
+        horizon += (len(tasks) + copies * len(self._plugs) + 1) * (longest + stay)
         closes = min(closes, horizon)
         self._vertices = [
             _Vertex(depot, opens, opens),
