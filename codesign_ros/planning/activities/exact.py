@@ -15,13 +15,12 @@ from codesign_ros.planning.activities.draft import Draft, Step
 from codesign_ros.planning.activities.problem import NEVER, Job, Problem, Robot, Session, Span
 from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.charging import Plug
-from codesign_ros.planning.exact.solve import solve_within
+from codesign_ros.planning.cp_sat import SOLVED, solve_within
 
 _MOST_ARCS = 30_000
 _WORK = 20.0  # with no time limit, in the solver's own measure
 _UNITS = 10**6  # in a full battery
 _SHUNNED = 1e-4  # on the cost of an outline, so that a real way wins a tie
-_SOLVED = (cp_model.OPTIMAL, cp_model.FEASIBLE)
 
 
 @dataclass(eq=False)
@@ -50,10 +49,9 @@ def can_model(problem: Problem) -> bool:
 
 
 def _solve(model: Any, budget: Budget, threads: int, seed: int, work: float) -> tuple[cp_model.CpSolver, Any]:
-    solver = cp_model.CpSolver()
-    settings = solver.parameters
-    settings.num_workers, settings.random_seed, settings.absolute_gap_limit = threads, seed, 1e-5
-    return solver, cp_model.UNKNOWN if budget.spent else solve_within(solver, model, budget, work)
+    if budget.spent:
+        return cp_model.CpSolver(), cp_model.UNKNOWN
+    return solve_within(model, budget, work, threads, seed, absolute_gap_limit=1e-5)
 
 
 class Model:
@@ -81,11 +79,11 @@ class Model:
         model = self._model.clone()
         model.minimize(sum(self._costs))
         solver, status = _solve(model, budget.part(0.7 if self._outlines else 1.0), threads, seed, _WORK)
-        bound = solver.best_objective_bound if status in _SOLVED else 0.0
-        if status in _SOLVED and any(map(solver.value, self._outlines)):
+        bound = solver.best_objective_bound if status in SOLVED else 0.0
+        if status in SOLVED and any(map(solver.value, self._outlines)):
             model.add_bool_and([~taken for taken in self._outlines])
             solver, status = _solve(model, budget, threads, seed, _WORK)
-        return Outcome(self._draft(solver) if status in _SOLVED else None, bound)
+        return Outcome(self._draft(solver) if status in SOLVED else None, bound)
 
     def rules_out(self, sessions: list[str], budget: Budget, threads: int, seed: int) -> bool:
         """Whether it is proved that no day holds all of these and gives everybody their minimum."""

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Any
 
 from ortools.sat.python import cp_model
 
-from codesign_ros.errors import RunError
 from codesign_ros.planning.budget import Budget
+from codesign_ros.planning.cp_sat import SOLVED, solve_within
 from codesign_ros.planning.exact.goals import Goal, Goals
 from codesign_ros.planning.exact.graph import Graph
 from codesign_ros.planning.exact.routes import Routes
@@ -91,40 +90,14 @@ class Solver:
     def _solve(self, model: Any, budget: Budget, work: float) -> cp_model.CpSolver | None:
         if budget.spent or work <= 0:
             return None
-        solver = cp_model.CpSolver()
-        settings = solver.parameters
-        settings.num_workers, settings.random_seed = self._threads, self._seed
-        settings.absolute_gap_limit = 0
+        settings: dict[str, Any] = {"absolute_gap_limit": 0}
         if self._routes.charge_starts:
             # Outside the linear relaxation, times and charges that limit each other are narrowed one step at a time.
-            settings.linearization_level = 2
+            settings["linearization_level"] = 2
         elif self._threads == 1:
             # Alone, the default search can get caught branching on a start time, one tiny step for each conflict.
-            settings.search_branching = cp_model.PORTFOLIO_WITH_QUICK_RESTART_SEARCH
-        status = solve_within(solver, model, budget, work)
+            settings["search_branching"] = cp_model.PORTFOLIO_WITH_QUICK_RESTART_SEARCH
+        solver, status = solve_within(model, budget, work, self._threads, self._seed, **settings)
         if budget.left is None:
             self._work -= solver.response_proto.deterministic_time
-        return solver if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else None
-
-
-def solve_within(solver: cp_model.CpSolver, model: Any, budget: Budget, work: float) -> Any:
-    """Returns the status. `work` is the limit where the budget has none in seconds."""
-    settings = solver.parameters
-    settings.catch_sigint_signal = False  # its handler would leave the process with none
-    if budget.left is None:
-        settings.max_deterministic_time = work
-    else:
-        settings.max_time_in_seconds = budget.left
-    # Python takes signals only on its main thread, and only while that is not inside the solver.
-    with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(solver.solve, model)
-        try:
-            while not wait([running], timeout=0.05).done and not budget.spent:
-                pass
-        finally:
-            while not running.done():
-                solver.stop_search()
-                wait([running], timeout=0.05)
-    if running.result() == cp_model.MODEL_INVALID:
-        raise RunError(f"the exact model cannot hold this scenario's numbers: {model.validate()[:200]}")
-    return running.result()
+        return solver if status in SOLVED else None

@@ -15,7 +15,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from codesign_ros.planning.budget import Budget
-from codesign_ros.planning.exact.solve import solve_within
+from codesign_ros.planning.cp_sat import SOLVED, solve_within
 from codesign_ros.planning.rendezvous.kernel import STEP, Array, Problem
 from codesign_ros.planning.rendezvous.nodes import Node, alike, horizon_of, job_nodes, meeting_nodes
 
@@ -192,14 +192,11 @@ class _Model:
         cost = sum(int(min(price / unit, 2e9)) * variable for price, variable in self._costs if price)
         self._model.add(cost <= 10**9)
         self._model.minimize(cost)
-        solver = cp_model.CpSolver()
-        solver.parameters.num_workers, solver.parameters.random_seed = threads, seed
-        solver.parameters.linearization_level = 2
-        status = solve_within(solver, self._model, budget, _WORK)
+        solver, status = solve_within(self._model, budget, _WORK, threads, seed, linearization_level=2)
         if status == cp_model.INFEASIBLE:
             return None, ceiling
-        found = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)
-        return self._steps(solver) if found else None, min(max(solver.best_objective_bound * unit, 0.0), ceiling)
+        steps = self._steps(solver) if status in SOLVED else None
+        return steps, min(max(solver.best_objective_bound * unit, 0.0), ceiling)
 
     def _steps(self, solver: cp_model.CpSolver) -> Array:
         def routes(teams: list[dict[Node | int, list[_Arc]]]) -> Iterator[tuple[int, _Arc]]:
