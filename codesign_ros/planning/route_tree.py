@@ -15,7 +15,7 @@ from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.travel import Travel
 from codesign_ros.planning.uct import LeafLottery, Tree
 
-NODES = 15_000
+_MOST_NODES = 15_000  # with no time limit
 _NEIGHBOURS = 0.25  # the share of all visits that may come next in the tree: the nearest of those still open
 _LEAST_NEIGHBOURS = 3
 _TYPICAL_COST = 6.0  # of the routes for which the thesis chose its weight on exploring
@@ -118,15 +118,15 @@ def _cheapest_legs(travel: Travel, type_name: str) -> tuple[list[list[float]], l
     return table.distance.tolist(), terms.tolist()
 
 
-def grow_routes(travel: Travel, budget: Budget, seed: int, nodes: int = NODES) -> Routing:
-    """With a time limit, the tree grows until then, and otherwise to so many nodes. Raises `InputError`."""
+def grow_routes(travel: Travel, budget: Budget, seed: int) -> Routing:
+    """With a time limit, the tree grows until then, and otherwise to a fixed size. Raises `InputError`."""
     _require_plain_visits(travel.scenario)
     game, chance = _Visits(travel), random.Random(seed)
     costs = [cost for _ in range(20) if (cost := game.rollout(game.root, chance)[0]) < math.inf]
     scale = float(np.mean(costs)) / 2 / _TYPICAL_COST if costs else 1.0  # random routes cost about double
     policy = LeafLottery(exploration=2.0 * scale, worst=2 * max(costs, default=math.inf))
     tree = Tree(game, game.root, policy, seed)
-    while tree.step() and not budget.spent and (tree.size < nodes or budget.left is not None):
+    while tree.step() and not budget.spent and (tree.size < _MOST_NODES or budget.left is not None):
         pass
     routes = zip(travel.scenario.fleet, tree.best or ())
     return Routing({vehicle.id: [game.tasks[task] for task in route] for vehicle, route in routes if route})

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 
-import numpy as np
 import shapely
 
 from codesign_ros.model.ground import Ground
@@ -11,7 +10,7 @@ from codesign_ros.model.path import Array, Path
 from codesign_ros.model.world import Point
 from codesign_ros.planning.network.free_space import FreeSpace
 from codesign_ros.planning.network.lanes import Lanes
-from codesign_ros.planning.network.room import lengths_of
+from codesign_ros.planning.network.room import nearest_first
 from codesign_ros.planning.network.wayfinder import Journey, Wayfinder
 from codesign_ros.vehicles.legs import LegModel
 
@@ -63,9 +62,4 @@ class Network:
             yield from self._finder.spots(near)
             return
         places = self._parking()
-        places = places[self._finder.returnable(near, places)]
-        for number in np.argsort(lengths_of(places - near), kind="stable"):
-            yield float(places[number, 0]), float(places[number, 1])
-
-    def walls(self, position: Point, reach: float) -> Array:
-        return self._finder.ground.walls(position, reach)
+        yield from nearest_first(places[self._finder.returnable(near, places)], near)

@@ -11,7 +11,7 @@ import shapely
 from codesign_ros.model.ground import lines, merged, polygons_of
 from codesign_ros.model.path import Array
 from codesign_ros.model.world import Point
-from codesign_ros.planning.network.room import lengths_of
+from codesign_ros.planning.network.room import lengths_of, nearest_first
 from codesign_ros.planning.network.wayfinder import Wayfinder
 
 # In sizes.
@@ -44,8 +44,7 @@ class FreePlaces:
     def spots(self, near: Point) -> Iterator[Point]:
         for inner, outer in pairwise(_WINDOWS):
             places = np.concatenate([self._tile(tile, _SPOT_PITCH) for tile in self._tiles(near, outer)])
-            places = self._within(places, near, inner, outer)
-            yield from map(tuple, places[np.argsort(lengths_of(places - near), kind="stable")].tolist())
+            yield from nearest_first(self._within(places, near, inner, outer), near)
 
     def _tiles(self, centre: Point, window: float) -> Iterator[tuple[int, ...]]:
         ends = [[math.floor((axis / self._size + side * window) / _TILE) for side in (-1, 1)] for axis in centre]

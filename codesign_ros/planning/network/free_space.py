@@ -66,18 +66,16 @@ class FreeSpace(Wayfinder):
             return None
         closed = [shape for shape in closed if not shapely.intersects_xy(shape, *start)]
         avoid = [shape for shape in journey.avoid if not shapely.intersects_xy(shape, *start)]
-        extra = self.standing(avoid) + [Barrier.of([shape], self.hull, solid=False) for shape in closed]
-        room = self.room.among(extra).admitting(start, goal)
+        room = self.room.among(self.standing(avoid) + self._closures(closed)).admitting(start, goal)
         if self.pace.radius:
-            path = self._steer(journey, room, len(extra))
+            path = self._steer(journey, room)
         else:
-            points = self._bends(journey, room, len(extra))
+            points = self._bends(journey, room)
             path = None if points is None else self._smooth(points, room)
         return None if path is None else self.slowed(path)
 
     def graph(self, origins: Sequence[Point], goals: Sequence[Point], closed: frozenset[str] = frozenset()) -> Graph:
-        extra = [Barrier.of([shape], self.hull, solid=False) for shape in self.closed_shapes(closed)]
-        return self._graph(origins, goals, self.room.among(extra), len(extra))[0]
+        return self._graph(origins, goals, self.room.among(self._closures(self.closed_shapes(closed))))[0]
 
     def estimates(self, origins: Sequence[Point], goals: Sequence[Point], closed: frozenset[str]) -> Array:
         shapes = self.closed_shapes(closed)
@@ -85,7 +83,7 @@ class FreeSpace(Wayfinder):
         totals = np.empty((len(origins), len(goals), 3))
         for left in dict.fromkeys(inside):  # a vehicle may leave the closed zones that it is in
             rows = [row for row, zones in enumerate(inside) if zones == left]
-            extra = [Barrier.of([shape], self.hull, solid=False) for shape, within in zip(shapes, left) if not within]
+            extra = self._closures([shape for shape, within in zip(shapes, left) if not within])
             totals[rows] = self._estimates([origins[row] for row in rows], goals, extra)
         for shape in shapes:
             totals[:, shapely.intersects_xy(shape, np.reshape(goals, (-1, 2)))] = np.inf
@@ -93,7 +91,7 @@ class FreeSpace(Wayfinder):
 
     def through_ways(self, sites: Sequence[Point]) -> Array:
         hubs = sites[:: math.ceil(len(sites) / _MOST_SITES_JOINED)]
-        graph, points = self._graph(hubs, sites, self.room, 0)
+        graph, points = self._graph(hubs, sites, self.room)
         return points[graph.used()]
 
     def bays(self, site: Point, ways: shapely.STRtree, passing: float) -> Iterator[Point]:
@@ -130,6 +128,9 @@ class FreeSpace(Wayfinder):
         ]
         return Links.joined(ways), shapely.STRtree(lines(*self._nodes.points[[sights.first, sights.second]]))
 
+    def _closures(self, zones: Sequence[shapely.Geometry]) -> list[Barrier]:
+        return [Barrier.of([zone], self.hull, solid=False) for zone in zones]
+
     def _sights(self, one: Nodes, first: Numbers, other: Nodes, second: Numbers, room: Room) -> _Sights:
         squeezed = squeezes(room, one.points[first], other.points[second], one.mouths[first] | other.mouths[second])
         clear = np.isfinite(squeezed)
@@ -143,9 +144,9 @@ class FreeSpace(Wayfinder):
         return self._sights(here, first, nodes, second, room)
 
     def _graph(
-        self, origins: Sequence[Point], goals: Sequence[Point], room: Room, extra: int, leads: Nodes = NO_NODES
+        self, origins: Sequence[Point], goals: Sequence[Point], room: Room, leads: Nodes = NO_NODES
     ) -> tuple[Graph, Array]:
-        """And where its nodes are. The last `extra` barriers are not on the map."""
+        """And where its nodes are. The room's barriers are those of the map, and then any that a journey adds."""
         fixed, (links, tree) = self._nodes, self._fixed
         walls, added = (
             Room(room.hull, room.barriers[: len(self.room.barriers)]),
@@ -155,8 +156,8 @@ class FreeSpace(Wayfinder):
         more = Nodes.joined(leads, *(self._round(barrier, room) for barrier in added))
         more = more[room.can_turn(shapely.points(more.points))]
         nodes = Nodes.joined(fixed, more)
-        cramped = ~news.can_turn(shapely.points(fixed.points)) if extra else np.zeros(len(fixed), dtype=bool)
-        if extra:
+        cramped = ~news.can_turn(shapely.points(fixed.points)) if added else np.zeros(len(fixed), dtype=bool)
+        if added:
             costs, half = links.costs.copy(), len(links.costs) // 2
             for barrier in added:
                 hit = tree.query(barrier.shape, predicate="dwithin", distance=barrier.side)
@@ -170,7 +171,7 @@ class FreeSpace(Wayfinder):
             parts += [sights.links(*ends, self._toll), sights.links(*ends[::-1], self._toll)]
         for number, place in enumerate((*origins, *goals)):
             known = self._seen_from(place) if walls.barriers == self.room.barriers else self._look(place, fixed, walls)
-            if extra and len(known.second):
+            if added and len(known.second):
                 clear = news.can_pass(lines(np.array(place), fixed.points[known.second])) & ~cramped[known.second]
                 known = _Sights(*(getattr(known, name)[clear] for name in _Sights.__dataclass_fields__))
             for sights, offset in [(known, 0)] + ([(self._look(place, more, room), len(fixed))] if len(more) else []):
@@ -198,7 +199,7 @@ class FreeSpace(Wayfinder):
         return Nodes.joined(replace(nodes, mouths=np.ones(len(nodes), dtype=bool)), gaps)
 
     def _estimates(self, origins: Sequence[Point], goals: Sequence[Point], extra: list[Barrier]) -> Array:
-        graph, points = self._graph(origins, goals, self.room.among(extra), len(extra))
+        graph, points = self._graph(origins, goals, self.room.among(extra))
 
         def corner_loss(before: Numbers) -> Array:
             earlier = np.take_along_axis(before, before, axis=1)
@@ -211,7 +212,7 @@ class FreeSpace(Wayfinder):
             totals[..., LENGTH] += np.minimum(totals[..., LOSS] * self.pace.top / 2, 0.1 * totals[..., LENGTH])
         return totals
 
-    def _bends(self, journey: Journey, room: Room, extra: int, widest: float = math.pi) -> Array | None:
+    def _bends(self, journey: Journey, room: Room, widest: float = math.pi) -> Array | None:
         """The shortest line of straight parts. It sets off at most `widest` from the heading."""
         start, goal = np.array(journey.start), np.array(journey.goal)
         if math.dist(start, goal) < 1e-9:
@@ -225,7 +226,7 @@ class FreeSpace(Wayfinder):
             if heading is not None and (widest < math.pi or not room.can_turn(shapely.Point(place)))
         ]
         leads = Nodes.joined(NO_NODES, *(self._lead(*end, room) for end in cramped))
-        graph, points = self._graph([journey.start], [journey.goal], room, extra, leads)
+        graph, points = self._graph([journey.start], [journey.goal], room, leads)
         links, costs = graph.links, graph.links.costs.copy()
         for place, heading, way in ends:
             own = np.flatnonzero(links.tails == graph.sources[0] if way > 0 else links.heads == graph.sinks[0])
@@ -259,7 +260,7 @@ class FreeSpace(Wayfinder):
         delays = self.cruising_times(starts, ends) * self.pace.top - lengths_of(ends - starts)
         return np.asarray(delays.reshape(len(ways), -1).sum(axis=1))
 
-    def _steer(self, journey: Journey, room: Room, extra: int) -> Path | None:
+    def _steer(self, journey: Journey, room: Room) -> Path | None:
         radius, goal = self.pace.radius, np.array(journey.goal)
         if journey.goal_heading is not None:
             arrivals: Array | None = np.array([journey.goal_heading])
@@ -268,7 +269,7 @@ class FreeSpace(Wayfinder):
         else:
             arrivals = self._ways_out(journey.goal)
         for widest in (math.pi, math.radians(60), 0.01):
-            if (points := self._bends(journey, room, extra, widest)) is None:
+            if (points := self._bends(journey, room, widest)) is None:
                 continue
             guide = self._smooth(points, room)
             first, last = guide.bearings[[0, -1]] if guide.length else [journey.goal_heading] * 2

@@ -45,6 +45,9 @@ class Links:
     def joined(cls, parts: Sequence["Links"]) -> "Links":
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in cls.__dataclass_fields__))
 
+    def __getitem__(self, which: Numbers) -> "Links":
+        return Links(self.tails[which], self.heads[which], self.costs[which], self.measures[which])
+
     def costing(self, costs: Array) -> "Links":
         return Links(self.tails, self.heads, costs, self.measures)
 

@@ -11,7 +11,7 @@ from codesign_ros.model.path import Array
 from codesign_ros.model.world import Point
 from codesign_ros.planning.network.graph import Graph, Numbers
 from codesign_ros.planning.network.lane_links import LaneLinks
-from codesign_ros.planning.network.room import Mask, lengths_of, towards
+from codesign_ros.planning.network.room import Mask, lengths_of, nearest_first, towards
 from codesign_ros.planning.network.wayfinder import Wayfinder
 
 _FIRST_BATCH, _LAST_BATCH = 16, 1024
@@ -50,9 +50,7 @@ class LaneSides:
             yield from one_sided
 
     def spots(self, near: Point) -> Iterator[Point]:
-        places = self._spots[self.returnable(near, self._spots)]
-        for number in np.argsort(lengths_of(places - near), kind="stable"):
-            yield float(places[number, 0]), float(places[number, 1])
+        yield from nearest_first(self._spots[self.returnable(near, self._spots)], near)
 
     def returnable(self, near: Point, places: Array) -> Mask:
         here = self._parts[self._net.footing(near).segments].max(initial=-1)

@@ -64,7 +64,7 @@ class Lanes(Wayfinder):
             direct = _unless_blocked(direct, others, start, first.feet[ones], last.feet[twos], goal)
         best = np.argsort(direct.costs, kind="stable")[:1]
         middle = net.links.costing(self._costs(shut, others, journey.others))
-        links = Links.joined([middle, out, into, Links(*(part[best] for part in vars(direct).values()))])
+        links = Links.joined([middle, out, into, direct[best]])
         for _ in range(_REROUTES):
             if (nodes := Graph(links, 2 * net.count, 1, 1).cheapest()) is None:
                 return None
@@ -86,7 +86,7 @@ class Lanes(Wayfinder):
             net.links.costing(self._costs(shut, Room(self.hull), ())),
             net.setting_off(graph.sources, starts),
             net.arriving_at(graph.sinks, ends),
-            Links(*(part[best] for part in vars(direct).values())),
+            direct[best],
         ]
         return replace(graph, links=Links.joined(parts))
 

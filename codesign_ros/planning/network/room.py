@@ -1,7 +1,7 @@
 """The room that a vehicle needs, and whether the things around it leave that much."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -167,6 +167,11 @@ def bearings_of(vectors: Array) -> Array:
 
 def lengths_of(vectors: Array) -> Array:
     return np.hypot(vectors[..., 0], vectors[..., 1])
+
+
+def nearest_first(places: Array, near: Point) -> Iterator[Point]:
+    for number in np.argsort(lengths_of(places - near), kind="stable"):
+        yield float(places[number, 0]), float(places[number, 1])
 
 
 def towards(bearings: Array | float) -> Array:
