@@ -118,12 +118,13 @@ def _totals(travel: Travel, plan: Plan, chains: Sequence[Chain], times: Mapping[
     scenario, prices = travel.scenario, travel.scenario.objective
     cost = sum(scenario.request[item.request].reward or 0.0 for item in plan.unserved)
     lateness = longest = 0.0
+    legs = {stop.id: stop.leg for route in plan.routes for stop in route.stops if stop.leg}
     for chain in chains:
         span = times[chain.calls[-1].id].arrive - times[chain.calls[0].id].set_off
         busy = 0.0
         for call in chain.calls:
             own, task = times[call.id], call.target.task
-            leg, mass = _leg(travel, chain.vehicle, call, own.sailing), travel.legs_of(chain.vehicle).model.mass
+            leg, mass = legs[call.id], travel.legs_of(chain.vehicle).model.mass
             cost += leg_cost(
                 scenario,
                 scenario.type_of(chain.vehicle),
@@ -141,11 +142,10 @@ def _totals(travel: Travel, plan: Plan, chains: Sequence[Chain], times: Mapping[
         longest = max(longest, span)
     cost += prices.balance * longest + (prices.lateness or 0.0) * lateness
     cost += (prices.haste or 0.0) * time_to_finish(scenario, plan)
-    legs = [stop.leg for route in plan.routes for stop in route.stops if stop.leg]
     return Totals(
         vehicles=sum(route.in_use for route in plan.routes),
-        distance=sum(leg.distance for leg in legs),
-        energy=sum(leg.energy for leg in legs),
+        distance=sum(leg.distance for leg in legs.values()),
+        energy=sum(leg.energy for leg in legs.values()),
         cost=cost,
         lateness=lateness,
     )
