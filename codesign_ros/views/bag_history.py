@@ -12,7 +12,7 @@ import numpy as np
 
 from codesign_ros.errors import InputError
 from codesign_ros.messages.topics import PLAN, SCENARIO
-from codesign_ros.messages.types import NANOSECONDS, Document, Odometry, ServiceState
+from codesign_ros.messages.types import NANOSECONDS, Document, Odometry, ServiceCommand, ServiceState
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario, parse_scenario
 from codesign_ros.recording.bag.reader import Bag
@@ -107,8 +107,18 @@ def _charge(bag: Bag, namespace: str) -> Array | None:
 
 
 def _services(bag: Bag, scenario: Scenario) -> Iterator[Activity]:
-    vehicles = {member.topics.service_state.name: member.id for member in Roster(scenario).members.values()}
-    pending = dict(scenario.task)
-    for topic, state in bag.messages(vehicles):
-        if isinstance(state, ServiceState) and state.state == "done" and (task := pending.pop(state.stop, None)):
-            yield Activity(vehicles[topic], task.action, state.start, state.end, task.site, task.request.id)
+    """As the vehicles asked for them, since work may have been submitted or changed during the run."""
+    members = Roster(scenario).members.values()
+    vehicles = {topic.name: it.id for it in members for topic in (it.topics.service, it.topics.service_state)}
+    asked: dict[tuple[str, str], tuple[str, str, str]] = {}
+    done: dict[tuple[str, str], ServiceState] = {}
+    for topic, message in bag.messages(vehicles):
+        if isinstance(message, ServiceCommand) and message.request and not message.people:
+            asked[vehicles[topic], message.stop] = (message.action, message.site, message.request)
+        elif isinstance(message, ServiceState) and message.state == "done":
+            done.setdefault((vehicles[topic], message.stop), message)
+    tasks = {stop: (task.action, task.site, task.request.id) for stop, task in scenario.task.items()}
+    for (vehicle, stop), state in done.items():
+        if work := asked.get((vehicle, stop)) or tasks.get(stop):
+            action, site, request = work
+            yield Activity(vehicle, action, state.start, state.end, site, request)

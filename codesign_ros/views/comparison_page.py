@@ -11,7 +11,7 @@ from codesign_ros.views.charts import Line, lines
 from codesign_ros.views.history import History
 from codesign_ros.views.page import page
 from codesign_ros.views.provenance import settings_of, versions_table
-from codesign_ros.views.request_table import completions, lateness
+from codesign_ros.views.request_table import completions, lateness_in_run
 from codesign_ros.views.run_page import notices, run_map
 
 _DASHES = ("solid", "dash", "dot", "dashdot")  # so that a line shows where it lies on another
@@ -79,7 +79,8 @@ def _outcomes(run: History) -> dict[str, Cell]:
     if run.scenario is None:
         return {}
     outcomes: dict[str, Cell] = dict.fromkeys(run.scenario.request, Toned("not served", "bad"))
-    late = lateness(run.scenario, run.services)
+    outcomes |= dict.fromkeys(run.summary.get("cancelled_requests", ()), "cancelled")
+    late = lateness_in_run(run.scenario, run.services, run.summary)
     for name, service in completions(run.services).items():
         end = wording.seconds(service.end)
         outcomes[name] = Toned(f"{end}, {wording.seconds(late[name])} late", "warn") if name in late else end

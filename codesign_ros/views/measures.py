@@ -4,13 +4,14 @@ import numpy as np
 import shapely
 from scipy.spatial.distance import pdist
 
+from codesign_ros.model.scenario import Scenario
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.views import wording
 from codesign_ros.views.blocks import Tile
 from codesign_ros.views.fleet_map import hull_sizes
 from codesign_ros.views.history import History
 from codesign_ros.views.people import people_tiles
-from codesign_ros.views.request_table import completions, lateness
+from codesign_ros.views.request_table import completions, lateness_in_run
 
 _CORNERS = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]) / 2
 _MOMENTS, _PAIRS = 12_000, 50_000_000  # the most that separation looks at
@@ -76,12 +77,7 @@ def headlines(history: History) -> list[Tile]:
     elif scenario.activities:
         found += people_tiles(scenario, history.plan, summary)
     else:
-        done, total = completions(history.services), len(scenario.requests)
-        late = [seconds for name, seconds in lateness(scenario, history.services).items() if name in done]
-        missed = any(request.mandatory and request.id not in done for request in scenario.requests)
-        worst = f"by up to {wording.seconds(max(late))}" if late else "requests"
-        found.append(Tile("Delivered", f"{len(done):,} of {total:,}", "requests", "bad" if missed else ""))
-        found.append(Tile("Late", f"{len(late):,}", worst, "warn" if late else ""))
+        found += _request_tiles(scenario, history)
     distance = summary.get("distance", sum(np.hypot(np.diff(it.x), np.diff(it.y)).sum() for it in history.tracks))
     found.append(
         Tile("Distance", wording.length(distance), f"planned {wording.length(totals.distance)}" if totals else "")
@@ -106,3 +102,16 @@ def headlines(history: History) -> list[Tile]:
         f"computed in {wording.seconds(summary['wall_time'])}" if "wall_time" in summary and not history.origins else ""
     )
     return [*found, Tile("Duration", wording.seconds(summary.get("sim_time", history.end)), wall)]
+
+
+def _request_tiles(scenario: Scenario, history: History) -> list[Tile]:
+    """The scenario lacks what was submitted during the run, and still has what was cancelled."""
+    summary, done = history.summary, completions(history.services)
+    total = max(len({*scenario.request, *history.releases, *done}), summary.get("requests", {}).get("total", 0))
+    owed = summary.get("unserved_mandatory", [request.id for request in scenario.requests if request.mandatory])
+    late = [seconds for name, seconds in lateness_in_run(scenario, history.services, summary).items() if name in done]
+    worst = f"by up to {wording.seconds(max(late))}" if late else "requests"
+    return [
+        Tile("Delivered", f"{len(done):,} of {total:,}", "requests", "bad" if set(owed) - done.keys() else ""),
+        Tile("Late", f"{len(late):,}", worst, "warn" if late else ""),
+    ]

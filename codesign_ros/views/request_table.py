@@ -32,6 +32,13 @@ def lateness(scenario: Scenario, services: Iterable[Activity]) -> dict[str, floa
     return late
 
 
+def lateness_in_run(scenario: Scenario, services: Sequence[Activity], summary: Mapping[str, Any]) -> dict[str, float]:
+    """Only the summary knows when work that was submitted or amended was due. Bags may know of more deliveries."""
+    late: dict[str, float] = summary.get("lateness", {})
+    is_complete = summary.get("requests", {}).get("delivered") == len(completions(services))
+    return late if is_complete else lateness(scenario, services) | late
+
+
 def request_table(
     scenario: Scenario,
     plan: Plan | None,
@@ -42,12 +49,11 @@ def request_table(
     summary = summary or {}
     planned = planned_activities(plan) if plan else []
     shown = planned if services is None else services
-    expected, done, late = completions(planned), completions(shown), lateness(scenario, shown)
+    expected, done, late = completions(planned), completions(shown), lateness_in_run(scenario, shown, summary)
     loaded = {activity.request: activity for activity in shown if activity.action == "pickup"}
     reasons = {item.request: item.reason for item in plan.unserved} if plan else {}
     reasons |= summary.get("unserved_reasons", {})
     cancelled, stranded = set(summary.get("cancelled_requests", ())), summary.get("stranded", {})
-    late = summary.get("lateness", {}) | late
     clock = wording.clock_of(scenario)
 
     def outcome(request: Request) -> Cell:

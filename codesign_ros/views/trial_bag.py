@@ -11,6 +11,7 @@ import numpy as np
 from codesign_ros.errors import InputError
 from codesign_ros.messages.live import ORDERS, Orders, VehicleState, state_topic, step_topic
 from codesign_ros.messages.types import NANOSECONDS, Document
+from codesign_ros.model.diary import meeting_titles
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.recording.bag.reader import Bag
 from codesign_ros.vehicles.dynamics import Array
@@ -45,7 +46,7 @@ def read_trial_bag(bag: Bag, scenario: Scenario, run: int) -> TrialBag:
     senders = {state_topic(vehicle).name: vehicle.id for vehicle in scenario.fleet}
     read = TrialBag(bag, next((it.id for it in scenario.fleet if step_topic(it).name in bag.topics), None))
     rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
-    orders, epoch = array("d"), None
+    orders, epoch, titles = array("d"), None, meeting_titles(scenario)
     for record, wire in bag.objects([ORDERS.name, *senders]):
         # Seconds since 1970 would lose the microseconds.
         stamp = (wire.header.stamp.sec * NANOSECONDS + wire.header.stamp.nanosec - run) / NANOSECONDS
@@ -61,7 +62,7 @@ def read_trial_bag(bag: Bag, scenario: Scenario, run: int) -> TrialBag:
             try:
                 rows[vehicle].extend((*_columns(said), stamp, len(orders) // 2))
                 if said.service and said.service["state"] == "done":
-                    read.services[vehicle, said.service["stop"]] = _service(scenario, vehicle, said.service)
+                    read.services[vehicle, said.service["stop"]] = _service(vehicle, said.service, titles)
             except (TypeError, ValueError, KeyError):
                 raise InputError(f"{bag.path}: a message on {record.channel.name} is not a vehicle's state") from None
     clock = Clock(*np.reshape(orders, (-1, 2)).T) if orders else None
@@ -82,6 +83,7 @@ def _columns(state: VehicleState) -> tuple[Any, ...]:
     return state.t, x, y, yaw, math.hypot(forward, left), state.energy, charge, state.measured
 
 
-def _service(scenario: Scenario, vehicle: str, work: dict[str, Any]) -> Activity:
-    request = task.request.id if (task := scenario.task.get(work["stop"])) else ""
+def _service(vehicle: str, work: dict[str, Any], titles: dict[str, tuple[str, str]]) -> Activity:
+    """Named as in `services.csv`, so that one which is in both counts once."""
+    request = titles[work["request"]][1] if work.get("people") else str(work.get("request", ""))
     return Activity(vehicle, str(work["action"]), float(work["start"]), float(work["end"]), str(work["site"]), request)

@@ -1,0 +1,68 @@
+"""Reports of runs whose requests are not those of the scenario."""
+
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from served import street, trip
+
+from codesign_ros.messages.live import SCHEDULER_STEP
+from codesign_ros.recording.experiment import prepare_run, simulate_in_process
+from codesign_ros.recording.live.ledger import Ledger
+from codesign_ros.recording.live.tape import Tape
+from codesign_ros.recording.run_folder import RunFolder
+from codesign_ros.scheduling.online.actions import read_action
+from codesign_ros.views.comparison_page import outcomes_table
+from codesign_ros.views.measures import headlines
+from codesign_ros.views.report import read_histories
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "live"))
+from bench_top import BenchTop, delivery
+
+
+@pytest.fixture(scope="module")
+def changed(tmp_path_factory):
+    """`put off` would have been late, `new` is, and `recalled` is cancelled while it is on board."""
+    requests = [trip("recalled", 0, 3), trip("put off", 5, 4, due=1)]
+    scenario = street(requests, open_until=0, events=[{"at": 12, "cancel": "recalled"}])
+    actions = [("amend", trip("put off", 5, 4, due=900)), ("submit", trip("new", 6, 5, due=1))]
+
+    def act_on(scheduler):
+        while actions:
+            action, request = actions.pop()
+            scheduler.take(read_action({"action": action, "request": request}, scenario), lambda _: None)
+
+    folder = prepare_run(scenario, tmp_path_factory.mktemp("changed"))
+    simulate_in_process(folder, operator=SimpleNamespace(hear=lambda *_: None, act_on=act_on))
+    return folder.path
+
+
+def test_submitted_amended_and_cancelled_requests_count_as_they_ended(changed):
+    (history,) = read_histories([changed])
+    delivered, late = headlines(history)[:2]
+    assert (delivered.value, delivered.tone, late.value) == ("2 of 3", "", "1")
+    outcomes = dict(outcomes_table([history])["rows"])
+    assert outcomes["recalled"] == "cancelled" and outcomes["new"].text.endswith("late")
+    assert "late" not in str(outcomes["put off"])
+
+
+def test_the_bag_alone_has_the_same_services(changed):
+    folder, bag = read_histories([changed, changed / "bag"])
+    assert sorted(bag.services) == sorted(folder.services)
+    assert {("new", "delivery"), ("recalled", "return")} <= {(it.request, it.action) for it in bag.services}
+
+
+def test_a_live_run_lists_each_service_of_a_submitted_request_once(tmp_path):
+    bench = BenchTop(delivery(length=2, requests=[]))
+    folder = RunFolder.create(tmp_path, bench.scenario, bench.plan)
+    bench.recorders["scheduler"] = tape = Tape(folder.path / "bag", SCHEDULER_STEP)
+    bench.arm().ask("submit", request={"id": "new", "from": "a", "to": "b", "service": 1})
+    bench.until(lambda: "delivered" in bench.story("new"))
+    bench.run(0.5)
+    tape.close()
+    ledger = Ledger(folder)
+    ledger.enter(bench.states)
+    ledger.close(bench.console.status, bench.console.orders.epoch)
+    (history,) = read_histories([folder.path])
+    assert [(it.request, it.action) for it in history.services] == [("new", "pickup"), ("new", "delivery")]
