@@ -1,5 +1,6 @@
 """What ties a node to whoever started it: signals, lines of output, and ending when that parent has gone."""
 
+import json
 import os
 import signal
 import threading
@@ -11,7 +12,7 @@ PARENT_VARIABLE = "CODESIGN_ROS_PARENT"
 
 # How a node's lines of output begin when they are meant for its parent.
 ERROR_PREFIX = "error: "
-PROGRESS_PREFIX = "progress: "
+_PROGRESS_PREFIX = "progress: "
 
 # Seconds that a process has to end by itself. Only the simulator has results to write.
 GRACE = {"simulator": 60.0, "scheduler": 2.0, "controller": 2.0}
@@ -32,6 +33,20 @@ def tell(line: str) -> None:
     """Write a line for the parent. If that has gone, the node must still get to write its results."""
     with suppress(OSError):
         os.write(2, f"{' '.join(line.splitlines())}\n".encode(errors="replace"))
+
+
+def tell_progress(share: float, remark: str) -> None:
+    tell(_PROGRESS_PREFIX + json.dumps([share, remark]))
+
+
+def progress_in(line: str) -> tuple[float, str] | None:
+    """None for any other line. A user's plug-in may print one that begins alike."""
+    if line.startswith(_PROGRESS_PREFIX):
+        with suppress(ValueError):
+            match json.loads(line.removeprefix(_PROGRESS_PREFIX)):
+                case [float(share), str(remark)]:
+                    return share, remark
+    return None
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """The simulator's node: the plant, /clock, the pace of the run, and its recording."""
 
-import json
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -13,7 +12,7 @@ from codesign_ros.messages.topics import PLAN, SCENARIO, STATUS, TRAFFIC, Topic
 from codesign_ros.messages.types import Message, Traffic
 from codesign_ros.nodes.host import BACKLOG, POLL, Host
 from codesign_ros.nodes.isolation import FULL_DISCOVERY
-from codesign_ros.nodes.lifetime import PROGRESS_PREFIX, StopRequest, tell
+from codesign_ros.nodes.lifetime import StopRequest, tell_progress
 from codesign_ros.nodes.parameters import declare, declare_names, declare_run_folder
 from codesign_ros.recording.run_folder import SUMMARY_FILE
 from codesign_ros.recording.session import Session
@@ -101,7 +100,7 @@ class _Simulator:
                 self._node.get_logger().warning(f"at {self._session.plant.time:g} s, still waiting for {awaited}")
             if self._report_progress and (now > reported + _PROGRESS_INTERVAL or self.host.ended):
                 reported = now
-                tell(PROGRESS_PREFIX + json.dumps(self._session.progress))
+                tell_progress(*self._session.progress)
 
     def _has_documents(self) -> bool:
         """A latched topic keeps only its last message, so the next tick must not replace a plan that is on its way."""

@@ -1,6 +1,5 @@
 """Starts a run's processes, watches them, and leaves none behind."""
 
-import json
 import os
 import signal
 import subprocess
@@ -16,13 +15,13 @@ from codesign_ros.errors import InputError, RunError
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.nodes.graph import NodeProcess, child_environment, processes_for
 from codesign_ros.nodes.isolation import Domain, wanted_domain
-from codesign_ros.nodes.lifetime import ERROR_PREFIX, GRACE, PROGRESS_PREFIX, StopRequest, stop_on_signals
+from codesign_ros.nodes.lifetime import ERROR_PREFIX, GRACE, StopRequest, progress_in, stop_on_signals
+from codesign_ros.views.access import TOKEN_VARIABLE
 
 OnProgress = Callable[[float, str], None]
 
 # A live node that fails by itself this often in a row, each time within so many seconds, will not get better.
 _MOST_FAILURES, _SHORT_LIFE = 3, 60.0
-_TOKEN_VARIABLE = "CODESIGN_ROS_TOKEN"  # no node needs it, so none can leak it
 
 
 def ros_available() -> bool:
@@ -46,11 +45,10 @@ def run_over_ros(
     """
     with closing(Domain()) as domain, stop_on_signals() as stop, beside(domain.id):
         print(domain.notice, file=sys.stderr)
-        environment = child_environment(domain.id)
         processes = processes_for(
             scenario, run_dir, rate, bag=bag, shared_domain=domain.has_others, report_progress=on_progress is not None
         )
-        children, ended = _supervise(processes, environment, on_progress, stop)
+        children, ended = _supervise(processes, domain.id, on_progress, stop)
     simulator = children[0]
     if simulator.popen.returncode != 0:
         cause = "interrupted" if stop.made else ended[-1].obituary()
@@ -62,10 +60,8 @@ def run_live(processes: Sequence[NodeProcess], on_progress: OnProgress | None = 
 
     Raises `InputError` if a node refuses to start, and `RunError` if one keeps failing.
     """
-    environment = child_environment(wanted_domain() or 0)
-    environment.pop(_TOKEN_VARIABLE, None)
     with stop_on_signals() as stop:
-        children, ended = _supervise(processes, environment, on_progress, stop, revive=True)
+        children, ended = _supervise(processes, wanted_domain() or 0, on_progress, stop, revive=True)
     if failed := [child for child in (*ended, children[0]) if child.popen.returncode]:
         if failed[0].popen.returncode == InputError.exit_status and failed[0].error:
             raise InputError(failed[0].error)
@@ -74,13 +70,15 @@ def run_live(processes: Sequence[NodeProcess], on_progress: OnProgress | None = 
 
 def _supervise(
     processes: Sequence[NodeProcess],
-    environment: Mapping[str, str],
+    domain: int,
     on_progress: OnProgress | None,
     stop: StopRequest,
     *,
     revive: bool = False,
 ) -> tuple[list["_Child"], list["_Child"]]:
     """Until one ends for good; then all are ended. Returns them all, and those that ended by themselves."""
+    environment = child_environment(domain)
+    environment.pop(TOKEN_VARIABLE, None)  # no node needs it, so none can leak it
     children: list[_Child] = []
     try:
         for process in processes:
@@ -147,8 +145,8 @@ class _Child:
         assert self.popen.stdout is not None
         with self.popen.stdout as lines:
             for line in lines:
-                if on_progress is not None and line.startswith(PROGRESS_PREFIX):
-                    on_progress(*json.loads(line.removeprefix(PROGRESS_PREFIX)))
+                if on_progress is not None and (progress := progress_in(line)):
+                    on_progress(*progress)
                 elif line.startswith(ERROR_PREFIX):
                     self.error = line.removeprefix(ERROR_PREFIX).strip()
                 elif not self.stopping:

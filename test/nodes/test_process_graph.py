@@ -7,8 +7,9 @@ from ros_runs import write_scenario
 
 from codesign_ros.errors import InputError
 from codesign_ros.formats.load import load_scenario
-from codesign_ros.nodes.graph import processes_for
+from codesign_ros.nodes.graph import NodeProcess, processes_for
 from codesign_ros.nodes.isolation import Domain
+from codesign_ros.nodes.supervisor import run_live
 
 
 def processes(folder, vessels):
@@ -26,6 +27,15 @@ def test_each_vehicle_is_driven_once_by_a_few_processes(tmp_path, vessels):
     driven = [vehicle for process in graph for vehicle in process.vehicles]
     assert sorted(driven) == sorted(f"boat{n + 1}" for n in range(vessels))
     assert len({process.name for process in graph}) == len(graph) <= 8
+
+
+def test_what_a_plug_in_prints_is_passed_on_even_if_it_begins_like_progress(capsys):
+    class Chatty(NodeProcess):
+        command = (sys.executable, "-c", """print('progress: 50%', 'progress: 7', 'progress: [0.5, "a"]', sep='\\n')""")
+
+    heard = []
+    run_live([Chatty("live.guard", "/chatty")], lambda *progress: heard.append(progress))
+    assert (heard, capsys.readouterr().err) == ([(0.5, "a")], "progress: 50%\nprogress: 7\n")
 
 
 def test_a_wanted_domain_goes_to_one_run_at_a_time(monkeypatch):

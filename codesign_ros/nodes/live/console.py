@@ -1,6 +1,5 @@
 """The console's node: the operators' services, the fleet's clock, the run's tables, and the plant if there is one."""
 
-import json
 import time
 from typing import Any
 
@@ -13,7 +12,7 @@ from codesign_ros.messages.topics import NOTICES, TRAFFIC
 from codesign_ros.messages.types import NANOSECONDS, Notices, Traffic
 from codesign_ros.messages.wire import from_wire, to_wire
 from codesign_ros.nodes.host import message_class
-from codesign_ros.nodes.lifetime import GRACE, PROGRESS_PREFIX, StopRequest, tell
+from codesign_ros.nodes.lifetime import GRACE, StopRequest, tell_progress
 from codesign_ros.nodes.live.diagnostics import Diagnostics, has_failed, status
 from codesign_ros.nodes.live.host import (
     DEPTH,
@@ -129,7 +128,7 @@ class _Desk:
         self._diagnostics.publish(now, self._statuses())
         if (remark := self._progress()) != self._remark:
             self._remark = remark
-            tell(PROGRESS_PREFIX + json.dumps([0.0, remark]))
+            tell_progress(0.0, remark)
         return answer
 
     def _announce(self) -> None:
