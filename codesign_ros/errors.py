@@ -1,5 +1,6 @@
 """The failures that a user can meet. Each carries one sentence and an exit status."""
 
+import os
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -43,6 +44,15 @@ class BadValue(InputError):
     def __str__(self) -> str:
         path = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in self.place).lstrip(".")
         return f"{path}: {self.cause}" if path else self.cause
+
+
+def as_failure(error: Exception) -> CodesignError:
+    """Any error as a sentence. One that we did not foresee is raised again if CODESIGN_ROS_DEBUG is set."""
+    if isinstance(error, CodesignError):
+        return error
+    if os.environ.get("CODESIGN_ROS_DEBUG"):
+        raise error
+    return RunError(f"{type(error).__name__}: {error} (CODESIGN_ROS_DEBUG=1 shows where)")
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:

@@ -11,7 +11,7 @@ import typer
 
 from codesign_ros import __version__
 from codesign_ros.cli.output import note, print_json
-from codesign_ros.errors import CodesignError, InputError, RunError
+from codesign_ros.errors import InputError, RunError, as_failure
 
 # Each is a module here, with a function of the same name. It returns its exit status.
 COMMANDS = (
@@ -84,12 +84,8 @@ def main(arguments: list[str] | None = None) -> int:
     gc.set_threshold(10_000)
     try:
         return _dispatch(arguments)
-    except CodesignError as error:
-        failure = error
     except Exception as error:
-        if os.environ.get("CODESIGN_ROS_DEBUG"):
-            raise
-        failure = RunError(f"{type(error).__name__}: {error} (CODESIGN_ROS_DEBUG=1 shows where)")
+        failure = as_failure(error)
     if "--json" in arguments:
         print_json({"error": str(failure)})
     note(f"error: {failure}")

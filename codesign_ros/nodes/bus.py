@@ -13,7 +13,7 @@ from unique_identifier_msgs.msg import UUID
 
 from codesign_ros.errors import InputError
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.nodes.host import message_class
+from codesign_ros.nodes.host import installed, message_class
 from codesign_ros.profiles import profile_of
 from codesign_ros.profiles.link import Fields, Link
 from codesign_ros.profiles.profile import Profile
@@ -26,14 +26,6 @@ def connect(node: Node, scenario: Scenario, vehicle: str) -> Profile:
     profile = profile_of(scenario, vehicle)
     profile.connect(NodeBus(node))
     return profile
-
-
-def installed(link: Link) -> Any:
-    """The class of its type, or None."""
-    try:
-        return message_class(link.type)
-    except (ImportError, AttributeError, ValueError):
-        return None
 
 
 def qos_of(link: Link) -> QoSProfile:
@@ -50,7 +42,7 @@ class NodeBus:
         return float(self._node.get_clock().now().nanoseconds * 1e-9)
 
     def open(self, link: Link, receive: Callable[[Any], None]) -> None:
-        kind = installed(link)
+        kind = installed(link.type)
         if kind is None:
             if not link.optional:
                 raise InputError(f"{link.name} needs {link.type}; install and source {link.type.partition('/')[0]}")
@@ -67,14 +59,14 @@ class NodeBus:
 
     def publish(self, link: Link, fields: Fields) -> None:
         if link in self._outlets:
-            message = _filled(installed(link)(), fields)
+            message = _filled(installed(link.type)(), fields)
             if hasattr(message, "header"):
                 message.header.stamp = self._node.get_clock().now().to_msg()
             self._outlets[link].publish(message)
 
     def send_goal(self, link: Link, fields: Fields) -> "_Goal":
         """Stamps inside stay zero, which TF reads as the latest, whatever the difference between our clocks."""
-        return _Goal(self._outlets[link], _filled(installed(link).Goal(), fields), self.now)
+        return _Goal(self._outlets[link], _filled(installed(link.type).Goal(), fields), self.now)
 
 
 def _filled(message: Any, fields: Fields) -> Any:

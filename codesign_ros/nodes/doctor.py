@@ -15,7 +15,8 @@ from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from codesign_ros.errors import RunError
-from codesign_ros.nodes.bus import NodeBus, installed
+from codesign_ros.nodes.bus import NodeBus
+from codesign_ros.nodes.host import installed
 from codesign_ros.nodes.isolation import wanted_domain
 from codesign_ros.profiles.diagnosis import Endpoint, Survey, Watch
 from codesign_ros.profiles.frames import stamp_of
@@ -57,7 +58,7 @@ class _Ear(NodeBus):
         return super().now() if self._ended is None else self._ended
 
     def open(self, link: Link, receive: Callable[[Any], None]) -> None:
-        watch = Watch(installed(link) is not None)
+        watch = Watch(installed(link.type) is not None)
         self._watches.setdefault(link, watch)  # vehicles may share a topic, whose messages must count once
 
         def note(message: Any) -> None:

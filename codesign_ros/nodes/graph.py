@@ -3,10 +3,11 @@
 import json
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from codesign_ros.model.fleet import Vehicle
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.nodes.lifetime import PARENT_VARIABLE
 from codesign_ros.plugins import registry
@@ -51,11 +52,7 @@ def processes_for(
     """The simulator comes first, and the run lasts as long as it does. A `rate` of 0 means as fast as possible."""
     common = {"run_dir": str(run_dir.resolve())}
     others = [NodeProcess("scheduler", "/fleet/scheduler", common)]
-    count = min(len(scenario.fleet), MAX_CONTROLLER_PROCESSES)
-    for index in range(count):
-        vehicles = scenario.fleet[index::count]
-        name = f"{vehicles[0].ros_namespace}/controller" if len(vehicles) == 1 else f"/fleet/controllers_{index + 1}"
-        others.append(NodeProcess("controller", name, common, tuple(vehicle.id for vehicle in vehicles)))
+    others += controllers("controller", shared_out(scenario.fleet), common)
     nodes = [process.name for process in others]
     settings = {
         **common,
@@ -66,6 +63,20 @@ def processes_for(
         "bag": bag,
     }
     return [NodeProcess("simulator", "/fleet/simulator", settings), *others]
+
+
+def shared_out(vehicles: Sequence[Vehicle]) -> list[Sequence[Vehicle]]:
+    """Simulated vehicles, in a group for each process."""
+    count = min(len(vehicles), MAX_CONTROLLER_PROCESSES)
+    return [vehicles[index::count] for index in range(count)]
+
+
+def controllers(role: str, groups: Iterable[Sequence[Vehicle]], parameters: Mapping[str, object]) -> list[NodeProcess]:
+    processes = []
+    for number, group in enumerate(groups, 1):
+        name = f"{group[0].ros_namespace}/controller" if len(group) == 1 else f"/fleet/controllers_{number}"
+        processes.append(NodeProcess(role, name, parameters, tuple(vehicle.id for vehicle in group)))
+    return processes
 
 
 def child_environment(domain: int) -> dict[str, str]:

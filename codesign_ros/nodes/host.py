@@ -36,9 +36,28 @@ def message_class(name: str) -> Any:
     return getattr(import_module(module.replace("/", ".")), kind)
 
 
+def installed(name: str) -> Any:
+    """The class of somebody else's type, or None."""
+    try:
+        return message_class(name)
+    except (ImportError, AttributeError, ValueError):
+        return None
+
+
 def kept(depth: int) -> QoSProfile:
     """Lockstep stops for good if one message is lost, even to a node that was not yet listening."""
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def serve_ready(executor: SingleThreadedExecutor, seconds: float) -> None:
+    """Run every callback that is ready, for that long at most."""
+    deadline = time.monotonic() + seconds
+    with suppress(TimeoutException):
+        while time.monotonic() < deadline:
+            task = executor.wait_for_ready_callbacks(timeout_sec=0)[0]
+            task()
+            if error := task.exception():
+                raise error
 
 
 class _TakenByHost(CallbackGroup):
@@ -116,14 +135,9 @@ class Host:
 
     def _spin(self) -> None:
         """Serve the node's timers, services and other subscriptions."""
-        if (began := time.monotonic()) < self._spun + POLL:
-            return
-        with suppress(TimeoutException):
-            while time.monotonic() < began + POLL:
-                task = self._executor.wait_for_ready_callbacks(timeout_sec=0)[0]
-                task()
-                task.result()  # raises what the callback did
-        self._spun = time.monotonic()
+        if time.monotonic() >= self._spun + POLL:
+            serve_ready(self._executor, POLL)
+            self._spun = time.monotonic()
 
     def _publisher(self, topic: Topic) -> tuple[Publisher, Packer]:
         kind, qos = message_class(topic.type), kept(1 if topic.latched else BACKLOG)

@@ -1,10 +1,9 @@
 """One node as a process: `python -m codesign_ros.nodes.main ROLE --ros-args -p run_dir:=...`."""
 
-import os
 import sys
 from importlib import import_module
 
-from codesign_ros.errors import CodesignError, InputError, RunError, unknown
+from codesign_ros.errors import InputError, as_failure, unknown
 from codesign_ros.nodes.garbage import keep_pauses_short
 from codesign_ros.nodes.isolation import confine_to_loopback
 from codesign_ros.nodes.lifetime import ERROR_PREFIX, GRACE, StopRequest, stop_on_signals, stop_when_orphaned, tell
@@ -36,14 +35,10 @@ def main() -> int:
     with stop_on_signals() as stop:
         try:
             _serve(sys.argv[1] if len(sys.argv) > 1 else "", stop)
-        except CodesignError as error:
-            tell(f"{ERROR_PREFIX}{error}")
-            return error.exit_status
         except Exception as error:
-            if os.environ.get("CODESIGN_ROS_DEBUG"):
-                raise
-            tell(f"{ERROR_PREFIX}{type(error).__name__}: {error} (CODESIGN_ROS_DEBUG=1 shows where)")
-            return RunError.exit_status
+            failure = as_failure(error)
+            tell(f"{ERROR_PREFIX}{failure}")
+            return failure.exit_status
     return 0
 
 

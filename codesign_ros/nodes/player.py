@@ -20,7 +20,7 @@ from codesign_ros.errors import CodesignError, InputError, RunError
 from codesign_ros.messages.topics import CLOCK, SCENARIO
 from codesign_ros.messages.types import NANOSECONDS, Clock, to_stamp
 from codesign_ros.messages.wire import to_wire
-from codesign_ros.nodes.host import POLL, kept, message_class
+from codesign_ros.nodes.host import POLL, installed, kept, message_class
 from codesign_ros.nodes.isolation import FULL_DISCOVERY, Domain, confine_to_loopback
 from codesign_ros.nodes.lifetime import StopRequest, stop_on_signals, stop_when_orphaned
 from codesign_ros.recording.bag.reader import Bag
@@ -118,9 +118,7 @@ class _Player:
         has_clock = CLOCK.name in bag.topics and any(bag.records([CLOCK.name]))
         self._clock = None if has_clock else node.create_publisher(message_class(CLOCK.type), CLOCK.name, kept(1))
         for name, channel in bag.topics.items():
-            try:
-                kind = message_class(channel.type)
-            except (ImportError, AttributeError, ValueError):
+            if (kind := installed(channel.type)) is None:
                 self.skipped.append(name)
                 continue
             qos = kept(sum(_depths(channel))) if channel.latched else QoSProfile(depth=_VOLATILE_DEPTH)

@@ -10,7 +10,7 @@ from pathlib import Path
 from codesign_ros.errors import InputError, unknown
 from codesign_ros.model.fleet import Vehicle
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.nodes.graph import MAX_CONTROLLER_PROCESSES, NodeProcess
+from codesign_ros.nodes.graph import NodeProcess, controllers, shared_out
 
 _SMALLEST_BAG = 500_000  # bytes
 _BAGS_SHARE, _TRAJECTORIES_SHARE = 0.7, 0.2  # of a limit on the disk; the rest is left for the journal and the report
@@ -57,7 +57,6 @@ def fleet_processes(scenario: Scenario, run_dir: Path, options: LiveOptions) -> 
     """The console comes first, and the run lasts as long as it does. No real vehicle shares a process."""
     common = {"run_dir": str(run_dir.resolve()), "use_sim_time": options.use_sim_time, "session": time.time_ns()}
     simulated = [vehicle for vehicle in scenario.fleet if vehicle.profile is None]
-    count = min(len(simulated), MAX_CONTROLLER_PROCESSES)
     groups = [[vehicle] for vehicle in scenario.fleet if vehicle.profile and vehicle.id not in options.remote]
     recording = common | options.recording(1 + len(groups) + len(simulated), _BAGS_SHARE)
     console: dict[str, object] = {"arm": options.arm, "until_done": options.until_done}
@@ -65,10 +64,8 @@ def fleet_processes(scenario: Scenario, run_dir: Path, options: LiveOptions) -> 
     processes = [
         NodeProcess("live.console", "/fleet/console", common | console),
         NodeProcess("live.scheduler", "/fleet/scheduler", recording),
+        *controllers("live.controller", [*groups, *shared_out(simulated)], recording),
     ]
-    for number, group in enumerate(groups + [simulated[index::count] for index in range(count)], 1):
-        name = f"{group[0].ros_namespace}/controller" if len(group) == 1 else f"/fleet/controllers_{number}"
-        processes.append(NodeProcess("live.controller", name, recording, tuple(vehicle.id for vehicle in group)))
     if groups:
         processes.append(NodeProcess("live.guard", "/fleet/guard", common, tuple(group[0].id for group in groups)))
     return processes

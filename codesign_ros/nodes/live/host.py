@@ -1,14 +1,12 @@
 """Hosts live components on DDS: it gathers what comes, and steps each when it is due, by the node's clock."""
 
 import errno
-import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from rclpy.executors import SingleThreadedExecutor, TimeoutException
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 from std_msgs.msg import Bool
@@ -22,7 +20,7 @@ from codesign_ros.messages.topics import SCENARIO, Topic
 from codesign_ros.messages.types import NANOSECONDS, Message
 from codesign_ros.messages.wire import from_wire, to_wire
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.nodes.host import kept, message_class
+from codesign_ros.nodes.host import kept, message_class, serve_ready
 from codesign_ros.nodes.lifetime import StopRequest
 from codesign_ros.nodes.parameters import declare
 from codesign_ros.profiles import for_real_vehicles
@@ -119,13 +117,7 @@ class Loop:
 
     def catch_up(self, seconds: float) -> None:
         """Take all that has come, for that long at most."""
-        deadline = time.monotonic() + seconds
-        with suppress(TimeoutException):
-            while time.monotonic() < deadline:
-                handler = self._executor.wait_for_ready_callbacks(timeout_sec=0)[0]
-                handler()
-                if error := handler.exception():
-                    raise error
+        serve_ready(self._executor, seconds)
 
 
 def declare_session(node: Node) -> int:
