@@ -16,7 +16,7 @@ from codesign_ros.formats.plan_file import read_plan, read_solution
 from codesign_ros.model.people import is_required
 from codesign_ros.model.plan import Plan, Unmet
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.planning.check import Violation, review_plan, review_routes
+from codesign_ros.planning.check import Review, Violation, review_plan, review_routes
 from codesign_ros.plugins import registry
 from codesign_ros.plugins.guards import guarded
 from codesign_ros.plugins.source import Kind, Source, require_names
@@ -85,15 +85,28 @@ def check(scenario: Scenario | File, plan: Plan | File | None = None) -> Verdict
         from codesign_ros.planning.travel import Travel
 
         travel = Travel(problem)
-        violations, unserved, late, unmet = [], impossible_requests(travel), {}, impossible_activities(travel)
-    else:
-        solution = plan if isinstance(plan, Plan) else read_solution(_plan_file(plan), problem)
-        review = review_plan(problem, solution) if isinstance(solution, Plan) else review_routes(problem, solution)
-        violations, unserved, late = review.violations, review.unserved, review.late
-        unmet = solution.unmet if isinstance(solution, Plan) else ()
-    ok = not violations and not any(problem.request[request].mandatory for request in unserved)
-    ok = ok and not any(is_required(problem, item) for item in unmet)
-    return Verdict(ok=ok, violations=tuple(violations), unserved=unserved, late=late, unmet=unmet)
+        return _verdict(problem, (), impossible_requests(travel), {}, impossible_activities(travel))
+    return judge_plan(problem, plan)[0]
+
+
+def judge_plan(scenario: Scenario, plan: Plan | File) -> tuple[Verdict, Review]:
+    """The checker's review also has the totals."""
+    solution = plan if isinstance(plan, Plan) else read_solution(_plan_file(plan), scenario)
+    review = review_plan(scenario, solution) if isinstance(solution, Plan) else review_routes(scenario, solution)
+    unmet = solution.unmet if isinstance(solution, Plan) else ()
+    return _verdict(scenario, tuple(review.violations), review.unserved, review.late, unmet), review
+
+
+def _verdict(
+    scenario: Scenario,
+    violations: tuple[Violation, ...],
+    unserved: dict[str, str],
+    late: dict[str, float],
+    unmet: tuple[Unmet, ...],
+) -> Verdict:
+    ok = not violations and not any(scenario.request[request].mandatory for request in unserved)
+    ok = ok and not any(is_required(scenario, item) for item in unmet)
+    return Verdict(ok=ok, violations=violations, unserved=unserved, late=late, unmet=unmet)
 
 
 def simulate(

@@ -18,13 +18,17 @@ TimeoutOption = Annotated[float, typer.Option(min=0, metavar="SECONDS", help="Ho
 TIMEOUT = 120.0
 
 
-def fleet(timeout: float) -> AbstractContextManager["FleetClient"]:
+def require_ros() -> None:
     from codesign_ros.nodes.supervisor import ros_available
 
-    if not math.isfinite(timeout):
-        raise InputError("--timeout must be a finite number")
     if not ros_available():
         raise InputError("this needs ROS 2 and this package's messages; without them, use `run --dashboard`")
+
+
+def fleet(timeout: float) -> AbstractContextManager["FleetClient"]:
+    if not math.isfinite(timeout):
+        raise InputError("--timeout must be a finite number")
+    require_ros()
     from codesign_ros.nodes.fleet_client import connected
 
     return connected(timeout)

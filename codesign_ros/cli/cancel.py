@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from codesign_ros.cli.calling import TIMEOUT, TimeoutOption, conclude, fleet
-from codesign_ros.cli.output import JsonOption
+from codesign_ros.cli.options import JsonOption
 
 
 def cancel(

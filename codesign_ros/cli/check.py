@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from codesign_ros.cli.output import JsonOption, ScenarioArgument, print_json
-from codesign_ros.cli.plugin_option import PluginOption
+from codesign_ros.cli.options import JsonOption, PluginOption, ScenarioArgument
+from codesign_ros.cli.output import print_escaped, print_json
 
 if TYPE_CHECKING:
     from codesign_ros.model.plan import Unmet
@@ -29,34 +29,31 @@ def check(
     if json:
         print_json({"format": 1, **findings})
     else:
-        print("\n".join(line if line.isprintable() else ascii(line)[1:-1] for line in lines))
+        print_escaped(*lines)
     return 0 if findings["ok"] else 1
 
 
 def _check_scenario(scenario: "Scenario") -> Findings:
-    from codesign_ros.planning.activities.reasons import impossible_activities
-    from codesign_ros.planning.reasons import impossible_requests
-    from codesign_ros.planning.travel import Travel
+    from codesign_ros import api
+    from codesign_ros.views.wording import counted
 
-    travel = Travel(scenario)
-    impossible = _unserved(scenario, impossible_requests(travel))
+    found = api.check(scenario)
+    impossible = _unserved(scenario, found.unserved)
     sizes = {"sites": len(scenario.sites), "vehicles": len(scenario.fleet), "requests": len(scenario.requests)}
-    counts = ", ".join(_counted(count, name[:-1]) for name, count in sizes.items())
+    counts = ", ".join(counted(count, name[:-1]) for name, count in sizes.items())
     if scenario.activities:
         counts = counts.replace("0 requests", f"people: {len(scenario.people)}, activities: {len(scenario.activities)}")
-    verdict = f", but {_counted(len(impossible), 'request')} cannot be served" if impossible else ""
-    findings = {"ok": not any(item["mandatory"] for item in impossible), **sizes, "unserved": impossible}
+    verdict = f", but {counted(len(impossible), 'request')} cannot be served" if impossible else ""
+    findings = {"ok": found.ok, **sizes, "unserved": impossible}
     lines = [*map(_unserved_line, impossible), f"{scenario.name} is valid ({counts}){verdict}."]
-    return _with_unmet(scenario, impossible_activities(travel), findings, lines)
+    return _with_unmet(scenario, found.unmet, findings, lines)
 
 
 def _check_plan(scenario: "Scenario", path: str) -> Findings:
-    from codesign_ros.formats.plan_file import read_solution
-    from codesign_ros.model.plan import Plan
-    from codesign_ros.planning.check import review_plan, review_routes
+    from codesign_ros.api import judge_plan
+    from codesign_ros.views.wording import counted
 
-    solution = read_solution(path, scenario)
-    review = review_plan(scenario, solution) if isinstance(solution, Plan) else review_routes(scenario, solution)
+    found, review = judge_plan(scenario, path)
     unserved = _unserved(scenario, review.unserved)
     missed = sum(item["mandatory"] for item in unserved)
     lines = [*map(str, review.violations), *map(_unserved_line, unserved)]
@@ -66,12 +63,12 @@ def _check_plan(scenario: "Scenario", path: str) -> Findings:
     if review.rounding:
         lines.append(f"Distances are {review.rounding}, as the total in the file shows.")
     broken = len(review.violations)
-    verdict = f"The plan has {_counted(broken, 'violation')}" if broken else "The plan keeps every rule"
+    verdict = f"The plan has {counted(broken, 'violation')}" if broken else "The plan keeps every rule"
     if missed:
-        verdict += f", {'and' if broken else 'but'} leaves {_counted(missed, 'mandatory request')} unserved"
-    lines.append(f"{verdict}: {_counted(review.vehicles, 'vehicle')}, distance {review.distance:.2f}.")
+        verdict += f", {'and' if broken else 'but'} leaves {counted(missed, 'mandatory request')} unserved"
+    lines.append(f"{verdict}: {counted(review.vehicles, 'vehicle')}, distance {review.distance:.2f}.")
     findings = {
-        "ok": not broken and not missed,
+        "ok": found.ok,
         "violations": [asdict(violation) for violation in review.violations],
         "totals": {
             "vehicles": review.vehicles,
@@ -82,7 +79,7 @@ def _check_plan(scenario: "Scenario", path: str) -> Findings:
         "unserved": unserved,
         "rounding": review.rounding,
     }
-    return _with_unmet(scenario, solution.unmet if isinstance(solution, Plan) else (), findings, lines)
+    return _with_unmet(scenario, found.unmet, findings, lines)
 
 
 def _with_unmet(
@@ -92,8 +89,7 @@ def _with_unmet(
     from codesign_ros.model.people import is_required
 
     if scenario.activities:
-        items = [item.model_dump() | {"mandatory": is_required(scenario, item)} for item in unmet]
-        findings |= {"ok": findings["ok"] and not any(item["mandatory"] for item in items), "unmet": items}
+        findings["unmet"] = [item.model_dump() | {"mandatory": is_required(scenario, item)} for item in unmet]
     return findings, [*lines, *unmet_lines(scenario, unmet)]
 
 
@@ -107,7 +103,3 @@ def _unserved(scenario: "Scenario", reasons: dict[str, str]) -> list[dict[str, A
 def _unserved_line(item: dict[str, Any]) -> str:
     request = f"{'' if item['mandatory'] else 'optional '}request {item['request']}"
     return f"unserved: {request}: {item['reason']}" if item["reason"] else f"unserved: {request} is in no route"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"

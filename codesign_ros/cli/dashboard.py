@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
+from codesign_ros.cli.calling import require_ros
+from codesign_ros.cli.options import PluginOption
 from codesign_ros.cli.output import note
-from codesign_ros.cli.plugin_option import PluginOption
-from codesign_ros.errors import InputError
 
 
 def dashboard(
@@ -19,11 +19,9 @@ def dashboard(
     from codesign_ros.nodes.garbage import keep_pauses_short
     from codesign_ros.nodes.isolation import wanted_domain
     from codesign_ros.nodes.lifetime import stop_on_signals
-    from codesign_ros.nodes.supervisor import ros_available
     from codesign_ros.views.server import serving
 
-    if not ros_available():
-        raise InputError("this needs ROS 2 and this package's messages; without them, use `run --dashboard`")
+    require_ros()
     domain = wanted_domain() or 0
     with stop_on_signals() as stop, serving(port, note, host) as fleet:
         from codesign_ros.nodes.dashboard import watching

@@ -3,15 +3,15 @@
 import csv
 import io
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from codesign_ros.cli.output import JsonOption, console, note, print_json
-from codesign_ros.cli.plugin_option import PluginOption
+from codesign_ros.cli.options import JsonOption, PluginOption, parameters_set
+from codesign_ros.cli.output import console, note, print_json
 from codesign_ros.errors import BadValue, InputError
 
 if TYPE_CHECKING:
@@ -61,19 +61,12 @@ def design(
     options |= {"workers": workers, "cluster": cluster, "method": method}
     given = {name: value for name, value in options.items() if value is not None}
     if vehicle_type is None:
-        return _problem(source, _parameters(settings or ()), given, out, as_json)
+        return _problem(source, parameters_set(settings), given, out, as_json)
     if given.get("method") == "centralized":
         del given["method"]
     if unused := [name for name in (*given, *["set"] * bool(settings)) if name != "iterations"]:
         raise InputError(f"--{unused[0]} is for problem files, and does not go with --vehicle-type")
     return _vehicle(source, vehicle_type, given, out, as_json)
-
-
-def _parameters(settings: Sequence[str]) -> dict[str, str]:
-    pairs = [text.partition("=") for text in settings]
-    if wrong := [name for name, equals, _ in pairs if not equals]:
-        raise InputError(f"--set takes NAME=VALUE, but got {wrong[0]!r}")
-    return {name.strip(): value for name, _, value in pairs}
 
 
 def _problem(source: str, parameters: dict[str, str], options: dict[str, Any], out: Path | None, as_json: bool) -> int:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from codesign_ros.cli.output import JsonOption, ScenarioArgument, note, print_json
-from codesign_ros.cli.plugin_option import PluginOption
+from codesign_ros.cli.options import JsonOption, PluginOption, ScenarioArgument
+from codesign_ros.cli.output import note, print_escaped, print_json
 from codesign_ros.errors import InputError, RunError, unknown
 
 if TYPE_CHECKING:
@@ -49,8 +49,7 @@ def doctor(
         print_json({"format": 1, "ok": ready == len(states), "vehicles": states, "findings": listed})
     else:
         lines = [line for state in states for line in _lines(state, findings[state["vehicle"]])]
-        lines.append(f"Ready: {ready} of {len(states)}.")
-        print("\n".join(line if line.isprintable() else ascii(line)[1:-1] for line in lines))
+        print_escaped(*lines, f"Ready: {ready} of {len(states)}.")
     return 0 if ready == len(states) else 1
 
 

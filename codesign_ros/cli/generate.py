@@ -1,13 +1,13 @@
 """`codesign-ros generate`: a random scenario to try things on."""
 
 import inspect
-import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from codesign_ros.cli.output import JsonOption, SeedOption, note, print_json
+from codesign_ros.cli.options import JsonOption, SeedOption, require_new_file
+from codesign_ros.cli.output import note, print_json
 from codesign_ros.errors import InputError, unknown
 
 _KINDS = "harbour, warehouse, dial-a-ride, search, care-home, factory or barges"
@@ -36,8 +36,7 @@ def generate(
 
     if kind not in KINDS:
         raise InputError(unknown("kind", kind, KINDS))
-    if out is not None and (os.path.isfile(out) or os.path.isdir(out)):
-        raise InputError(f"{out}: already exists; remove it, or give --out another file")
+    require_new_file(out)
     options = {"vehicles": vehicles, "requests": requests, "berths": berths, "chargers": chargers}
     options_of_one_kind = {"map_file": map_file, "size": size}
     given = {name: value for name, value in (options | options_of_one_kind).items() if value is not None}

@@ -1,13 +1,12 @@
 """`codesign-ros identify`: a vehicle type from a recording."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from codesign_ros.cli.output import JsonOption, note, print_json
-from codesign_ros.cli.plugin_option import PluginOption
+from codesign_ros.cli.options import JsonOption, PluginOption, parameters_set, require_new_file
+from codesign_ros.cli.output import note, print_json
 from codesign_ros.errors import InputError
 
 
@@ -40,18 +39,13 @@ def identify(
     from codesign_ros.formats.scenario_file import json_text
     from codesign_ros.recording.bag.reader import Bag
 
-    if out is not None and (os.path.isfile(out) or os.path.isdir(out)):
-        raise InputError(f"{out}: already exists; remove it, or give --out another file")
+    require_new_file(out)
     if not 0 < horizon <= 3600:
         raise InputError(f"--horizon must be above 0 and at most 3600 seconds, but is {horizon:g}")
-    settings = [text.partition("=") for text in known or ()]
-    if wrong := [name for name, equals, _ in settings if not equals]:
-        raise InputError(f"--set takes NAME=VALUE, but got {wrong[0]!r}")
+    settings = parameters_set(known)
     trial = read_trial(Bag(bag), vehicle, odom, command)
     try:
-        found = result.identify(
-            trial, model, {name.strip(): scalar(text.strip()) for name, _, text in settings}, horizon
-        )
+        found = result.identify(trial, model, {name: scalar(text) for name, text in settings.items()}, horizon)
     except InputError as error:
         raise InputError(f"{bag}: {error}") from None
     if found.ok and out is not None:

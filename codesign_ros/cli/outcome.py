@@ -1,16 +1,15 @@
 """What happened in a run, in words."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from codesign_ros.recording.run_folder import RunFolder
+from codesign_ros.recording.run_folder import RunFolder
+from codesign_ros.views.page import REPORT_FILE
+from codesign_ros.views.wording import energy_unit
 
 _LISTED = 8
 
 
-def outcome_text(folder: "RunFolder") -> str:
-    from codesign_ros.views.page import REPORT_FILE
-
+def outcome_text(folder: RunFolder) -> str:
     summary, totals = folder.summary, folder.plan.totals
     requests, separation = summary["requests"], summary["min_separation"]
     simulated, wall = summary["sim_time"], summary["wall_time"]
@@ -20,7 +19,7 @@ def outcome_text(folder: "RunFolder") -> str:
     idle = ", without the idle draw" * any(battery.idle_power for battery in batteries)
     pace = f" in {wall:.1f} s, {simulated / wall:,.{int(simulated < 10 * wall)}f} times real time"
     assert totals is not None
-    planned = f" (planned: {_kwh(totals.energy + folder.plan.work)}{idle})" * bool(totals.vehicles)
+    planned = f" (planned: {_energy(totals.energy + folder.plan.work)}{idle})" * bool(totals.vehicles)
     late = [f"{name} by {seconds:.1f} s" for name, seconds in summary["lateness"].items()]
     reasons = {item.request: item.reason for item in folder.plan.unserved} | summary.get("unserved_reasons", {})
     broken = [f"{name} by {seconds:.1f} s" for name, seconds in summary.get("broken_promises", {}).items()]
@@ -42,7 +41,7 @@ def outcome_text(folder: "RunFolder") -> str:
         ("Blocked", summary["reason"]),
         ("Target", "target_found" in summary and _finding(summary["target_found"])),
         ("Distance", f"{summary['distance']:,.0f} m"),
-        ("Energy", f"{_kwh(summary['energy'])}{planned}{source}"),
+        ("Energy", f"{_energy(summary['energy'])}{planned}{source}"),
         ("Batteries", lowest is not None and f"none fell below {lowest:.0%}" * (not flat)),
         ("Ran flat", _some([f"{name} at {time:,.0f} s" for name, time in flat.items()])),
         ("Berth conflicts", str(summary["site_conflicts"])),
@@ -79,5 +78,6 @@ def _some(items: list[str]) -> str:
     return ", ".join(items[:_LISTED]) + (f" and {len(items) - _LISTED} more" if len(items) > _LISTED else "")
 
 
-def _kwh(joules: float) -> str:
-    return f"{joules / 3.6e6:,.1f} kWh" if joules >= 3.6e6 else f"{joules / 3600:,.1f} Wh"
+def _energy(joules: float) -> str:
+    unit, size = energy_unit(joules)
+    return f"{joules / size:,.1f} {unit}"

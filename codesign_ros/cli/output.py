@@ -4,16 +4,10 @@ import json
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rich.console import Console
-
-ScenarioArgument = Annotated[str, typer.Argument(metavar="SCENARIO", help="A file, or the name of a built-in example.")]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units, and nothing else.")]
-SeedOption = Annotated[int | None, typer.Option(min=0, max=2**31 - 1, help="The same seed gives the same result.")]
 
 
 def console(*, stderr: bool = False) -> "Console":
@@ -26,6 +20,11 @@ def console(*, stderr: bool = False) -> "Console":
 
 def print_json(data: object) -> None:
     print(json.dumps(data, allow_nan=False))
+
+
+def print_escaped(*lines: str) -> None:
+    """For text from other people's files and programs, which must not steer the terminal."""
+    print("\n".join(line if line.isprintable() else ascii(line)[1:-1] for line in lines))
 
 
 def note(text: str) -> None:

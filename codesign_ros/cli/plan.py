@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, get_args
 
 import typer
 
-from codesign_ros.cli.output import JsonOption, ScenarioArgument, SeedOption, note, print_json, progress_bar
-from codesign_ros.cli.plugin_option import PluginOption
+from codesign_ros.cli.options import JsonOption, PersonOption, PluginOption, ScenarioArgument, SeedOption
+from codesign_ros.cli.output import note, print_json, progress_bar
 from codesign_ros.errors import InputError, unknown
 
 if TYPE_CHECKING:
@@ -47,9 +47,7 @@ def plan(
             help="Save the plan: a page for .html, routes for .sol and .txt, people's days for .ics, or else JSON.",
         ),
     ] = None,
-    person: Annotated[
-        str | None, typer.Option(metavar="ID", help="Whose day an .ics file holds. By default, all.")
-    ] = None,
+    person: PersonOption = None,
     plugin: PluginOption = None,
     as_json: JsonOption = False,
 ) -> int:

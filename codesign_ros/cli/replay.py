@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from codesign_ros.cli.output import JsonOption, note, print_json, progress_bar
-from codesign_ros.cli.plugin_option import PluginOption
+from codesign_ros.cli.options import JsonOption, PluginOption
+from codesign_ros.cli.output import note, print_json, progress_bar
 from codesign_ros.errors import BadValue, InputError, RunError
 
 

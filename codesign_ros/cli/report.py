@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from codesign_ros.cli.output import JsonOption, note, print_json, progress_bar
-from codesign_ros.cli.plugin_option import PluginOption
+from codesign_ros.cli.options import JsonOption, PersonOption, PluginOption
+from codesign_ros.cli.output import note, print_json, progress_bar
 from codesign_ros.errors import CodesignError, InputError
 
 if TYPE_CHECKING:
@@ -30,9 +30,7 @@ def report(
             help="By default report.html: in the run's folder, or else here. For .ics, people's days.",
         ),
     ] = None,
-    person: Annotated[
-        str | None, typer.Option(metavar="ID", help="Whose day an .ics file holds. By default, all.")
-    ] = None,
+    person: PersonOption = None,
     simulate: Annotated[bool, typer.Option("--simulate", help="Lay a live run over a simulation of its plan.")] = False,
     plugin: PluginOption = None,
     as_json: JsonOption = False,

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from codesign_ros.cli.output import JsonOption, SeedOption, note, print_json, progress_bar
-from codesign_ros.cli.plugin_option import PluginOption
+from codesign_ros.cli.options import JsonOption, PluginOption, SeedOption
+from codesign_ros.cli.output import note, print_json, progress_bar
 from codesign_ros.cli.report import leave_report
 from codesign_ros.errors import InputError, RunError
 
@@ -75,6 +75,7 @@ def run(
     from codesign_ros.formats.plan_file import read_plan
     from codesign_ros.nodes.supervisor import ros_available
     from codesign_ros.recording.experiment import prepare_run
+    from codesign_ros.recording.run_folder import SUMMARY_FILE
     from codesign_ros.recording.summary import exit_status
     from codesign_ros.views.live import watchable_rate
 
@@ -137,6 +138,8 @@ def run(
             drive_fleet(folder, options, fleet)
         else:
             (_in_process if in_process else _over_ros)(folder, rate, not no_bag, fleet)
+    if live and not (folder.path / SUMMARY_FILE).exists():
+        raise RunError("interrupted before the run began")
     summary = folder.summary
     if summary["outcome"] == "interrupted":
         raise RunError(f"interrupted; the results so far are in {folder.path}")

@@ -6,9 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from codesign_ros.cli.cluster_option import ClusterOption, require_workers_or_cluster
-from codesign_ros.cli.output import JsonOption, ScenarioArgument, SeedOption, print_json, progress_bar
-from codesign_ros.cli.plugin_option import PluginOption
+from codesign_ros.cli.options import (
+    ClusterOption,
+    JsonOption,
+    PluginOption,
+    ScenarioArgument,
+    SeedOption,
+    require_workers_or_cluster,
+)
+from codesign_ros.cli.output import console, print_json, progress_bar
 from codesign_ros.errors import BadValue, InputError
 
 if TYPE_CHECKING:
@@ -136,7 +142,6 @@ def _save(study: "Study", out: Path | None) -> dict[str, Path]:
 def _print(study: "Study") -> None:
     from rich.table import Table
 
-    from codesign_ros.cli.output import console
     from codesign_ros.design.sizing.answer import assumed
     from codesign_ros.views import sizing_text as text
 

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from codesign_ros.cli.calling import TIMEOUT, Data, TimeoutOption, conclude, entry_text, fleet
-from codesign_ros.cli.output import JsonOption, print_json
+from codesign_ros.cli.options import JsonOption
+from codesign_ros.cli.output import print_json
 from codesign_ros.errors import InputError, RunError
 
 _LISTED = 30

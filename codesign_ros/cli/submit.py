@@ -9,7 +9,7 @@ from uuid import uuid4
 import typer
 
 from codesign_ros.cli.calling import TIMEOUT, TimeoutOption, conclude, fleet
-from codesign_ros.cli.output import JsonOption
+from codesign_ros.cli.options import JsonOption
 from codesign_ros.errors import InputError
 
 

@@ -6,9 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from codesign_ros.cli.cluster_option import ClusterOption, require_workers_or_cluster
-from codesign_ros.cli.output import JsonOption, ScenarioArgument, note, print_json, progress_bar
-from codesign_ros.cli.plugin_option import PluginOption
+from codesign_ros.cli.options import (
+    ClusterOption,
+    JsonOption,
+    PluginOption,
+    ScenarioArgument,
+    require_workers_or_cluster,
+)
+from codesign_ros.cli.output import console, note, print_escaped, print_json, progress_bar
 from codesign_ros.errors import RunError
 
 if TYPE_CHECKING:
@@ -108,7 +113,6 @@ def _data(grid: "Grid", results: list["Result"], analysis: "Analysis") -> dict[s
 def _print(grid: "Grid", results: list["Result"], analysis: "Analysis") -> None:
     from rich.table import Table
 
-    from codesign_ros.cli.output import console
     from codesign_ros.views.sweep_tables import difference_rows, failure_rows, mean_rows, scales_for
 
     scales = {metric: scale for metric, scale in scales_for(analysis).items() if metric in _PRINTED}
@@ -125,6 +129,5 @@ def _print(grid: "Grid", results: list["Result"], analysis: "Analysis") -> None:
     if failures := failure_rows(grid, results)[1:]:
         print(f"{sum(bool(result.status) for result in results)} of {len(results)} runs failed:")
         for variant, seeds, _, reason in failures[:_LISTED]:
-            line = f"  {variant}, seed {seeds}: {reason}"
-            print(line if line.isprintable() else ascii(line)[1:-1])
+            print_escaped(f"  {variant}, seed {seeds}: {reason}")
         print("  ... and more, which the table lists\n" * (len(failures) > _LISTED))

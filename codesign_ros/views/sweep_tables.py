@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from codesign_ros.design.sweep.grid import Grid
 from codesign_ros.design.sweep.intervals import Analysis, Difference, Interval
 from codesign_ros.design.sweep.results import METRICS, Result
+from codesign_ros.views.wording import energy_unit
 
 Rows = list[list[str]]
 
@@ -36,7 +37,7 @@ def scales_for(analysis: Analysis) -> dict[str, Scale]:
         if means := [own[metric].mean for own in analysis.means if metric in own]:
             size = 1.0
             if unit == "J":
-                unit, size = ("kWh", 3.6e6) if max(means) >= 3.6e6 else ("Wh", 3600.0)
+                unit, size = energy_unit(max(means))
             elif metric.endswith("_share"):
                 unit, size = "%", 0.01
             scales[metric] = Scale(f"{title} ({unit})" if unit else title, size)

@@ -70,6 +70,14 @@ def test_a_mixed_fleet_delivers_and_replays_exactly(tmp_path):
     assert replay.outcome == "identical" and min(c.compared for c in replay.commands.values()) > 30, replay
 
 
+def test_a_run_that_is_ended_before_it_began_says_so(tmp_path, monkeypatch, capsys):
+    from codesign_ros.cli.main import main
+
+    monkeypatch.setattr("codesign_ros.cli.live.run_live", lambda *_: None)  # as after Ctrl-C, while it awaits /clock
+    assert main(["run", str(write_scenario(tmp_path / "s.json", 1.5)), "--live", "--out", str(tmp_path / "run")]) == 3
+    assert "interrupted before the run began" in capsys.readouterr().err
+
+
 def test_each_cause_stops_a_base_that_would_keep_its_last_command(tmp_path):
     from field import Base, field, interrupt, wait_for
     from sensor_msgs.msg import Joy
