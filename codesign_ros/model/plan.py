@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from codesign_ros.model.quantities import Id
+from codesign_ros.model.quantities import Id, JoinedId
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 Figure = Annotated[float, Field(gt=-1e100, lt=1e100)]  # so that sums and products of them stay finite
@@ -39,7 +39,7 @@ class Charge(PlanPart):
 
 
 class Stop(PlanPart):
-    id: Id | None = None
+    id: JoinedId | None = None
     site: Id
     action: str
     request: Id | None = None
@@ -77,7 +77,7 @@ class Day(PlanPart):
 class Lag(PlanPart):
     """A meeting starts from `least` to `greatest` seconds before the start of the meeting `before`."""
 
-    before: Id
+    before: JoinedId
     least: Figure = 0.0
     greatest: Figure | None = None
 
@@ -85,8 +85,8 @@ class Lag(PlanPart):
 class Meeting(PlanPart):
     """Stops of different parties at one site, which start together and end together."""
 
-    id: Id
-    stops: tuple[Id, ...]
+    id: JoinedId
+    stops: tuple[JoinedId, ...]
     window: tuple[Figure, Figure] | None = None  # of its start, however it is timed again
     lag: Lag | None = None
 
@@ -96,7 +96,7 @@ class Resource(PlanPart):
 
     site: Id
     slot: int = 0
-    order: tuple[Id, ...] = ()
+    order: tuple[JoinedId, ...] = ()
 
 
 class Unserved(PlanPart):

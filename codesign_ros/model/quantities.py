@@ -84,12 +84,12 @@ def _positive(value: float) -> float:
     return value
 
 
-def _identifier(value: object) -> str:
+def _identifier(value: object, longest: int = 200) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError(f"an id must be text, but got {value!r:.60}; put it in quotes if that is its name")
     text = str(value).strip()
-    if not 0 < len(text) <= 200 or not text.isprintable():
-        raise ValueError("an id must be 1 to 200 printable characters")
+    if not 0 < len(text) <= longest or not text.isprintable():
+        raise ValueError(f"an id must be 1 to {longest} printable characters")
     return text
 
 
@@ -111,6 +111,7 @@ NotNegative = AfterValidator(_not_negative)
 Positive = AfterValidator(_positive)
 
 Id = Annotated[str, BeforeValidator(_identifier)]
+JoinedId = Annotated[str, BeforeValidator(lambda value: _identifier(value, 1000))]  # as a stop's is, from other ids
 RosName = Annotated[str, AfterValidator(ros_name)]
 Number = Annotated[float, _reads("", "number")]
 Amount = Annotated[Number, NotNegative]

@@ -71,6 +71,11 @@ def test_a_deadline_is_impossible_exactly_when_it_is_too_early(release, service,
     assert bool(impossible_requests(Travel(scenario))) == bool(make_plan(scenario).unserved) == (spare < 0)
 
 
+def test_the_longest_id_leaves_room_for_the_ids_of_its_stops():
+    plan = make_plan(line(MOVE | {"id": "x" * 200}))
+    assert [stop.request for stop in plan.routes[0].services] == ["x" * 200] * 2
+
+
 def test_a_quicker_way_through_another_site_is_no_proof_of_impossibility():
     table = {"roads": {"durations": [[0, 10, 500], [10, 0, 10], [500, 10, 0]]}}
     scenario = line({"at": "s2", "windows": [[0, 25]]}, {"at": "s1"}, kind={"matrix": "roads"}, matrices=table)
