@@ -26,10 +26,11 @@ class Path:
     @classmethod
     def through(cls, points: object, speed_limits: object = ()) -> Self:
         array = np.asarray(points, dtype=float).reshape(-1, 2)
-        moves = np.hypot(*np.diff(array, axis=0).T) > 1e-9
-        limits = np.nan_to_num(np.asarray(speed_limits, dtype=float), posinf=0.0)
+        moves = np.hypot(*(array[1:] - array[:-1]).T) > 1e-9
+        limits = np.asarray(speed_limits, dtype=float)
+        limits = np.nan_to_num(limits, posinf=0.0) if limits.size else limits
         kept = tuple(limits[moves].tolist()) if limits.any() else ()
-        return cls(tuple((x, y) for x, y in array[np.r_[True, moves]].tolist()), kept)
+        return cls(tuple((x, y) for x, y in [array[0].tolist(), *array[1:][moves].tolist()]), kept)
 
     def __hash__(self) -> int:
         return self._hash
@@ -53,7 +54,7 @@ class Path:
     @cached_property
     def distances(self) -> Array:
         """From the start to each point."""
-        return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(self.array, axis=0).T))])
+        return np.concatenate([[0.0], np.hypot(*(self.array[1:] - self.array[:-1]).T).cumsum()])
 
     @cached_property
     def length(self) -> float:
@@ -62,8 +63,9 @@ class Path:
     @cached_property
     def bearings(self) -> Array:
         """Of each segment, without jumps of a full turn."""
-        east, north = np.diff(self.array, axis=0).T
-        return np.unwrap(np.arctan2(north, east))
+        east, north = (self.array[1:] - self.array[:-1]).T
+        bearings: Array = np.arctan2(north, east)
+        return np.unwrap(bearings) if len(bearings) > 1 else bearings
 
     @cached_property
     def corners(self) -> NDArray[np.intp]:

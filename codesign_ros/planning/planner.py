@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,9 @@ from codesign_ros.model.plan import Plan, Status, Stop, Unserved
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.check import Violation, check_plan
+from codesign_ros.planning.left_out import reasons_left_out
 from codesign_ros.planning.polish import is_worth_polishing, polish
-from codesign_ros.planning.reasons import impossible_requests, reasons_left_out
+from codesign_ros.planning.reasons import impossible_requests
 from codesign_ros.planning.rendezvous import is_rendezvous_problem
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.search import search
@@ -27,8 +28,8 @@ SOLVERS = ("search", "exact", "uct")
 
 # The rules that a route can keep by doing less.
 _MENDABLE = ("due", "window", "ride", "shift", "duration", "distance", "capacity", "skills", "battery")
-# Seconds that timing and checking take for each task, at a site with unlimited slots and at a berth.
-_FINISHING, _FINISHING_AT_BERTH = 0.0008, 0.004
+# Seconds that timing and checking take for each task: of points in the open, of other vehicles, and more at a berth.
+_FINISHING_POINTS, _FINISHING, _FINISHING_AT_BERTH = 0.0003, 0.0008, 0.004
 _FINISHING_OPTIMAL = 0.04  # and that each speed profile of a leg takes
 _ITERATIONS_BEFORE_EXACT = 500  # for each request
 _SHORTEST_CHARGE = 1e-3  # seconds
@@ -121,11 +122,16 @@ class _Job:
         self._threads, self._seed = threads, seed
         self._travel = Travel(scenario)
         self._rank = partial(self._travel.urgency.rank, scenario)
-        self._impossible = impossible_requests(self._travel)
         at_berths = sum(scenario.site[task.site].slots is not None for task in scenario.task.values())
-        self._finishing = _FINISHING * len(scenario.task) + _FINISHING_AT_BERTH * at_berths
+        points = scenario.map is None and not any(legs.model.mass for legs in self._travel.legs.values())
+        self._finishing = (_FINISHING_POINTS if points else _FINISHING) * len(scenario.task)
+        self._finishing += _FINISHING_AT_BERTH * at_berths
         if aims := [legs.aim for legs in self._travel.legs.values() if legs.aim]:
             self._finishing += _FINISHING_OPTIMAL * len(scenario.task) * (5 if any(aim.pressed for aim in aims) else 1)
+
+    @cached_property
+    def _impossible(self) -> dict[str, str]:
+        return impossible_requests(self._travel)
 
     def search(self, budget: Budget, iterations: int | None = None, share: float = 1.0) -> Plan:
         """`share` is that of the progress bar."""
@@ -244,9 +250,8 @@ class _Job:
         if violation.rule == "skills" or violation.request in self._impossible:
             return str(violation.request)
         tasks = routing.routes[str(violation.vehicle)]
-        stop = (violation.stop or "").rsplit(":charge", 1)[
-            0
-        ]  # a charging stop is named after the stop that it leads to
+        # A charging stop is named after the stop that it leads to.
+        stop = (violation.stop or "").rsplit(":charge", 1)[0]
         last = next((n for n, task in enumerate(tasks) if task.id in (violation.stop, stop)), len(tasks) - 1)
         return min((task.request for task in tasks[last::-1]), key=lambda r: (r.mandatory, r.priority)).id
 

@@ -1,26 +1,22 @@
-"""Why a request is not in a plan: the rule that prevents it, in one sentence."""
+"""Why no plan could serve a request: the rule that prevents it, in one sentence."""
 
 import math
 from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from codesign_ros.model.fleet import Vehicle
-from codesign_ros.model.plan import Plan
 from codesign_ros.model.requests import Request, Task, Window, padded
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.costs import JOULES_PER_KWH
 from codesign_ros.planning.reach import Reach
-from codesign_ros.planning.routing import Routing
-from codesign_ros.planning.travel import Table, Travel
+from codesign_ros.planning.travel import Travel
 from codesign_ros.vehicles.dynamics import Array
 
-_TOLERANCE = 1e-6
+TOLERANCE = 1e-6
 _WAY, _TIMES, _RIDE, _SHIFT, _DURATION, _DISTANCE, _RANGE = range(7)  # the order in which the rules are tried
 
-Indices = NDArray[np.intp]
 Obstacle = tuple[int, float, str]  # the rule, the shortfall and the sentence
 
 
@@ -31,23 +27,10 @@ def impossible_requests(travel: Travel) -> dict[str, str]:
     return {request: reason for request, reason in reasons.items() if reason}
 
 
-def reasons_left_out(travel: Travel, plan: Plan, requests: list[str]) -> dict[str, str]:
-    """For requests that are not impossible in themselves: what keeps each out of this plan's routes."""
-    if not requests:
-        return {}
-    scenario, routes = travel.scenario, Routing.of(plan, travel.scenario).routes
-    table = cache(travel.table)
-    openings = [
-        _Openings(travel, table(vehicle.type), number, routes.get(vehicle.id, []))
-        for number, vehicle in enumerate(scenario.fleet)
-    ]
-    return {name: _left_out(scenario, scenario.request[name], openings) for name in requests}
-
-
 def can_carry(scenario: Scenario, type_name: str, request: Request) -> bool:
     """Whether the type has the skills and the capacity."""
     kind = scenario.vehicle_types[type_name]
-    fits = all(need <= room + _TOLERANCE for need, room in zip(_needs(scenario, request), scenario.capacity(kind)))
+    fits = all(need <= room + TOLERANCE for need, room in zip(_needs(scenario, request), scenario.capacity(kind)))
     return fits and set(request.skills) <= set(kind.skills) and kind.charger is None
 
 
@@ -116,7 +99,7 @@ class _Alone:
         opens, closes = vehicle.shift or (0.0, math.inf)
         clock = opens
         for task, duration in zip(tasks, durations):
-            start = _first_start(task, clock + duration)
+            start = first_start(task, clock + duration)
             if start is None:
                 yield _too_late(task, clock + duration)
                 return
@@ -131,7 +114,7 @@ class _Alone:
         yield from _over(_DURATION, "its route takes at least {}, {} more than max_duration", busy, kind.max_duration)
         if kind.max_distance is not None:
             length = sum(self._least(vehicle.type, "distance", *leg, detours) for leg in zip(places, places[1:]))
-            if (excess := length - kind.max_distance) > _TOLERANCE:
+            if (excess := length - kind.max_distance) > TOLERANCE:
                 yield _DISTANCE, excess, f"its route is at least {length:.6g} m, {excess:.4g} m more than max_distance"
         if (lacking := self._reach.shortfall(vehicle.id, request)) > 0:
             assert kind.battery is not None
@@ -164,8 +147,8 @@ class _Alone:
         return max(math.dist(layout.slot(site.id), slot) for slot in layout.slots(site.id))
 
 
-def _first_start(task: Task, arrival: float) -> float | None:
-    return next((max(opens, arrival) for opens, closes in task.windows if arrival <= closes + _TOLERANCE), None)
+def first_start(task: Task, arrival: float) -> float | None:
+    return next((max(opens, arrival) for opens, closes in task.windows if arrival <= closes + TOLERANCE), None)
 
 
 def _no_way(tasks: tuple[Task, ...], leg: int) -> Obstacle:
@@ -209,82 +192,10 @@ def _too_late(task: Task, arrival: float) -> Obstacle:
 
 
 def _over(rule: int, sentence: str, time: float, limit: float | None) -> Iterator[Obstacle]:
-    if limit is not None and time > limit + _TOLERANCE:
+    if limit is not None and time > limit + TOLERANCE:
         cause = sentence.format(_seconds(time), _seconds(time - limit))
         yield rule, time - limit, f"{cause} {'at' if rule == _SHIFT else 'of'} {_seconds(limit)}"
 
 
 def _seconds(time: float) -> str:
     return f"{time:.0f} s" if time >= 1000 else f"{time:.3g} s" if time < 100 else f"{time:.4g} s"
-
-
-class _Openings:
-    """The legs of one route, each with the time and the room that it has for one more stop."""
-
-    def __init__(self, travel: Travel, table: Table, number: int, tasks: list[Task]) -> None:
-        scenario, self._index, self._duration = travel.scenario, travel.layout.index, table.duration
-        self.vehicle = scenario.fleet[number]
-        home = len(scenario.sites) + number
-        places = np.array([home, *(self._index[task.site] for task in tasks), home])
-        self._before, self._after = places[:-1], places[1:]
-        legs = np.nan_to_num(table.duration[self._before, self._after], posinf=0.0)  # an idle one need not get anywhere
-        opens, closes = self.vehicle.shift or (0.0, math.inf)
-        free, needed = [opens], [closes]
-        for task, leg in zip(tasks, legs):
-            free.append((_first_start(task, free[-1] + leg) or free[-1] + leg) + task.service)
-        for task, leg in zip(tasks[::-1], legs[::-1]):
-            needed.append(min(task.windows[-1][1], needed[-1] - leg - task.service))
-        self._free, self._needed = np.array(free), np.array(needed[::-1])
-        preload = sum((np.array(task.preload) for task in tasks), np.zeros(scenario.dimensions))
-        on_board = np.cumsum([preload, *(task.change for task in tasks)], axis=0)
-        self._room = np.array(scenario.capacity(scenario.type_of(self.vehicle.id))) - on_board
-
-    def timely(self, task: Task) -> Indices:
-        """The legs that it could interrupt without breaking a hard time."""
-        site = self._index[task.site]
-        there, onward = self._duration[self._before, site], self._duration[site, self._after]
-        arrival, latest = self._free + there, self._needed - np.where(onward < math.inf, onward, 0.0) - task.service
-        fits = [np.maximum(arrival, opens) <= np.minimum(latest, closes) for opens, closes in task.windows]
-        return np.flatnonzero(np.any(fits, axis=0) & np.isfinite(there + onward))
-
-    def has_room(self, tasks: tuple[Task, ...], first: Indices, last: Indices) -> bool:
-        def full(amounts: Array) -> Array:
-            """How many of the legs before each have no room for this."""
-            return np.r_[0, np.cumsum((self._room < amounts - _TOLERANCE).any(axis=1))]
-
-        dropped, change = np.array(tasks[0].preload), np.array(tasks[0].change)
-        later = full(dropped + change)
-        if len(tasks) == 1:
-            return bool(((full(dropped)[first + 1] == 0) & (later[-1] == later[first])).any())
-        return bool(((first[:, None] <= last) & (later[first, None] == later[last + 1])).any())
-
-
-def _left_out(scenario: Scenario, request: Request, openings: list[_Openings]) -> str:
-    tasks = scenario.tasks_of[request.id]
-    types = {name for name in scenario.vehicle_types if can_carry(scenario, name, request)}
-    able = [opening for opening in openings if opening.vehicle.type in types]
-    timely = [(opening, opening.timely(tasks[0]), opening.timely(tasks[-1])) for opening in able]
-    timely = [(opening, first, last) for opening, first, last in timely if first.size and (last >= first[0]).any()]
-    times = "hard deadlines, time windows and shifts"
-    if not timely:
-        return f"no vehicle has time for it beside its other work, within the {times}"
-    if not any(opening.has_room(tasks, first, last) for opening, first, last in timely):
-        return "no vehicle that has time for it has the capacity left for its load"
-    kinds = [scenario.vehicle_types[name] for name in types]
-    rules = {
-        "max_ride": any(other.max_ride is not None for other in scenario.requests),
-        "max_duration": any(kind.max_duration is not None for kind in kinds),
-        "max_distance": any(kind.max_distance is not None for kind in kinds),
-        "the range of the batteries": any(kind.battery for kind in kinds),
-        f"the {times}": any(not task.windows or task.windows[-1][1] < math.inf for task in scenario.task.values())
-        or any(opening.vehicle.shift for opening in able),
-    }
-    limits = " and ".join(rule for rule, applies in rules.items() if applies)
-    if request.reward is not None:
-        late = scenario.objective.lateness is None and any(task.due is not None for task in scenario.task.values())
-        terms = " with no more lateness" * late + f" within {limits}" * bool(limits)
-        return f"its reward of {request.reward:g} does not pay for serving it{terms}"
-    if not limits:
-        return "the planner left it out, though a vehicle has the time and the capacity for it"
-    queues = ", given the queues for slots" * any(scenario.site[task.site].slots is not None for task in tasks)
-    return f"no place was found for it beside the other requests within {limits}{queues}"

@@ -17,6 +17,7 @@ from codesign_ros.planning.layout import layout_of
 from codesign_ros.planning.network import Network, way_when_alone
 from codesign_ros.planning.network.graph import CRUISE, LENGTH, LOSS
 from codesign_ros.planning.network.pace import U_TURN
+from codesign_ros.planning.network.room import wrapped
 from codesign_ros.planning.optimal_tables import Runs, optimal_costs, runs_along
 from codesign_ros.planning.survey import MOST_REAL_PATHS, survey, survey_pairs
 from codesign_ros.vehicles.axis import SURGE, demand
@@ -294,11 +295,7 @@ class Travel:
         bearing = np.arctan2(north, east)
         docking = [math.nan if site.heading is None else site.heading for site in sites]
         leaving = np.array(docking + [start[1] if start else math.nan for start in starts])[:, None]
-        first = np.where(np.isnan(leaving), open_turn, _angle(bearing - leaving))
+        first = np.where(np.isnan(leaving), open_turn, np.abs(wrapped(bearing - leaving)))
         first[:count, open_ends] = open_turn
-        last = np.nan_to_num(_angle(bearing - np.array(docking + [math.nan] * len(fleet))))
+        last = np.nan_to_num(np.abs(wrapped(bearing - np.array(docking + [math.nan] * len(fleet)))))
         return _Legs(distance, bearing, (first * (distance > 0), last * (distance > 0)), fastest)
-
-
-def _angle(difference: Array) -> Array:
-    return np.abs((difference + math.pi) % math.tau - math.pi)

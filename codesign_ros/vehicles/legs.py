@@ -117,6 +117,9 @@ class LegModel:
 
     def _curve(self, course: Course, payload: float) -> Curve:
         (surge, yaw), path = self.axes(payload), course.path
+        if isinstance(surge, InstantAxis) and self._is_steady(course):  # as below, in a tenth of the time
+            energies = np.full(len(self.paces), surge.energy_per_metre * path.length)
+            return Curve(path.length, path.length / surge.top, self.settle, self.paces, energies)
         track, levels = TrackPlanner(self.model, (surge, yaw), course).whole(), range(len(self.paces))
         turning = [yaw.energy(np.array(track.turns), level).sum() for level in levels]
         settle = self.settle if track.duration else 0.0
@@ -135,6 +138,11 @@ class LegModel:
         energies = np.maximum(energies, 0.0)
         mean_powers = energies * self.paces / track.duration if self.aim and track.duration else 0.0
         return Curve(course.distance, track.duration, settle, self.paces, energies, mean_powers)
+
+    def _is_steady(self, course: Course) -> bool:
+        """Whether a point takes it at one speed, and at one price a metre."""
+        path = course.path
+        return len(path.points) == 2 and path.length > 1e-3 and not (path.speed_limits or self._flows.any())
 
     def _optimal(self, course: Course, payload: float) -> OptimalLeg | None:
         """None where the leg is only paced."""

@@ -34,6 +34,14 @@ def test_a_run_takes_the_time_of_its_trapezium(metres):
     assert legs("amr").curve(eastwards(metres), 0.0).fastest == pytest.approx(trapezium(metres, 1.0, RATE), rel=1e-3)
 
 
+@given(st.floats(-500, 500), st.floats(-500, 500), st.floats(-3, 3))
+def test_a_points_straight_leg_is_to_the_bit_what_its_track_gives(east, north, heading):
+    point, course = legs("point"), Course.straight((1.0, 2.0), (east, north), heading)
+    track, curve = TrackPlanner(point.model, point.axes(0.0), course).whole(), point.curve(course, 0.0)
+    assert curve.fastest == track.duration
+    assert set(curve.energies) == {point.model.energy_per_metre * track.distance[-1]}
+
+
 def test_a_load_beyond_its_traction_makes_it_sluggish():
     assert legs("amr").curve(eastwards(10), 400.0).fastest == pytest.approx(
         trapezium(10, 1, 0.75 * 250 / 500), rel=1e-3
