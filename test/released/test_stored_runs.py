@@ -1,0 +1,46 @@
+"""Each folder here is what a release left for its users. Add to them, and never write one again."""
+
+import json
+import shutil
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+import yaml
+
+from codesign_ros.cli.main import main
+from codesign_ros.recording.bag.reader import Bag
+from codesign_ros.scheduling.live.journal import Journal
+
+STORED = sorted(path.parent for path in Path(__file__).parent.glob("*/*/summary.json"))
+
+
+@pytest.fixture(params=STORED, ids=lambda path: f"{path.parent.name}-{path.name}")
+def run(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "run")
+
+
+def test_its_plan_passes_the_checker_and_its_report_is_made(run):
+    assert main(["check", str(run / "scenario.yaml"), str(run / "plan.json")]) == 0
+    assert main(["report", str(run)]) == 0
+    assert "robot1" in (run / "report.html").read_text()
+
+
+def test_every_message_of_its_bags_is_read(run):
+    for path in run.rglob("metadata.yaml"):
+        count = yaml.safe_load(path.read_text())["rosbag2_bagfile_information"]["message_count"]
+        assert sum(1 for _ in Bag(path.parent).objects()) == count > 100
+
+
+def test_it_replays_to_its_end(run, capsys):
+    """Other libraries, or a corrected result, may change the commands."""
+    main(["replay", str(run), "--json"])
+    replayed, summary = json.loads(capsys.readouterr().out), json.loads((run / "summary.json").read_text())
+    assert replayed["sim_time"] == pytest.approx(summary["sim_time"], abs=1)
+
+
+@pytest.mark.parametrize("run", [path for path in STORED if path.name == "live"], indirect=True)
+def test_its_journal_holds_every_event(run):
+    with closing(Journal(run / "journal.sqlite", write=True)) as journal:
+        assert [event["state"] for event in journal.events()] == ["accepted", "loaded", "delivered"]
+        assert journal.request("box").asked["to"] == "bench"
