@@ -17,7 +17,7 @@ from codesign_ros.model.geography import FARTHEST
 from codesign_ros.model.quantities import Instant, parse_quantity
 from codesign_ros.model.record import Record, parse
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.model.zoning import learn_patterns
+from codesign_ros.model.trip_patterns import learn_patterns
 
 _PLACE, _ENDS = ("dispatch", "history"), ("from", "to")
 TRIPS = Layout(

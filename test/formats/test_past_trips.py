@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from codesign_ros.errors import InputError
 from codesign_ros.formats.load import load_scenario
 from codesign_ros.formats.scenario_file import scenario_from_text
-from codesign_ros.model.zoning import fuzzy_centres, learn_patterns
+from codesign_ros.model.trip_patterns import fuzzy_centres, learn_patterns
 from codesign_ros.simulation.generate import KINDS
 from codesign_ros.simulation.generate.dial_a_ride import PATTERNS
 

@@ -76,7 +76,7 @@ def name(stop: Stop) -> str:
 def _learned(past: list[tuple[Stop, Stop]]) -> list[str]:
     import numpy as np
 
-    from codesign_ros.model.zoning import learn_patterns
+    from codesign_ros.model.trip_patterns import learn_patterns
 
     hours, trips = FIRST_HOUR + np.arange(len(past), dtype=float) % HOURS, np.array(past, dtype=float).reshape(-1, 4)
     return [
