@@ -84,7 +84,7 @@ def _transcribed(model: Model, mesh: Mesh) -> Piece:
 
 def signal_bounds(model: Model, bounds: tuple[Array, Array], count: int) -> tuple[Array, Array]:
     """At each point, from those of a subsystem's own signals. What an equation already fixes is left unbounded."""
-    lower, upper = (np.repeat(side[:, None], count, 1) for side in bounds)
-    lower[model.states :, 1::2], upper[model.states :, 1::2] = -np.inf, np.inf
-    lower[model.settled, 0], upper[model.settled, 0] = -np.inf, np.inf
+    lower, upper = (np.repeat(side[..., None], count, -1) for side in bounds)
+    lower[..., model.states :, 1::2], upper[..., model.states :, 1::2] = -np.inf, np.inf
+    lower[..., model.settled, 0], upper[..., model.settled, 0] = -np.inf, np.inf
     return lower, upper

@@ -5,8 +5,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from codesign_ros.design.plant.mesh import Solution
-from codesign_ros.design.plant.newton import Quick
 from codesign_ros.design.plant.problem import Problem
+from codesign_ros.design.plant.quick import Quick
 from codesign_ros.vehicles.dynamics import Array
 
 _EVALUATIONS = 30_000

@@ -12,8 +12,8 @@ import casadi as ca
 import numpy as np
 
 from codesign_ros.design.plant.mesh import Mesh
-from codesign_ros.design.plant.newton import Quick
 from codesign_ros.design.plant.problem import Model, Problem
+from codesign_ros.design.plant.quick import Quick
 from codesign_ros.errors import InputError
 from codesign_ros.vehicles.dynamics import Array
 

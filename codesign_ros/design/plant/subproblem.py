@@ -13,7 +13,7 @@ import numpy as np
 
 from codesign_ros.design.plant.collocation import built_for, control_piece, plant_piece, signal_bounds
 from codesign_ros.design.plant.mesh import Mesh
-from codesign_ros.design.plant.newton import Newton
+from codesign_ros.design.plant.newton import Newton, Solved
 from codesign_ros.design.plant.problem import Model
 from codesign_ros.design.plant.program import Program, Terms
 from codesign_ros.design.plant.riccati import NoRegulator, Regulators
@@ -54,18 +54,20 @@ def answer_all(questions: Iterable[Question]) -> list[Answer]:
     """All are of one task and one mesh."""
     asked, like = list(questions), dict[Model, list[Question]]()
     for question in asked:
-        if question.task == "regulator" and question.model.states:
-            like.setdefault(question.model, []).append(question)
+        like.setdefault(question.model, []).append(question)
+    answers: dict[Question, Answer] = {}
     with _SOLVERS:
-        regulated = {one: answer for group in like.values() for one, answer in zip(group, _regulate(group))}
-        return [regulated.get(question) or _optimise(question) for question in asked]
+        for model, group in like.items():
+            by_riccati = group[0].task == "regulator" and model.states
+            answers.update(zip(group, _regulate(group) if by_riccati else _optimise(group)))
+    return [answers[question] for question in asked]
 
 
 def _regulate(like: list[Question]) -> list[Answer]:
     model, mesh = like[0].model, like[0].mesh
     if (key := ("regulators", model, len(like))) not in (built := built_for(mesh)):
         built[key] = Regulators(model, mesh, len(like))
-    design, signals, prices = (np.array(values) for values in zip(*((q.design, q.signals, q.prices) for q in like)))
+    design, signals, prices = _stacked((q.design, q.signals, q.prices) for q in like)
     own, inputs = signals[:, : model.own], signals[:, model.own :]
     try:
         return [Answer(*found) for found in zip(design, *built[key].solve(design, inputs, prices))]
@@ -86,27 +88,39 @@ def _solver(task: Task, model: Model, mesh: Mesh) -> Newton:
     return built[key]
 
 
-def _optimise(question: Question) -> Answer:
-    model, mesh, start, terms = question.model, question.mesh, question.design, question.terms
-    own, inputs = question.signals[: model.own], question.signals[model.own :]
-    if question.task not in ("plant", "both"):
-        terms = Terms.within(start, start)
+def _optimise(like: list[Question]) -> list[Answer]:
+    task, model, mesh = like[0].task, like[0].model, like[0].mesh
+    start, signals, prices = _stacked((q.design, q.signals, q.prices) for q in like)
+    inputs, designs = signals[:, model.own :], task in ("plant", "both")
+    terms = Terms(*_stacked(q.terms if designs else Terms.within(q.design, q.design) for q in like))
+    if task != "plant":
+        least, most = _stacked(q.bounds for q in like)
+        (lower, upper), nothing = signal_bounds(model, (least, most), len(mesh.points)), np.zeros_like(signals)
+        rest = ([lower, inputs], [upper, inputs], [prices * mesh.weights, 0 * inputs], [nothing], [nothing])
+        terms = Terms(*(_side_by_side(first, *more) for first, more in zip(terms, rest)))
+        start = _side_by_side(start, signals)
+    if not start.size:
+        cost = float(model.plant(start[0])[0]) if designs else float(model.end(0, 0, 0)[0])
+        return [Answer(q.design, q.signals[: model.own], q.signals[model.own :], q.design, cost) for q in like]
+    solved = _solver(task, model, mesh).solve(start, [q.multipliers for q in like], terms, [q.number for q in like])
+    return list(map(_answer, like, solved))
+
+
+def _answer(question: Question, solved: Solved) -> Answer:
+    (point, cost, gradient), model, signals = solved, question.model, question.signals
+    design, prices = point.values[: model.design], 0 * signals[model.own :]
     if question.task != "plant":
-        lower, upper = signal_bounds(model, question.bounds, len(mesh.points))
-        nothing = np.zeros_like(question.signals)
-        rest = ([lower, inputs], [upper, inputs], [question.prices * mesh.weights, 0 * inputs], [nothing], [nothing])
-        terms = Terms(*(np.concatenate([first, *more], axis=None) for first, more in zip(terms, rest)))
-        start = np.concatenate([start, question.signals], axis=None)
-    if not len(start):
-        cost = float(model.plant(start)[0]) if question.task in ("plant", "both") else float(model.end(0, 0, 0)[0])
-        return Answer(start, own, inputs, start, cost)
-    point, cost, gradient = _solver(question.task, model, mesh).solve(
-        start, question.multipliers, terms, question.number
-    )
-    design, prices = point.values[: model.design], 0 * inputs
-    if question.task != "plant":
-        own = point.values[model.design :].reshape(question.signals.shape)[: model.own]
+        signals = point.values[model.design :].reshape(signals.shape)
         if not point.failure:
-            prices = gradient[model.design :].reshape(question.signals.shape)[model.own :] / mesh.weights
+            prices = gradient[model.design :].reshape(signals.shape)[model.own :] / question.mesh.weights
     multipliers = None if point.failure else point.multipliers
-    return Answer(design, own, prices, gradient[: model.design], cost, multipliers, point.failure)
+    return Answer(design, signals[: model.own], prices, gradient[: model.design], cost, multipliers, point.failure)
+
+
+def _stacked(records: Iterable[Iterable[Array]]) -> list[Array]:
+    """Each field of the records, with a first axis that runs over them."""
+    return [np.array(values) for values in zip(*records)]
+
+
+def _side_by_side(*stacks: Array) -> Array:
+    return np.hstack([stack.reshape(len(stack), -1) for stack in stacks])
