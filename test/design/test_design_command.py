@@ -124,3 +124,12 @@ def test_a_designed_ferry_is_the_cheapest_that_is_on_time_and_it_runs(design):
     assert max(spare_time(Outfit(0.75 * thrust, battery)), spare_time(Outfit(thrust, 0.85 * battery))) < 45
     run = codesign_ros.simulate(written)
     assert run.ok and run.summary["requests"]["delivered"] == 1
+
+
+def test_a_ferry_with_no_time_in_hand_gets_the_least_battery_that_keeps_it_on_time(design):
+    # It starts where every shorter step in both sizes together is late or dearer.
+    text = FERRY.replace("buffer: 30", "buffer: 0").replace("900 kN", "111 kN").replace("900 kWh", "47.2 kWh")
+    status, data = design("ferry.yaml", "--vehicle-type", "ferry", text=text)
+    found = data["design"]
+    assert (status, data["reason"], found["lateness"]) == (0, "", 0)
+    assert 0.9 * found["battery"] == pytest.approx(1.1 * found["energy"], rel=0.03)  # above its reserve, with margin

@@ -18,7 +18,7 @@ from codesign_ros.vehicles.presets import model_of
 
 ROUNDS, AGREEMENT = 20, 0.02
 _STEPS = (1.0, 0.5, 0.25)  # of the way to a proposal
-_WORTHWHILE = 1e-4  # of the cost
+_WORTHWHILE = 1e-5  # of the cost, which a last short step of a cheap battery must be able to save
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ def design_vehicle(
         best = _better([trials.at(yard.most)], best) or best
     for _ in range(iterations):
         proposal = propose(yard, best.outfit, best.travel, best.plan, best.cost or 1.0)
-        apart = max(abs(new / now - 1) for new, now in zip(proposal.outfit, best.outfit) if now)
+        apart = max(map(_apart, best.outfit, proposal.outfit))
         effort.tell("plan", best.cost, design=apart)
         effort.history[-1] |= best.outfit._asdict()
         if reason := proposal.failure:
@@ -104,11 +104,21 @@ class _Trials:
         return _Trial(outfit, travel, plan, plan.totals.cost + capital, (*goals, cost + capital), earlier is None)
 
     def towards(self, start: _Trial, goal: Outfit) -> Iterator[_Trial | None]:
-        """Ever shorter steps. The routes are kept at first, since a search takes far longer."""
-        for earlier in (start.plan, None):
+        """Ever shorter steps. The routes are kept at first, since a search takes far longer.
+
+        The planner's speed levels move with the thrust, which can cost more than a short step saves. So each size is
+        also tried alone.
+        """
+        moves = [{name: new} for name, now, new in zip(Outfit._fields, start.outfit, goal) if _apart(now, new) > 1e-3]
+        alone = [(start.plan, start.outfit._replace(**move)) for move in moves if len(moves) > 1]
+        for earlier, aim in ((start.plan, goal), *alone, (None, goal)):
             for share in _STEPS:
-                sizes = [float(f"{now + share * (new - now):.4g}") for now, new in zip(start.outfit, goal)]
+                sizes = [float(f"{now + share * (new - now):.4g}") for now, new in zip(start.outfit, aim)]
                 yield self.at(self._yard.allowed(sizes), earlier)
+
+
+def _apart(now: float, new: float) -> float:
+    return abs(new / now - 1) if now else 0.0
 
 
 def _better(trials: Iterable[_Trial | None], than: _Trial) -> _Trial | None:
