@@ -47,7 +47,7 @@ class Safety:
         """`coasts` is for a vehicle that a command of zero would not stop."""
         self.armed = False
         self.engaged = False  # we command it: it has been armed, and has not been taken from us since
-        self._latched_by: list[str] = []
+        self.latched_by: list[str] = []  # the sources of an emergency stop
         self.disarmings = 0
         self._coasts = coasts
         self._disarmed = (Cause.DISARMED, "it has not been armed")
@@ -56,7 +56,7 @@ class Safety:
 
     @property
     def emergency(self) -> str:
-        return " and ".join(self._latched_by)
+        return " and ".join(self.latched_by)
 
     @property
     def refusal(self) -> str:
@@ -97,11 +97,11 @@ class Safety:
     def latch(self, source: str) -> None:
         if not self.emergency:
             self.release("it has not been armed since an emergency stop")
-        self._latched_by += [source] * (source not in self._latched_by)
+        self.latched_by += [source] * (source not in self.latched_by)
 
     def clear(self, source: str | None = None) -> None:
         """That of one source, or of all. It stays disarmed."""
-        self._latched_by = [other for other in self._latched_by if source not in (None, other)]
+        self.latched_by = [other for other in self.latched_by if source not in (None, other)]
 
     def verdict(self) -> Verdict:
         if self.emergency:

@@ -115,7 +115,7 @@ class LiveVehicle:
     @property
     def memory(self) -> dict[str, Any]:
         """To be on disk before a step's outputs are published, and to be the next controller's first fact `memory`."""
-        latched = [source for source in self._safety.emergency.split(" and ") if source not in ("", EMERGENCY_STOP)]
+        latched = [source for source in self._safety.latched_by if source != EMERGENCY_STOP]
         own = {"born": self._began, "latched": latched}
         if self._obeyed is None:
             return self._recalled | own
