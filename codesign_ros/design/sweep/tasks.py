@@ -38,7 +38,7 @@ class Failure:
 def attempt(version: str, plugins: tuple[Source, ...], work: Callable[..., Any], *arguments: Any) -> Any:
     """The result of `work`, or a `Failure`."""
     if version != __version__:
-        return Failure(f"a worker has codesign_ros {__version__}, but the sweep needs {version}")
+        return Failure(f"a worker has codesign_ros {__version__}, but this command has {version}")
     try:
         with _TURN, using(plugins):
             return work(*arguments)
