@@ -35,6 +35,15 @@ def drive(ground, name):
     return blocker
 
 
+@pytest.mark.parametrize("pace", [0.5, 1.0])
+def test_a_vehicle_alone_expects_no_wait_whatever_its_pace(pace):
+    ground, alone = parked(a=(0, 0)), way("a", (0, 0), (20, 0))
+    assert ground.replace(alone, 0.0)
+    for alone.pace in (pace, 1.5 - pace):
+        assert alone.waiting == pytest.approx(0)
+        ground.refresh(1.0)
+
+
 def test_a_sweep_covers_the_hull_in_every_pose():
     path = Path.through([(0, 0), (5, 0), (5, 4), (9, 8)])
     ground = shapely.union_all(Sweep(BOX, Course(path, 3.0, 2.0)).pieces)

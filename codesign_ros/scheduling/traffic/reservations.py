@@ -19,7 +19,7 @@ class Reservations:
         self._headway = headway
         for way in self.ways.values():
             way.rear = way.front = way.sweep.last
-            way.entries = [*way.unhindered(0.0), math.inf]
+            way.expect([*way.unhindered(0.0), math.inf])
 
     def replace(self, way: Way, now: float) -> bool:
         """Give a vehicle a new way, if it fits between the others. It must cover the ground that the vehicle holds."""
@@ -29,7 +29,7 @@ class Reservations:
         entries = way.quickest(now, self._headway)
         if entries is None:
             return False
-        way.entries = entries
+        way.expect(entries)
         for other, own, theirs in touches:
             _link(other, way, theirs, own)
         self.ways[way.vehicle].rear = _GONE
@@ -64,14 +64,14 @@ class Reservations:
                 held_up.setdefault(way, unhindered)
             own.append(entry)
         for way in ways:
-            way.entries = [*entries[way], math.inf]
+            way.expect([*entries[way], math.inf])
             if way.is_standing:
                 way.overlaps.clear()  # or else it would keep every way that it ever met alive
         for way, since in held_up.items():
             if since < now + _SOON * self._headway:
                 sooner = way.quickest(now + way.delay, self._headway)
                 if sooner is not None and sooner[-2] < way.entries[-2] - self._headway:
-                    way.entries = sooner
+                    way.expect(sooner)
 
     def _touches(self, way: Way) -> list[tuple[Way, list[int], list[int]]]:
         """For each other way that it meets, the pairs of pieces that touch."""

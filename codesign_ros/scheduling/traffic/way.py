@@ -43,6 +43,7 @@ class Way:
     dawdles: bool = False  # it has been found to hold up a quicker vehicle
     entries: list[float] = field(default_factory=list)  # into each piece, and then never
     overlaps: dict[int, list[Overlap]] = field(default_factory=dict)  # by piece
+    _expected_pace: float = 1.0  # that the entries allow for; it may have reported another since
 
     @property
     def is_standing(self) -> bool:
@@ -52,7 +53,11 @@ class Way:
     def waiting(self) -> float:
         """The seconds that it is expected to lose to others."""
         last = self.sweep.last
-        return self.entries[last] - self.entries[self.front] - sum(self.durations[self.front : last]) / self.pace
+        alone = sum(self.durations[self.front : last]) / self._expected_pace
+        return self.entries[last] - self.entries[self.front] - alone
+
+    def expect(self, entries: list[float]) -> None:
+        self.entries, self._expected_pace = entries, self.pace
 
     def before(self, piece: int) -> Iterator[Overlap]:
         """Those who have yet to pass before it may enter the piece."""
