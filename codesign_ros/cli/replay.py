@@ -51,6 +51,7 @@ def replay(
     from codesign_ros.recording.live.replay import is_live, replay_live
     from codesign_ros.recording.replay import replay_bag
     from codesign_ros.recording.replay_text import replay_text
+    from codesign_ros.recording.versions import changes_since
 
     changes, bag = dict(map(_setting, settings or ())), Bag(source)
     given = load_scenario(scenario) if scenario else None
@@ -60,6 +61,8 @@ def replay(
             result = repeat(bag, changes, scenario=given, tolerance=tolerance, on_command=row, progress=progress)
         except BadValue as error:
             raise InputError(f"{'--set' if changes else source}: {error}") from None
+    if result.exit_status:
+        result.notes += changes_since(source)
     if as_json:
         print_json(result.to_data())
     else:

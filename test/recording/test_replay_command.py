@@ -3,6 +3,7 @@
 import csv
 import json
 import random
+import shutil
 from dataclasses import replace
 
 import pytest
@@ -73,6 +74,16 @@ def test_one_changed_message_fails_at_its_tick(run, tmp_path, replay, capsys, ed
     assert first["recorded"] != first["replayed"]
     assert main(["replay", str(tmp_path / "bag")]) == 1
     assert f"tick {tick} ({tick} s), on {first['topic']}, field {first['field']}" in capsys.readouterr().out
+
+
+def test_a_difference_comes_with_the_versions_that_have_changed(run, tmp_path, replay):
+    copy = shutil.copytree(run, tmp_path / "run", ignore=shutil.ignore_patterns("bag"))
+    rerecorded(run, copy / "bag", at("/ada/schedule", 5, lambda m: replace(m, paused=True)))
+    assert replay(copy)[1]["notes"] == []
+    summary = json.loads((copy / "summary.json").read_text())
+    summary["versions"]["numpy"] = "1.0"
+    (copy / "summary.json").write_text(json.dumps(summary))
+    assert replay(copy)[1]["notes"][0].startswith("It was recorded with numpy 1.0 (here ")
 
 
 def test_a_difference_inside_a_plan_is_named_by_its_key():
