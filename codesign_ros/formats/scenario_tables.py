@@ -84,6 +84,7 @@ SITES = Layout(
     },
     telling=("x", "lat", "at"),
     lookalikes={"id": "name site", "lat": "latitude", "lon": "longitude lng", "x": "easting", "y": "northing"},
+    exact=("hours", "service_per_unit"),
 )
 LAYOUTS = {layout.name: layout for layout in (SITES, REQUESTS)}
 

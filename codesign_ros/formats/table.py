@@ -38,6 +38,8 @@ class Layout:
     telling: tuple[str, ...]  # a sheet is of this kind if it has one of these columns
     # To pass over one of these headers, when the key that it stands for has no column, would be a silent misreading.
     lookalikes: Mapping[str, str] = field(default_factory=dict)
+    # A header that is only like one of these keys is the user's own, as `house` is beside `hours`.
+    exact: tuple[str, ...] = ()
 
     @cached_property
     def columns(self) -> dict[str, Reader]:
@@ -63,7 +65,8 @@ class _Headers:
         self.layout, self._keys = layout, {_heading(key)[0]: key for key in layout.columns}
         self._own = {_heading(header)[0]: (header, *_heading(key)) for header, key in own.items()}
         self._own = {bare: meaning for bare, meaning in self._own.items() if meaning[1] in self._keys}
-        self._lookalikes = self._keys | {word: k for k, words in layout.lookalikes.items() for word in words.split()}
+        self._lookalikes = {bare: key for bare, key in self._keys.items() if key not in layout.exact}
+        self._lookalikes |= {word: k for k, words in layout.lookalikes.items() for word in words.split()}
 
     def meaning(self, header: str) -> tuple[str, str] | None:
         bare, unit = _heading(header)

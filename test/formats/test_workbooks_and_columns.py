@@ -151,6 +151,11 @@ def test_a_table_of_sites_has_opening_hours_and_handling_times(load, tmp_path):
     assert (site.hours, site.service_per_unit) == (("Mon-Fri 06:00-22:00", "Sat 08:00-12:00"), 120)
 
 
+def test_a_house_number_is_not_taken_for_misspelt_hours(load, tmp_path):
+    (tmp_path / "sites.csv").write_text("id,x,y,Street,House\nKöln,0,0,Domplatz,4\n", encoding="utf-8")
+    assert [site.hours for site in load("sites: sites.csv").sites] == [()]
+
+
 def test_every_key_of_a_site_but_parking_has_a_column():
     keys = {*Site.model_fields, *(f"charger.{key}" for key in Charger.model_fields)}
     assert keys - set(LAYOUTS["sites"].columns) == {"parking", "charger"}
