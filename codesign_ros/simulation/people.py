@@ -60,6 +60,10 @@ class Gatherings:
         self._cranes.release(vehicle, scenario.site[command.site], gathering.end)
         return True
 
+    def abort(self, vehicle: str, now: float) -> None:
+        """It has broken down, so what it has not finished does not count."""
+        self._breakdowns[vehicle] = min(now, self._breakdowns.get(vehicle, math.inf))
+
     def finish(self, now: float) -> list[Gathering]:
         ended = [it for _, it in sorted(self._running.items()) if it.end <= now + _ROUNDING]
         for gathering in ended:

@@ -153,6 +153,7 @@ class Plant:
             elif action.action == "breakdown":
                 self._broken.add(str(action.vehicle))
                 self.cranes.abort(str(action.vehicle), self.time)
+                self.gatherings.abort(str(action.vehicle), self.time)
 
     def _act(self, inputs: Inputs) -> None:
         self._heed(inputs[STATUS].actions)

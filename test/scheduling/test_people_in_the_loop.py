@@ -6,6 +6,7 @@ from care_cases import CALL, GAME, faults, home, robot, troubled_home
 import codesign_ros
 from codesign_ros.cli.main import main
 from codesign_ros.planning.planner import make_plan
+from codesign_ros.recording.experiment import prepare_run, simulate_in_process
 
 TYPES = {"robot": robot(buffer=10)}
 PAIR = home(CALL | {"windows": [[700, 1500]]}, GAME, vehicle_types=TYPES)
@@ -85,3 +86,21 @@ def test_a_run_with_a_re_plan_is_the_same_over_ros_and_replays_exactly(plan, tmp
     assert activities(over_ros)["game"][0] > 500
     capsys.readouterr()
     assert main(["replay", str(tmp_path / "run"), "--json"]) == 0, json.loads(capsys.readouterr().out)
+
+
+def test_a_call_is_not_held_by_a_robot_that_an_operator_calls_broken(tmp_path):
+    fleet = [{"id": name, "type": "robot", "start": at, "end": at} for name, at in (("r1", "dock"), ("r2", "garden"))]
+    scenario = home(CALL, fleet=fleet)
+
+    class Operator:
+        now = 0
+
+        def hear(self, topic, message):
+            self.now = message.stamp / 1e9
+
+        def act_on(self, scheduler):
+            if self.now == 50:
+                scheduler.act(json.dumps({"action": "breakdown", "vehicle": "r1"}))
+
+    run = prepare_run(scenario, tmp_path / "run", make_plan(scenario, time_limit=0))
+    assert [it["vehicle"] for it in simulate_in_process(run, bag=False, operator=Operator())["meetings"]] == ["r2"]
