@@ -311,6 +311,7 @@ def start_up(study: Study) -> None:
         )
         for key, what in (("start", "with `--time-limit 0`"), ("later", "with its search")):
             study.target(f"All of a later `plan harbour`, {what}", f"{result[key]:.2f} s", "2 s", result[key] < 2)
+        study.target("`--help`", f"{result['help']:.2f} s", "0.3 s", result["help"] < 0.3)
 
 
 PARTS = {

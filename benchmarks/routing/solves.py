@@ -115,7 +115,9 @@ def _start_up() -> Result:
         later = statistics.median(timed("codesign_ros", "plan", "harbour")[0] for _ in range(_STARTS))
         at_once = ("codesign_ros", "plan", "harbour", "--time-limit", "0")
         start = statistics.median(timed(*at_once)[0] for _ in range(_STARTS))
-    return {"first": first, "says_so": "Compiling" in notice, "start": start, "later": later, "faults": []}
+        helping = statistics.median(timed("codesign_ros", "--help")[0] for _ in range(_STARTS))
+    seconds = {"first": first, "start": start, "later": later, "help": helping}
+    return seconds | {"says_so": "Compiling" in notice, "faults": []}
 
 
 def _published_routes(data: Path, family: str) -> Result:
