@@ -24,7 +24,8 @@ class Cranes:
     def __init__(self, scenario: Scenario) -> None:
         self.conflicts = 0
         self.running: dict[str, Service] = {}
-        self.requests = dict(scenario.request)  # with those that are learned during the run
+        # The others are learned as they come: a submission may take the id of one that is yet to be announced.
+        self.requests = {request.id: request for request in scenario.requests if not request.announced}
         self._scenario = scenario
         self._latest: dict[str, Service] = {}
         self._busy_until: dict[str, dict[str, float]] = {}  # by site and vehicle, with the gap

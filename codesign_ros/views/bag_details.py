@@ -11,6 +11,7 @@ import numpy as np
 from codesign_ros.errors import InputError
 from codesign_ros.messages.topics import NOTICES, REQUESTS
 from codesign_ros.messages.types import NANOSECONDS
+from codesign_ros.model.requests import Request
 from codesign_ros.recording.bag.definitions import typestore
 from codesign_ros.recording.bag.reader import Bag
 from codesign_ros.vehicles.roster import Roster
@@ -60,13 +61,19 @@ def add_details(history: History, sources: Sequence[Source]) -> None:
 def _add_news(history: History, text: str, bag: Bag) -> None:
     try:
         news = json.loads(text)
-        history.releases |= {it["id"]: it["request"].get("release", 0.0) for it in news["events"] if "request" in it}
+        history.events += [_event(it) for it in news["events"]]
         for it in news["decisions"]:
             costs = [(option["user_cost"], option["operator_cost"]) for option in it["options"]]
             vehicles = [option["vehicle"] for option in it["options"]]
             history.decisions.append(Decision(it["id"], it["time"], costs, vehicles, it["chosen"], it["by"]))
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{bag.path}: a message on {REQUESTS.name} is damaged") from None
+
+
+def _event(told: dict[str, Any]) -> dict[str, Any]:
+    """What a report needs of it. Raises `ValueError` or `KeyError` here, where the bag can be named."""
+    terms = {"request": Request.model_validate(told["request"]).to_data()} if "request" in told else {}
+    return {key: told[key] for key in ("id", "state", "vehicle", "on_board", "reason")} | terms
 
 
 def _every_nth(bag: Bag, strides: Mapping[str, int]) -> Iterator[tuple[str, Any]]:

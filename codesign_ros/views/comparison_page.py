@@ -9,9 +9,9 @@ from codesign_ros.views import measures, wording
 from codesign_ros.views.blocks import Block, Cell, Toned, colour, table
 from codesign_ros.views.charts import Line, lines
 from codesign_ros.views.history import History
+from codesign_ros.views.outcomes import completions, outcomes_of
 from codesign_ros.views.page import page
 from codesign_ros.views.provenance import settings_of, versions_table
-from codesign_ros.views.request_table import completions, lateness_in_run
 from codesign_ros.views.run_page import notices, run_map
 
 _DASHES = ("solid", "dash", "dot", "dashdot")  # so that a line shows where it lies on another
@@ -78,9 +78,9 @@ def _settings(run: History) -> dict[str, str]:
 def _outcomes(run: History) -> dict[str, Cell]:
     if run.scenario is None:
         return {}
-    outcomes: dict[str, Cell] = dict.fromkeys(run.scenario.request, Toned("not served", "bad"))
-    outcomes |= dict.fromkeys(run.summary.get("cancelled_requests", ()), "cancelled")
-    late = lateness_in_run(run.scenario, run.services, run.summary)
+    scenario, summary, late = outcomes_of(run)
+    outcomes: dict[str, Cell] = dict.fromkeys(scenario.request, Toned("not served", "bad"))
+    outcomes |= dict.fromkeys(summary["cancelled_requests"], "cancelled")
     for name, service in completions(run.services).items():
         end = wording.seconds(service.end)
         outcomes[name] = Toned(f"{end}, {wording.seconds(late[name])} late", "warn") if name in late else end

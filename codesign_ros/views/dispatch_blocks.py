@@ -9,6 +9,7 @@ from codesign_ros.views import wording
 from codesign_ros.views.blocks import Block, Tile, colour, tiles
 from codesign_ros.views.charts import Line, axis, chart, lines, plain
 from codesign_ros.views.history import Decision, History
+from codesign_ros.views.outcomes import completions, outcomes_of
 
 _MOST_FRONTS, _MOST_POINTS = 250, 60
 _MINUTE = 60.0
@@ -41,9 +42,9 @@ def dispatch_blocks(history: History) -> list[Block | None]:
 
 def waits_and_rides(history: History) -> dict[str, list[float]]:
     """In seconds, of the requests that were completed."""
-    known = {request.id: request.release for request in (history.scenario.requests if history.scenario else ())}
-    releases, loaded = known | history.releases, {it.request: it for it in history.services if it.action == "pickup"}
-    done = [it for it in history.services if it.action in ("delivery", "visit")]
+    releases = {request.id: request.release for request in outcomes_of(history).scenario.requests}
+    loaded = {it.request: it for it in history.services if it.action == "pickup"}
+    done = completions(history.services).values()
     return {
         "wait": [loaded.get(it.request, it).start - releases[it.request] for it in done if it.request in releases],
         "ride": [it.start - loaded[it.request].end for it in done if it.request in loaded],

@@ -79,7 +79,7 @@ class History:
     traffic: list[Passage] = field(default_factory=list)
     intents: dict[str, list[Prediction]] = field(default_factory=dict)  # a sample of each vehicle's
     decisions: list[Decision] = field(default_factory=list)
-    releases: dict[str, float] = field(default_factory=dict)  # of the requests that came during the run
+    events: list[dict[str, Any]] = field(default_factory=list)  # of the scheduler's ledger
     energy_source: str = ""  # as in `Origin`
     origins: dict[str, Origin] = field(default_factory=dict)  # empty unless the run was live
     gaps: dict[str, list[Span]] = field(default_factory=dict)  # in each vehicle's track

@@ -4,14 +4,13 @@ import numpy as np
 import shapely
 from scipy.spatial.distance import pdist
 
-from codesign_ros.model.scenario import Scenario
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.views import wording
 from codesign_ros.views.blocks import Tile
 from codesign_ros.views.fleet_map import hull_sizes
 from codesign_ros.views.history import History
+from codesign_ros.views.outcomes import completions, outcomes_of
 from codesign_ros.views.people import people_tiles
-from codesign_ros.views.request_table import completions, lateness_in_run
 
 _CORNERS = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]) / 2
 _MOMENTS, _PAIRS = 12_000, 50_000_000  # the most that separation looks at
@@ -77,7 +76,7 @@ def headlines(history: History) -> list[Tile]:
     elif scenario.activities:
         found += people_tiles(scenario, history.plan, summary)
     else:
-        found += _request_tiles(scenario, history)
+        found += _request_tiles(history)
     distance = summary.get("distance", sum(np.hypot(np.diff(it.x), np.diff(it.y)).sum() for it in history.tracks))
     found.append(
         Tile("Distance", wording.length(distance), f"planned {wording.length(totals.distance)}" if totals else "")
@@ -104,12 +103,10 @@ def headlines(history: History) -> list[Tile]:
     return [*found, Tile("Duration", wording.seconds(summary.get("sim_time", history.end)), wall)]
 
 
-def _request_tiles(scenario: Scenario, history: History) -> list[Tile]:
-    """The scenario lacks what was submitted during the run, and still has what was cancelled."""
-    summary, done = history.summary, completions(history.services)
-    total = max(len({*scenario.request, *history.releases, *done}), summary.get("requests", {}).get("total", 0))
-    owed = summary.get("unserved_mandatory", [request.id for request in scenario.requests if request.mandatory])
-    late = [seconds for name, seconds in lateness_in_run(scenario, history.services, summary).items() if name in done]
+def _request_tiles(history: History) -> list[Tile]:
+    (scenario, summary, overdue), done = outcomes_of(history), completions(history.services)
+    total, owed = max(len({*scenario.request, *done}), summary["requests"]["total"]), summary["unserved_mandatory"]
+    late = [seconds for name, seconds in overdue.items() if name in done]
     worst = f"by up to {wording.seconds(max(late))}" if late else "requests"
     return [
         Tile("Delivered", f"{len(done):,} of {total:,}", "requests", "bad" if set(owed) - done.keys() else ""),

@@ -8,24 +8,26 @@ from codesign_ros.views import gantt, wording
 from codesign_ros.views.blocks import Tile, colour, tiles
 from codesign_ros.views.charts import Line
 from codesign_ros.views.fleet_map import fleet_map, planned_motion
+from codesign_ros.views.outcomes import Outcomes, lateness
 from codesign_ros.views.page import page
 from codesign_ros.views.people import people_blocks, people_tiles
 from codesign_ros.views.provenance import versions_table
-from codesign_ros.views.request_table import lateness, request_table
+from codesign_ros.views.request_table import request_table
 from codesign_ros.views.run_page import battery_chart
 
 
 def plan_html(scenario: Scenario, plan: Plan) -> str:
     planned = gantt.planned_activities(plan)
+    late = lateness(scenario, planned)
     motions = [planned_motion(scenario, route) for route in plan.routes if route.stops]
     blocks = [
-        tiles(_headlines(scenario, plan, len(lateness(scenario, planned)))),
+        tiles(_headlines(scenario, plan, len(late))),
         fleet_map("Routes", scenario, plan, motions, planned, caption="Each leg is shown at an even speed."),
         gantt.by_vehicle(scenario, planned),
         gantt.by_berth(scenario, planned),
         *people_blocks(scenario, plan),
         battery_chart(scenario, list(_charges(scenario, plan))),
-        request_table(scenario, plan),
+        request_table(Outcomes(scenario, {}, late), plan),
         versions_table(),
     ]
     return page(scenario.name, f"Plan · {plan.status}", blocks)

@@ -1,55 +1,21 @@
 """Each request, with who served it and when."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.requests import Request
-from codesign_ros.model.scenario import Scenario
 from codesign_ros.views import wording
 from codesign_ros.views.blocks import Block, Cell, Toned, table
 from codesign_ros.views.gantt import Activity, planned_activities
-
-_ROUNDING = 1e-4
-
-
-def completions(activities: Iterable[Activity]) -> dict[str, Activity]:
-    """The service that completes each request."""
-    return {activity.request: activity for activity in activities if activity.action in ("delivery", "visit")}
+from codesign_ros.views.outcomes import Outcomes, completions
 
 
-def lateness(scenario: Scenario, services: Iterable[Activity]) -> dict[str, float]:
-    """Seconds by which each late request missed its due time or a window."""
-    from codesign_ros.recording import summary
-    from codesign_ros.simulation.cranes import Service
-
-    late: dict[str, float] = {}
-    for service in services:
-        if task := scenario.task.get(f"{service.request}:{service.action}"):
-            seconds = summary.lateness(Service(service.vehicle, task, service.start, service.end))
-            if seconds > max(late.get(service.request, 0.0), _ROUNDING):
-                late[service.request] = seconds
-    return late
-
-
-def lateness_in_run(scenario: Scenario, services: Sequence[Activity], summary: Mapping[str, Any]) -> dict[str, float]:
-    """Only the summary knows when work that was submitted or amended was due. Bags may know of more deliveries."""
-    late: dict[str, float] = summary.get("lateness", {})
-    is_complete = summary.get("requests", {}).get("delivered") == len(completions(services))
-    return late if is_complete else lateness(scenario, services) | late
-
-
-def request_table(
-    scenario: Scenario,
-    plan: Plan | None,
-    services: Sequence[Activity] | None = None,
-    summary: Mapping[str, Any] | None = None,
-) -> Block | None:
-    """As planned, or with `services` and the run's `summary` as it happened."""
-    summary = summary or {}
+def request_table(outcomes: Outcomes, plan: Plan | None, services: Sequence[Activity] | None = None) -> Block | None:
+    """As planned, or with `services` as it happened."""
+    scenario, summary, late = outcomes
     planned = planned_activities(plan) if plan else []
     shown = planned if services is None else services
-    expected, done, late = completions(planned), completions(shown), lateness_in_run(scenario, shown, summary)
+    expected, done = completions(planned), completions(shown)
     loaded = {activity.request: activity for activity in shown if activity.action == "pickup"}
     reasons = {item.request: item.reason for item in plan.unserved} if plan else {}
     reasons |= summary.get("unserved_reasons", {})
@@ -89,7 +55,7 @@ def request_table(
         ]
 
     def submitted(name: str) -> Request:
-        """Of one that was handed in during the run, only the services tell."""
+        """With no bag, only the services tell of one that was handed in during the run."""
         first, last = loaded.get(name), done.get(name)
         end = {"at" if last.action == "visit" else "destination": last.site} if last else {}
         return Request.model_construct(None, id=name, origin=first and first.site, **end)

@@ -13,6 +13,7 @@ from codesign_ros.views.charts import Line, lines
 from codesign_ros.views.dispatch_blocks import dispatch_blocks
 from codesign_ros.views.fleet_map import POSES_PER_PAGE, fleet_map
 from codesign_ros.views.history import History
+from codesign_ros.views.outcomes import outcomes_of
 from codesign_ros.views.page import page
 from codesign_ros.views.people import people_blocks
 from codesign_ros.views.provenance import settings_of, versions_table
@@ -38,7 +39,7 @@ def run_html(history: History, below_map: Sequence[Block | None] = (), twin: His
         blocks += people_blocks(scenario, history.plan, history.summary)
     blocks += dispatch_blocks(history) + _charts(history, twin)
     if scenario is not None:
-        blocks.append(request_table(scenario, history.plan, history.services, history.summary))
+        blocks.append(request_table(outcomes_of(history), history.plan, history.services))
         blocks.append(table("Settings", ("Setting", "Value"), settings_of(scenario).items(), wide=False))
     else:
         blocks.append(table("Topics", ("Topic", "Type"), history.topics.items(), wide=False))
