@@ -73,6 +73,7 @@ def run(
     from codesign_ros.cli.outcome import outcome_text
     from codesign_ros.formats.load import load_scenario
     from codesign_ros.formats.plan_file import read_plan
+    from codesign_ros.nodes.graph import require_ros_names
     from codesign_ros.nodes.supervisor import ros_available
     from codesign_ros.recording.experiment import prepare_run
     from codesign_ros.recording.run_folder import SUMMARY_FILE
@@ -120,6 +121,8 @@ def run(
             "ROS 2 or this package's messages are not installed here, so the run is in process, with the same results."
         )
         in_process = True
+    elif not in_process:
+        require_ros_names(scenario)  # before a folder is made
     with ExitStack() as stack:
         fleet = None
         if dashboard is not None:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from codesign_ros.errors import InputError
 from codesign_ros.model.fleet import Vehicle
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.nodes.lifetime import PARENT_VARIABLE
@@ -50,6 +51,7 @@ def processes_for(
     bag: bool = True,
 ) -> list[NodeProcess]:
     """The simulator comes first, and the run lasts as long as it does. A `rate` of 0 means as fast as possible."""
+    require_ros_names(scenario)
     common = {"run_dir": str(run_dir.resolve())}
     others = [NodeProcess("scheduler", "/fleet/scheduler", common)]
     others += controllers("controller", shared_out(scenario.fleet), common)
@@ -63,6 +65,14 @@ def processes_for(
         "bag": bag,
     }
     return [NodeProcess("simulator", "/fleet/simulator", settings), *others]
+
+
+def require_ros_names(scenario: Scenario) -> None:
+    """The model lets these pass, since a run in process can use them."""
+    for vehicle in scenario.fleet:
+        if not vehicle.ros_namespace.isascii():
+            cause = f"ROS allows only a to z, A to Z, digits and _ in a namespace, not {vehicle.namespace!r}"
+            raise InputError(f"the vehicle {vehicle.id!r}: {cause}")
 
 
 def shared_out(vehicles: Sequence[Vehicle]) -> list[Sequence[Vehicle]]:

@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 from contextlib import closing
@@ -5,6 +6,7 @@ from contextlib import closing
 import pytest
 from ros_runs import write_scenario
 
+from codesign_ros.cli.main import main
 from codesign_ros.errors import InputError
 from codesign_ros.formats.load import load_scenario
 from codesign_ros.nodes.graph import NodeProcess, processes_for
@@ -19,6 +21,17 @@ def processes(folder, vessels):
 def test_a_small_fleet_has_a_node_in_each_vehicles_namespace(tmp_path):
     names = [process.name for process in processes(tmp_path, 2)]
     assert names == ["/fleet/simulator", "/fleet/scheduler", "/boat1/controller", "/boat2/controller"]
+
+
+@pytest.mark.ros
+@pytest.mark.parametrize("mode", [[], ["--live"]], ids=["simulated", "live"])
+def test_a_namespace_that_ros_cannot_spell_is_refused_before_anything_is_made(tmp_path, capsys, mode):
+    path = write_scenario(tmp_path / "fleet.json", 1)
+    scenario = json.loads(path.read_text())
+    scenario["fleet"][0]["namespace"] = "bateau_é"
+    path.write_text(json.dumps(scenario))
+    assert main(["run", str(path), "--out", str(tmp_path / "run"), *mode]) == 2
+    assert "bateau_é" in capsys.readouterr().err and not (tmp_path / "run").exists()
 
 
 @pytest.mark.parametrize("vessels", [1, 4, 5, 50])

@@ -10,7 +10,7 @@ from pathlib import Path
 from codesign_ros.errors import InputError, unknown
 from codesign_ros.model.fleet import Vehicle
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.nodes.graph import NodeProcess, controllers, shared_out
+from codesign_ros.nodes.graph import NodeProcess, controllers, require_ros_names, shared_out
 
 _SMALLEST_BAG = 500_000  # bytes
 _BAGS_SHARE, _TRAJECTORIES_SHARE = 0.7, 0.2  # of a limit on the disk; the rest is left for the journal and the report
@@ -55,6 +55,7 @@ def require_real(scenario: Scenario, vehicle: str) -> None:
 
 def fleet_processes(scenario: Scenario, run_dir: Path, options: LiveOptions) -> list[NodeProcess]:
     """The console comes first, and the run lasts as long as it does. No real vehicle shares a process."""
+    require_ros_names(scenario)
     common = {"run_dir": str(run_dir.resolve()), "use_sim_time": options.use_sim_time, "session": time.time_ns()}
     simulated = [vehicle for vehicle in scenario.fleet if vehicle.profile is None]
     groups = [[vehicle] for vehicle in scenario.fleet if vehicle.profile and vehicle.id not in options.remote]
