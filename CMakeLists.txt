@@ -13,6 +13,13 @@ endforeach()
 file(GLOB interfaces RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES ${message_dependencies})
 
+# -DCMAKE_UNITY_BUILD=ON shortens the build, but the files of these two targets do not compile as one.
+foreach(part generator_c typesupport_introspection_cpp)
+  if(TARGET ${PROJECT_NAME}__rosidl_${part})
+    set_target_properties(${PROJECT_NAME}__rosidl_${part} PROPERTIES UNITY_BUILD OFF)
+  endif()
+endforeach()
+
 # The ROS wheels name include folders of the machine that built them, which CMake refuses.
 get_directory_property(imported_targets IMPORTED_TARGETS)
 foreach(target ${imported_targets})

@@ -50,6 +50,7 @@ def install_with_cmake(destination: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         configure = ["-S", str(ROOT), "-B", folder, "-Wno-dev", "-DBUILD_TESTING=OFF", "-DPYTHON_INSTALL_DIR=python"]
         configure += [f"-DPython3_EXECUTABLE={sys.executable}", f"-DCMAKE_INSTALL_PREFIX={destination}"]
+        configure += ["-DCMAKE_UNITY_BUILD=ON", "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0"]
         jobs = os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL") or str(os.cpu_count() or 1)
         for arguments in (configure, ["--build", folder, "--parallel", jobs], ["--install", folder, "--strip"]):
             subprocess.run(["cmake", *arguments], env=environment, check=True)

@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 import os
 import shutil
@@ -11,6 +12,7 @@ os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.pop("ROS_STATIC_PEERS", None)
 # As in our commands. Threads that spin over small matrices would take the other worker's core.
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+gc.set_threshold(10_000)  # as in our commands
 
 settings.register_profile(
     "quick", max_examples=30, derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]

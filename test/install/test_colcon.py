@@ -13,13 +13,15 @@ def workspace(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("options", [[], ["--symlink-install"]], ids=["copied", "linked"])
-def test_colcon_installs_a_working_package(workspace, tmp_path, options):
+@pytest.mark.parametrize(
+    ("options", "settings"), [([], []), (["--symlink-install"], ["-DCMAKE_UNITY_BUILD=ON"])], ids=["copied", "linked"]
+)
+def test_colcon_installs_a_working_package(workspace, tmp_path, options, settings):
     ros, install = workspace / "ros", tmp_path / "install"
     call(
         *(ros / "bin" / "colcon", "build", "--base-paths", "src", "--install-base", install, *options),
         *("--build-base", tmp_path / "build"),  # ament cannot switch a build folder between copies and links
-        *("--cmake-args", "-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={ros / 'bin' / 'python'}"),
+        *("--cmake-args", "-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={ros / 'bin' / 'python'}", *settings),
         cwd=workspace,
         AMENT_PREFIX_PATH=str(ros),
         CMAKE_PREFIX_PATH=str(ros),
