@@ -22,6 +22,7 @@ from codesign_ros.simulation.body import Body
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.dynamics import STATES, Array, VehicleModel
 from codesign_ros.vehicles.legs import leg_model
+from codesign_ros.vehicles.point import PointVehicle
 from codesign_ros.vehicles.presets import PRESETS
 from codesign_ros.vehicles.roster import member_of
 
@@ -171,7 +172,7 @@ def vehicle_step(preset: str) -> tuple[float, float]:
 
 
 def main(arguments: list[str]) -> int:
-    presets = [name for name in PRESETS if name != "point"]
+    presets = [name for name, (kind, _) in PRESETS.items() if not issubclass(kind, PointVehicle)]  # they have no MPC
     parser = argparse.ArgumentParser(prog="python -m benchmarks control", description=__doc__)
     parser.add_argument("--presets", nargs="*", choices=presets, default=presets, help="whose whole step to time")
     options, met = parser.parse_args(arguments), True
