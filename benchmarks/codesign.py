@@ -32,8 +32,8 @@ def _tables() -> list[Row]:
 
 def _timed(size: int, method: str, workers: int | None) -> tuple[float, Any]:
     """From reading the file to the integrated cost, without the sequential design beside it."""
-    from codesign_ros.design.plant.problem_file import load_problem
-    from codesign_ros.design.plant.solve import solve
+    from codesign_ros.studies.plant.problem_file import load_problem
+    from codesign_ros.studies.plant.solve import solve
 
     clock = time.perf_counter if workers else time.process_time
     began, parallel = clock(), workers if method in DECOMPOSED else None

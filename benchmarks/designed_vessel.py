@@ -9,8 +9,8 @@ EXAMPLE, TYPE = "harbour-electric", "barge"
 
 def _row(title: str, scenario: Any, seeds: int) -> str:
     import codesign_ros
-    from codesign_ros.design.vehicle.outfit import Yard
     from codesign_ros.planning.costs import JOULES_PER_KWH
+    from codesign_ros.studies.vehicle.outfit import Yard
 
     yard, plan = Yard(scenario, TYPE), codesign_ros.plan(scenario)
     runs = [codesign_ros.simulate(scenario, plan, seed=seed).summary for seed in range(seeds)]
@@ -33,7 +33,7 @@ def _row(title: str, scenario: Any, seeds: int) -> str:
 
 def main(arguments: list[str]) -> int:
     import codesign_ros
-    from codesign_ros.design.vehicle.agreement import design_vehicle
+    from codesign_ros.studies.vehicle.agreement import design_vehicle
 
     parser = argparse.ArgumentParser("python -m benchmarks designed_vessel", description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)

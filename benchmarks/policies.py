@@ -9,7 +9,7 @@ from typing import Any
 
 import codesign_ros
 from benchmarks._measured import report
-from codesign_ros.design.sweep.intervals import Interval
+from codesign_ros.studies.sweep.intervals import Interval
 
 POLICIES = ("closed-loop", "open-loop", "full-speed")
 

@@ -10,14 +10,14 @@ from typing import Any
 
 from benchmarks._measured import print_progress, report
 from benchmarks._sizing_cases import DATA, balanced_sample, listed_costs, mixed_solomon
-from codesign_ros.design.sizing.market import Market
-from codesign_ros.design.sizing.study import Study, size_fleet
 from codesign_ros.errors import NoPlanError
 from codesign_ros.formats.load import load_scenario
 from codesign_ros.formats.scenario_file import scenario_from_text
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.search.warmup import warm_up
 from codesign_ros.simulation.generate import KINDS
+from codesign_ros.studies.sizing.market import Market
+from codesign_ros.studies.sizing.study import Study, size_fleet
 
 Row = tuple[str, str, str, bool]
 

@@ -13,33 +13,33 @@ __path__ = extend_path(extend_path(__path__, __name__), "codesign_ros_generated"
 # The public API, by the module that holds it. Each is imported when first used, so that commands and nodes start fast.
 _EXPORTS = {
     "api": ("load", "plan", "check", "simulate", "register", "Run", "Verdict"),
-    "design.plant.api": ("codesign",),
-    "design.plant.result": ("Design",),
-    "design.plant.subsystem": ("Subsystem",),
+    "studies.plant.api": ("codesign",),
+    "studies.plant.result": ("Design",),
+    "studies.plant.subsystem": ("Subsystem",),
     "errors": ("CodesignError", "InputError", "NoPlanError", "RunError"),
     "model.plan": ("Plan",),
     "model.scenario": ("Scenario",),
     "planning.check": ("Violation",),
     "planning.routing": ("Routing",),
-    "profiles.link": ("Link",),
-    "profiles.profile": ("Profile",),
+    "adapters.link": ("Link",),
+    "adapters.profile": ("Profile",),
     "vehicles.dynamics": ("VehicleModel",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from codesign_ros.adapters.link import Link  # noqa: F401
+    from codesign_ros.adapters.profile import Profile  # noqa: F401
     from codesign_ros.api import Run, Verdict, check, load, plan, register, simulate  # noqa: F401
-    from codesign_ros.design.plant.api import codesign  # noqa: F401
-    from codesign_ros.design.plant.result import Design  # noqa: F401
-    from codesign_ros.design.plant.subsystem import Subsystem  # noqa: F401
     from codesign_ros.errors import CodesignError, InputError, NoPlanError, RunError  # noqa: F401
     from codesign_ros.model.plan import Plan  # noqa: F401
     from codesign_ros.model.scenario import Scenario  # noqa: F401
     from codesign_ros.planning.check import Violation  # noqa: F401
     from codesign_ros.planning.routing import Routing  # noqa: F401
-    from codesign_ros.profiles.link import Link  # noqa: F401
-    from codesign_ros.profiles.profile import Profile  # noqa: F401
+    from codesign_ros.studies.plant.api import codesign  # noqa: F401
+    from codesign_ros.studies.plant.result import Design  # noqa: F401
+    from codesign_ros.studies.plant.subsystem import Subsystem  # noqa: F401
     from codesign_ros.vehicles.dynamics import VehicleModel  # noqa: F401
 
 

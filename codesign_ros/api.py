@@ -151,7 +151,7 @@ def _built_in(kind: Kind) -> tuple[str, ...]:
 
         return SOLVERS
     if kind == "profile":
-        from codesign_ros.profiles.catalogue import PROFILES
+        from codesign_ros.adapters.catalogue import PROFILES
 
         return tuple(PROFILES)
     return tuple(PRESETS) if kind == "model" else ("mpc",)

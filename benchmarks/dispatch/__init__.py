@@ -11,10 +11,10 @@ import numpy as np
 
 from benchmarks._measured import print_progress, print_table, report
 from benchmarks.dispatch.day import Day, Figures
-from codesign_ros.design.sweep.intervals import Interval
 from codesign_ros.formats.scenario_file import scenario_from_text
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.simulation.generate.dial_a_ride import SPREAD, dial_a_ride
+from codesign_ros.studies.sweep.intervals import Interval
 
 Settings = dict[str, Any]  # changes to the scenario's `dispatch`
 Results = dict[str, list[Figures]]  # by variant, and then by seed

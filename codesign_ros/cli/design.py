@@ -15,8 +15,8 @@ from codesign_ros.cli.output import console, note, print_json
 from codesign_ros.errors import BadValue, InputError
 
 if TYPE_CHECKING:
-    from codesign_ros.design.plant.progress import Step
-    from codesign_ros.design.plant.result import Design
+    from codesign_ros.studies.plant.progress import Step
+    from codesign_ros.studies.plant.result import Design
 
 _DATA_FILE = "design.json"
 _PRINTED_ROWS = 30
@@ -70,7 +70,7 @@ def design(
 
 
 def _problem(source: str, parameters: dict[str, str], options: dict[str, Any], out: Path | None, as_json: bool) -> int:
-    from codesign_ros.design.plant.api import codesign
+    from codesign_ros.studies.plant.api import codesign
     from codesign_ros.views.design_page import cost_rows, design_html, design_rows, remarks
 
     with _progress() as progress:
@@ -90,11 +90,11 @@ def _problem(source: str, parameters: dict[str, str], options: dict[str, Any], o
 
 
 def _vehicle(source: str, type_name: str, options: dict[str, Any], out: Path | None, as_json: bool) -> int:
-    from codesign_ros.design.vehicle.agreement import design_vehicle
     from codesign_ros.formats.document import read_document
     from codesign_ros.formats.files import read_text
     from codesign_ros.formats.load import load_scenario, scenario_path
     from codesign_ros.formats.scenario_file import scenario_text
+    from codesign_ros.studies.vehicle.agreement import design_vehicle
     from codesign_ros.views.vehicle_design_page import vehicle_design_html, vehicle_remarks, vehicle_rows
 
     scenario, path = load_scenario(source), scenario_path(source)

@@ -12,8 +12,8 @@ from codesign_ros.cli.output import note, print_escaped, print_json
 from codesign_ros.errors import InputError, RunError, unknown
 
 if TYPE_CHECKING:
-    from codesign_ros.profiles.diagnosis import Finding, Survey
-    from codesign_ros.profiles.profile import Profile
+    from codesign_ros.adapters.diagnosis import Finding, Survey
+    from codesign_ros.adapters.profile import Profile
 
 
 def doctor(
@@ -28,8 +28,8 @@ def doctor(
 
     Never run it in the domain of a robot on ROS 2 Humble, whose nodes can crash on hearing a newer ROS.
     """
-    from codesign_ros.profiles.catalogue import load_profiles
-    from codesign_ros.profiles.diagnosis import diagnose
+    from codesign_ros.adapters.catalogue import load_profiles
+    from codesign_ros.adapters.diagnosis import diagnose
 
     profiles = load_profiles(scenario)
     if not profiles:

@@ -32,12 +32,12 @@ def identify(
     as_json: JsonOption = False,
 ) -> int:
     """Fit a vehicle's parameters to its recorded commands and odometry, and write a vehicle type."""
-    from codesign_ros.design.identify import result
-    from codesign_ros.design.identify.trial import read_trial
     from codesign_ros.formats.document import scalar
     from codesign_ros.formats.files import write_text
     from codesign_ros.formats.scenario_file import json_text
     from codesign_ros.recording.bag.reader import Bag
+    from codesign_ros.studies.identify import result
+    from codesign_ros.studies.identify.trial import read_trial
 
     require_new_file(out)
     if not 0 < horizon <= 3600:

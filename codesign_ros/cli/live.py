@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from codesign_ros.adapters import for_real_vehicles
 from codesign_ros.cli.output import note, print_json
 from codesign_ros.errors import InputError, RunError
 from codesign_ros.nodes.garbage import keep_pauses_short
@@ -14,7 +15,6 @@ from codesign_ros.nodes.isolation import wanted_domain
 from codesign_ros.nodes.lifetime import GRACE
 from codesign_ros.nodes.live.graph import LiveOptions, fleet_processes, require_real, vehicle_processes
 from codesign_ros.nodes.supervisor import ros_available, run_live
-from codesign_ros.profiles import for_real_vehicles
 from codesign_ros.recording.live.locks import held, holders
 
 if TYPE_CHECKING:

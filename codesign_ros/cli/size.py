@@ -18,7 +18,7 @@ from codesign_ros.cli.output import console, print_json, progress_bar
 from codesign_ros.errors import BadValue, InputError
 
 if TYPE_CHECKING:
-    from codesign_ros.design.sizing.study import Study
+    from codesign_ros.studies.sizing.study import Study
 
 _SCENARIO_FILES = (".yaml", ".yml", ".json")
 
@@ -59,12 +59,12 @@ def size(
     as_json: JsonOption = False,
 ) -> int:
     """Find the cheapest fleet that is on time. Ctrl-C stops early, with the best so far."""
-    from codesign_ros.design.sizing.answer import answer
-    from codesign_ros.design.sizing.days import read_day
-    from codesign_ros.design.sizing.market import Market
-    from codesign_ros.design.sizing.study import size_fleet
-    from codesign_ros.design.sizing.trials import Loop
     from codesign_ros.formats.load import load_scenario
+    from codesign_ros.studies.sizing.answer import answer
+    from codesign_ros.studies.sizing.days import read_day
+    from codesign_ros.studies.sizing.market import Market
+    from codesign_ros.studies.sizing.study import size_fleet
+    from codesign_ros.studies.sizing.trials import Loop
 
     require_workers_or_cluster(workers, cluster)
     scenario = load_scenario(source)
@@ -119,11 +119,11 @@ def _require_new(out: Path, days: int) -> None:
 
 
 def _save(study: "Study", out: Path | None) -> dict[str, Path]:
-    from codesign_ros.design.sizing.trials import first_plans
     from codesign_ros.formats.files import write_text
     from codesign_ros.formats.plan_file import plan_text
     from codesign_ros.formats.scenario_file import json_text, scenario_text
     from codesign_ros.recording.run_folder import RunFolder
+    from codesign_ros.studies.sizing.trials import first_plans
     from codesign_ros.views.sizing_page import sizing_html
 
     market, best = study.market, study.best
@@ -142,7 +142,7 @@ def _save(study: "Study", out: Path | None) -> dict[str, Path]:
 def _print(study: "Study") -> None:
     from rich.table import Table
 
-    from codesign_ros.design.sizing.answer import assumed
+    from codesign_ros.studies.sizing.answer import assumed
     from codesign_ros.views import sizing_text as text
 
     print(*text.verdict(study), *text.warnings(study), "", sep="\n")

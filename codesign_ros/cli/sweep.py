@@ -17,10 +17,10 @@ from codesign_ros.cli.output import console, note, print_escaped, print_json, pr
 from codesign_ros.errors import RunError
 
 if TYPE_CHECKING:
-    from codesign_ros.design.sweep.folder import SweepFolder
-    from codesign_ros.design.sweep.grid import Grid
-    from codesign_ros.design.sweep.intervals import Analysis, Interval
-    from codesign_ros.design.sweep.results import Result
+    from codesign_ros.studies.sweep.folder import SweepFolder
+    from codesign_ros.studies.sweep.grid import Grid
+    from codesign_ros.studies.sweep.intervals import Analysis, Interval
+    from codesign_ros.studies.sweep.results import Result
 
 _PRINTED = ("energy", "lateness", "delivered")
 _LISTED = 10
@@ -43,12 +43,12 @@ def sweep(
     as_json: JsonOption = False,
 ) -> int:
     """Simulate every combination of the values, and compare them seed by seed. The same command resumes a sweep."""
-    from codesign_ros.design.sweep.folder import REPORT_FILE, TABLE_FILE, open_sweep
-    from codesign_ros.design.sweep.grid import make_grid
-    from codesign_ros.design.sweep.intervals import analyse
-    from codesign_ros.design.sweep.results import table_text
     from codesign_ros.formats.files import write_text
     from codesign_ros.formats.load import load_scenario
+    from codesign_ros.studies.sweep.folder import REPORT_FILE, TABLE_FILE, open_sweep
+    from codesign_ros.studies.sweep.grid import make_grid
+    from codesign_ros.studies.sweep.intervals import analyse
+    from codesign_ros.studies.sweep.results import table_text
     from codesign_ros.views.sweep_page import sweep_html
 
     require_workers_or_cluster(workers, cluster)
@@ -74,8 +74,8 @@ def sweep(
 
 
 def _run(grid: "Grid", folder: "SweepFolder", cluster: str | None, workers: int | None) -> None:
-    from codesign_ros.design.sweep.runner import run_sweep
     from codesign_ros.nodes.lifetime import stop_on_signals
+    from codesign_ros.studies.sweep.runner import run_sweep
 
     total = len(grid.variants) * len(grid.seeds)
     if folder.results:

@@ -4,6 +4,7 @@ Each holds exactly what goes on the wire, so that a run gives the same bits with
 """
 
 from dataclasses import dataclass, field
+from enum import StrEnum
 from struct import pack, unpack
 from typing import Self
 
@@ -135,6 +136,18 @@ class Schedule(Message):
 
 # What a vehicle waits for once its own path follower has given up on the way ahead.
 OBSTRUCTION = "an obstruction"
+
+
+class Phase(StrEnum):
+    """What a vehicle is doing about its next stop. The values are those of the released `Progress` message."""
+
+    PARKED = "parked"  # it has no stop left
+    WAITING = "waiting"  # for the time to set off
+    MOVING = "sailing"
+    HOLDING = "holding"  # on its way, for a grant or for a neighbour
+    DOCKED = "docked"
+    SERVING = "serving"
+    STOPPED = "stopped"  # by a safety stop
 
 
 @dataclass(frozen=True, slots=True)

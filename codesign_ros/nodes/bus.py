@@ -11,13 +11,13 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from unique_identifier_msgs.msg import UUID
 
+from codesign_ros.adapters import profile_of
+from codesign_ros.adapters.link import Fields, Link
+from codesign_ros.adapters.profile import Profile
 from codesign_ros.errors import InputError
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.nodes.host import installed, message_class
 from codesign_ros.nodes.remote_parameters import RemoteParameters
-from codesign_ros.profiles import profile_of
-from codesign_ros.profiles.link import Fields, Link
-from codesign_ros.profiles.profile import Profile
 
 _ANSWER = 5.0  # seconds for a server to accept a goal
 _QUIET = 2.0  # seconds without feedback, after which a server is asked whether it still has the goal

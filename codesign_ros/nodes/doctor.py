@@ -14,14 +14,14 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
+from codesign_ros.adapters.diagnosis import Endpoint, Survey, Watch
+from codesign_ros.adapters.frames import stamp_of
+from codesign_ros.adapters.link import Fields, Link
+from codesign_ros.adapters.profile import Profile
 from codesign_ros.errors import RunError
 from codesign_ros.nodes.bus import NodeBus
 from codesign_ros.nodes.host import installed
 from codesign_ros.nodes.isolation import wanted_domain
-from codesign_ros.profiles.diagnosis import Endpoint, Survey, Watch
-from codesign_ros.profiles.frames import stamp_of
-from codesign_ros.profiles.link import Fields, Link
-from codesign_ros.profiles.profile import Profile
 
 _FEEDBACK = "/_action/feedback"
 

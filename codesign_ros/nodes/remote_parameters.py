@@ -7,7 +7,7 @@ from rcl_interfaces.srv import GetParameters, ListParameters, SetParameters
 from rclpy.node import Node
 from rclpy.parameter import Parameter, parameter_value_to_python
 
-from codesign_ros.profiles.link import Link
+from codesign_ros.adapters.link import Link
 
 _POLL = 0.5  # seconds; a node that starts again has its parameters reset, and does not say so
 

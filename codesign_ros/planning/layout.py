@@ -15,10 +15,10 @@ from codesign_ros.errors import BadValue
 from codesign_ros.model.ground import lines
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Point, Site
-from codesign_ros.planning.network import way_when_alone, wayfinder
-from codesign_ros.planning.network.lanes import Lanes
-from codesign_ros.planning.network.room import lengths_of
-from codesign_ros.planning.network.wayfinder import Wayfinder
+from codesign_ros.paths import way_when_alone, wayfinder
+from codesign_ros.paths.lanes import Lanes
+from codesign_ros.paths.room import lengths_of
+from codesign_ros.paths.wayfinder import Wayfinder
 from codesign_ros.planning.parking import rings
 from codesign_ros.vehicles.bulk import access_for
 from codesign_ros.vehicles.dynamics import Array

@@ -8,9 +8,9 @@ import numpy as np
 
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Point
+from codesign_ros.paths import way_when_alone
+from codesign_ros.paths.wayfinder import Wayfinder
 from codesign_ros.planning.costs import leg_cost
-from codesign_ros.planning.network import way_when_alone
-from codesign_ros.planning.network.wayfinder import Wayfinder
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.legs import LegModel, full_load
 

@@ -9,9 +9,9 @@ import shapely
 
 from codesign_ros.model.path import Array, Path
 from codesign_ros.model.world import Point
-from codesign_ros.planning.network import way_when_alone
-from codesign_ros.planning.network.graph import CRUISE, LENGTH, LOSS
-from codesign_ros.planning.network.wayfinder import Wayfinder
+from codesign_ros.paths import way_when_alone
+from codesign_ros.paths.graph import CRUISE, LENGTH, LOSS
+from codesign_ros.paths.wayfinder import Wayfinder
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.track import TrackPlanner
 

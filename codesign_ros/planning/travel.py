@@ -12,12 +12,12 @@ from codesign_ros.errors import Unreachable
 from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Point
+from codesign_ros.paths import Network, way_when_alone
+from codesign_ros.paths.graph import CRUISE, LENGTH, LOSS
+from codesign_ros.paths.pace import U_TURN
+from codesign_ros.paths.room import wrapped
 from codesign_ros.planning.costs import Urgency, leg_cost
 from codesign_ros.planning.layout import layout_of
-from codesign_ros.planning.network import Network, way_when_alone
-from codesign_ros.planning.network.graph import CRUISE, LENGTH, LOSS
-from codesign_ros.planning.network.pace import U_TURN
-from codesign_ros.planning.network.room import wrapped
 from codesign_ros.planning.optimal_tables import Runs, optimal_costs, runs_along
 from codesign_ros.planning.survey import MOST_REAL_PATHS, survey, survey_pairs
 from codesign_ros.vehicles.axis import SURGE, demand

@@ -4,8 +4,8 @@ import math
 from functools import cache
 
 from codesign_ros.model.scenario import Scenario
+from codesign_ros.paths import way_when_alone
 from codesign_ros.planning.layout import layout_of
-from codesign_ros.planning.network import way_when_alone
 
 
 class Walks:

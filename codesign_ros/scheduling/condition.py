@@ -4,10 +4,10 @@ from itertools import islice
 
 from codesign_ros.scheduling.energy.upkeep import Upkeep
 from codesign_ros.scheduling.grants import Grants
+from codesign_ros.scheduling.navigation import Traffic
 from codesign_ros.scheduling.online.actions import Action, Answer
 from codesign_ros.scheduling.online.desk import Desk
 from codesign_ros.scheduling.replanning import Replanner
-from codesign_ros.scheduling.traffic.manager import Traffic
 from codesign_ros.scheduling.watchdog import Watchdog
 
 _LONGEST_REASON = 12  # vehicles or requests

@@ -13,13 +13,13 @@ from codesign_ros.model.requests import Task
 from codesign_ros.planning.charging import Supply
 from codesign_ros.planning.timing.assemble import assemble
 from codesign_ros.planning.timing.graph import (
-    Call,
-    Chain,
-    Orders,
-    Outset,
+    RouteStop,
     Slot,
+    SlotOrders,
+    StartState,
     Target,
-    build_chain,
+    VehicleRoute,
+    build_route,
     graph_of,
     window_for,
 )
@@ -64,11 +64,11 @@ class Execution:
         self.meetings = Meetings(self, plan)
 
     def adopt(
-        self, chains: Iterable[Chain], orders: Orders, times: Mapping[str, Times], turn: Mapping[Slot, int]
+        self, chains: Iterable[VehicleRoute], orders: SlotOrders, times: Mapping[str, Times], turn: Mapping[Slot, int]
     ) -> None:
         """`turn` is how many stays of each slot have been granted."""
         self.chains, self.orders = {chain.vehicle: chain for chain in chains}, orders
-        self.place = {call.id: (name, n) for name, chain in self.chains.items() for n, call in enumerate(chain.calls)}
+        self.place = {call.id: (name, n) for name, chain in self.chains.items() for n, call in enumerate(chain.stops)}
         self.turn = {slot: turn.get(slot, 0) for slot in orders}
         self.times = dict(times)
         self.planned = dict(times)  # as they were before anything was late
@@ -94,12 +94,12 @@ class Execution:
         The wait takes over the vehicle's turn in the slot, which it holds until it has left.
         """
         chain, progress = self.chains[vehicle], self.progress[vehicle]
-        done, call = progress.stops_done, chain.calls[progress.stops_done]
+        done, call = progress.stops_done, chain.stops[progress.stops_done]
         place = call.target
         target = Target(f"{vehicle}:undock{done}", place.site, "wait", place.position, slot=place.slot)
-        outset = Outset(place.position, call.course.end_heading, place.site, progress.time)
-        wait = replace(build_chain(self.travel, vehicle, [target], outset).calls[0], payload=call.payload)
-        chains = self.chains | {vehicle: replace(chain, calls=(*chain.calls[:done], wait, *chain.calls[done:]))}
+        outset = StartState(place.position, call.course.end_heading, place.site, progress.time)
+        wait = replace(build_route(self.travel, vehicle, [target], outset).stops[0], payload=call.payload)
+        chains = self.chains | {vehicle: replace(chain, stops=(*chain.stops[:done], wait, *chain.stops[done:]))}
         if call.slot is not None:
             stays, turn = self.orders[call.slot], self.turn[call.slot]
             stay = stays[turn - 1]
@@ -114,24 +114,24 @@ class Execution:
         call, window = self.call(task.id), window_for(task, self.times[task.id].start if start is None else start)
         self._replace(replace(call, target=replace(call.target, task=task, window=window), window=window))
 
-    def _replace(self, call: Call) -> None:
+    def _replace(self, call: RouteStop) -> None:
         vehicle, number = self.place[call.id]
-        calls = self.chains[vehicle].calls
-        self.chains[vehicle] = replace(self.chains[vehicle], calls=(*calls[:number], call, *calls[number + 1 :]))
+        calls = self.chains[vehicle].stops
+        self.chains[vehicle] = replace(self.chains[vehicle], stops=(*calls[:number], call, *calls[number + 1 :]))
 
     def abandon(self, vehicle: str) -> None:
         """End its chain with the calls that are done, and give up its turns."""
         dropped, chains = {call.id for call in self.ahead(vehicle)}, dict(self.chains)
         if chain := chains.pop(vehicle, None):
-            done = chain.calls[: self.progress[vehicle].stops_done]
-            chains |= {vehicle: replace(chain, calls=done)} if done else {}
+            done = chain.stops[: self.progress[vehicle].stops_done]
+            chains |= {vehicle: replace(chain, stops=done)} if done else {}
         orders, turn = {}, {}
         for slot, stays in self.orders.items():
             left = [tuple(name for name in stay if name not in dropped) for stay in stays]
             orders[slot], turn[slot] = list(filter(None, left)), sum(map(bool, left[: self.turn[slot]]))
         self.adopt(chains.values(), orders, {name: it for name, it in self.times.items() if name not in dropped}, turn)
 
-    def calls_ahead(self) -> Iterator[tuple[str, Call]]:
+    def calls_ahead(self) -> Iterator[tuple[str, RouteStop]]:
         return ((vehicle, call) for vehicle in self.chains for call in self.ahead(vehicle))
 
     def working(self) -> list[str]:
@@ -141,18 +141,18 @@ class Execution:
 
     @property
     def planned_end(self) -> float:
-        return max((self.times[chain.calls[-1].id].end for chain in self.chains.values()), default=0.0)
+        return max((self.times[chain.stops[-1].id].end for chain in self.chains.values()), default=0.0)
 
-    def call(self, name: str) -> Call:
+    def call(self, name: str) -> RouteStop:
         vehicle, number = self.place[name]
-        return self.chains[vehicle].calls[number]
+        return self.chains[vehicle].stops[number]
 
-    def current(self, vehicle: str) -> Call | None:
-        calls, done = self.chains[vehicle].calls if vehicle in self.chains else (), self.progress[vehicle].stops_done
+    def current(self, vehicle: str) -> RouteStop | None:
+        calls, done = self.chains[vehicle].stops if vehicle in self.chains else (), self.progress[vehicle].stops_done
         return calls[done] if done < len(calls) else None
 
-    def ahead(self, vehicle: str) -> tuple[Call, ...]:
-        return self.chains[vehicle].calls[self.progress[vehicle].stops_done :] if vehicle in self.chains else ()
+    def ahead(self, vehicle: str) -> tuple[RouteStop, ...]:
+        return self.chains[vehicle].stops[self.progress[vehicle].stops_done :] if vehicle in self.chains else ()
 
     def is_done(self, call: str) -> bool:
         vehicle, number = self.place[call]
@@ -173,16 +173,16 @@ class Execution:
         """When it may leave for its current call, or for one that many later."""
         chain, number = self.chains[vehicle], self.progress[vehicle].stops_done + ahead
         waits = self._waits_before(chain, number) and self.travel.scenario.policy != "full-speed"
-        return self.times[chain.calls[number].id].set_off if waits else chain.ready
+        return self.times[chain.stops[number].id].set_off if waits else chain.ready
 
     def record(self, vehicle: str, progress: Progress) -> None:
         before, self.progress[vehicle] = self.progress[vehicle], progress
         for number in range(before.stops_done, progress.stops_done):
             chain = self.chains[vehicle]
-            if number + 1 < len(chain.calls) and not self._waits_before(chain, number + 1):
-                following = chain.calls[number + 1].id
+            if number + 1 < len(chain.stops) and not self._waits_before(chain, number + 1):
+                following = chain.stops[number + 1].id
                 self.times[following] = replace(self.times[following], set_off=progress.time)
-            self._record_end(chain.calls[number], progress)
+            self._record_end(chain.stops[number], progress)
         call = self.current(vehicle)
         if call is None or progress.phase in NOT_SET_OFF:
             return
@@ -215,15 +215,15 @@ class Execution:
         plan = assemble(self.travel, list(self.chains.values()), self.orders, self.times)
         return self.meetings.with_people(plan).model_copy(update={"unserved": self.unserved, "unmet": self.unmet})
 
-    def arriving(self, call: Call, arrive: float) -> Times:
+    def arriving(self, call: RouteStop, arrive: float) -> Times:
         """Its times, if it has set off and arrives then."""
         times = self.times[call.id]
-        return replace(times, arrive=arrive, sailing=min(arrive - times.set_off, float(call.curve.durations[-1])))
+        return replace(times, arrive=arrive, moving=min(arrive - times.set_off, float(call.curve.durations[-1])))
 
-    def rest_of(self, vehicle: str, count: int | None = None) -> Chain:
+    def rest_of(self, vehicle: str, count: int | None = None) -> VehicleRoute:
         """Its chain from now on, or that many calls of it."""
         chain, progress = self.chains[vehicle], self.progress[vehicle]
-        call, *later = chain.calls[progress.stops_done : count and progress.stops_done + count]
+        call, *later = chain.stops[progress.stops_done : count and progress.stops_done + count]
         times, ready = self.times[call.id], max(progress.time, chain.ready)
         if progress.phase == "serving":
             service = max(call.service, progress.time - times.start)
@@ -234,19 +234,19 @@ class Execution:
         elif progress.phase not in NOT_SET_OFF and progress.stop == call.id:
             call = _shortened(call, progress.remaining, call.curve.settle + self.held_up[vehicle])
         self._held_up_when_timed[vehicle] = self.held_up[vehicle]
-        leaving = chain.calls[progress.stops_done - 1].id if progress.stops_cleared < progress.stops_done else None
+        leaving = chain.stops[progress.stops_done - 1].id if progress.stops_cleared < progress.stops_done else None
         overrun, traffic = (lost / max(self._services, 1) for lost in (self._overrun, self._lost_in_traffic))
         # Most of the reserve for traffic goes into the legs, since a buffer also keeps others from the berth.
         buffer = chain.buffer + _LOSSES_COVERED * overrun + traffic
         later = [_slowed(other, (_LOSSES_COVERED - 1) * traffic) for other in later]
-        rest = replace(chain, ready=ready, buffer=buffer, calls=(call, *later), leaving=leaving)
+        rest = replace(chain, ready=ready, buffer=buffer, stops=(call, *later), leaving=leaving)
         rest = with_slowdowns(self.travel, rest)
         if vehicle not in self.gauges:
             return rest
-        beyond = chain.calls[progress.stops_done + len(rest.calls) :]
+        beyond = chain.stops[progress.stops_done + len(rest.stops) :]
         return self.gauges[vehicle].fitted(self.travel.scenario, rest, beyond, self.times, self._is_awaited(call))
 
-    def _is_awaited(self, call: Call) -> bool:
+    def _is_awaited(self, call: RouteStop) -> bool:
         """Whether the next user of its slot has nothing else to do first."""
         if call.slot is None:
             return False
@@ -254,15 +254,15 @@ class Execution:
         if not 0 < turn < len(stays) or call.id not in stays[turn - 1]:
             return False
         other, number = self.place[stays[turn][0]]
-        before = self.chains[other].calls[self.progress[other].stops_done : number]
+        before = self.chains[other].stops[self.progress[other].stops_done : number]
         return other != self.place[call.id][0] and all(it.target.parks for it in before)
 
-    def _waits_before(self, chain: Chain, number: int) -> bool:
+    def _waits_before(self, chain: VehicleRoute, number: int) -> bool:
         """A buffer is time held in reserve, not a wait: a vehicle that has not needed it leaves at once."""
-        before = self.times[chain.calls[number - 1].id] if number else None
-        return before is None or self.times[chain.calls[number].id].set_off > before.end + before.buffer + 1e-3
+        before = self.times[chain.stops[number - 1].id] if number else None
+        return before is None or self.times[chain.stops[number].id].set_off > before.end + before.buffer + 1e-3
 
-    def _record_end(self, call: Call, progress: Progress) -> None:
+    def _record_end(self, call: RouteStop, progress: Progress) -> None:
         task = call.target.task
         if call.target.parks and call.target.meeting is None:
             self.times[call.id] = replace(self.arriving(call, progress.time), start=progress.time, end=progress.time)
@@ -279,13 +279,13 @@ class Execution:
         self.delivered += task.action in ("delivery", "visit")
 
 
-def _slowed(call: Call, seconds: float) -> Call:
+def _slowed(call: RouteStop, seconds: float) -> RouteStop:
     if not seconds or not call.curve.fastest:
         return call
     return replace(call, curve=replace(call.curve, settle=call.curve.settle + seconds))
 
 
-def _shortened(call: Call, remaining: float, settle: float = 0.0) -> Call:
+def _shortened(call: RouteStop, remaining: float, settle: float = 0.0) -> RouteStop:
     """The call with only `remaining` seconds at full pace left of its leg."""
     curve = call.curve
     share = remaining / curve.fastest if curve.fastest else 0.0

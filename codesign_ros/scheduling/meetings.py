@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from codesign_ros.model.plan import NEVER, Day, Meeting, Plan, Stop
-from codesign_ros.planning.timing.graph import Call, Chain, Target, meetings_in
+from codesign_ros.planning.timing.graph import RouteStop, Target, VehicleRoute, meetings_in
 
 if TYPE_CHECKING:
     from codesign_ros.scheduling.execution import Execution
@@ -23,7 +23,7 @@ class Meetings:
         self.broken_off: set[str] = set()  # calls whose service is to be given up at the next re-plan
         self._execution, self._told = execution, set[str]()
         self._chains: object = None
-        self._known_calls: dict[str, list[Call]] = {}
+        self._known_calls: dict[str, list[RouteStop]] = {}
         self._forgiven = _FORGIVEN_PERIODS * max(legs.model.period for legs in execution.travel.legs.values())
         self.invite(plan.people, plan.meetings)
 
@@ -46,7 +46,7 @@ class Meetings:
         return self._guests.get(meeting or "", {})
 
     @property
-    def calls(self) -> dict[str, list[Call]]:
+    def calls(self) -> dict[str, list[RouteStop]]:
         """The vehicles' calls in each meeting."""
         if self._chains is not self._execution.chains:
             self._chains, self._known_calls = self._execution.chains, meetings_in(self._execution.chains.values())
@@ -59,10 +59,10 @@ class Meetings:
     def is_over(self, meeting: str) -> bool:
         return all(self._execution.is_done(call.id) for call in self.calls.get(meeting, ()))
 
-    def is_pending(self, call: Call | None) -> bool:
+    def is_pending(self, call: RouteStop | None) -> bool:
         return call is not None and call.target.meeting is not None and call.target.meeting not in self.begun
 
-    def earliest_start(self, call: Call) -> float:
+    def earliest_start(self, call: RouteStop) -> float:
         return self.begun.get(str(call.target.meeting), NEVER)
 
     def release(self, vehicle: str) -> bool:
@@ -90,16 +90,16 @@ class Meetings:
         away += [place[self.calls[earlier][0].id][0] for earlier in busy]
         return next(iter(away), None)
 
-    def as_announced(self, chain: Chain) -> Chain:
+    def as_announced(self, chain: VehicleRoute) -> VehicleRoute:
         """For timing: with the times before which its meetings do not begin."""
 
-        def announced(call: Call) -> Call:
+        def announced(call: RouteStop) -> RouteStop:
             if not self.is_pending(call):
                 return call
             opens = self._opens(str(call.target.meeting), unless_begun=0.0)
             return replace(call, window=(max(call.window[0], opens), call.window[1]))
 
-        return replace(chain, calls=tuple(map(announced, chain.calls)))
+        return replace(chain, stops=tuple(map(announced, chain.stops)))
 
     def at_risk(self) -> list[str]:
         """The meetings that have not begun, and are now expected outside their windows, or too far from another."""
@@ -114,7 +114,7 @@ class Meetings:
                     risks[lag.before] = None
         return [name for name in risks if name not in self.begun]
 
-    def loosened(self, kept: tuple[Call, ...], granted: Container[str], now: float) -> tuple[Call, ...]:
+    def loosened(self, kept: tuple[RouteStop, ...], granted: Container[str], now: float) -> tuple[RouteStop, ...]:
         """The calls that a re-plan keeps bind nobody to a meeting that has not begun. Such a stop becomes a wait.
 
         One for a task cannot, since the task needs its id. It is given up, unless its slot has been granted.
@@ -148,7 +148,7 @@ class Meetings:
         days = [day.model_copy(update={"stops": tuple(moved.get(s.id, s) for s in day.stops)}) for day in self.days]
         return plan.model_copy(update={"people": tuple(days), "meetings": tuple(meetings)})
 
-    def _has_docked(self, call: Call) -> bool:
+    def _has_docked(self, call: RouteStop) -> bool:
         progress = self._execution.progress[self._execution.place[call.id][0]]
         return (progress.stop, progress.phase) == (call.id, "docked")
 

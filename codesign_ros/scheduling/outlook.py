@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from codesign_ros.errors import Unreachable
 from codesign_ros.model.world import Point
 from codesign_ros.planning.routing import Origin, Routing
-from codesign_ros.planning.timing.graph import Call, Outset, start_of
+from codesign_ros.planning.timing.graph import RouteStop, StartState, start_of
 from codesign_ros.scheduling.availability import Availability
 from codesign_ros.scheduling.energy.errands import Errands, with_charges, with_supply
 from codesign_ros.scheduling.execution import NOT_SET_OFF, Execution
 from codesign_ros.scheduling.grants import Grants
+from codesign_ros.scheduling.navigation import Traffic
 from codesign_ros.scheduling.retiming import push_back
-from codesign_ros.scheduling.traffic.manager import Traffic
 
 _STOPS_SENT = 3
 _IMMINENT = 1.0  # seconds, or two control periods: a vehicle may be there before it hears of a change
@@ -28,8 +28,8 @@ class Outlook:
 
     now: float
     errands: Errands
-    kept: dict[str, tuple[Call, ...]]
-    outsets: dict[str, Outset]
+    kept: dict[str, tuple[RouteStop, ...]]
+    outsets: dict[str, StartState]
     origins: dict[str, Origin]
     routing: Routing  # of all that is not kept, and still wanted
 
@@ -58,19 +58,19 @@ class Lookout:
     def of_idle(self, outlook: Outlook, vehicles: Collection[str]) -> Outlook:
         """For a re-plan of these idle vehicles alone. All others keep every call."""
         chains = self._execution.chains
-        kept = outlook.kept | {name: chain.calls for name, chain in chains.items() if name not in vehicles}
+        kept = outlook.kept | {name: chain.stops for name, chain in chains.items() if name not in vehicles}
         return replace(outlook, kept=kept, outsets={name: outlook.outsets[name] for name in vehicles})
 
-    def kept(self, vehicle: str, now: float) -> tuple[Call, ...]:
+    def kept(self, vehicle: str, now: float) -> tuple[RouteStop, ...]:
         """Its calls that are done, begun, imminent or granted."""
         execution, progress = self._execution, self._execution.progress[vehicle]
-        calls = execution.chains[vehicle].calls if vehicle in execution.chains else ()
+        calls = execution.chains[vehicle].stops if vehicle in execution.chains else ()
         count = progress.stops_done + len(self.imminent(vehicle, now))
         while count < len(calls) and calls[count].id in self._grants.of_call:
             count += 1
         return calls[:count]
 
-    def imminent(self, vehicle: str, now: float) -> tuple[Call, ...]:
+    def imminent(self, vehicle: str, now: float) -> tuple[RouteStop, ...]:
         """The next calls that have begun, or may have before a new schedule reaches it."""
         execution, progress = self._execution, self._execution.progress[vehicle]
         margin = max(_IMMINENT, 2 * self._traffic.movers[vehicle].model.period)
@@ -92,7 +92,7 @@ class Lookout:
             time += call.service
         return calls
 
-    def _lag(self, vehicle: str, kept: tuple[Call, ...], outset: Outset, everybody_stands: bool) -> float:
+    def _lag(self, vehicle: str, kept: tuple[RouteStop, ...], outset: StartState, everybody_stands: bool) -> float:
         """The time until it is at its outset. One that has stopped by itself may stand as long again."""
         mover = self._traffic.movers[vehicle]
         if vehicle in self._traffic.paused:
@@ -101,9 +101,9 @@ class Lookout:
             return 0.0
         return mover.stuck_for + math.dist(mover.position, outset.position) / mover.model.max_speed
 
-    def _origin(self, vehicle: str, kept: tuple[Call, ...], outset: Outset, time: float) -> Origin:
+    def _origin(self, vehicle: str, kept: tuple[RouteStop, ...], outset: StartState, time: float) -> Origin:
         execution, availability = self._execution, self._availability
-        calls = execution.chains[vehicle].calls if vehicle in execution.chains else ()
+        calls = execution.chains[vehicle].stops if vehicle in execution.chains else ()
         done = [call.target.task for call in kept if call.target.task]
         delivered = {task.request.id for task in done if task.completes}
         cargo = [task.request.id for task in done if task.request.id not in delivered]
@@ -124,7 +124,7 @@ class Lookout:
             off_duty=off_duty,
         )
 
-    def _can_deliver(self, vehicle: str, outset: Outset, request: str) -> bool:
+    def _can_deliver(self, vehicle: str, outset: StartState, request: str) -> bool:
         travel = self._execution.travel
         site = travel.scenario.tasks_of[request][-1].site
         if vehicle in self._availability.broken or site in self._availability.shut:
@@ -137,24 +137,24 @@ class Lookout:
         return True
 
 
-def _outset(execution: Execution, vehicle: str, kept: tuple[Call, ...], pose: Pose, now: float) -> Outset:
+def _outset(execution: Execution, vehicle: str, kept: tuple[RouteStop, ...], pose: Pose, now: float) -> StartState:
     scenario, chain = execution.travel.scenario, execution.chains.get(vehicle)
     start = start_of(execution.travel, vehicle, chain.start_site if chain else scenario.sites[0].id)
     if chain is None or not kept:
         return replace(start, position=pose[0], heading=pose[1], time=max(now, start.time))
-    last, tasks = kept[-1], [call.target.task for call in chain.calls if call.target.task]
+    last, tasks = kept[-1], [call.target.task for call in chain.stops if call.target.task]
     load = sum(task.preload[0] for task in tasks) + sum(c.target.task.change[0] for c in kept if c.target.task)
     if not execution.is_done(last.id):
         pose = (last.target.position, last.course.end_heading)
     is_last = last.slot is not None and execution.orders[last.slot][execution.turn[last.slot] - 1][-1] == last.id
     slot = last.slot if is_last and pose[0] == last.target.position else None
-    return Outset(*pose, last.target.site, max(now, execution.times[last.id].end), load, slot, len(kept))
+    return StartState(*pose, last.target.site, max(now, execution.times[last.id].end), load, slot, len(kept))
 
 
-def _rest(execution: Execution, kept: dict[str, tuple[Call, ...]]) -> Routing:
+def _rest(execution: Execution, kept: dict[str, tuple[RouteStop, ...]]) -> Routing:
     wanted = execution.travel.scenario.task
     routes = {
-        vehicle: [wanted[call.id] for call in chain.calls[len(kept[vehicle]) :] if call.id in wanted]
+        vehicle: [wanted[call.id] for call in chain.stops[len(kept[vehicle]) :] if call.id in wanted]
         for vehicle, chain in execution.chains.items()
     }
     return Routing(routes, {name: times.start for name, times in execution.times.items()})

@@ -18,7 +18,7 @@ from codesign_ros.planning.activities.search import search
 from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.charging import Supply
 from codesign_ros.planning.timing.agendas import Agendas
-from codesign_ros.planning.timing.graph import Outset
+from codesign_ros.planning.timing.graph import StartState
 from codesign_ros.planning.travel import Travel
 from codesign_ros.planning.walking import Walks
 from codesign_ros.scheduling.availability import Availability
@@ -59,7 +59,7 @@ class Hosting:
         self._upset, self._now, self._next_look = False, now, now + _COOLDOWN
         return replace(errands, router=self._route)
 
-    def _route(self, execution: Execution, travel: Travel, kept: Kept, outsets: Mapping[str, Outset]) -> Agendas:
+    def _route(self, execution: Execution, travel: Travel, kept: Kept, outsets: Mapping[str, StartState]) -> Agendas:
         """It also gives the people their new times."""
         for name in execution.meetings.begun.keys() - execution.meetings.calls.keys():
             del execution.meetings.begun[name]  # its vehicle broke down in it
@@ -116,7 +116,7 @@ class Hosting:
             and time + self._walks.seconds(person, self._whereabouts(person, time), stop.site) <= stop.start
         )
 
-    def _situation(self, outsets: Mapping[str, Outset]) -> Situation:
+    def _situation(self, outsets: Mapping[str, StartState]) -> Situation:
         execution, meetings, now = self._execution, self._execution.meetings, self._now
         people: dict[str, list[tuple[str, float]]] = {name: [] for name in execution.travel.scenario.person}
         held, reminded = {}, {}
@@ -143,12 +143,12 @@ class Hosting:
         off_duty = frozenset(name for name, outset in outsets.items() if outset.off_duty)
         return Situation(now, vehicles, people, absent, held, reminded, announced, off_duty, self._availability.shut)
 
-    def _origin(self, vehicle: str, outset: Outset) -> tuple[Point, float, Supply | None]:
+    def _origin(self, vehicle: str, outset: StartState) -> tuple[Point, float, Supply | None]:
         """One that is in motion has yet to get to where it can turn off."""
         call, progress, supply = self._execution.current(vehicle), self._execution.progress[vehicle], outset.supply
         if outset.lag and supply is not None and call is not None and call.curve.distance:
             share = math.dist((progress.x, progress.y), outset.position) / call.curve.distance
-            is_kept = outset.calls_before > progress.stops_done
+            is_kept = outset.stops_before > progress.stops_done
             used = 0.0 if is_kept else min(share, 1.0) * supply.factor * float(call.curve.energies[0])
             supply = replace(supply, charge=supply.charge - used)
         return outset.position, outset.time + outset.lag, supply
@@ -156,7 +156,7 @@ class Hosting:
     def _bookings(self, kept: Kept) -> Iterator[Booking]:
         execution, meetings = self._execution, self._execution.meetings
         for vehicle, chain in execution.chains.items():
-            for number, call in enumerate(chain.calls):
+            for number, call in enumerate(chain.stops):
                 start, name = execution.times[call.id].start, call.target.meeting
                 if meetings.is_pending(call):
                     yield Booking(start, vehicle, call.target.site, name, tuple(meetings.guests(str(name))))

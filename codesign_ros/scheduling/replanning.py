@@ -9,7 +9,7 @@ from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.timing.agendas import Agendas
 from codesign_ros.planning.timing.berthing import Taken, first_graphs
 from codesign_ros.planning.timing.cut_off import without_stop
-from codesign_ros.planning.timing.graph import Call, Chain, CutOff, Orders, Outset, Slot
+from codesign_ros.planning.timing.graph import CutOff, RouteStop, Slot, SlotOrders, StartState, VehicleRoute
 from codesign_ros.planning.timing.times import Times
 from codesign_ros.planning.travel import Travel
 from codesign_ros.planning.user_planner import UserPlanner, drivable
@@ -17,9 +17,9 @@ from codesign_ros.scheduling.availability import Availability
 from codesign_ros.scheduling.energy.errands import Errands
 from codesign_ros.scheduling.execution import NOT_SET_OFF, Execution
 from codesign_ros.scheduling.grants import Grants
+from codesign_ros.scheduling.navigation import Traffic
 from codesign_ros.scheduling.outlook import Lookout, Outlook
 from codesign_ros.scheduling.retiming import push_back, retime
-from codesign_ros.scheduling.traffic.manager import Traffic
 
 _ITERATIONS = 1500  # a budget in iterations, not in seconds, keeps runs repeatable
 _MOST_TIMED = 300  # calls; of a longer plan, only the next ones are timed now
@@ -107,7 +107,7 @@ class Replanner:
         chains = dict(execution.chains)
         for chain in added:
             before = chains.get(chain.vehicle, chain)
-            chains[chain.vehicle] = replace(before, calls=(*map(_not_the_end, kept[chain.vehicle]), *chain.calls))
+            chains[chain.vehicle] = replace(before, stops=(*map(_not_the_end, kept[chain.vehicle]), *chain.stops))
         orders = {slot: stays[: execution.turn[slot]] for slot, stays in execution.orders.items()}
         for slot, stays in later.items():
             orders.setdefault(slot, []).extend(stays)
@@ -121,7 +121,9 @@ class Replanner:
         execution.planned = dict(execution.times)
         self.revision += 1
 
-    def _graph(self, outlook: Outlook, routing: Routing, moved: Collection[str]) -> tuple[list[Chain], Orders]:
+    def _graph(
+        self, outlook: Outlook, routing: Routing, moved: Collection[str]
+    ) -> tuple[list[VehicleRoute], SlotOrders]:
         """Routes are chosen between sites. A closure can still bar the very slot or heading that a stop is given."""
         leaving = {f"{name}:end" for name in self.availability.withdrawn if not routing.routes.get(name)}
         routing = replace(routing, charges={stop: it for stop, it in routing.charges.items() if stop not in leaving})
@@ -174,7 +176,7 @@ class Replanner:
             execution.travel = execution.travel.with_requests(requests)
         return execution.travel
 
-    def _going_on(self, outlook: Outlook, routing: Routing, moved: Collection[str]) -> Iterator[tuple[str, Outset]]:
+    def _going_on(self, outlook: Outlook, routing: Routing, moved: Collection[str]) -> Iterator[tuple[str, StartState]]:
         execution, scenario = self.execution, self.execution.travel.scenario
         for vehicle, outset in outlook.outsets.items():
             tasks, kept = routing.routes.get(vehicle, ()), outlook.kept[vehicle]
@@ -194,19 +196,19 @@ class Replanner:
                 load = outset.load - sum(task.preload[0] for task in tasks) if kept else outset.load
                 yield vehicle, replace(outset, load=max(load, 0.0), parks_at=self.posts.get(vehicle))
 
-    def _is_parked(self, vehicle: str, kept: tuple[Call, ...], outset: Outset) -> bool:
+    def _is_parked(self, vehicle: str, kept: tuple[RouteStop, ...], outset: StartState) -> bool:
         """Whether it stands outside any berth, and has not set off."""
         has_set_off = self.execution.progress[vehicle].phase not in NOT_SET_OFF
         return not has_set_off and outset.slot is None and (not kept or kept[-1].target.parks)
 
-    def _loses_its_goal(self, vehicle: str, kept: tuple[Call, ...]) -> bool:
+    def _loses_its_goal(self, vehicle: str, kept: tuple[RouteStop, ...]) -> bool:
         call, progress = self.execution.current(vehicle), self.execution.progress[vehicle]
         is_free = len(kept) == progress.stops_done and progress.phase not in NOT_SET_OFF
         return is_free and call is not None and call.target.task is not None
 
     def _taken(self, going_on: Collection[str]) -> Taken:
         chains, broken = self.execution.chains, self.availability.broken
-        places = [(name, chain.calls[-1].target.position) for name, chain in chains.items() if name not in broken]
+        places = [(name, chain.stops[-1].target.position) for name, chain in chains.items() if name not in broken]
         places += [(name, self._traffic.movers[name].position) for name in sorted(broken)]
         return Taken(
             tuple(it for it in places if it[0] not in going_on),
@@ -221,21 +223,21 @@ class Replanner:
         return {slot for slot in held if any((slot[0], plug) not in lost for plug in range(sites[slot[0]].plugs or 0))}
 
 
-def _has_ended(calls: tuple[Call, ...]) -> bool:
+def _has_ended(calls: tuple[RouteStop, ...]) -> bool:
     return bool(calls) and calls[-1].target.action == "end"
 
 
-def _not_the_end(call: Call) -> Call:
+def _not_the_end(call: RouteStop) -> RouteStop:
     return replace(call, target=replace(call.target, action="wait")) if call.target.action == "end" else call
 
 
-def _unhindered(chain: Chain, execution: Execution) -> dict[str, Times]:
+def _unhindered(chain: VehicleRoute, execution: Execution) -> dict[str, Times]:
     """First times for new calls. One that the vehicle is already on its way to keeps its departure."""
     times, time, progress = {}, chain.ready, execution.progress[chain.vehicle]
-    for call in chain.calls:
-        sailing = float(call.curve.durations[0])
+    for call in chain.stops:
+        moving = float(call.curve.durations[0])
         begun = progress.stop == call.id and progress.phase not in NOT_SET_OFF and call.id in execution.times
-        set_off, start = execution.times[call.id].set_off if begun else time, max(time + sailing, call.window[0])
-        times[call.id] = Times(set_off, sailing, time + sailing, start, start + call.service, 0.0)
+        set_off, start = execution.times[call.id].set_off if begun else time, max(time + moving, call.window[0])
+        times[call.id] = Times(set_off, moving, time + moving, start, start + call.service, 0.0)
         time = start + call.service
     return times

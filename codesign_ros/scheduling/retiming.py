@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 
-from codesign_ros.planning.timing.graph import Call, Chain, Orders, Slot
+from codesign_ros.planning.timing.graph import RouteStop, Slot, SlotOrders, VehicleRoute
 from codesign_ros.planning.timing.reorder import improve_orders
 from codesign_ros.scheduling.energy.gauge import is_charge
 from codesign_ros.scheduling.execution import Execution
@@ -38,8 +38,8 @@ def retime(execution: Execution, granted: Container[str], *, everything: bool = 
     for slot, span in spans.items():
         execution.orders[slot][span] = orders[slot]
     for chain in chains:
-        call, begun = chain.calls[0], execution.times[chain.calls[0].id].set_off
-        execution.times.update((later.id, timetable.times[later.id]) for later in chain.calls)
+        call, begun = chain.stops[0], execution.times[chain.stops[0].id].set_off
+        execution.times.update((later.id, timetable.times[later.id]) for later in chain.stops)
         if call.under_way:
             execution.times[call.id] = replace(execution.times[call.id], set_off=begun)
             execution.times[call.id] = execution.arriving(execution.call(call.id), execution.times[call.id].arrive)
@@ -53,16 +53,16 @@ def push_back(execution: Execution) -> None:
         vehicle, number = execution.place[call.id]
         if number == execution.progress[vehicle].stops_done:
             continue
-        own, before = times[call.id], times[execution.chains[vehicle].calls[number - 1].id]
+        own, before = times[call.id], times[execution.chains[vehicle].stops[number - 1].id]
         set_off = max(own.set_off, before.end + before.buffer)
         free = times[ahead].end + execution.travel.scenario.site[call.target.site].gap if ahead else 0.0
-        arrive = max(own.arrive, set_off + own.sailing, free)
+        arrive = max(own.arrive, set_off + own.moving, free)
         start = max(own.start, arrive)
         if start > own.start or arrive > own.arrive or set_off > own.set_off:
             times[call.id] = replace(own, set_off=set_off, arrive=arrive, start=start, end=own.end + start - own.start)
 
 
-def _in_order(execution: Execution) -> Iterator[tuple[Call, str | None]]:
+def _in_order(execution: Execution) -> Iterator[tuple[RouteStop, str | None]]:
     """The calls that are left, soonest first but each after all that it waits for, and each stay unbroken.
 
     With each comes the other vehicle's call that has the slot before it.
@@ -72,7 +72,7 @@ def _in_order(execution: Execution) -> Iterator[tuple[Call, str | None]]:
     queue: list[tuple[float, str]] = []
 
     def offer(vehicle: str) -> None:
-        calls = execution.chains[vehicle].calls
+        calls = execution.chains[vehicle].stops
         if following[vehicle] < len(calls):
             call = calls[following[vehicle]]
             if call.slot is None or call.id in execution.orders[call.slot][turn[call.slot]]:
@@ -82,7 +82,7 @@ def _in_order(execution: Execution) -> Iterator[tuple[Call, str | None]]:
         offer(vehicle)
     while queue:
         vehicle = heapq.heappop(queue)[1]
-        call = execution.chains[vehicle].calls[following[vehicle]]
+        call = execution.chains[vehicle].stops[following[vehicle]]
         if call.slot is None:
             following[vehicle] += 1
             yield call, None
@@ -116,12 +116,12 @@ def _window(execution: Execution, size: int) -> dict[str, None]:
     return window
 
 
-def _chain(execution: Execution, vehicle: str, count: int) -> Chain:
+def _chain(execution: Execution, vehicle: str, count: int) -> VehicleRoute:
     chain = execution.meetings.as_announced(execution.rest_of(vehicle, count))
-    last = chain.calls[-1]
-    if last.id == execution.chains[vehicle].calls[-1].id:
+    last = chain.stops[-1]
+    if last.id == execution.chains[vehicle].stops[-1].id:
         return chain
-    return replace(chain, calls=(*chain.calls[:-1], replace(last, wanted_by=execution.planned[last.id].start)))
+    return replace(chain, stops=(*chain.stops[:-1], replace(last, wanted_by=execution.planned[last.id].start)))
 
 
 def _span(execution: Execution, slot: Slot, window: Container[str]) -> slice:
@@ -133,19 +133,21 @@ def _span(execution: Execution, slot: Slot, window: Container[str]) -> slice:
     return slice(max(first - 1, 0), end)
 
 
-def _let_ahead(execution: Execution, chains: Sequence[Chain], orders: Orders, granted: Container[str]) -> None:
+def _let_ahead(
+    execution: Execution, chains: Sequence[VehicleRoute], orders: SlotOrders, granted: Container[str]
+) -> None:
     """A vehicle goes before those who could not be at the slot until it has left again. That makes no cycle, since
     it waits for nothing else, unless it is to meet somebody."""
     travel, soonest = execution.travel, {}
     for chain in chains:
         time = chain.ready
-        for call in chain.calls:
+        for call in chain.stops:
             start = max(time + float(call.curve.durations[0]), call.window[0])
             own = execution.times[call.id]
             time = start + (own.end - own.start if is_charge(call) else call.service)
             soonest[call.id] = (start, time)
     for chain in chains:
-        call = chain.calls[0]
+        call = chain.stops[0]
         if call.slot is None or call.id in granted:
             continue
         stays = orders[call.slot]

@@ -18,6 +18,7 @@ from codesign_ros.scheduling.energy.errands import Errands
 from codesign_ros.scheduling.energy.keeper import Keeper
 from codesign_ros.scheduling.execution import Execution
 from codesign_ros.scheduling.grants import Grants
+from codesign_ros.scheduling.navigation import Poses, Traffic
 from codesign_ros.scheduling.neighbours import Neighbours
 from codesign_ros.scheduling.online.actions import Action, Answer, answer, invalid, read_action
 from codesign_ros.scheduling.online.deadlines import Deadlines
@@ -28,7 +29,6 @@ from codesign_ros.scheduling.pauses import Pauses
 from codesign_ros.scheduling.people import Hosting
 from codesign_ros.scheduling.replanning import Replanner
 from codesign_ros.scheduling.retiming import push_back, retime
-from codesign_ros.scheduling.traffic.manager import Poses, Traffic
 from codesign_ros.scheduling.watchdog import Watchdog
 from codesign_ros.scheduling.waypoints import Waypoints
 from codesign_ros.vehicles.roster import Member, Roster

@@ -18,7 +18,7 @@ class Watchdog:
     def follow(self, vehicle: str, done_before: int, now: float) -> None:
         """Take note of the calls that it has just finished."""
         execution = self._execution
-        for call in execution.chains[vehicle].calls[done_before : execution.progress[vehicle].stops_done]:
+        for call in execution.chains[vehicle].stops[done_before : execution.progress[vehicle].stops_done]:
             if call.target.is_work:
                 self.start_afresh(now)
             elif is_charge(call):

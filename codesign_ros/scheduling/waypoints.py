@@ -4,12 +4,12 @@ import math
 from dataclasses import replace
 
 from codesign_ros.messages.types import Waypoint
-from codesign_ros.planning.timing.graph import Call
+from codesign_ros.planning.timing.graph import RouteStop
 from codesign_ros.scheduling.energy.gauge import charge_order
 from codesign_ros.scheduling.execution import Execution
 from codesign_ros.scheduling.grants import Grant, Grants
-from codesign_ros.scheduling.traffic.manager import Traffic
-from codesign_ros.scheduling.traffic.mover import Mover, Route
+from codesign_ros.scheduling.navigation import Traffic
+from codesign_ros.traffic.mover import Mover, TrafficRoute
 
 # In the open, enough that a vehicle never waits for the next schedule between two stops.
 _STOPS_AHEAD = 3
@@ -29,7 +29,7 @@ class Waypoints:
         if not first.reaches or vehicle in self._grants.reserved:
             return (first,)
         done = execution.progress[vehicle].stops_done
-        later = enumerate(execution.chains[vehicle].calls[done + 1 : done + _STOPS_AHEAD], 1)
+        later = enumerate(execution.chains[vehicle].stops[done + 1 : done + _STOPS_AHEAD], 1)
         return (first, *(self._waypoint(vehicle, c, self._traffic.planned_route(c), ahead) for ahead, c in later))
 
     def limit(self, vehicle: str) -> tuple[int, float]:
@@ -37,7 +37,7 @@ class Waypoints:
         mover = self._traffic.movers[vehicle]
         return (mover.route.number, mover.limit) if vehicle in self._grants.reserved else (0, 0.0)
 
-    def _waypoint(self, vehicle: str, call: Call, route: Route, ahead: int) -> Waypoint:
+    def _waypoint(self, vehicle: str, call: RouteStop, route: TrafficRoute, ahead: int) -> Waypoint:
         execution, travel, course = self._execution, self._execution.travel, route.course
         times, target, reaches = execution.times[call.id], call.target, route.goal.call == call.id
         # Starting early could stretch a ride past its limit, or skip a journey that only a travel table shows.
@@ -85,12 +85,12 @@ class Waypoints:
             people=people,
         )
 
-    def _speeds(self, vehicle: str, call: Call, route: Route) -> tuple[float, float]:
+    def _speeds(self, vehicle: str, call: RouteStop, route: TrafficRoute) -> tuple[float, float]:
         travel = self._execution.travel
         top = travel.legs_of(vehicle).model.max_speed
         if travel.scenario.type_of(vehicle).matrix is not None and call.course.distance and call.curve.fastest:
             top = call.course.distance / call.curve.fastest
-        planned = call.curve.pace_for(self._execution.times[call.id].sailing)
+        planned = call.curve.pace_for(self._execution.times[call.id].moving)
         least, greatest = {
             "closed-loop": (float(call.curve.paces[-1]), 1.0),
             "open-loop": (planned, planned),

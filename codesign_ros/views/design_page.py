@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from codesign_ros.design.plant.problem import kind_of
-from codesign_ros.design.plant.progress import Step
-from codesign_ros.design.plant.result import Design
+from codesign_ros.studies.plant.problem import kind_of
+from codesign_ros.studies.plant.progress import Step
+from codesign_ros.studies.plant.result import Design
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.views import charts
 from codesign_ros.views.blocks import Block, Tile, colour, notice, table, tiles

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from codesign_ros.design.sizing.answer import assumed
-from codesign_ros.design.sizing.study import Study
+from codesign_ros.studies.sizing.answer import assumed
+from codesign_ros.studies.sizing.study import Study
 from codesign_ros.views import charts, gantt
 from codesign_ros.views import sizing_text as text
 from codesign_ros.views.blocks import Block, Tile, colour, notice, table, tiles

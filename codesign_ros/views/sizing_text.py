@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 
-from codesign_ros.design.sizing.candidates import Candidate
-from codesign_ros.design.sizing.market import Design, Market
-from codesign_ros.design.sizing.study import Study
-from codesign_ros.design.sizing.what_if import GROWTH, time_use
+from codesign_ros.studies.sizing.candidates import Candidate
+from codesign_ros.studies.sizing.market import Design, Market
+from codesign_ros.studies.sizing.study import Study
+from codesign_ros.studies.sizing.what_if import GROWTH, time_use
 from codesign_ros.views.wording import counted
 
 _LISTED = 5

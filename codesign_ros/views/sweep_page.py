@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from codesign_ros.design.sweep.grid import Grid
-from codesign_ros.design.sweep.intervals import Analysis, Interval
-from codesign_ros.design.sweep.results import Result
 from codesign_ros.formats.scenario_file import scenario_text
+from codesign_ros.studies.sweep.grid import Grid
+from codesign_ros.studies.sweep.intervals import Analysis, Interval
+from codesign_ros.studies.sweep.results import Result
 from codesign_ros.views import charts
 from codesign_ros.views.blocks import Block, Tile, listing, notice, table, tiles
 from codesign_ros.views.page import page

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from codesign_ros.design.sweep.grid import Grid
-from codesign_ros.design.sweep.intervals import Analysis, Difference, Interval
-from codesign_ros.design.sweep.results import METRICS, Result
+from codesign_ros.studies.sweep.grid import Grid
+from codesign_ros.studies.sweep.intervals import Analysis, Difference, Interval
+from codesign_ros.studies.sweep.results import METRICS, Result
 from codesign_ros.views.wording import energy_unit
 
 Rows = list[list[str]]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from codesign_ros.design.vehicle.agreement import VehicleStudy
+from codesign_ros.studies.vehicle.agreement import VehicleStudy
 from codesign_ros.views import charts, wording
 from codesign_ros.views.blocks import Tile, colour, notice, table, tiles
 from codesign_ros.views.page import page

@@ -10,11 +10,11 @@ import pytest
 from distributed import LocalCluster
 
 from codesign_ros.cli.main import main
-from codesign_ros.design.sizing import router
 from codesign_ros.formats.load import examples, load_scenario
 from codesign_ros.formats.scenario_file import scenario_text
 from codesign_ros.resources import resource_dir
 from codesign_ros.simulation.generate import KINDS
+from codesign_ros.studies.sizing import router
 
 PROBLEMS = sorted(path.stem for path in (resource_dir("config") / "problems").glob("*.yaml"))
 CANNOT_BE_SIZED = ("care-home", "drone-search")

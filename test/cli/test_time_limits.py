@@ -9,14 +9,14 @@ import scipy.optimize
 
 import codesign_ros
 from codesign_ros.cli.main import main
-from codesign_ros.design.sizing import router
-from codesign_ros.design.sweep.cluster import Dispatcher
 from codesign_ros.formats.load import load_scenario
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.planning import budget
 from codesign_ros.planning.planner import make_plan
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.travel import Travel
+from codesign_ros.studies.sizing import router
+from codesign_ros.studies.sweep.cluster import Dispatcher
 from codesign_ros.vehicles import legs, optimal_control
 
 STEP = 0.25  # seconds that each piece of counted work takes

@@ -8,8 +8,8 @@ from small_maps import hull, least_gap, network, random_hall, scenario, tightest
 from codesign_ros.model.access import Access
 from codesign_ros.model.ground import ground_of, polygons_of
 from codesign_ros.model.map import Map
+from codesign_ros.paths import Network, wayfinder
 from codesign_ros.planning.check.map_rules import MapRules
-from codesign_ros.planning.network import Network, wayfinder
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.legs import leg_model
 

@@ -17,9 +17,9 @@ from codesign_ros.model.map import Map
 from codesign_ros.model.mutex_groups import MutexGroups
 from codesign_ros.model.path import Path
 from codesign_ros.planning.travel import Travel
-from codesign_ros.scheduling.traffic.reservations import Reservations
-from codesign_ros.scheduling.traffic.sweep import Sweep
-from codesign_ros.scheduling.traffic.way import Way
+from codesign_ros.traffic.reservations import Reservations
+from codesign_ros.traffic.sweep import Sweep
+from codesign_ros.traffic.way import Way
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.point import PointVehicle
 

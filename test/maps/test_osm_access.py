@@ -9,7 +9,7 @@ from osm_maps import on_roads, osm
 
 from codesign_ros import check, plan
 from codesign_ros.errors import InputError
-from codesign_ros.planning.network.wayfinder import Journey
+from codesign_ros.paths.wayfinder import Journey
 from codesign_ros.planning.travel import Travel
 
 TRUCK = {"model": "truck"}  # 8 m by 2.5 m, 3.5 m high, 11 t

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from codesign_ros.model.path import Path
-from codesign_ros.scheduling.traffic.reservations import Reservations
-from codesign_ros.scheduling.traffic.sweep import Sweep, turning_room
-from codesign_ros.scheduling.traffic.way import Way
+from codesign_ros.traffic.reservations import Reservations
+from codesign_ros.traffic.sweep import Sweep, turning_room
+from codesign_ros.traffic.way import Way
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.point import PointVehicle
 

@@ -4,9 +4,9 @@ import pytest
 from browsing import IMAGE, SCRIPT, visiting
 
 from codesign_ros import load
-from codesign_ros.design.sweep.grid import make_grid
-from codesign_ros.design.sweep.intervals import analyse
-from codesign_ros.design.sweep.results import Result
+from codesign_ros.studies.sweep.grid import make_grid
+from codesign_ros.studies.sweep.intervals import analyse
+from codesign_ros.studies.sweep.results import Result
 from codesign_ros.views.sweep_page import sweep_html
 
 

@@ -6,6 +6,8 @@ from typing import Any
 
 from rclpy.node import Node
 
+from codesign_ros.adapters import profile_of
+from codesign_ros.adapters.link import Link
 from codesign_ros.control.live.safety import Cause
 from codesign_ros.messages.live import VehicleState, state_topic
 from codesign_ros.messages.wire import from_wire
@@ -15,8 +17,6 @@ from codesign_ros.nodes.host import message_class
 from codesign_ros.nodes.lifetime import StopRequest
 from codesign_ros.nodes.live.host import DEPTH, Loop, declare_scenario
 from codesign_ros.nodes.parameters import declare_names
-from codesign_ros.profiles import profile_of
-from codesign_ros.profiles.link import Link
 
 _MARGIN = 0.2  # seconds beyond the deadline, within which a controller that still runs stops the vehicle itself
 _REPEATED_FOR = 2.0  # and then the vehicle is left to whoever comes to drive it, unless it needs a stream

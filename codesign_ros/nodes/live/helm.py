@@ -12,6 +12,7 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Joy, LaserScan
 from std_srvs.srv import Trigger
 
+from codesign_ros.adapters.reading import Passage
 from codesign_ros.control.live.hazards import settings_of
 from codesign_ros.control.live.safety import Action, Cause
 from codesign_ros.control.live.vehicle import LiveVehicle
@@ -26,7 +27,6 @@ from codesign_ros.nodes.host import message_class
 from codesign_ros.nodes.live.diagnostics import Diagnostics, explanation, has_failed, vehicle_status
 from codesign_ros.nodes.live.host import DEPTH, Post, offer_switch, watch_button
 from codesign_ros.nodes.live.simulated import Simulated
-from codesign_ros.profiles.reading import Passage
 from codesign_ros.recording.live.memory import Memory
 
 _RIVAL_PERIODS = 3  # for which another controller counts as running after it was last heard, and a second more

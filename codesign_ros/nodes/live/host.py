@@ -12,6 +12,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 from std_msgs.msg import Bool
 from std_srvs.srv import SetBool
 
+from codesign_ros.adapters import for_real_vehicles
 from codesign_ros.errors import InputError
 from codesign_ros.formats.scenario_file import scenario_from_text
 from codesign_ros.messages.live import ORDERS, Facts, LiveComponent, Orders
@@ -23,7 +24,6 @@ from codesign_ros.model.scenario import Scenario
 from codesign_ros.nodes.host import kept, message_class, serve_ready
 from codesign_ros.nodes.lifetime import StopRequest
 from codesign_ros.nodes.parameters import declare
-from codesign_ros.profiles import for_real_vehicles
 from codesign_ros.recording.bag.parts import BagLimits
 from codesign_ros.recording.live.tape import Tape
 from codesign_ros.recording.run_folder import RunFolder

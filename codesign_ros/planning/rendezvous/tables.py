@@ -16,7 +16,7 @@ from codesign_ros.planning.reasons import can_carry
 from codesign_ros.planning.rendezvous import RESERVE_FOR_A_MEETING
 from codesign_ros.planning.rendezvous.kernel import JOB, LEG, PARTY, PLUG, STEP, Array, Problem
 from codesign_ros.planning.timing.agendas import Agendas, engagement, errand
-from codesign_ros.planning.timing.graph import Outset, Target
+from codesign_ros.planning.timing.graph import StartState, Target
 from codesign_ros.planning.travel import Travel
 
 _MOST_PLUGS = 8  # of one site
@@ -26,7 +26,7 @@ _MOST_PLUGS = 8  # of one site
 class Situation:
     """What a re-plan starts from."""
 
-    outsets: Mapping[str, Outset] = field(default_factory=dict)
+    outsets: Mapping[str, StartState] = field(default_factory=dict)
     taken: Set[str] = frozenset()  # ids of tasks that are done or begun
     cargo: Mapping[str, str] = field(default_factory=dict)  # the request that a vehicle has on board
     absent: Collection[str] = ()  # vehicles that can do nothing more
@@ -140,7 +140,7 @@ class Tables:
             reserve = battery.reserve * battery.capacity
             floor = reserve * (1 - RESERVE_FOR_A_MEETING * (outset is not None))
             energies = (supply.charge, battery.capacity, reserve, floor, battery.idle_power * supply.factor)
-        in_use = outset is not None and outset.calls_before > 0
+        in_use = outset is not None and outset.stops_before > 0
         whole = (self._kinds.index(entry.type), self._home[name], len(self._levels(entry.type)), owes, in_use)
         fixed = 0.0 if in_use else vehicle_cost(self.scenario, name)
         return (*whole, outset.time if outset else opens, closes, fixed, *energies)

@@ -5,7 +5,7 @@ from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.timing.assemble import assemble
 from codesign_ros.planning.timing.berthing import first_graphs
-from codesign_ros.planning.timing.graph import Chain, Orders
+from codesign_ros.planning.timing.graph import SlotOrders, VehicleRoute
 from codesign_ros.planning.timing.reorder import improve_orders
 from codesign_ros.planning.timing.times import Timetable
 from codesign_ros.planning.travel import Travel
@@ -20,7 +20,7 @@ def time_routes(travel: Travel, routing: Routing, trials: int | None = None, bud
     if trials is None:
         trials = 8000 // (100 + sum(map(len, routing.routes.values())))
     limit = budget or Budget(None)
-    timed: list[tuple[list[Chain], Orders, Timetable]] = []
+    timed: list[tuple[list[VehicleRoute], SlotOrders, Timetable]] = []
     for chains, first in first_graphs(travel, routing):
         if not (timed and limit.spent and not timed[0][2].missed):
             improved = improve_orders(travel, chains, first, trials=trials // 2, out_of_time=lambda: limit.spent)

@@ -9,7 +9,7 @@ import numpy as np
 from codesign_ros.model.plan import Lag
 from codesign_ros.model.requests import Task, Window
 from codesign_ros.planning.routing import Routing
-from codesign_ros.planning.timing.graph import Call, Chain, Target
+from codesign_ros.planning.timing.graph import RouteStop, Target, VehicleRoute
 from codesign_ros.planning.travel import Travel
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.legs import Curve
@@ -56,7 +56,7 @@ class Agendas(Routing):
         routes = {party: tasks for party, targets in given.items() if (tasks := [t.task for t in targets if t.task])}
         return Agendas(routes, dict(starts), agendas=given, people=dict(people or {}))
 
-    def walks(self, travel: Travel) -> list[Chain]:
+    def walks(self, travel: Travel) -> list[VehicleRoute]:
         """The people's chains."""
         chains = []
         for person, (first_site, ready) in self.people.items():
@@ -65,7 +65,7 @@ class Agendas(Routing):
                 course = Course.straight(position, travel.layout.slot(target.site), 0.0)
                 curve, position = Curve(course.distance, target.walk, 0.0, np.ones(1), np.zeros(1)), course.path.end
                 target = replace(target, position=position)
-                calls.append(Call(target, course, curve, 0.0, target.service, target.window, 0.0, 0.0))
+                calls.append(RouteStop(target, course, curve, 0.0, target.service, target.window, 0.0, 0.0))
             if calls:
-                chains.append(Chain(person, first_site, ready, 0.0, tuple(calls), person=True))
+                chains.append(VehicleRoute(person, first_site, ready, 0.0, tuple(calls), person=True))
         return chains

@@ -11,15 +11,15 @@ from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.timing.agendas import Agendas, engagement, errand
 from codesign_ros.planning.timing.charges import likely_stays
 from codesign_ros.planning.timing.graph import (
-    Chain,
     CutOff,
-    Orders,
-    Outset,
     Slot,
+    SlotOrders,
+    StartState,
     Target,
-    build_chain,
+    VehicleRoute,
+    build_route,
+    occupancies_in,
     start_of,
-    stays_in,
     window_for,
 )
 from codesign_ros.planning.travel import Travel
@@ -48,7 +48,7 @@ class _Errand:
 class _Runner:
     vehicle: str
     errands: list[_Errand]
-    outset: Outset
+    outset: StartState
     free: float
     targets: list[Target] = field(default_factory=list)
     done: int = 0
@@ -74,7 +74,7 @@ class Taken:
 
 
 class _Playback:
-    def __init__(self, travel: Travel, routing: Routing, outsets: Mapping[str, Outset], taken: Taken) -> None:
+    def __init__(self, travel: Travel, routing: Routing, outsets: Mapping[str, StartState], taken: Taken) -> None:
         self._travel, self._routing, self._going_on, self._taken = travel, routing, outsets, taken
         self._agendas = routing if isinstance(routing, Agendas) else None
         work = self._agendas.agendas if self._agendas else routing.routes
@@ -92,7 +92,7 @@ class _Playback:
         self._last = {runner.slot: (runner, runner.free) for runner in self._runners if runner.slot}
         self._parked = list(taken.places)
 
-    def play(self, follow_hints: bool) -> tuple[list[Chain], Orders]:
+    def play(self, follow_hints: bool) -> tuple[list[VehicleRoute], SlotOrders]:
         """Serving errands one by one in order of time cannot make a cycle."""
         waiting = [runner for runner in self._runners if runner.errands]
         while waiting:
@@ -114,15 +114,15 @@ class _Playback:
             chains.append(self._chain(runner))
         if self._agendas and not self._going_on:  # in a run, people keep the times that they were given
             chains += self._agendas.walks(self._travel)
-        return chains, stays_in(chains, self._sequences)
+        return chains, occupancies_in(chains, self._sequences)
 
-    def _chain(self, runner: _Runner) -> Chain:
+    def _chain(self, runner: _Runner) -> VehicleRoute:
         """In a run, a vehicle that has no way into a parking place, or out of it again, parks elsewhere."""
         targets = runner.targets
         others: dict[int, Iterator[Target]] = {}
         while True:
             try:
-                return build_chain(self._travel, runner.vehicle, targets, runner.outset)
+                return build_route(self._travel, runner.vehicle, targets, runner.outset)
             except CutOff as cut_off:
                 number = targets.index(cut_off.target)
                 if not _only_parks(targets[number]) and number and _only_parks(targets[number - 1]):
@@ -161,16 +161,16 @@ class _Playback:
                 targets.append(errand(task))
         return targets
 
-    def _errands(self, vehicle: str, outset: Outset) -> Iterator[_Errand]:
+    def _errands(self, vehicle: str, outset: StartState) -> Iterator[_Errand]:
         scenario, slot, hints = self._travel.scenario, self._travel.layout.slot, self._routing.starts
         targets = [replace(target, position=slot(target.site)) for target in self._targets(vehicle)]
-        calls, free = build_chain(self._travel, vehicle, targets, outset).calls, outset.time
+        calls, free = build_route(self._travel, vehicle, targets, outset).stops, outset.time
         for call, stay in zip(calls, likely_stays(calls, scenario.type_of(vehicle).battery, outset.supply)):
             target, site, leg = call.target, scenario.site[call.target.site], float(call.curve.durations[0])
             hint = hints.get(target.id, 0.0 if target.task else free + leg)
             if target.task is None and vehicle in self._going_on and not self._agendas:
                 # Somebody may have charged before this task already.
-                target = replace(target, id=f"{target.id}:{vehicle}.{outset.calls_before}")
+                target = replace(target, id=f"{target.id}:{vehicle}.{outset.stops_before}")
             at_plug = target.action == "charge" and target.supplier is None
             room = None if target.parks else site.plugs or site.slots if at_plug else site.slots
             yield _Errand(target, room, leg, stay, hint)
@@ -218,7 +218,7 @@ class _Playback:
         vehicle, layout = self._travel.scenario.vehicle[runner.vehicle], self._travel.layout
         position = layout.rest(vehicle.id, site, taken=self._parked)
         self._parked.append((vehicle.id, position))
-        before = runner.outset.calls_before
+        before = runner.outset.stops_before
         name = f"{vehicle.id}:{action}{before + len(runner.targets) if before or action == 'wait' else ''}"
         # A vehicle goes on drawing power after its shift, so it may have to charge and park again then.
         is_on_shift = vehicle.shift is not None and runner.outset.time <= vehicle.shift[1]
@@ -232,8 +232,8 @@ def _only_parks(target: Target) -> bool:
 
 
 def first_graphs(
-    travel: Travel, routing: Routing, outsets: Mapping[str, Outset] | None = None, taken: Taken | None = None
-) -> list[tuple[list[Chain], Orders]]:
+    travel: Travel, routing: Routing, outsets: Mapping[str, StartState] | None = None, taken: Taken | None = None
+) -> list[tuple[list[VehicleRoute], SlotOrders]]:
     """The planner's own order if it gave one, and first come, first served if that differs.
 
     A vehicle with an outset goes on from there, if only to park.

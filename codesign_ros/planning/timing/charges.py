@@ -9,7 +9,7 @@ import numpy as np
 from codesign_ros.model.battery import Battery
 from codesign_ros.planning.charging import Supply
 from codesign_ros.planning.timing.columns import HARD, TIE, Columns, Times
-from codesign_ros.planning.timing.graph import Call, Chain
+from codesign_ros.planning.timing.graph import RouteStop, VehicleRoute
 from codesign_ros.planning.timing.linear_program import LinearProgram
 
 # In a full battery. So many, that at the price of a hard limit the reserve comes before any window.
@@ -22,13 +22,13 @@ Row = list[tuple[int, float]]
 
 
 class ChainBattery:
-    def __init__(self, chain: Chain, battery: Battery, supply: Supply, known: Mapping[str, Times]) -> None:
+    def __init__(self, chain: VehicleRoute, battery: Battery, supply: Supply, known: Mapping[str, Times]) -> None:
         self._chain, self._battery, self._supply = chain, battery, supply
         self._unit, self._idle = battery.capacity / _UNITS, battery.idle_power * supply.factor
         # A taper makes the time from a charge concave in it, so each is replaced by its tangent on one piece.
         self._pieces = {
             call.id: call.plug.taper.piece((known[call.id].charges or (0.0,))[0]) if call.id in known else 0
-            for call in chain.calls
+            for call in chain.stops
             if call.plug
         }
 
@@ -39,7 +39,7 @@ class ChainBattery:
         # The charge at time t is `level - spent - idle * t`.
         level: float = supply.charge / unit + idle * supply.time
         spent: Row = []
-        for call in self._chain.calls:
+        for call in self._chain.stops:
             own, curve = columns[call.id], call.curve
             energies = curve.energies * supply.factor / unit
             level -= float(energies[0])
@@ -50,18 +50,18 @@ class ChainBattery:
                 program.at_most(
                     [(own.start, 1)], task.due - _KEPT_FREE * (task.due - task.request.release), 2 * _TOP_UP
                 )
-            served = supply.served if call is self._chain.calls[0] else 0.0
+            served = supply.served if call is self._chain.stops[0] else 0.0
             level -= supply.factor * work_left(call, served) / unit
             if call.plug is not None:
                 before = program.variable(0.0, -math.inf)
                 program.at_most([(before, 1), *spent, (own.start, idle)], level - idle * served)
                 program.at_most([(before, -1)], -reserve, HARD)
-                if supply.top_up and idle and call is self._chain.calls[0] and call.target.task is None:
+                if supply.top_up and idle and call is self._chain.stops[0] and call.target.task is None:
                     # A second of this margin is worth more than a second of somebody else's top-up.
                     program.at_most([(before, -1)], -reserve - idle * _HANDOVER, 10 * _TOP_UP / idle)
                 after = self._add_charge(program, own, before, call.service - served)
                 level, spent = idle * call.service, [(after, -1.0), *((column, -idle) for column, _ in own.end)]
-        last = self._chain.calls[-1]
+        last = self._chain.stops[-1]
         spent += [(column, idle) for column, _ in columns[last.id].end]
         program.at_most(spent, level - idle * last.service - reserve, HARD)
         if supply.least_at_end > reserve * unit:
@@ -84,10 +84,10 @@ class ChainBattery:
         """The times with their charges. A stop that has nothing left to do at its plug ends there."""
         supply = self._supply
         charge, clock, served = supply.charge, supply.time, supply.served
-        for call in self._chain.calls:
+        for call in self._chain.stops:
             own, plug = times[call.id], call.plug
             begins, end, work, served = own.start + served, own.end, supply.factor * work_left(call, served), 0.0
-            before = charge - supply.factor * call.curve.energy_for(own.sailing) - self._idle * (begins - clock)
+            before = charge - supply.factor * call.curve.energy_for(own.moving) - self._idle * (begins - clock)
             if plug is None:
                 charge = before - work - self._idle * (end - begins)
             else:
@@ -100,18 +100,18 @@ class ChainBattery:
     def refine(self, times: Mapping[str, Times]) -> bool:
         """Move each tangent to where the charge turned out to be, and say whether any moved."""
         pieces, self._pieces = self._pieces, {}
-        for call in self._chain.calls:
+        for call in self._chain.stops:
             if call.plug and (charges := times[call.id].charges):
                 self._pieces[call.id] = call.plug.taper.piece(charges[0])
         return pieces != self._pieces
 
 
-def work_left(call: Call, served: float) -> float:
+def work_left(call: RouteStop, served: float) -> float:
     """The joules that its service has yet to draw, after so many seconds of it."""
     return call.work * max(1 - served / call.service, 0.0) if served > 0 and call.service else call.work
 
 
-def likely_stays(calls: Sequence[Call], battery: Battery | None, supply: Supply | None) -> list[float]:
+def likely_stays(calls: Sequence[RouteStop], battery: Battery | None, supply: Supply | None) -> list[float]:
     """How long each service takes at full speed, if each charge is only what the way to the next one needs."""
     if battery is None or supply is None:
         return [call.service for call in calls]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from codesign_ros.planning.timing.graph import Call
+from codesign_ros.planning.timing.graph import RouteStop
 from codesign_ros.planning.timing.linear_program import Terms
 
 # Prices per second, as multiples of the dearest second of travel. Each outranks all below it by far.
@@ -17,7 +17,7 @@ class Times:
     """When a vehicle sets off for a call, for how long it is under way, and so on."""
 
     set_off: float
-    sailing: float
+    moving: float
     arrive: float
     start: float
     end: float
@@ -27,7 +27,7 @@ class Times:
 
 @dataclass(frozen=True)
 class Columns:
-    call: Call
+    call: RouteStop
     vehicle: str
     set_off: int
     stretches: list[int]  # one for each piece of the leg's curve

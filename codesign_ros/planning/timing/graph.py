@@ -19,8 +19,8 @@ from codesign_ros.vehicles.legs import Curve
 
 Slot = tuple[str, int]
 # The ids of the calls that one vehicle makes in one slot without leaving it.
-Stay = tuple[str, ...]
-Orders = dict[Slot, list[Stay]]
+Occupancy = tuple[str, ...]
+SlotOrders = dict[Slot, list[Occupancy]]
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class CutOff(Unreachable):
 
 
 @dataclass(frozen=True)
-class Call:
+class RouteStop:
     """A target, with the leg that leads to it."""
 
     target: Target
@@ -94,19 +94,19 @@ class Call:
 
 
 @dataclass(frozen=True)
-class Chain:
+class VehicleRoute:
     vehicle: str
     start_site: str
     ready: float
     buffer: float
-    calls: tuple[Call, ...]
+    stops: tuple[RouteStop, ...]
     leaving: str | None = None  # a finished call whose slot the vehicle has not yet left
     supply: Supply | None = None
     person: bool = False  # whose id is `vehicle`
 
 
 @dataclass(frozen=True)
-class Outset:
+class StartState:
     """Where a chain begins: at the vehicle's start, or after the calls that a re-plan keeps."""
 
     position: Point
@@ -115,7 +115,7 @@ class Outset:
     time: float
     load: float = 0.0  # of the first dimension, without what visits in the chain will drop
     slot: Slot | None = None  # that it stands in
-    calls_before: int = 0
+    stops_before: int = 0
     supply: Supply | None = None
     parks_at: str | None = None  # the site at which it is to wait for more work
     off_duty: bool = False  # it is to take no more work
@@ -123,15 +123,15 @@ class Outset:
     lag: float = 0.0  # seconds after `time` for which it is expected to be held up
 
 
-def start_of(travel: Travel, vehicle: str, first_site: str) -> Outset:
+def start_of(travel: Travel, vehicle: str, first_site: str) -> StartState:
     entry, layout = travel.scenario.vehicle[vehicle], travel.layout
     site = entry.start or first_site
     position, heading = layout.start(vehicle) or (layout.slot(site), 0.0)
     supply = Supply.at_start(travel.scenario, vehicle)
-    return Outset(position, heading, site, entry.shift[0] if entry.shift else 0.0, supply=supply)
+    return StartState(position, heading, site, entry.shift[0] if entry.shift else 0.0, supply=supply)
 
 
-def build_chain(travel: Travel, vehicle: str, targets: list[Target], outset: Outset | None = None) -> Chain:
+def build_route(travel: Travel, vehicle: str, targets: list[Target], outset: StartState | None = None) -> VehicleRoute:
     """The legs through `targets`, with the turns and loads that this order really gives. Raises `CutOff`."""
     scenario, layout, legs = travel.scenario, travel.layout, travel.legs_of(vehicle)
     unit_mass, outset = scenario.type_of(vehicle).unit_mass, outset or start_of(travel, vehicle, targets[0].site)
@@ -154,10 +154,10 @@ def build_chain(travel: Travel, vehicle: str, targets: list[Target], outset: Out
         plug = Plug.into(outlet, scenario.type_of(vehicle).battery, place.id) if plugged else None
         service = target.task.service if target.task else plug.fixed if plug else target.service
         work = pattern_energy(legs, target.task.request) if target.task and target.task.request.pattern else target.work
-        calls.append(Call(target, course, curve, payload, service, target.window, *passing, plug=plug, work=work))
+        calls.append(RouteStop(target, course, curve, payload, service, target.window, *passing, plug=plug, work=work))
         position, heading, site, leaving = target.position, course.end_heading, target.site, radius
         load += target.task.change[0] if target.task else 0.0
-    chain = Chain(vehicle, outset.site, outset.time, legs.model.buffer, tuple(calls), supply=outset.supply)
+    chain = VehicleRoute(vehicle, outset.site, outset.time, legs.model.buffer, tuple(calls), supply=outset.supply)
     return with_slowdowns(travel, chain)
 
 
@@ -167,10 +167,10 @@ def window_for(task: Task, start: float) -> Window:
     return next((window for window in windows if start <= window[1] + 1e-6), windows[-1])
 
 
-def stays_in(chains: Iterable[Chain], sequences: dict[Slot, list[str]]) -> Orders:
+def occupancies_in(chains: Iterable[VehicleRoute], sequences: dict[Slot, list[str]]) -> SlotOrders:
     """Group each slot's calls into stays."""
-    before = {later.id: earlier.id for chain in chains for earlier, later in pairwise(chain.calls)}
-    orders: Orders = {}
+    before = {later.id: earlier.id for chain in chains for earlier, later in pairwise(chain.stops)}
+    orders: SlotOrders = {}
     for slot, sequence in sequences.items():
         stays = orders[slot] = []
         for call in sequence:
@@ -181,7 +181,7 @@ def stays_in(chains: Iterable[Chain], sequences: dict[Slot, list[str]]) -> Order
     return orders
 
 
-def graph_of(travel: Travel, plan: Plan) -> tuple[list[Chain], Orders]:
+def graph_of(travel: Travel, plan: Plan) -> tuple[list[VehicleRoute], SlotOrders]:
     """Recover the graph of one of our own plans."""
     slots = {stop: resource.slot for resource in plan.resources for stop in resource.order}
     meetings = {stop: meeting for meeting in plan.meetings for stop in meeting.stops}
@@ -197,8 +197,8 @@ def graph_of(travel: Travel, plan: Plan) -> tuple[list[Chain], Orders]:
             if not target.parks and stop.action != "charge":
                 target = replace(target, service=stop.end - stop.start, work=stop.work)
             targets.append(_joining(target, stop, meetings[stop.id], suppliers) if stop.id in meetings else target)
-        chains.append(build_chain(travel, route.vehicle, targets))
-    return chains, stays_in(chains, {(r.site, r.slot): list(r.order) for r in plan.resources})
+        chains.append(build_route(travel, route.vehicle, targets))
+    return chains, occupancies_in(chains, {(r.site, r.slot): list(r.order) for r in plan.resources})
 
 
 def _joining(target: Target, stop: Stop, meeting: Meeting, suppliers: Mapping[str | None, str]) -> Target:
@@ -207,18 +207,18 @@ def _joining(target: Target, stop: Stop, meeting: Meeting, suppliers: Mapping[st
     return replace(target, meeting=meeting.id, lag=meeting.lag, window=window, supplier=supplier)
 
 
-def meetings_in(chains: Iterable[Chain]) -> dict[str, list[Call]]:
-    meetings: dict[str, list[Call]] = {}
-    for call in (call for chain in chains for call in chain.calls):
+def meetings_in(chains: Iterable[VehicleRoute]) -> dict[str, list[RouteStop]]:
+    meetings: dict[str, list[RouteStop]] = {}
+    for call in (call for chain in chains for call in chain.stops):
         if call.target.meeting is not None:
             meetings.setdefault(call.target.meeting, []).append(call)
     return meetings
 
 
-def is_acyclic(chains: Sequence[Chain], orders: Orders) -> bool:
+def is_acyclic(chains: Sequence[VehicleRoute], orders: SlotOrders) -> bool:
     """A meeting is one node."""
     node = {call.id: calls[0].id for calls in meetings_in(chains).values() for call in calls}
-    edges = [(earlier.id, later.id) for chain in chains for earlier, later in pairwise(chain.calls)]
+    edges = [(earlier.id, later.id) for chain in chains for earlier, later in pairwise(chain.stops)]
     edges += [(first[-1], second[0]) for stays in orders.values() for first, second in pairwise(stays)]
     graph: TopologicalSorter[str] = TopologicalSorter()
     for before, after in edges:

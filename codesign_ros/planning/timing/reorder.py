@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Container, Mapping, Sequence
 
-from codesign_ros.planning.timing.graph import Chain, Orders, is_acyclic
+from codesign_ros.planning.timing.graph import SlotOrders, VehicleRoute, is_acyclic
 from codesign_ros.planning.timing.times import Times, Timetable, solve_times
 from codesign_ros.planning.travel import Travel
 
@@ -12,14 +12,14 @@ _LEAST_GAIN = 0.5
 
 def improve_orders(
     travel: Travel,
-    chains: Sequence[Chain],
-    orders: Orders,
+    chains: Sequence[VehicleRoute],
+    orders: SlotOrders,
     *,
     trials: int,
     announced: Mapping[str, Times] | None = None,
     granted: Container[str] = (),
     out_of_time: Callable[[], bool] = lambda: False,
-) -> tuple[Orders, Timetable]:
+) -> tuple[SlotOrders, Timetable]:
     """Try at most `trials` swaps of neighbouring stays, dearest queue first. A granted stay keeps its place."""
     best = solve_times(travel, chains, orders, announced or {})
     tried: set[frozenset[str]] = set()

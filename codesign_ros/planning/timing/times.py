@@ -9,7 +9,7 @@ import numpy as np
 
 from codesign_ros.planning.timing.charges import ChainBattery
 from codesign_ros.planning.timing.columns import BUFFER, HARD, LATE, STEADY, TIE, Columns, Times
-from codesign_ros.planning.timing.graph import Call, Chain, Orders, Slot, meetings_in
+from codesign_ros.planning.timing.graph import RouteStop, Slot, SlotOrders, VehicleRoute, meetings_in
 from codesign_ros.planning.timing.linear_program import LinearProgram
 from codesign_ros.planning.travel import Travel
 
@@ -37,9 +37,9 @@ class _Builder:
         self._late = min(travel.urgency.lateness / self._rate, LATE)
         self._longest = self.program.variable(self._prices.balance / self._rate) if self._prices.balance else None
 
-    def add_chain(self, chain: Chain) -> None:
+    def add_chain(self, chain: VehicleRoute) -> None:
         program, previous = self.program, None
-        for call in chain.calls:
+        for call in chain.stops:
             own = self.columns[call.id] = self._add_call(chain, call)
             if previous is not None:
                 program.at_most([*previous.end, (previous.buffer, 1), (own.set_off, -1)], -previous.call.service)
@@ -51,11 +51,11 @@ class _Builder:
                 program.costs[own.arrive] -= 2 * TIE
             previous = own
         if chain.leaving is not None:
-            self._following[chain.leaving] = self.columns[chain.calls[0].id]
+            self._following[chain.leaving] = self.columns[chain.stops[0].id]
         if not chain.person:
             self._add_route_limits(chain)
 
-    def _add_call(self, chain: Chain, call: Call) -> Columns:
+    def _add_call(self, chain: VehicleRoute, call: RouteStop) -> Columns:
         program, durations, waiting = self.program, call.curve.durations, self._prices.waiting / self._rate
         # Time to spare is best spent at the far end, then before setting off, and last outside the site.
         set_off = program.variable(-4 * TIE, chain.ready, chain.ready if call.under_way else math.inf)
@@ -83,15 +83,15 @@ class _Builder:
         longer = []
         if task is None and call.plug is not None and not call.plug.swaps:
             # Rather than wait at its next stop, a vehicle goes on charging.
-            price = TIE if call.plug.fills or call is chain.calls[-1] else -1.5 * TIE
+            price = TIE if call.plug.fills or call is chain.stops[-1] else -1.5 * TIE
             most = max(call.longest - call.service, 0.0)
             longer = [program.variable(price, most if call.plug.fills and most < math.inf else 0.0, most)]
         elif call.target.meeting is not None:  # it lasts as long as the others need
             longer = [program.variable(0.0 if call.target.parks else 4 * TIE)]
         return Columns(call, chain.vehicle, set_off, stretches, arrive, start, buffer, longer)
 
-    def _add_route_limits(self, chain: Chain) -> None:
-        program, first, last = self.program, self.columns[chain.calls[0].id], self.columns[chain.calls[-1].id]
+    def _add_route_limits(self, chain: VehicleRoute) -> None:
+        program, first, last = self.program, self.columns[chain.stops[0].id], self.columns[chain.stops[-1].id]
         span = [(last.arrive, 1.0), (first.set_off, -1.0)]
         for column, sign in span:
             program.costs[column] += sign * (self._prices.duration + self._prices.waiting) / self._rate
@@ -105,7 +105,7 @@ class _Builder:
                 program.at_most([(last.start, 1)], last.call.window[1] - chain.buffer, price)
         if self._longest is not None:
             program.at_most([*span, (self._longest, -1)], 0.0)
-        for call in chain.calls:
+        for call in chain.stops:
             task = call.target.task
             if task is None or task.action != "delivery" or task.request.max_ride is None:
                 continue
@@ -115,7 +115,7 @@ class _Builder:
             else:
                 program.at_most(terms, task.request.max_ride + self._announced[pickup_id].end, HARD)
 
-    def add_meetings(self, meetings: Mapping[str, Sequence[Call]]) -> None:
+    def add_meetings(self, meetings: Mapping[str, Sequence[RouteStop]]) -> None:
         program = self.program
         for calls in meetings.values():
             first, *others = (self.columns[call.id] for call in calls)
@@ -147,7 +147,9 @@ class _Builder:
         return rows
 
 
-def solve_times(travel: Travel, chains: Sequence[Chain], orders: Orders, announced: Mapping[str, Times]) -> Timetable:
+def solve_times(
+    travel: Travel, chains: Sequence[VehicleRoute], orders: SlotOrders, announced: Mapping[str, Times]
+) -> Timetable:
     """The graph must be acyclic. Starts move from `announced` only for a gain."""
     batteries = [
         ChainBattery(chain, battery, chain.supply, announced)
@@ -161,7 +163,9 @@ def solve_times(travel: Travel, chains: Sequence[Chain], orders: Orders, announc
     return timetable
 
 
-def _solve(builder: _Builder, chains: Sequence[Chain], orders: Orders, batteries: list[ChainBattery]) -> Timetable:
+def _solve(
+    builder: _Builder, chains: Sequence[VehicleRoute], orders: SlotOrders, batteries: list[ChainBattery]
+) -> Timetable:
     for chain in chains:
         builder.add_chain(chain)
     builder.add_meetings(meetings_in(chains))
@@ -175,9 +179,9 @@ def _solve(builder: _Builder, chains: Sequence[Chain], orders: Orders, batteries
     optimum = builder.program.solve()
     value, times = optimum.values, {}
     for name, own in builder.columns.items():
-        sailing = float(own.call.curve.durations[0]) + sum(value[piece] for piece in own.stretches)
+        moving = float(own.call.curve.durations[0]) + sum(value[piece] for piece in own.stretches)
         end = sum(value[column] for column, _ in own.end) + own.call.service
-        times[name] = Times(value[own.set_off], sailing, value[own.arrive], value[own.start], end, value[own.buffer])
+        times[name] = Times(value[own.set_off], moving, value[own.arrive], value[own.start], end, value[own.buffer])
     for battery in batteries:
         times.update(battery.follow(times))
     queues = [(float(optimum.row_prices[rows].sum()), slot, position) for rows, slot, position in handovers if rows]

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 from codesign_ros.model.world import Point
 from codesign_ros.planning.charging import Supply, charge_id
 from codesign_ros.planning.routing import Origin, Routing
-from codesign_ros.planning.timing.graph import Call, Outset
+from codesign_ros.planning.timing.graph import RouteStop, StartState
 from codesign_ros.planning.travel import Travel
 from codesign_ros.scheduling.energy.gauge import is_charge
 from codesign_ros.scheduling.execution import Execution
 
 SLACK = 1.05  # routes are chosen for a little more than is expected, or the least mishap would call for new ones
 
-Kept = Mapping[str, Sequence[Call]]
-Router = Callable[[Execution, Travel, Kept, Mapping[str, Outset]], Routing]
+Kept = Mapping[str, Sequence[RouteStop]]
+Router = Callable[[Execution, Travel, Kept, Mapping[str, StartState]], Routing]
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Errands:
     keep_routes: bool = False  # nothing else is to change
     router: Router | None = None  # in place of the search, for routes with meetings
 
-    def origin(self, execution: Execution, vehicle: str, origin: Origin, outset: Outset) -> Origin:
+    def origin(self, execution: Execution, vehicle: str, origin: Origin, outset: StartState) -> Origin:
         gauge = execution.gauges.get(vehicle)
         if gauge is None or outset.supply is None:
             return origin
@@ -62,7 +62,9 @@ class Errands:
         return replace(routing, charges=charges, starts=starts)
 
 
-def with_supply(execution: Execution, vehicle: str, kept: Sequence[Call], outset: Outset, now: float) -> Outset:
+def with_supply(
+    execution: Execution, vehicle: str, kept: Sequence[RouteStop], outset: StartState, now: float
+) -> StartState:
     """A vehicle that may leave its plug with any charge is free as soon as it has plugged in."""
     gauge = execution.gauges.get(vehicle)
     if gauge is None:
@@ -82,8 +84,8 @@ def with_charges(routing: Routing, execution: Execution, kept: Kept) -> Routing:
     """The charging stops that are planned beyond the kept calls."""
     charges, starts = {}, dict(routing.starts)
     for vehicle, chain in execution.chains.items():
-        stations: list[Call] = []
-        for call in chain.calls[len(kept[vehicle]) :]:
+        stations: list[RouteStop] = []
+        for call in chain.stops[len(kept[vehicle]) :]:
             if is_charge(call):
                 stations.append(call)
             elif stations and call.target.action != "wait":

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from codesign_ros.planning.timing.graph import Call
+from codesign_ros.planning.timing.graph import RouteStop
 from codesign_ros.scheduling.energy.gauge import Gauge, is_charge
 from codesign_ros.scheduling.execution import Execution
 
@@ -14,7 +14,7 @@ _SUSPECTED_FOR = 1800.0  # seconds, after which a charger that nobody has report
 
 @dataclass(frozen=True)
 class _Stay:
-    call: Call
+    call: RouteStop
     since: float  # the last time that it had gained
     charge: float
 

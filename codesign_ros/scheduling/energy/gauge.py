@@ -9,7 +9,7 @@ from codesign_ros.model.battery import Battery
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.charging import Supply
 from codesign_ros.planning.timing.charges import work_left
-from codesign_ros.planning.timing.graph import Call, Chain
+from codesign_ros.planning.timing.graph import RouteStop, VehicleRoute
 from codesign_ros.planning.timing.times import Times
 
 _PRIOR = 0.05  # what its type uses counts for as much as having seen this share of its own battery used
@@ -51,7 +51,7 @@ class Gauge:
             for gauge in gauges:
                 gauge.usual = usual
 
-    def observe(self, state: BatteryState, progress: Progress, call: Call | None) -> None:
+    def observe(self, state: BatteryState, progress: Progress, call: RouteStop | None) -> None:
         """Compare what it has used with what the model gives for the way that it has made, at that pace."""
         if not 0 <= state.percentage <= 1 or state.time < self._switched_on:
             return
@@ -80,13 +80,18 @@ class Gauge:
         return self.factor * self.battery.idle_power
 
     def fitted(
-        self, scenario: Scenario, chain: Chain, beyond: Sequence[Call], times: Mapping[str, Times], is_awaited: bool
-    ) -> Chain:
+        self,
+        scenario: Scenario,
+        chain: VehicleRoute,
+        beyond: Sequence[RouteStop],
+        times: Mapping[str, Times],
+        is_awaited: bool,
+    ) -> VehicleRoute:
         """The next calls with the present charge, and with what the calls `beyond` them will need.
 
         If another vehicle awaits the plug that this one is at, the charge ends when the battery is full.
         """
-        first, calls = chain.calls[0], tuple(self._as_it_charges(scenario, call) for call in chain.calls)
+        first, calls = chain.stops[0], tuple(self._as_it_charges(scenario, call) for call in chain.stops)
         serving = self._last is not None and self._last.phase == "serving" and first.under_way
         served = max(self.time - times[first.id].start, 0.0) if serving else 0.0
         if serving and is_awaited and is_charge(first) and first.target.meeting is None and (plug := calls[0].plug):
@@ -101,9 +106,9 @@ class Gauge:
         if self.threshold is None:
             need = self.need(beyond, times, times[calls[-1].id].end, any(map(is_charge, calls)))
             supply = Supply(self.charge, self.time, self.factor, min(need, self.battery.capacity), served, self.top_up)
-        return replace(chain, calls=calls, supply=supply)
+        return replace(chain, stops=calls, supply=supply)
 
-    def need(self, calls: Sequence[Call], times: Mapping[str, Times], since: float, ample: bool = False) -> float:
+    def need(self, calls: Sequence[RouteStop], times: Mapping[str, Times], since: float, ample: bool = False) -> float:
         """The charge at the time `since` that keeps the reserve as far as the next charging stop, at planned speeds.
 
         With `ample`, it also covers what comes after the route.
@@ -120,11 +125,11 @@ class Gauge:
                 since = max(since, own.end)
         return self.reserve + max(most, used + self.afterwards * ample)
 
-    def is_threatened(self, calls: Sequence[Call], times: Mapping[str, Times]) -> bool:
+    def is_threatened(self, calls: Sequence[RouteStop], times: Mapping[str, Times]) -> bool:
         """Whether these calls would take it into its reserve."""
         return self.need(calls, times, self.time) > self.charge + _THREAT * self.battery.capacity
 
-    def after(self, scenario: Scenario, calls: Sequence[Call], times: Mapping[str, Times], until: float) -> float:
+    def after(self, scenario: Scenario, calls: Sequence[RouteStop], times: Mapping[str, Times], until: float) -> float:
         """The charge that these calls leave at that time."""
         charge, clock, idle = self.charge, self.time, self.idle_power
         for call in calls:
@@ -135,15 +140,15 @@ class Gauge:
                 charge, clock = plug.after(charge, max(min(own.end, until) - clock, 0.0)), max(clock, own.end)
         return charge - idle * max(until - clock, 0.0)
 
-    def _drive(self, call: Call, times: Times) -> float:
+    def _drive(self, call: RouteStop, times: Times) -> float:
         """What is left of the energy of its leg and its work."""
         last, left = self._last, 1.0
         served = self.time - times.start if last and (last.stop, last.phase) == (call.id, "serving") else 0.0
         if last and last.stop == call.id and last.phase not in ("parked", "waiting") and call.curve.fastest:
             left = last.remaining / call.curve.fastest
-        return left * call.curve.energy_for(times.sailing) + work_left(call, served)
+        return left * call.curve.energy_for(times.moving) + work_left(call, served)
 
-    def _as_it_charges(self, scenario: Scenario, call: Call) -> Call:
+    def _as_it_charges(self, scenario: Scenario, call: RouteStop) -> RouteStop:
         if call.plug is None or call.target.supplier is not None:
             return call
         if scenario.site[call.target.site].charger is None:  # it has failed
@@ -153,11 +158,11 @@ class Gauge:
         return replace(call, plug=replace(call.plug, battery=self.battery.model_copy(update={"charging": "full"})))
 
 
-def is_charge(call: Call) -> bool:
+def is_charge(call: RouteStop) -> bool:
     return call.target.action == "charge"
 
 
-def charge_order(call: Call, times: Times, gauge: Gauge | None) -> tuple[float, float]:
+def charge_order(call: RouteStop, times: Times, gauge: Gauge | None) -> tuple[float, float]:
     """How long a service lasts at least, and the charge at which it may end."""
     if not is_charge(call) or call.plug is None or gauge is None or times.charges is None:
         return call.service, 0.0

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.rendezvous import RESERVE_FOR_A_MEETING
 from codesign_ros.planning.timing.agendas import Agendas
-from codesign_ros.planning.timing.graph import Call, Outset
+from codesign_ros.planning.timing.graph import RouteStop, StartState
 from codesign_ros.planning.travel import Travel
 from codesign_ros.scheduling.energy.errands import SLACK, Kept
 from codesign_ros.scheduling.energy.gauge import is_charge
@@ -46,7 +46,7 @@ class Rendezvous:
             return True
         return any(map(self._is_late, execution.chains)) or any(map(self._is_short, execution.gauges))
 
-    def _failing_pattern(self, vehicle: str) -> Call | None:
+    def _failing_pattern(self, vehicle: str) -> RouteStop | None:
         """The one that it is following, if the rest of it would leave too little to land with."""
         execution, gauge = self._execution, self._execution.gauges[vehicle]
         call = execution.current(vehicle)
@@ -75,7 +75,7 @@ class Rendezvous:
         outgrown = gauge.factor > self._routed_for[vehicle] + _OUTGROWN and any(call.target.task for call in calls)
         return outgrown or gauge.need(calls, execution.times, gauge.time) > gauge.charge + spare
 
-    def route(self, execution: Execution, travel: Travel, kept: Kept, outsets: Mapping[str, Outset]) -> Agendas:
+    def route(self, execution: Execution, travel: Travel, kept: Kept, outsets: Mapping[str, StartState]) -> Agendas:
         """It moves meetings and drops or adds requests. Who can reach nothing any more stops, or lands, where it is."""
         from codesign_ros.planning.rendezvous.search import search
         from codesign_ros.planning.rendezvous.tables import Situation, Tables
@@ -94,7 +94,7 @@ class Rendezvous:
         planned = tables.steps(
             (execution.times[call.id].start, name, call.target)
             for name, chain in execution.chains.items()
-            for call in chain.calls[len(kept.get(name, ())) :]
+            for call in chain.stops[len(kept.get(name, ())) :]
         )
         steps = search(tables.problem, Budget(None), iterations=_ITERATIONS, seed=scenario.seed, start=planned)
         execution.meetings.broken_off &= situation.taken  # the others may be planned again
@@ -106,7 +106,7 @@ class Rendezvous:
         return replace(agendas, halting=frozenset(name for name in outsets if _halts(tables, name)))
 
 
-def _cautious(outset: Outset, stopped_for: float) -> Outset:
+def _cautious(outset: StartState, stopped_for: float) -> StartState:
     """A vehicle that has stopped is expected to stand for as long again."""
     supply = outset.supply and replace(outset.supply, factor=SLACK * outset.supply.factor)
     return replace(outset, time=outset.time + max(stopped_for, outset.lag), supply=supply)

@@ -104,7 +104,7 @@ class Trips:
         call, done = execution.current(vehicle), execution.progress[vehicle].stops_done
         if self.is_committed(vehicle) or (call and is_charge(call)):
             return None
-        last = execution.chains[vehicle].calls[done - 1] if done else None
+        last = execution.chains[vehicle].stops[done - 1] if done else None
         in_a_job = last is not None and last.target.task is not None and not last.target.task.completes
         if in_a_job or (call and last and is_charge(last)):
             return None
@@ -177,7 +177,7 @@ class Trips:
 
     def _site(self, vehicle: str, calls: int | None) -> int:
         chain, scenario = self._execution.chains.get(vehicle), self._scenario
-        made = chain.calls[:calls] if chain else ()
+        made = chain.stops[:calls] if chain else ()
         start = chain.start_site if chain else scenario.vehicle[vehicle].start or scenario.sites[0].id
         return self.travel.layout.index[made[-1].target.site if made else start]
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Container, Iterator
 
 from codesign_ros.planning.rendezvous import is_rendezvous_problem
-from codesign_ros.planning.timing.graph import Call
+from codesign_ros.planning.timing.graph import RouteStop
 from codesign_ros.scheduling.availability import Availability
 from codesign_ros.scheduling.energy.errands import Errand
 from codesign_ros.scheduling.energy.gauge import is_charge
@@ -89,7 +89,7 @@ class Upkeep:
             elif name in paused and gauge.share < gauge.battery.reserve + _NEAR_THE_RESERVE:
                 yield f"{name} is paused and does not charge, and its battery is down to {gauge.share:.0%}"
 
-    def next_charge(self, vehicle: str) -> Call | None:
+    def next_charge(self, vehicle: str) -> RouteStop | None:
         """The call at a plug that it is bound for, if it has nothing to do before."""
         call = next((call for call in self._execution.ahead(vehicle) if not call.target.parks), None)
         return call if call is not None and is_charge(call) else None

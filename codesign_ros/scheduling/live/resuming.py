@@ -14,7 +14,7 @@ from codesign_ros.model.requests import Recalled, Request
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Point
 from codesign_ros.planning.layout import layout_of
-from codesign_ros.planning.timing.graph import Chain, Outset, Slot, Target, build_chain
+from codesign_ros.planning.timing.graph import Slot, StartState, Target, VehicleRoute, build_route
 from codesign_ros.planning.timing.times import Times
 from codesign_ros.scheduling.grants import INSIDE
 from codesign_ros.scheduling.live.roll import Roll, Standing
@@ -62,7 +62,7 @@ class Resumed(LiveScheduler):
         self._take_requests()
         slots = dict(self._holders(places))
         chains = [self._chain(name, place, slots.get(name)) for name, place in places.items()]
-        self._take_chains([chain for chain in chains if chain.calls])
+        self._take_chains([chain for chain in chains if chain.stops])
         self.desk.tracker.needs_search = True
 
     def step(self, inputs: Inputs) -> Outputs:
@@ -95,7 +95,7 @@ class Resumed(LiveScheduler):
                 taken |= {name, slot}
                 yield name, slot
 
-    def _chain(self, name: str, place: _Whereabouts, slot: Slot | None) -> Chain:
+    def _chain(self, name: str, place: _Whereabouts, slot: Slot | None) -> VehicleRoute:
         """Its pickups, which are done; and then the service that it has begun, or a wait that holds its slot."""
         travel, standing = self._execution.travel, self._roll.vehicles[name]
         begun = travel.scenario.task.get(standing.service["stop"]) if standing.service else None
@@ -113,16 +113,16 @@ class Resumed(LiveScheduler):
         if not past and not (place.is_home and not ahead):
             past = [here]
         self._shift[name] = len(past) - standing.stops
-        outset = Outset(place.position, place.heading, place.site, self._roll.time)
-        chain = build_chain(travel, name, [*past, *ahead], outset)
+        outset = StartState(place.position, place.heading, place.site, self._roll.time)
+        chain = build_route(travel, name, [*past, *ahead], outset)
         # They were built as waits, so that none turns the vehicle to a site's heading.
         pickups = [
             replace(call, target=replace(call.target, action="pickup"), plug=None)
-            for call in chain.calls[: len(loaded)]
+            for call in chain.stops[: len(loaded)]
         ]
-        return replace(chain, calls=(*pickups, *chain.calls[len(loaded) :]))
+        return replace(chain, stops=(*pickups, *chain.stops[len(loaded) :]))
 
-    def _take_chains(self, chains: list[Chain]) -> None:
+    def _take_chains(self, chains: list[VehicleRoute]) -> None:
         execution, now, times = self._execution, self._roll.time, {}
         for name, standing in self._roll.vehicles.items():
             done, (x, y, heading) = standing.stops + self._shift[name], standing.pose
@@ -130,11 +130,11 @@ class Resumed(LiveScheduler):
             if (gauge := execution.gauges.get(name)) and standing.charge is not None:
                 gauge.charge, gauge.time = standing.charge * gauge.battery.capacity, now
         for chain in chains:
-            for number, call in enumerate(chain.calls):
+            for number, call in enumerate(chain.stops):
                 is_done = number < execution.progress[chain.vehicle].stops_done
-                sailing, service = (0.0, 0.0) if is_done else (float(call.curve.durations[0]), call.service)
-                times[call.id] = Times(now, sailing, now + sailing, now + sailing, now + sailing + service, 0.0)
-        holding = [chain.calls[-1] for chain in chains]
+                moving, service = (0.0, 0.0) if is_done else (float(call.curve.durations[0]), call.service)
+                times[call.id] = Times(now, moving, now + moving, now + moving, now + moving + service, 0.0)
+        holding = [chain.stops[-1] for chain in chains]
         execution.adopt(chains, {call.slot: [(call.id,)] for call in holding if call.slot}, times, {})
         for chain in chains:
             self._grants.grant(chain.vehicle)

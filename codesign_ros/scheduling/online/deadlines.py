@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 from codesign_ros.model.handling import at_its_site
 from codesign_ros.model.requests import Task
-from codesign_ros.planning.timing.graph import Call
+from codesign_ros.planning.timing.graph import RouteStop
 from codesign_ros.scheduling.execution import NOT_SET_OFF
+from codesign_ros.scheduling.navigation import Traffic
 from codesign_ros.scheduling.online import limits
 from codesign_ros.scheduling.online.ledger import Entry, Ledger
 from codesign_ros.scheduling.online.tracking import Tracker
 from codesign_ros.scheduling.replanning import Replanner
-from codesign_ros.scheduling.traffic.manager import Traffic
 
 _LOOK = 1.0  # seconds between two looks
 _CALLS_AHEAD = 20  # of each vehicle. A later one is looked at when it comes nearer
@@ -77,7 +77,7 @@ class Deadlines:
             elif start + call.service > shift_ends + _ROUNDING:
                 yield _Miss(entry, f"{vehicle} could no longer finish it before its shift ends at {shift_ends:,.0f} s")
 
-    def _soonest_starts(self, vehicle: str, now: float) -> Iterator[tuple[Call, float]]:
+    def _soonest_starts(self, vehicle: str, now: float) -> Iterator[tuple[RouteStop, float]]:
         """At full speed and with nobody in the way, for its next calls that have not begun."""
         execution = self._execution
         progress = execution.progress[vehicle]
@@ -129,7 +129,7 @@ class Deadlines:
         self._tracker.needs_trimming = True
 
 
-def _is_for(call: Call, entry: Entry) -> bool:
+def _is_for(call: RouteStop, entry: Entry) -> bool:
     return call.target.task is not None and call.target.task.request.id == entry.id
 
 

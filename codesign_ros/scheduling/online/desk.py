@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import islice
 
 from codesign_ros.model.requests import Recalled, Request
-from codesign_ros.planning.timing.graph import Call
+from codesign_ros.planning.timing.graph import RouteStop
 from codesign_ros.scheduling.online.actions import MOST_LISTED, Action, Answer, answer, no_such_request
 from codesign_ros.scheduling.online.admission import Admission
 from codesign_ros.scheduling.online.ledger import Entry, Ledger, about
@@ -111,7 +111,7 @@ class Desk:
             self.ledger.answer(ticket, answer(code), entry)
         return answer()
 
-    def _bound(self, entry: Entry, now: float) -> tuple[list[Call], list[Call]]:
+    def _bound(self, entry: Entry, now: float) -> tuple[list[RouteStop], list[RouteStop]]:
         """Its calls ahead that can no longer be stopped, and all that a re-plan would keep."""
         if not entry.vehicle:
             return [], []

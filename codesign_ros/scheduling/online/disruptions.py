@@ -7,11 +7,11 @@ from codesign_ros.planning.travel import Travel
 from codesign_ros.scheduling.energy.faults import Faults
 from codesign_ros.scheduling.energy.keeper import Keeper
 from codesign_ros.scheduling.grants import Grants
+from codesign_ros.scheduling.navigation import Traffic
 from codesign_ros.scheduling.online.actions import Action, Answer, answer
 from codesign_ros.scheduling.online.tracking import Tracker
 from codesign_ros.scheduling.online.wrecks import has_way, slots_filled_by
 from codesign_ros.scheduling.replanning import Replanner
-from codesign_ros.scheduling.traffic.manager import Traffic
 
 _LAST_WORD = 2.0  # seconds beyond its control period for which a broken vehicle's last report is awaited
 _LOOK = 10.0  # seconds between two looks for those who wait for a wreck

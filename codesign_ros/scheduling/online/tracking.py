@@ -40,7 +40,7 @@ class Tracker:
 
     def follow(self, vehicle: str, done_before: int, now: float) -> None:
         execution = self._execution
-        for call in execution.chains[vehicle].calls[done_before : execution.progress[vehicle].stops_done]:
+        for call in execution.chains[vehicle].stops[done_before : execution.progress[vehicle].stops_done]:
             task, times = call.target.task, execution.times[call.id]
             if task is None or (entry := self._ledger.open.get(task.request.id)) is None:
                 continue
@@ -162,7 +162,7 @@ class Tracker:
         """Call before its chain is cut short."""
         execution, progress = self._execution, self._execution.progress[vehicle]
         has_left = progress.stops_done or progress.phase not in NOT_SET_OFF
-        for call in execution.chains[vehicle].calls if vehicle in execution.chains else ():
+        for call in execution.chains[vehicle].stops if vehicle in execution.chains else ():
             task = call.target.task
             if task is None or (entry := self._ledger.open.get(task.request.id)) is None:
                 continue

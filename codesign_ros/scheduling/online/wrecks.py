@@ -10,7 +10,7 @@ from codesign_ros.planning.timing.graph import Slot
 from codesign_ros.scheduling.availability import Availability
 from codesign_ros.scheduling.execution import Execution
 from codesign_ros.scheduling.grants import INSIDE
-from codesign_ros.scheduling.traffic.mover import Mover
+from codesign_ros.traffic.mover import Mover
 
 
 def slots_filled_by(mover: Mover, execution: Execution) -> Iterator[Slot]:

@@ -179,11 +179,11 @@ def test_it_sails_slower_where_that_saves_more_time_at_the_plug(power, done):
 
 def test_a_live_chain_starts_from_its_present_charge_and_consumption():
     charge, visit, missed = with_drag(10, Supply(205, factor=1.5, least_at_end=55))
-    assert (charge.sailing, *charge.charges) == pytest.approx((200, 25, 250))
-    assert (visit.sailing, visit.charges[1], missed) == pytest.approx((187.5, 55, 0))
+    assert (charge.moving, *charge.charges) == pytest.approx((200, 25, 250))
+    assert (visit.moving, visit.charges[1], missed) == pytest.approx((187.5, 55, 0))
 
 
 def test_a_reserve_that_cannot_be_kept_is_missed_by_as_little_as_possible():
     charge, visit, missed = with_drag(10, Supply(110))
-    assert (charge.sailing, charge.charges[0], visit.charges[1]) == pytest.approx((400, 10, 25))
+    assert (charge.moving, charge.charges[0], visit.charges[1]) == pytest.approx((400, 10, 25))
     assert missed > 0

@@ -1,0 +1,5 @@
+"""How to talk to real vehicles. Nothing here needs ROS."""
+
+from codesign_ros.adapters.catalogue import for_real_vehicles, profile_of
+
+__all__ = ["for_real_vehicles", "profile_of"]

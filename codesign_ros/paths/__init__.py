@@ -1,0 +1,69 @@
+"""Where one type of vehicle can go: on the open plane, among obstacles, or along lanes."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+
+import shapely
+
+from codesign_ros.model.access import Access
+from codesign_ros.model.path import Array, Path
+from codesign_ros.model.world import Point
+from codesign_ros.paths.free_space import FreeSpace
+from codesign_ros.paths.lanes import Lanes
+from codesign_ros.paths.room import nearest_first
+from codesign_ros.paths.wayfinder import Journey, Wayfinder
+from codesign_ros.vehicles.legs import LegModel
+
+
+@lru_cache(maxsize=32)
+def wayfinder(access: Access, legs: LegModel) -> Wayfinder:
+    return (Lanes if access.ground.map.lanes else FreeSpace)(access, legs)
+
+
+@lru_cache(maxsize=16384)
+def way_when_alone(
+    finder: Wayfinder, start: Point, heading: float | None, goal: Point, docking: float | None, closed: frozenset[str]
+) -> Path | None:
+    return finder.find(Journey(start, heading, goal, docking, closed=closed))
+
+
+class Network:
+    def __init__(self, finder: Wayfinder, parking: Callable[[], Array]) -> None:
+        self._finder, self._parking = finder, parking
+        self.confined = finder.ground.map.is_confined
+        self.mutex_groups = finder.mutex_groups
+
+    def path(
+        self,
+        start: Point,
+        heading: float,
+        goal: Point,
+        goal_heading: float | None,
+        *,
+        avoid: Sequence[shapely.Geometry] = (),
+        closed: frozenset[str] = frozenset(),
+        others: Sequence[Path] = (),
+        behind: Path | None = None,
+    ) -> Path | None:
+        """The quickest way on which the hull clears `avoid`, or None.
+
+        A vehicle may leave a lane or zone in `closed`, but not enter one. It would rather not drive against `others`.
+        It does not complete a forbidden turn that it has begun on `behind`, the way by which it came to the start.
+        """
+        start, goal = (float(start[0]), float(start[1])), (float(goal[0]), float(goal[1]))
+        behind = behind if self._finder.ground.map.turn_restrictions else None
+        if behind is None and not len(avoid) and not (others and isinstance(self._finder, Lanes)):
+            return way_when_alone(self._finder, start, heading, goal, goal_heading, closed)
+        return self._finder.find(Journey(start, heading, goal, goal_heading, avoid, closed, others, behind))
+
+    def first_closed(self, path: Path, closed: frozenset[str]) -> float | None:
+        """How far along the path it enters a closed lane or zone, other than one in which it starts."""
+        return self._finder.first_closed(path, closed) if closed else None
+
+    def resting_places(self, near: Point, *, dedicated: bool) -> Iterator[Point]:
+        """Where it can stand and turn, nearest first. Dedicated places are for parking; some of them overlap."""
+        if not dedicated:
+            yield from self._finder.spots(near)
+            return
+        places = self._parking()
+        yield from nearest_first(places[self._finder.returnable(near, places)], near)

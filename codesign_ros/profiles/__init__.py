@@ -1,5 +1,0 @@
-"""How to talk to real vehicles. Nothing here needs ROS."""
-
-from codesign_ros.profiles.catalogue import for_real_vehicles, profile_of
-
-__all__ = ["for_real_vehicles", "profile_of"]

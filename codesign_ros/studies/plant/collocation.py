@@ -1,0 +1,90 @@
+"""One subsystem as pieces of a nonlinear program, by Hermite-Simpson collocation with straight controls."""
+
+from functools import cached_property, lru_cache
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from codesign_ros.studies.plant.mesh import Mesh
+from codesign_ros.studies.plant.problem import Model
+from codesign_ros.vehicles.dynamics import Array
+
+
+class Piece:
+    """A cost and constraints, with their derivatives. Each constraint is at most zero, or zero where `equal`."""
+
+    def __init__(self, variables: ca.SX, cost: ca.SX, constraints: ca.SX, equal: list[bool]) -> None:
+        self._v, self._f, self._g = variables, ca.densify(cost), ca.densify(constraints)
+        self.equal = np.array(equal, dtype=bool)
+        self.values = ca.Function("values", [variables], [self._f, self._g])
+
+    @cached_property
+    def gradient(self) -> ca.Function:
+        return ca.Function("gradient", [self._v], [self._f, ca.densify(ca.gradient(self._f, self._v))])
+
+    @cached_property
+    def jacobian(self) -> ca.Function:
+        return ca.Function("jacobian", [self._v], [self._g, ca.jacobian(self._g, self._v)])
+
+    @cached_property
+    def hessian(self) -> ca.Function:
+        weight, multipliers = ca.SX.sym("weight"), ca.SX.sym("multipliers", self._g.numel())
+        hessian = ca.hessian(weight * self._f + ca.dot(multipliers, self._g), self._v)[0]
+        return ca.Function("hessian", [self._v, weight, multipliers], [ca.triu(hessian)])
+
+
+@lru_cache(maxsize=2)
+def built_for(mesh: Mesh) -> dict[Any, Any]:
+    """What has been built on a mesh. Like subsystems share it, and it is dropped with the mesh."""
+    return {}
+
+
+def plant_piece(model: Model, mesh: Mesh) -> Piece:
+    """Over the design variables."""
+    built = built_for(mesh)
+    if (key := ("plant", model)) not in built:
+        design = ca.SX.sym("y", model.design)
+        cost, constraints = model.plant(design)
+        built[key] = Piece(design, cost, constraints, list(model.equal[0]))
+    return built[key]
+
+
+def control_piece(model: Model, mesh: Mesh) -> Piece:
+    """Over the design variables, and then each signal at every point."""
+    built = built_for(mesh)
+    if (key := ("control", model)) not in built:
+        built[key] = _transcribed(model, mesh)
+    return built[key]
+
+
+def _transcribed(model: Model, mesh: Mesh) -> Piece:
+    count = len(mesh.points)
+    design, by_signal = ca.SX.sym("y", model.design), ca.SX.sym("s", count, model.signals)
+    signals = by_signal.T
+    running, path, rates = model.path.map(count)(signals, design, mesh.points[None])
+    final, end = model.end(signals[:, -1], design, mesh.nodes[-1])
+
+    def thirds(values: ca.SX) -> list[ca.SX]:
+        values = ca.reshape(values, values.size1(), count)
+        return [values[:, offset : count - 2 + offset : 2] for offset in range(3)]
+
+    x, u, f = thirds(signals[: model.states, :]), thirds(signals[model.states : model.own, :]), thirds(rates)
+    step = ca.repmat(ca.DM(mesh.steps).T, model.states, 1)
+    defects = ca.vertcat(
+        ca.vec(x[2] - x[0] - step / 6 * (f[0] + 4 * f[1] + f[2])),
+        ca.vec(x[1] - (x[0] + x[2]) / 2 - step / 8 * (f[0] - f[2])),
+        ca.vec(u[1] - (u[0] + u[2]) / 2),
+        ca.vertcat(ca.SX(0, 1), *(signals[n, 0] for n in model.given)) - model.start(design),
+    )
+    equal = [True] * defects.numel() + [*model.equal[1]] * count + [*model.equal[2]]
+    variables, cost = ca.vertcat(design, ca.vec(by_signal)), running @ mesh.weights + final
+    return Piece(variables, cost, ca.vertcat(defects, ca.vec(path), end), equal)
+
+
+def signal_bounds(model: Model, bounds: tuple[Array, Array], count: int) -> tuple[Array, Array]:
+    """At each point, from those of a subsystem's own signals. What an equation already fixes is left unbounded."""
+    lower, upper = (np.repeat(side[..., None], count, -1) for side in bounds)
+    lower[..., model.states :, 1::2], upper[..., model.states :, 1::2] = -np.inf, np.inf
+    lower[..., model.settled, 0], upper[..., model.settled, 0] = -np.inf, np.inf
+    return lower, upper

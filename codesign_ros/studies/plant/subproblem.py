@@ -1,0 +1,126 @@
+"""What one subsystem is asked in a round, and its answer. A question holds its own model, and otherwise only numbers.
+
+A *price* says what a signal costs those that use it, per unit and second. It stands for their constraints in the
+optimality condition decomposition, so that nobody needs a neighbour's equations.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from threading import Lock
+from typing import Literal
+
+import numpy as np
+
+from codesign_ros.studies.plant.collocation import built_for, control_piece, plant_piece, signal_bounds
+from codesign_ros.studies.plant.mesh import Mesh
+from codesign_ros.studies.plant.newton import Newton, Solved
+from codesign_ros.studies.plant.problem import Model
+from codesign_ros.studies.plant.program import Program, Terms
+from codesign_ros.studies.plant.riccati import NoRegulator, Regulators
+from codesign_ros.vehicles.dynamics import Array
+
+# The design alone; the control alone, by collocation or by Riccati's equation; or the two together.
+Task = Literal["plant", "control", "regulator", "both"]
+
+_SOLVERS = Lock()  # they are shared by the threads of a dask worker
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    task: Task
+    number: int  # of the subsystem
+    model: Model
+    mesh: Mesh
+    design: Array
+    terms: Terms  # for the design
+    signals: Array  # where to start, and below those the inputs
+    prices: Array  # of its own signals
+    bounds: tuple[Array, Array]  # of its own signals
+    multipliers: Array | None  # from its last answer
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    design: Array
+    signals: Array
+    prices: Array  # of its inputs
+    gradient: Array  # of its cost, by the design
+    cost: float
+    multipliers: Array | None = None
+    failure: str = ""
+
+
+def answer_all(questions: Iterable[Question]) -> list[Answer]:
+    """All are of one task and one mesh."""
+    asked, like = list(questions), dict[Model, list[Question]]()
+    for question in asked:
+        like.setdefault(question.model, []).append(question)
+    answers: dict[Question, Answer] = {}
+    with _SOLVERS:
+        for model, group in like.items():
+            by_riccati = group[0].task == "regulator" and model.states
+            answers.update(zip(group, _regulate(group) if by_riccati else _optimise(group)))
+    return [answers[question] for question in asked]
+
+
+def _regulate(like: list[Question]) -> list[Answer]:
+    model, mesh = like[0].model, like[0].mesh
+    if (key := ("regulators", model, len(like))) not in (built := built_for(mesh)):
+        built[key] = Regulators(model, mesh, len(like))
+    design, signals, prices = _stacked((q.design, q.signals, q.prices) for q in like)
+    own, inputs = signals[:, : model.own], signals[:, model.own :]
+    try:
+        return [Answer(*found) for found in zip(design, *built[key].solve(design, inputs, prices))]
+    except (NoRegulator, np.linalg.LinAlgError) as error:
+        if len(like) > 1:  # to find whose fault it is
+            return [answer for question in like for answer in _regulate([question])]
+        cause = str(error) if isinstance(error, NoRegulator) else "has a singular Riccati equation"
+        return [Answer(design[0], own[0], 0 * inputs[0], 0 * design[0], np.nan, None, cause)]
+
+
+def _solver(task: Task, model: Model, mesh: Mesh) -> Newton:
+    built = built_for(mesh)
+    if (key := ("solver", task, model)) not in built:
+        size = model.design + (0 if task == "plant" else model.signals * len(mesh.points))
+        pieces = [(plant_piece(model, mesh), np.arange(model.design))] if task in ("plant", "both") else []
+        pieces += [] if task == "plant" else [(control_piece(model, mesh), np.arange(size))]
+        built[key] = Newton(Program(size, pieces, iterations=200))
+    return built[key]
+
+
+def _optimise(like: list[Question]) -> list[Answer]:
+    task, model, mesh = like[0].task, like[0].model, like[0].mesh
+    start, signals, prices = _stacked((q.design, q.signals, q.prices) for q in like)
+    inputs, designs = signals[:, model.own :], task in ("plant", "both")
+    terms = Terms(*_stacked(q.terms if designs else Terms.within(q.design, q.design) for q in like))
+    if task != "plant":
+        least, most = _stacked(q.bounds for q in like)
+        (lower, upper), nothing = signal_bounds(model, (least, most), len(mesh.points)), np.zeros_like(signals)
+        rest = ([lower, inputs], [upper, inputs], [prices * mesh.weights, 0 * inputs], [nothing], [nothing])
+        terms = Terms(*(_side_by_side(first, *more) for first, more in zip(terms, rest)))
+        start = _side_by_side(start, signals)
+    if not start.size:
+        cost = float(model.plant(start[0])[0]) if designs else float(model.end(0, 0, 0)[0])
+        return [Answer(q.design, q.signals[: model.own], q.signals[model.own :], q.design, cost) for q in like]
+    solved = _solver(task, model, mesh).solve(start, [q.multipliers for q in like], terms, [q.number for q in like])
+    return list(map(_answer, like, solved))
+
+
+def _answer(question: Question, solved: Solved) -> Answer:
+    (point, cost, gradient), model, signals = solved, question.model, question.signals
+    design, prices = point.values[: model.design], 0 * signals[model.own :]
+    if question.task != "plant":
+        signals = point.values[model.design :].reshape(signals.shape)
+        if not point.failure:
+            prices = gradient[model.design :].reshape(signals.shape)[model.own :] / question.mesh.weights
+    multipliers = None if point.failure else point.multipliers
+    return Answer(design, signals[: model.own], prices, gradient[: model.design], cost, multipliers, point.failure)
+
+
+def _stacked(records: Iterable[Iterable[Array]]) -> list[Array]:
+    """Each field of the records, with a first axis that runs over them."""
+    return [np.array(values) for values in zip(*records)]
+
+
+def _side_by_side(*stacks: Array) -> Array:
+    return np.hstack([stack.reshape(len(stack), -1) for stack in stacks])

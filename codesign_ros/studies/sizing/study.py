@@ -1,0 +1,263 @@
+"""A whole study: bound, search, time the best fleets, ask what if, and test them in the closed loop."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+
+from codesign_ros.errors import InputError, unknown
+from codesign_ros.planning.budget import Budget
+from codesign_ros.planning.search.warmup import warm_up
+from codesign_ros.studies.sizing.bounds import MOST_ENUMERATED, Bound, enumerated_bound
+from codesign_ros.studies.sizing.candidates import Candidate, timed
+from codesign_ros.studies.sizing.choosing import Chooser
+from codesign_ros.studies.sizing.counting import counted_bound
+from codesign_ros.studies.sizing.hybrid import Effort, hybrid_search
+from codesign_ros.studies.sizing.market import Design, Market
+from codesign_ros.studies.sizing.outline import Outline
+from codesign_ros.studies.sizing.router import Routed, Router
+from codesign_ros.studies.sizing.trials import Loop, tester
+from codesign_ros.studies.sizing.what_if import Growth, Limits, limits_of, with_growth
+
+METHODS = ("search", "hybrid", "branch-and-bound")
+
+_SEARCHING, _SEARCHING_SCREENED, _NEIGHBOUR = 0.82, 0.45, 0.03  # shares of the effort
+_FINISHING, _FINISHING_AT_BERTH = 0.001, 0.008  # seconds kept back for each task
+_FINISHING_OPTIMAL = 0.04  # seconds more for each task, where its leg has a speed profile to solve
+_PREPARING = 0.4  # of the time for routing, at most, for the tables of legs and the bound
+_ON_PAPER = 0.5  # of the time limit, where the closed loop needs the rest
+_MOST_POOLED, _MOST_STEPS, _MOST_ROUNDS = 30, 4, 4
+
+
+@dataclass
+class Study:
+    market: Market
+    method: str
+    bound: Bound
+    impossible: list[dict[str, str]]  # for each day
+    screened: bool
+    candidates: list[Candidate] = field(default_factory=list)
+    effort: Effort | None = None
+    growth: Growth | None = None
+    limits: Limits | None = None
+    loop_cut_short: bool = False  # by the time limit or by Ctrl-C
+    budget: Budget = field(default_factory=lambda: Budget(None))
+
+    def rank(self, candidate: Candidate) -> tuple[float, ...]:
+        allowed = max(self.market.spare, sum(map(len, self.impossible)))
+        return self.market.rank(candidate.design, max(candidate.missed - allowed, 0), candidate.cost)
+
+    @property
+    def on_paper(self) -> Candidate:
+        return min(self.candidates, key=self.rank)
+
+    @property
+    def best(self) -> Candidate:
+        """The cheapest that meets the service level, in the closed loop if any was tried there; or else the closest."""
+
+        def in_the_loop(candidate: Candidate) -> tuple[float, ...]:
+            assert candidate.trials is not None
+            short = max(round(self.market.level - candidate.trials.on_time, 9), 0.0)
+            return bool(candidate.trials.faults), *self.market.rank(candidate.design, short, candidate.cost)
+
+        return min((it for it in self.candidates if it.trials), key=in_the_loop, default=self.on_paper)
+
+    @property
+    def is_met(self) -> bool:
+        best = self.best
+        return best.works_in_the_loop(self.market) if best.trials else best.works_on_paper(self.market)
+
+    @property
+    def least_cost(self) -> float:
+        """Infinite if no fleet can meet the service level."""
+        return (
+            min(self.bound.cost, self.on_paper.cost) if self.on_paper.works_on_paper(self.market) else self.bound.cost
+        )
+
+    @property
+    def is_proved(self) -> bool:
+        best = self.best
+        fewest = best.design.vehicles <= self.bound.vehicles or not self.market.fewest_first
+        return bool(
+            self.is_met
+            and best.works_on_paper(self.market)
+            and fewest
+            and best.cost <= self.bound.cost * (1 + 1e-6) + 1e-9
+        )
+
+    @property
+    def status(self) -> str:
+        if self.is_met:
+            return "optimal" if self.is_proved else "feasible"
+        hopeless = self.bound.cost == math.inf or sum(map(len, self.impossible)) > self.market.spare
+        return "infeasible" if hopeless else "unknown"
+
+    def beside(self, centre: Candidate, more: int) -> Candidate | None:
+        """The best that was timed with so many more vehicles."""
+        sized = (it for it in self.candidates if it.design.vehicles == centre.design.vehicles + more)
+        return min(sized, key=lambda it: (it.missed, not it.trials, it.cost), default=None)
+
+
+def size_fleet(
+    market: Market,
+    *,
+    method: str = "search",
+    time_limit: float | None = None,
+    threads: int = 1,
+    loop: Loop | None = None,
+    progress: Callable[[float, str], None] = lambda *_: None,
+) -> Study:
+    """With a closed loop, half the time limit is kept for it. The first Ctrl-C returns the best so far."""
+    if method not in METHODS:
+        raise InputError(f"--method: {unknown('method', method, METHODS)}")
+    if time_limit is not None and not 0 <= time_limit < math.inf:
+        raise InputError(f"the time limit must be a number of seconds, and no less than 0, but is {time_limit:g}")
+    warm_up()  # a first compile must not use up the time limit
+    whole = Budget(time_limit)
+    paper = whole.part(1.0 if loop is None else _ON_PAPER)
+    routing = paper.part(keep=min(_finishing_seconds(market), (paper.left or 0.0) / 2))
+    preparing = routing.part(_PREPARING)
+    with whole.ending_on_ctrl_c(), preparing.limiting_tables():
+        router = Router(market, routing, market.scenario.seed, threads, deadline=paper)
+        job = _Job(router, method, preparing)
+        router.report = lambda used: progress(min(used, 1.0), "on paper")
+        job.study.budget = whole
+        if method == "search":
+            job.search()
+        else:
+            job.compare(threads)
+        if loop is not None:
+
+            def go_on(share: float, remark: str) -> bool:
+                progress(share, remark)
+                return not whole.spent
+
+            if not whole.spent:
+                job.test(loop, go_on, Router(market, whole, market.scenario.seed, threads))
+            job.study.loop_cut_short = whole.spent and not job.study.best.works_in_the_loop(market)
+        if method == "search" and job.study.best is not job.centre and not whole.interrupted.is_set():
+            job.examine(job.study.best)
+    progress(1.0, f"{job.study.best.design.vehicles} vehicles, cost {job.study.best.cost:,.2f}")
+    return job.study
+
+
+def _finishing_seconds(market: Market) -> float:
+    """About what it takes to time and check one fleet's routes."""
+    scenario = market.scenario
+    each = _FINISHING if scenario.strategy == "paced" else _FINISHING + _FINISHING_OPTIMAL
+    visited = [site for day in market.days for r in day for site in (r.origin, r.destination, r.at) if site]
+    return sum(each + _FINISHING_AT_BERTH * bool(scenario.site[name].slots) for name in visited)
+
+
+class _Job:
+    def __init__(self, router: Router, method: str, preparing: Budget) -> None:
+        self._router, self._market, market = router, router.market, router.market
+        pool = market.pool(min(_MOST_POOLED, max(map(len, market.days))))
+        self._outlines = [
+            Outline.of(market, day, pool, names, hopeful=True, budget=preparing)
+            for day, names in enumerate(router.impossible)
+        ]
+        self._spare = router.allowed - sum(map(len, router.impossible))
+        bound = counted_bound(market, self._outlines, self._spare)
+        self.study = Study(market, method, bound, router.impossible, router.screen.in_use)
+        self._found: dict[Design, Routed] = {}
+        self.centre: Candidate | None = None  # that the growth and the limits are about
+
+    def search(self) -> None:
+        router, study = self._router, self.study
+        chooser = Chooser(router, study.bound, self._market.scenario.seed)
+        chooser.choose(_SEARCHING_SCREENED if study.screened else _SEARCHING)
+        self._add(chooser.best)
+        if hint := self._prove():
+            chooser.keep(routed := router.route(hint.design, 0.0, hint))
+            if not study.is_proved and router.rank(routed) < router.rank(study.on_paper.routed):
+                self._add(routed)
+        self._found = chooser.found
+        self.examine(None)
+
+    def compare(self, workers: int) -> None:
+        router, study = self._router, self.study
+        routed, study.effort = hybrid_search(
+            self._market, router.impossible[0], router.budget, guided=study.method == "hybrid", workers=workers
+        )
+        study.candidates.append(timed(router, routed, as_routed=True))
+        self._prove()
+
+    def examine(self, chosen: Candidate | None) -> None:
+        """One vehicle fewer and one more, growth and limits. With none `chosen`, go on while a neighbour is better."""
+        router, study = self._router, self.study
+        for _ in range(_MOST_STEPS):
+            centre = chosen or study.on_paper
+            for more in (-1, 1):
+                if study.beside(centre, more) is None and not router.budget.spent:
+                    self._add(self._neighbour(centre.routed, more))
+            if chosen or study.on_paper is centre:
+                break
+        self.centre = centre = chosen or study.on_paper
+        study.growth = None if router.budget.spent else with_growth(router, centre.routed)
+        short = study.on_paper if study.on_paper.missed else study.beside(study.on_paper, -1)
+        if chosen is None and short is not None and short.missed:
+            study.limits = limits_of(router, short.routed)
+
+    def test(self, loop: Loop, go_on: Callable[[float, str], bool], router: Router) -> None:
+        """The best few first. While the cheapest fail, plan with a margin, and with one more vehicle each round."""
+        self._router, study, market = router, self.study, self._market
+        allowed = study.rank(study.on_paper)[0]
+        for routed in sorted(self._found.values(), key=router.rank)[: loop.fleets]:
+            is_new = all(routed.design != it.design for it in study.candidates)
+            if is_new and router.is_enough(routed) and not router.budget.spent:
+                self._add(routed)
+        batch = [it for it in sorted(study.candidates, key=study.rank) if study.rank(it)[0] <= allowed][: loop.fleets]
+        with tester(market, loop, go_on, router.budget) as test:
+            last = study.on_paper
+            for number in range(_MOST_ROUNDS):
+                tested = test(batch)
+                study.candidates = [it for it in study.candidates if not any(it is old for old in batch)] + tested
+                if study.method != "search" or router.budget.spent or not all(it.trials for it in tested):
+                    break
+                if study.is_met and (number or study.best.design == last.design):
+                    break
+                batch = list(self._safer(last, max(it.trials.delay for it in tested if it.trials), same=not number))
+                if not batch:
+                    break
+                last = batch[-1]
+
+    def _safer(self, last: Candidate, delay: float, *, same: bool) -> Iterator[Candidate]:
+        margin = float(math.ceil(max(2 * delay, last.margin)))
+        if same and margin:
+            yield timed(self._router, last.routed, margin)
+        if larger := self._neighbour(last.routed, 1):
+            yield timed(self._router, larger, margin)
+
+    def _add(self, routed: Routed | None) -> None:
+        """Of two plans for one design, the better stays."""
+        if routed is not None:
+            study, new = self.study, timed(self._router, routed)
+            same = [it for it in study.candidates if it.design == new.design and not it.trials]
+            others = [it for it in study.candidates if not any(it is old for old in same)]
+            study.candidates = [*others, min([*same, new], key=lambda it: (it.missed, it.cost))]
+
+    def _neighbour(self, centre: Routed, more: int) -> Routed | None:
+        """With the type that leaves the best service, or else the lowest cost."""
+        router, market = self._router, self._market
+        designs = [it for kind in range(len(market.types)) if market.offers(it := centre.design.with_more(kind, more))]
+        routed: list[Routed] = []
+        for design in designs:
+            if not (routed and router.budget.spent):
+                start = (more < 0 and self._found.get(design)) or router.inserted(design, centre)
+                routed.append(router.route(design, _NEIGHBOUR / len(designs), start))
+        return min(routed, key=lambda it: (it.missing, router.cost(it)), default=None)
+
+    def _prove(self) -> Routed | None:
+        """Raise the bound where the days are small. Returns routes that may reach it."""
+        study, best = self.study, self.study.on_paper
+        if self._router.budget.spent:
+            return None
+        if self._spare or study.is_proved or not all(0 < len(day.jobs) <= MOST_ENUMERATED for day in self._outlines):
+            return None
+        cost = math.inf if study.rank(best)[0] else best.cost
+        exact = enumerated_bound(self._market, self._outlines, best.design, cost, self._router.budget)
+        if exact is None:
+            return None
+        known = study.bound
+        study.bound = replace(exact, cost=max(exact.cost, known.cost), vehicles=max(exact.vehicles, known.vehicles))
+        return exact.hint

@@ -1,0 +1,108 @@
+"""One vehicle as the traffic manager sees it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from codesign_ros.messages.types import OBSTRUCTION, Progress
+from codesign_ros.model.path import Path
+from codesign_ros.model.quantities import wrap_angle
+from codesign_ros.model.world import Point
+from codesign_ros.paths import Network
+from codesign_ros.vehicles.course import Course
+from codesign_ros.vehicles.dynamics import VehicleModel
+from codesign_ros.vehicles.legs import LegModel
+
+# From deciding to acting: a schedule goes out, and the progress that it answers is a period old.
+LATENCY_PERIODS = 4
+# A vehicle that should be moving is stuck if it has not gone this far, in sizes, or turned this much, for a while.
+_STUCK_DISTANCE, _STUCK_ANGLE, _STUCK_PERIODS = 0.1, math.radians(10), 12
+_BRAKING_RESERVE = 1.3
+
+
+@dataclass(frozen=True)
+class RouteGoal:
+    position: Point
+    heading: float | None = None
+    call: str = ""  # that is made there; empty for a place to wait
+
+
+@dataclass(frozen=True)
+class TrafficRoute:
+    number: int
+    course: Course
+    goal: RouteGoal
+    makes_way: bool = False
+    hurried: bool = False  # somebody is waiting for it to get on
+
+    @classmethod
+    def standing(cls, number: int, position: Point, heading: float) -> "TrafficRoute":
+        return cls(number, Course(Path.through(position), heading), RouteGoal(position))
+
+
+@dataclass(eq=False)
+class Mover:
+    id: str
+    legs: LegModel
+    network: Network
+    route: TrafficRoute
+    progress: Progress
+    travelled: float = 0.0
+    at_route_end: bool = True
+    limit: float = 0.0  # metres along its route that it may go
+    barred_at: float = math.inf  # its route leads on into a closed lane
+    bound_for: Point | None = None  # where its next call is
+    left_for: str = ""  # the call that it is due to be on its way to
+    staged_from: tuple[str, int] = ("", 0)  # the call and the route at whose end it has looked for a place to wait
+    stuck_for: float = 0.0
+    waits_for: str | None = None
+    blocked_since: float = math.inf  # the earlier, the more it may ask of others
+    next_try: float = 0.0
+    obstructions: tuple[Point, ...] = ()  # that it has met on the way to its next call
+    _anchor: Progress | None = None  # when it was last seen to move
+
+    @property
+    def model(self) -> VehicleModel:
+        return self.legs.model
+
+    @property
+    def position(self) -> Point:
+        return (self.progress.x, self.progress.y)
+
+    @property
+    def is_obstructed(self) -> bool:
+        """It stands before something that is on no map, so it is not bound to go on."""
+        on_route = self.progress.route == self.route.number and not self.at_route_end
+        return on_route and self.progress.waits_for == OBSTRUCTION
+
+    @cached_property
+    def patience(self) -> float:
+        return _STUCK_PERIODS * self.model.period + self.legs.axes(0.0)[0].run_up
+
+    def reach(self, speed: float, periods: int) -> float:
+        """How far it gets, at worst, if it is told to stop that many periods from now."""
+        braking = _BRAKING_RESERVE * self.legs.axes(0.0)[0].stopping_distance(speed)
+        return braking + periods * self.model.period * speed
+
+    def follow(self, route: TrafficRoute, travelled: float = 0.0) -> None:
+        self.route, self.travelled, self.barred_at = route, travelled, math.inf
+        self.at_route_end = not (route.course.distance or route.goal.call)
+
+    def forget_standstill(self) -> None:
+        self._anchor, self.stuck_for = None, 0.0
+
+    def observe(self, progress: Progress) -> None:
+        self.progress, anchor = progress, self._anchor
+        if progress.route == self.route.number:
+            self.travelled = progress.travelled
+            if progress.phase != "sailing" and self.travelled >= self.route.course.distance - 1e-6:
+                self.at_route_end = progress.phase != "stopped" and self.limit >= self.route.course.distance
+        if (
+            anchor is None
+            or progress.phase not in ("sailing", "stopped")
+            or math.dist((anchor.x, anchor.y), self.position) > _STUCK_DISTANCE * self.model.size
+            or abs(wrap_angle(anchor.heading - progress.heading)) > _STUCK_ANGLE
+        ):
+            anchor = self._anchor = progress
+        still = progress.time - anchor.time
+        self.stuck_for = still if still > self.patience else 0.0
