@@ -56,7 +56,7 @@ def run_to_resume(out: Path | None, source: str | None) -> "RunFolder":
     from codesign_ros.formats.load import load_scenario
     from codesign_ros.messages.live import fingerprint
     from codesign_ros.recording.run_folder import SUMMARY_FILE, TRAJECTORIES_FILE, RunFolder
-    from codesign_ros.scheduling.live.journal import JOURNAL_FILE, Journal, JournalError
+    from codesign_ros.retired.live.journal import JOURNAL_FILE, Journal, JournalError
 
     if out is None:
         raise InputError("--resume needs --out, with the folder of the run")

@@ -11,6 +11,7 @@ class Topic(NamedTuple):
     type: str
     latched: bool = False
     body_frame: str = ""
+    payload: type | None = None  # of a `Document` topic that is JSON only on the wire, and this message in process
 
 
 MAP_FRAME = "map"

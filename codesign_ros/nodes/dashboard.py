@@ -24,7 +24,7 @@ from codesign_ros.nodes.isolation import confine_to_loopback
 from codesign_ros.nodes.lifetime import StopRequest
 from codesign_ros.nodes.request_services import EVERY_CALL, OPERATE
 from codesign_ros.nodes.watcher import Watcher
-from codesign_ros.scheduling.online.actions import Action, Answer
+from codesign_ros.retired.online.actions import Action, Answer
 from codesign_ros.srv import Operate
 from codesign_ros.views.live import Desk, LiveFleet
 

@@ -15,7 +15,7 @@ from rclpy.signals import SignalHandlerOptions
 from codesign_ros.errors import RunError
 from codesign_ros.nodes.isolation import wanted_domain
 from codesign_ros.nodes.request_services import EVERY_CALL, MOST_IN_A_CALL, OPERATE, SUBMIT
-from codesign_ros.scheduling.online.actions import Answer
+from codesign_ros.retired.online.actions import Answer
 from codesign_ros.srv import Operate, Submit
 
 _DISCOVERY, _POLL = 10.0, 0.1  # seconds

@@ -11,7 +11,7 @@ from rclpy.qos import HistoryPolicy, QoSProfile
 from codesign_ros.errors import BadValue, InputError
 from codesign_ros.formats.document import read_document
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.scheduling.online.actions import Action, Answer, answer, invalid, read_action
+from codesign_ros.retired.online.actions import Action, Answer, answer, invalid, read_action
 from codesign_ros.srv import Cancel, Operate, Submit
 
 SUBMIT, CANCEL, OPERATE = "/fleet/submit", "/fleet/cancel", "/fleet/operate"

@@ -7,7 +7,7 @@ from codesign_ros.nodes.lifetime import StopRequest
 from codesign_ros.nodes.markers import Markers
 from codesign_ros.nodes.parameters import declare_run_folder
 from codesign_ros.nodes.request_services import offer_request_services
-from codesign_ros.scheduling.scheduler import Scheduler
+from codesign_ros.retired.scheduler import Scheduler
 from codesign_ros.srv import Pause
 
 

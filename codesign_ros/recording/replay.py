@@ -19,7 +19,7 @@ from codesign_ros.recording.bag.reader import Bag
 from codesign_ros.recording.replay_feed import ControllerFeed, Feed
 from codesign_ros.recording.replay_result import CommandDifferences, Difference, Replay, first_difference
 from codesign_ros.recording.replay_tape import Recorded, Tape, Tick
-from codesign_ros.scheduling.scheduler import Scheduler
+from codesign_ros.retired.scheduler import Scheduler
 from codesign_ros.simulation.loop import build_fleet
 from codesign_ros.vehicles.roster import Roster
 

@@ -9,7 +9,7 @@ from codesign_ros.model.record import parse
 from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.recording.hard_limits import broken_by_requests, broken_by_vehicles, past_window
-from codesign_ros.scheduling.online.ledger import Data
+from codesign_ros.retired.online.ledger import Data
 from codesign_ros.simulation.cranes import Service
 from codesign_ros.simulation.plant import Plant
 

@@ -1,1 +1,1 @@
-"""The live scheduler: it follows what the vehicles do, re-times the plan, and grants berths."""
+"""The fleet's state, the policies that propose changes to it, and the service that keeps it on disk."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from codesign_ros.messages.types import Progress, ServiceCommand
-from codesign_ros.scheduling.execution import NOT_SET_OFF
+from codesign_ros.retired.execution import NOT_SET_OFF
 
 
 @dataclass(frozen=True)

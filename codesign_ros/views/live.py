@@ -16,7 +16,7 @@ from codesign_ros.messages.types import NANOSECONDS, Document, FleetStatus, Mess
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario, parse_scenario
 from codesign_ros.model.world import Point
-from codesign_ros.scheduling.online.actions import Action, Answer
+from codesign_ros.retired.online.actions import Action, Answer
 from codesign_ros.vehicles.roster import Roster
 from codesign_ros.views.pulse import Pulse
 

@@ -3,8 +3,8 @@
 from collections import deque
 from concurrent.futures import Future
 
-from codesign_ros.scheduling.online.actions import Action, Answer
-from codesign_ros.scheduling.scheduler import Scheduler
+from codesign_ros.retired.online.actions import Action, Answer
+from codesign_ros.retired.scheduler import Scheduler
 from codesign_ros.views.live import Desk, LiveFleet
 
 

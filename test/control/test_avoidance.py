@@ -8,7 +8,7 @@ from encounters import Run, across_a_circle, encounter
 
 from codesign_ros.control.avoidance.negotiation import Negotiation
 from codesign_ros.messages.types import Obstacle, Traffic
-from codesign_ros.scheduling.neighbours import Neighbours
+from codesign_ros.retired.neighbours import Neighbours
 
 BARGE = "container_vessel"
 EASTWARDS = (BARGE, (-400, 0), (400, 0))

@@ -22,10 +22,10 @@ from codesign_ros.messages.types import (
 from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.planning.planner import make_plan
-from codesign_ros.scheduling.live.console import Console
-from codesign_ros.scheduling.live.journal import Journal
-from codesign_ros.scheduling.live.office import Office
-from codesign_ros.scheduling.online.actions import read_action
+from codesign_ros.retired.live.console import Console
+from codesign_ros.retired.live.journal import Journal
+from codesign_ros.retired.live.office import Office
+from codesign_ros.retired.online.actions import read_action
 from codesign_ros.simulation.live_plant import LivePlant
 from codesign_ros.vehicles.roster import Roster
 

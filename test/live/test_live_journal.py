@@ -7,11 +7,11 @@ from bench_top import BenchTop, delivery, is_unharmed, two
 
 from codesign_ros.errors import RunError
 from codesign_ros.model.scenario import parse_scenario
-from codesign_ros.scheduling.live.clerk import Clerk
-from codesign_ros.scheduling.live.console import Console
-from codesign_ros.scheduling.live.journal import Journal, JournalError
-from codesign_ros.scheduling.live.register import Register
-from codesign_ros.scheduling.online.actions import read_action
+from codesign_ros.retired.live.clerk import Clerk
+from codesign_ros.retired.live.console import Console
+from codesign_ros.retired.live.journal import Journal, JournalError
+from codesign_ros.retired.live.register import Register
+from codesign_ros.retired.online.actions import read_action
 
 BACK = {"id": "back", "from": "b", "to": "a", "service": 1}
 

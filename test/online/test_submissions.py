@@ -8,7 +8,7 @@ from lines import amend, cancel, line, start, submit, trip
 from benchmarks._online_cases import Run, broken_promises, town
 from codesign_ros.cli.main import main
 from codesign_ros.errors import BadValue
-from codesign_ros.scheduling.online.actions import invalid, read_action
+from codesign_ros.retired.online.actions import invalid, read_action
 
 
 def test_a_submission_is_answered_with_times_that_come_true():

@@ -4,7 +4,7 @@ from meeting_cases import stops, visit, world
 
 from codesign_ros import plan, simulate
 from codesign_ros.planning.rendezvous import search
-from codesign_ros.scheduling.energy import rendezvous
+from codesign_ros.retired.energy import rendezvous
 
 LINE = {"base": 0, "half": 800, "far": 1600}
 RESERVE = {"reserve": 0.1}

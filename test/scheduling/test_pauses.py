@@ -2,8 +2,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks._online_cases import Run, town
-from codesign_ros.scheduling.live.standing import after_action, conditions
-from codesign_ros.scheduling.online.actions import Action
+from codesign_ros.retired.live.standing import after_action, conditions
+from codesign_ros.retired.online.actions import Action
 
 SCENARIO = town(0, 1, open_until=30)
 ORDERS = st.lists(st.tuples(st.sampled_from(["pause", "resume"]), st.sampled_from([None, "v0", "v1"])), max_size=7)

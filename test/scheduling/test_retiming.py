@@ -8,9 +8,9 @@ from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.planning.check import check_plan
 from codesign_ros.planning.timing import time_routes
 from codesign_ros.planning.travel import Travel
-from codesign_ros.scheduling.execution import Execution
-from codesign_ros.scheduling.grants import Grants
-from codesign_ros.scheduling.retiming import push_back, retime
+from codesign_ros.retired.execution import Execution
+from codesign_ros.retired.grants import Grants
+from codesign_ros.retired.retiming import push_back, retime
 
 
 def begin(sites, visits):

@@ -13,7 +13,7 @@ from codesign_ros.recording.experiment import prepare_run, simulate_in_process
 from codesign_ros.recording.live.ledger import Ledger
 from codesign_ros.recording.live.tape import Tape
 from codesign_ros.recording.run_folder import RunFolder
-from codesign_ros.scheduling.online.actions import read_action
+from codesign_ros.retired.online.actions import read_action
 from codesign_ros.views.comparison_page import outcomes_table
 from codesign_ros.views.measures import headlines
 from codesign_ros.views.outcomes import outcomes_of

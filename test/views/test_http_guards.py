@@ -15,7 +15,7 @@ from served import BEARER, TOKEN, follow, running, served, street, trip
 
 from codesign_ros.messages.topics import SCENARIO
 from codesign_ros.messages.types import Document
-from codesign_ros.scheduling.online.actions import answer
+from codesign_ros.retired.online.actions import answer
 from codesign_ros.views.api import gate
 from codesign_ros.views.api.answers import Refused
 from codesign_ros.views.live import Desk

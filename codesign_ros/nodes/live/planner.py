@@ -13,7 +13,7 @@ from pathlib import Path
 
 from codesign_ros.messages.lockstep import Outputs
 from codesign_ros.recording.run_folder import RunFolder
-from codesign_ros.scheduling.live.worker import Job, LocalWorker
+from codesign_ros.retired.live.worker import Job, LocalWorker
 
 _NICENESS = 5  # where cores are short, commands and answers come before plans
 

@@ -23,7 +23,7 @@ from codesign_ros.recording.run_folder import SERVICES_FILE, SUMMARY_FILE, TRAJE
 from codesign_ros.recording.summary import requests_summary
 from codesign_ros.recording.tables import Tables
 from codesign_ros.recording.versions import provenance
-from codesign_ros.scheduling.live.journal import JOURNAL_FILE, Journal
+from codesign_ros.retired.live.journal import JOURNAL_FILE, Journal
 from codesign_ros.simulation.cranes import Service
 from codesign_ros.simulation.people import Gathering, activities_summary
 from codesign_ros.simulation.plant import Sample

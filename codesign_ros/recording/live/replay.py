@@ -15,7 +15,7 @@ from codesign_ros.recording.bag.reader import Bag
 from codesign_ros.recording.live.tape import VEHICLES_FOLDER, Named, steps_in
 from codesign_ros.recording.replay import OnCommand, OnProgress, first_plan, scenario_to_replay
 from codesign_ros.recording.replay_result import CommandDifferences, Difference, Replay, first_difference
-from codesign_ros.scheduling.live.dispatcher import Dispatcher
+from codesign_ros.retired.live.dispatcher import Dispatcher
 
 
 def is_live(bag: Bag) -> bool:

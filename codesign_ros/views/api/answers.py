@@ -7,7 +7,7 @@ from typing import Any
 
 from fastapi import Response
 
-from codesign_ros.scheduling.online.actions import Answer
+from codesign_ros.retired.online.actions import Answer
 
 STATUS_OF = {
     "malformed": 400,

@@ -2,7 +2,7 @@
 
 from codesign_ros.errors import unknown
 from codesign_ros.messages.types import ServiceState
-from codesign_ros.scheduling.online.actions import Answer, answer
+from codesign_ros.retired.online.actions import Answer, answer
 from codesign_ros.views.api.line import Line
 from codesign_ros.views.api.shapes import Confirmation
 

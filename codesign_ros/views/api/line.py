@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 
 from codesign_ros.errors import BadValue
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.scheduling.online.actions import Action, Answer, answer, invalid, read_action
+from codesign_ros.retired.online.actions import Action, Answer, answer, invalid, read_action
 from codesign_ros.views.api.answers import Refused
 from codesign_ros.views.live import LiveFleet
 

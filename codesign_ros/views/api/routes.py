@@ -14,7 +14,7 @@ from codesign_ros.errors import BadValue, CodesignError
 from codesign_ros.model import requests
 from codesign_ros.model.dispatch import DispatchPolicy
 from codesign_ros.model.record import Record, parse
-from codesign_ros.scheduling.online.actions import answer, invalid
+from codesign_ros.retired.online.actions import answer, invalid
 from codesign_ros.views.access import Access
 from codesign_ros.views.api import shapes
 from codesign_ros.views.api.answers import Refused, as_json, picked, respond

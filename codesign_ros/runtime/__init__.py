@@ -1,0 +1,1 @@
+"""Delivers messages to a run's components, in lockstep or in real time, and records and replays their steps."""
