@@ -1,7 +1,7 @@
 """Every topic's name, type and frame. All are reliable; a latched one keeps its last message for late joiners."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from codesign_ros.model.fleet import Vehicle
 
@@ -11,7 +11,7 @@ class Topic(NamedTuple):
     type: str
     latched: bool = False
     body_frame: str = ""
-    payload: type | None = None  # of a `Document` topic that is JSON only on the wire, and this message in process
+    payload: Any = None  # its messages' class, for a `Document` topic that is JSON only on the wire
 
 
 MAP_FRAME = "map"
