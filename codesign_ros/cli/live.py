@@ -54,7 +54,7 @@ def size_in_bytes(option: str, text: str | None) -> int | None:
 
 def run_to_resume(out: Path | None, source: str | None) -> "RunFolder":
     from codesign_ros.formats.load import load_scenario
-    from codesign_ros.messages.live import fingerprint
+    from codesign_ros.messages.fleet_orders import fingerprint
     from codesign_ros.recording.run_folder import SUMMARY_FILE, TRAJECTORIES_FILE, RunFolder
     from codesign_ros.retired.live.journal import JOURNAL_FILE, Journal, JournalError
 

@@ -1,9 +1,12 @@
 """From the supervisor to everybody: the fleet's time, and what its operators want."""
 
+import hashlib
+import json
 from dataclasses import dataclass, field
 
 from codesign_ros.messages.supervision import Statement
 from codesign_ros.messages.topics import Topic
+from codesign_ros.model.scenario import Scenario
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,3 +25,11 @@ class FleetOrders(Statement):
 
 
 ORDERS = Topic("/fleet/orders", "codesign_ros/msg/Document", payload=FleetOrders)
+
+
+def fingerprint(scenario: Scenario) -> str:
+    """A hash of the parts of a scenario that the scheduler and a vehicle must agree on."""
+    data = scenario.to_data()
+    shared = {key: data.get(key) for key in ("map", "sites", "vehicle_types", "fleet")}
+    shared = json.loads(json.dumps(shared), parse_int=float)  # a file may hold 2 where another holds 2.0
+    return hashlib.sha256(json.dumps(shared, sort_keys=True).encode()).hexdigest()[:16]

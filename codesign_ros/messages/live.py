@@ -3,27 +3,20 @@
 All state facts rather than events, and are sent again and again, so that a lost, late or repeated one does no harm.
 """
 
-import hashlib
 import json
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Protocol, Self
 
 from codesign_ros.messages.lockstep import Outputs
 from codesign_ros.messages.topics import Topic
-from codesign_ros.messages.types import Document, Message, to_stamp
+from codesign_ros.messages.types import Document, Message
 from codesign_ros.model.fleet import Vehicle
-from codesign_ros.model.scenario import Scenario
 
 _DOCUMENT = "codesign_ros/msg/Document"
 ORDERS = Topic("/fleet/orders", _DOCUMENT)
 TERM = Topic("/fleet/term", _DOCUMENT)
 SCHEDULER_STEP = Topic("/fleet/step", _DOCUMENT)
-# A service, and also a topic of std_msgs/Bool that every vehicle hears without any help from the console.
-EMERGENCY_STOP = "/fleet/emergency_stop"
-
-HEARTBEAT = to_stamp(0.2)  # between two orders, and between two schedules that say the same
 
 Inbox = Sequence[tuple[Topic, Message]]
 Facts = Mapping[str, Any]  # plain JSON: whatever a step is told that is not one of our messages
@@ -35,19 +28,6 @@ def state_topic(vehicle: Vehicle) -> Topic:
 
 def step_topic(vehicle: Vehicle) -> Topic:
     return Topic(f"{vehicle.ros_namespace}/step", _DOCUMENT)
-
-
-def silence(period: int) -> int:
-    """After how long one that speaks in each such period counts as silent."""
-    return max(to_stamp(2.0), 4 * period)
-
-
-def fingerprint(scenario: Scenario) -> str:
-    """Of what the scheduler and a controller must agree on."""
-    data = scenario.to_data()
-    shared = {key: data.get(key) for key in ("map", "sites", "vehicle_types", "fleet")}
-    shared = json.loads(json.dumps(shared), parse_int=float)  # a file may hold 2 where another holds 2.0
-    return hashlib.sha256(json.dumps(shared, sort_keys=True).encode()).hexdigest()[:16]
 
 
 class LiveComponent(Protocol):
@@ -64,27 +44,6 @@ class LiveComponent(Protocol):
         """When it next wants a step. An earlier one does no harm."""
 
     def step(self, now: int, inbox: Inbox, facts: Facts) -> Outputs: ...
-
-
-class Newest:
-    """Tells news from what is late or repeated, whatever the sender's clock does and however often it starts again."""
-
-    def __init__(self) -> None:
-        self._born = -1
-        self._serials: dict[int, float] = {}  # the last of each process; infinite once it is known to have ended
-
-    def is_news(self, born: int, serial: int, *, silent: bool = False) -> bool:
-        """While the last process is `silent`, another counts as its heir, even if it seems older.
-
-        That may have been a late message from a dead one, so the silent one can take its place again.
-        """
-        is_heir = born > self._born and born not in self._serials
-        if serial <= self._serials.get(born, -math.inf) or not (born == self._born or is_heir or silent):
-            return False
-        if is_heir:
-            self._serials[self._born] = math.inf
-        self._born, self._serials[born] = born, serial
-        return True
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,8 @@ DECISION = Topic("/fleet/decision", "codesign_ros/msg/Document", latched=True)
 FLEET_TOPICS = (CLOCK, SCENARIO, PLAN, STATUS, NOTICES, REQUESTS, DECISION)
 # Outsiders write to it at any time. What they say enters the run, and its bag, with the next notices.
 TRAFFIC = Topic("/fleet/traffic", "codesign_ros/msg/Traffic")
+# A service, and also a topic of std_msgs/Bool that every vehicle hears without any help from the supervisor.
+EMERGENCY_STOP = "/fleet/emergency_stop"
 
 _COMMANDS = {
     "wrench": ("cmd_wrench", "geometry_msgs/msg/WrenchStamped"),

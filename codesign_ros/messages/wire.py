@@ -1,15 +1,18 @@
 """Between our plain messages and ROS message objects, whether rclpy's or a bag library's."""
 
+import json
 from collections.abc import Callable
 from dataclasses import fields
 from functools import cache
 from typing import Any, get_args
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from codesign_ros.messages import types
+from codesign_ros.messages.supervision import Statement
 from codesign_ros.messages.topics import MAP_FRAME, Topic
-from codesign_ros.messages.types import NANOSECONDS, BatteryState, Clock, Command, Message, Odometry, Triple
+from codesign_ros.messages.types import NANOSECONDS, BatteryState, Clock, Command, Document, Message, Odometry, Triple
 from codesign_ros.model.world import Point
 
 # Gives the class for a name such as "std_msgs/msg/Header". Its constructor takes every field by keyword.
@@ -28,7 +31,36 @@ _UNMEASURED = {
 }
 
 
+_adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
+
+
+def to_document(message: Message) -> Message:
+    """The message as it is on DDS and in a bag: a `Statement` becomes a `Document`, and any other stays as it is."""
+    if not isinstance(message, Statement):
+        return message
+    text = _adapter(type(message)).dump_json(message, exclude={"stamp", "serial"})
+    return Document(message.stamp, message.serial, text.decode())
+
+
+def from_document(topic: Topic, message: Message) -> Message | None:
+    """The inverse of `to_document`. Unknown keys are passed over, and a malformed document gives None."""
+    if topic.payload is None or not isinstance(message, Document):
+        return message
+    try:
+        data = {**json.loads(message.json), "stamp": message.stamp, "serial": message.revision}
+        statement: Message = _adapter(topic.payload).validate_python(data)
+    except (ValueError, TypeError, RecursionError):
+        return None
+    return statement
+
+
+def received(topic: Topic, wire: Any) -> Message | None:
+    """The message as components know it, or None if it is malformed."""
+    return from_document(topic, from_wire(topic, wire))
+
+
 def to_wire(topic: Topic, message: Message, classes: Classes) -> Any:
+    message = to_document(message)
     seconds, nanoseconds = divmod(message.stamp, NANOSECONDS)
     stamp = classes("builtin_interfaces/msg/Time")(sec=seconds, nanosec=nanoseconds)
     if isinstance(message, Clock):
@@ -100,6 +132,7 @@ def _layout(kind: type) -> list[tuple[str, Any, Any]]:
 
 
 def from_wire(topic: Topic, wire: Any) -> Message:
+    """A topic's `payload` stays a `Document`, which `received` also reads."""
     time = wire.clock if topic.type.endswith("/Clock") else wire.header.stamp
     stamp, name = time.sec * NANOSECONDS + time.nanosec, topic.type.rpartition("/")[2]
     if name == "Clock":

@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from codesign_ros.messages.live import HEARTBEAT, Facts, Inbox
+from codesign_ros.messages.heartbeat import HEARTBEAT
+from codesign_ros.messages.live import Facts, Inbox
 from codesign_ros.messages.lockstep import Outputs
 from codesign_ros.messages.topics import NOTICES, STATUS, Topic
 from codesign_ros.messages.types import Command, FleetStatus, Message, Notices, Obstacle, ServiceCommand, to_stamp

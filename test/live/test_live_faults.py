@@ -5,7 +5,7 @@ from faults import FAULTS, withstand
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from codesign_ros.messages.live import Newest
+from codesign_ros.messages.heartbeat import Newest
 
 SECONDS = st.integers(1, 160).map(lambda steps: steps / 20)
 

@@ -9,7 +9,7 @@ from codesign_ros.control.live.dock import DockState
 from codesign_ros.control.live.driver import Driver
 from codesign_ros.control.live.links import Links
 from codesign_ros.control.live.safety import Cause
-from codesign_ros.messages.live import fingerprint
+from codesign_ros.messages.fleet_orders import fingerprint
 from codesign_ros.messages.types import NANOSECONDS
 from codesign_ros.model.safety import SafetySettings
 from codesign_ros.model.scenario import Scenario

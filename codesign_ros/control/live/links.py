@@ -3,7 +3,8 @@
 from collections import deque
 from dataclasses import replace
 
-from codesign_ros.messages.live import ORDERS, TERM, Inbox, Newest, Orders, Term, silence
+from codesign_ros.messages.heartbeat import Newest, silence
+from codesign_ros.messages.live import ORDERS, TERM, Inbox, Orders, Term
 from codesign_ros.messages.topics import Topic
 from codesign_ros.messages.types import Document, Intent, Message, Schedule, to_stamp
 from codesign_ros.model.scenario import Scenario

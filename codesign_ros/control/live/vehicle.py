@@ -13,9 +13,9 @@ from codesign_ros.control.live.links import Links
 from codesign_ros.control.live.loading import Loading, Work
 from codesign_ros.control.live.safety import Action, Cause, Safety, Verdict
 from codesign_ros.control.live.station import Station
-from codesign_ros.messages.live import EMERGENCY_STOP, Facts, Inbox, Orders, VehicleState, state_topic
+from codesign_ros.messages.live import Facts, Inbox, Orders, VehicleState, state_topic
 from codesign_ros.messages.lockstep import Outputs
-from codesign_ros.messages.topics import Topic
+from codesign_ros.messages.topics import EMERGENCY_STOP, Topic
 from codesign_ros.messages.types import (
     NANOSECONDS,
     OBSTRUCTION,

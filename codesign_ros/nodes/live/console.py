@@ -7,8 +7,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 
 from codesign_ros.errors import InputError
-from codesign_ros.messages.live import EMERGENCY_STOP
-from codesign_ros.messages.topics import NOTICES, TRAFFIC
+from codesign_ros.messages.topics import EMERGENCY_STOP, NOTICES, TRAFFIC
 from codesign_ros.messages.types import NANOSECONDS, Notices, Traffic
 from codesign_ros.messages.wire import from_wire, to_wire
 from codesign_ros.nodes.host import message_class

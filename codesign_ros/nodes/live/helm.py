@@ -17,8 +17,9 @@ from codesign_ros.control.live.hazards import settings_of
 from codesign_ros.control.live.safety import Action, Cause
 from codesign_ros.control.live.vehicle import LiveVehicle
 from codesign_ros.errors import InputError
-from codesign_ros.messages.live import EMERGENCY_STOP, VehicleState, state_topic
+from codesign_ros.messages.live import VehicleState, state_topic
 from codesign_ros.messages.lockstep import Outputs
+from codesign_ros.messages.topics import EMERGENCY_STOP
 from codesign_ros.messages.types import NANOSECONDS, Command
 from codesign_ros.messages.wire import from_wire
 from codesign_ros.model.scenario import Scenario

@@ -6,20 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from codesign_ros.messages.live import (
-    HEARTBEAT,
-    ORDERS,
-    TERM,
-    Facts,
-    Inbox,
-    Newest,
-    Orders,
-    Term,
-    VehicleState,
-    fingerprint,
-    silence,
-    state_topic,
-)
+from codesign_ros.messages.fleet_orders import fingerprint
+from codesign_ros.messages.heartbeat import HEARTBEAT, Newest, silence
+from codesign_ros.messages.live import ORDERS, TERM, Facts, Inbox, Orders, Term, VehicleState, state_topic
 from codesign_ros.messages.lockstep import Outputs
 from codesign_ros.messages.topics import STATUS
 from codesign_ros.messages.types import Document, FleetStatus, to_stamp

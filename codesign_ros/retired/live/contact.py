@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
-from codesign_ros.messages.live import Newest, VehicleState, silence
+from codesign_ros.messages.heartbeat import Newest, silence
+from codesign_ros.messages.live import VehicleState
 from codesign_ros.messages.types import NANOSECONDS, Obstacle, Progress, Schedule
 from codesign_ros.model.world import Weather
 from codesign_ros.retired.live.drift import Drift

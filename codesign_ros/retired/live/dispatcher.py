@@ -11,19 +11,8 @@ import json
 from dataclasses import replace
 from typing import Any
 
-from codesign_ros.messages.live import (
-    HEARTBEAT,
-    ORDERS,
-    TERM,
-    Facts,
-    Inbox,
-    Newest,
-    Orders,
-    Term,
-    VehicleState,
-    silence,
-    state_topic,
-)
+from codesign_ros.messages.heartbeat import HEARTBEAT, Newest, silence
+from codesign_ros.messages.live import ORDERS, TERM, Facts, Inbox, Orders, Term, VehicleState, state_topic
 from codesign_ros.messages.lockstep import Outputs
 from codesign_ros.messages.topics import CLOCK, DECISION, NOTICES, PLAN, REQUESTS, SCENARIO, STATUS, Topic
 from codesign_ros.messages.types import (

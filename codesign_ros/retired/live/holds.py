@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from codesign_ros.messages.live import silence
+from codesign_ros.messages.heartbeat import silence
 from codesign_ros.messages.types import to_stamp
 from codesign_ros.retired.live.contact import Contact
 
