@@ -11,8 +11,8 @@ from typing import Any
 from codesign_ros.messages.topics import DECISION, PLAN, REQUESTS, Topic
 from codesign_ros.model.scenario import Scenario, parse_scenario
 from codesign_ros.planning.planner import make_plan
-from codesign_ros.recording.summary import summarise
 from codesign_ros.retired.online.actions import read_action
+from codesign_ros.runtime.recording.summary import summarise
 from codesign_ros.simulation.cranes import Service
 from codesign_ros.simulation.loop import build_fleet, run_in_process
 from codesign_ros.simulation.plant import Plant

@@ -15,7 +15,7 @@ from benchmarks._measured import print_progress, print_table
 from codesign_ros.formats.load import load_scenario
 from codesign_ros.model.plan import Plan
 from codesign_ros.planning.planner import make_plan
-from codesign_ros.recording.summary import summarise
+from codesign_ros.runtime.recording.summary import summarise
 from codesign_ros.simulation.batteries import Charging
 from codesign_ros.simulation.cranes import Service
 from codesign_ros.simulation.loop import build_fleet, run_in_process

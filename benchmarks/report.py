@@ -9,7 +9,7 @@ from benchmarks._measured import report
 from codesign_ros.formats.scenario_file import scenario_from_text
 from codesign_ros.messages.topics import Topic
 from codesign_ros.messages.types import Message
-from codesign_ros.recording.experiment import prepare_run, simulate_in_process
+from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
 from codesign_ros.simulation.generate.harbour import harbour
 from codesign_ros.views.report import write_run_report
 

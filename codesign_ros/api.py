@@ -22,7 +22,7 @@ from codesign_ros.plugins.guards import guarded
 from codesign_ros.plugins.source import Kind, Source, require_names
 
 if TYPE_CHECKING:
-    from codesign_ros.recording.run_folder import RunFolder
+    from codesign_ros.runtime.recording.run_folder import RunFolder
 
 File = str | PathLike[str]
 Trajectory = dict[str, NDArray[np.float64]]
@@ -171,8 +171,8 @@ def _plan_file(given: object) -> Path:
 
 def _simulate(scenario: Scenario, plan: Plan | None, out: Path, ros: bool, kept: bool) -> Run:
     from codesign_ros.nodes.supervisor import ros_available, run_over_ros
-    from codesign_ros.recording.experiment import prepare_run, simulate_in_process
-    from codesign_ros.recording.summary import exit_status
+    from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
+    from codesign_ros.runtime.recording.summary import exit_status
 
     if ros and not ros_available():
         raise InputError("ros=True needs ROS 2 and this package's built messages, which are not installed here")
@@ -197,8 +197,8 @@ def _simulate(scenario: Scenario, plan: Plan | None, out: Path, ros: bool, kept:
 
 
 def _trajectories(folder: "RunFolder") -> dict[str, Trajectory]:
-    from codesign_ros.recording.run_folder import TRAJECTORIES_FILE
-    from codesign_ros.recording.tables import from_cell
+    from codesign_ros.runtime.recording.run_folder import TRAJECTORIES_FILE
+    from codesign_ros.runtime.recording.tables import from_cell
 
     rows: dict[str, list[list[float]]] = {}
     with (folder.path / TRAJECTORIES_FILE).open(encoding="utf-8", newline="") as file:
@@ -210,8 +210,8 @@ def _trajectories(folder: "RunFolder") -> dict[str, Trajectory]:
 
 
 def _services(folder: "RunFolder") -> list[dict[str, Any]]:
-    from codesign_ros.recording.run_folder import SERVICES_FILE
-    from codesign_ros.recording.tables import from_cell
+    from codesign_ros.runtime.recording.run_folder import SERVICES_FILE
+    from codesign_ros.runtime.recording.tables import from_cell
 
     with (folder.path / SERVICES_FILE).open(encoding="utf-8", newline="") as file:
         return [

@@ -19,8 +19,8 @@ from codesign_ros.formats.load import load_scenario
 from codesign_ros.nodes.graph import child_environment, processes_for
 from codesign_ros.nodes.isolation import Domain
 from codesign_ros.nodes.lifetime import GRACE
-from codesign_ros.recording.experiment import prepare_run
-from codesign_ros.recording.summary import exit_status
+from codesign_ros.runtime.experiment import prepare_run
+from codesign_ros.runtime.recording.summary import exit_status
 from codesign_ros.views.live import watchable_rate
 
 ARGUMENTS = {

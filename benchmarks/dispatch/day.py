@@ -14,8 +14,8 @@ from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.dispatch.congestion import Congestion
 from codesign_ros.planning.planner import make_plan
-from codesign_ros.recording.summary import summarise
 from codesign_ros.retired.scheduler import Scheduler
+from codesign_ros.runtime.recording.summary import summarise
 from codesign_ros.simulation.cranes import Service
 from codesign_ros.simulation.loop import run_in_process
 from codesign_ros.simulation.plant import Plant, Sample

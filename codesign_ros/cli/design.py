@@ -51,7 +51,7 @@ def design(
     as_json: JsonOption = False,
 ) -> int:
     """Design a plant and its controller together, and compare that with designing one after the other."""
-    from codesign_ros.recording.run_folder import require_free
+    from codesign_ros.runtime.recording.run_folder import require_free
 
     if out is not None:
         if out.suffix.lower() in (".yaml", ".yml", ".json", ".html"):
@@ -123,7 +123,7 @@ def _save(out: Path | None, name: str, data: dict[str, Any], files: dict[str, st
     """Returns the data, with the paths of the report and of any scenario."""
     from codesign_ros.formats.files import write_text
     from codesign_ros.formats.scenario_file import json_text
-    from codesign_ros.recording.run_folder import new_folder
+    from codesign_ros.runtime.recording.run_folder import new_folder
 
     folder = new_folder(out, f"{name}-design", _DATA_FILE)
     for file, text in (files | {_DATA_FILE: json_text(data)}).items():
@@ -132,7 +132,7 @@ def _save(out: Path | None, name: str, data: dict[str, Any], files: dict[str, st
 
 
 def _trajectories(found: "Design") -> str:
-    from codesign_ros.recording.tables import as_cell
+    from codesign_ros.runtime.recording.tables import as_cell
 
     signals, text = found.states | found.controls, io.StringIO()
     rows = zip(*(values.tolist() for values in (found.time, *signals.values())), strict=True)

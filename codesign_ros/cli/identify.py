@@ -35,7 +35,7 @@ def identify(
     from codesign_ros.formats.document import scalar
     from codesign_ros.formats.files import write_text
     from codesign_ros.formats.scenario_file import json_text
-    from codesign_ros.recording.bag.reader import Bag
+    from codesign_ros.runtime.bag.reader import Bag
     from codesign_ros.studies.identify import result
     from codesign_ros.studies.identify.trial import read_trial
 

@@ -15,11 +15,11 @@ from codesign_ros.nodes.isolation import wanted_domain
 from codesign_ros.nodes.lifetime import GRACE
 from codesign_ros.nodes.live.graph import LiveOptions, fleet_processes, require_real, vehicle_processes
 from codesign_ros.nodes.supervisor import ros_available, run_live
-from codesign_ros.recording.live.locks import held, holders
+from codesign_ros.runtime.recording.live.locks import held, holders
 
 if TYPE_CHECKING:
     from codesign_ros.model.scenario import Scenario
-    from codesign_ros.recording.run_folder import RunFolder
+    from codesign_ros.runtime.recording.run_folder import RunFolder
     from codesign_ros.views.live import LiveFleet
 
 _LEAST_SIZE = 100_000
@@ -55,8 +55,8 @@ def size_in_bytes(option: str, text: str | None) -> int | None:
 def run_to_resume(out: Path | None, source: str | None) -> "RunFolder":
     from codesign_ros.formats.load import load_scenario
     from codesign_ros.messages.fleet_orders import fingerprint
-    from codesign_ros.recording.run_folder import SUMMARY_FILE, TRAJECTORIES_FILE, RunFolder
     from codesign_ros.retired.live.journal import JOURNAL_FILE, Journal, JournalError
+    from codesign_ros.runtime.recording.run_folder import SUMMARY_FILE, TRAJECTORIES_FILE, RunFolder
 
     if out is None:
         raise InputError("--resume needs --out, with the folder of the run")
@@ -118,7 +118,7 @@ def drive_vehicle(
     scenario: "Scenario | None", source: str, vehicle: str, out: Path | None, options: LiveOptions, as_json: bool
 ) -> int:
     """With no `scenario`, it takes the fleet's."""
-    from codesign_ros.recording.run_folder import require_free
+    from codesign_ros.runtime.recording.run_folder import require_free
 
     _require_ros()
     if scenario:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from codesign_ros.recording.run_folder import RunFolder
+from codesign_ros.runtime.recording.run_folder import RunFolder
 from codesign_ros.views.page import REPORT_FILE
 from codesign_ros.views.wording import energy_unit
 

@@ -11,7 +11,7 @@ from codesign_ros.cli.output import note, print_json, progress_bar
 from codesign_ros.errors import CodesignError, InputError
 
 if TYPE_CHECKING:
-    from codesign_ros.recording.run_folder import RunFolder
+    from codesign_ros.runtime.recording.run_folder import RunFolder
     from codesign_ros.views.history import History
 
 
@@ -59,7 +59,7 @@ def _save_calendar(sources: list[Path], out: Path | None, person: str | None, as
     from codesign_ros.formats.files import write_text
     from codesign_ros.formats.icalendar import calendar_of, people_of_calendar
     from codesign_ros.model.diary import attended
-    from codesign_ros.recording.run_folder import RunFolder
+    from codesign_ros.runtime.recording.run_folder import RunFolder
 
     if len(sources) != 1:
         raise InputError("a calendar is made from one run folder")

@@ -14,7 +14,7 @@ from codesign_ros.cli.report import leave_report
 from codesign_ros.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from codesign_ros.recording.run_folder import RunFolder
+    from codesign_ros.runtime.recording.run_folder import RunFolder
     from codesign_ros.views.live import LiveFleet
 
 
@@ -77,9 +77,9 @@ def run(
     from codesign_ros.formats.plan_file import read_plan
     from codesign_ros.nodes.graph import require_ros_names
     from codesign_ros.nodes.supervisor import ros_available
-    from codesign_ros.recording.experiment import prepare_run
-    from codesign_ros.recording.run_folder import SUMMARY_FILE
-    from codesign_ros.recording.summary import exit_status
+    from codesign_ros.runtime.experiment import prepare_run
+    from codesign_ros.runtime.recording.run_folder import SUMMARY_FILE
+    from codesign_ros.runtime.recording.summary import exit_status
     from codesign_ros.views.live import watchable_rate
 
     if rate is not None and not math.isfinite(rate):
@@ -163,7 +163,7 @@ def _refuse(options: dict[str, object], why: str) -> None:
 
 def _in_process(folder: "RunFolder", rate: float, bag: bool, fleet: "LiveFleet | None") -> None:
     from codesign_ros.nodes.lifetime import stop_on_signals
-    from codesign_ros.recording.experiment import simulate_in_process
+    from codesign_ros.runtime.experiment import simulate_in_process
     from codesign_ros.views.local_operator import LocalOperator
 
     operator = LocalOperator(fleet) if fleet else None

@@ -106,7 +106,7 @@ def _names(out: Path, days: int) -> dict[str, Path]:
 
 def _require_new(out: Path, days: int) -> None:
     """Before the search, which may take long."""
-    from codesign_ros.recording.run_folder import require_free
+    from codesign_ros.runtime.recording.run_folder import require_free
 
     if out.suffix.lower() not in _SCENARIO_FILES:
         require_free(out)
@@ -122,7 +122,7 @@ def _save(study: "Study", out: Path | None) -> dict[str, Path]:
     from codesign_ros.formats.files import write_text
     from codesign_ros.formats.plan_file import plan_text
     from codesign_ros.formats.scenario_file import json_text, scenario_text
-    from codesign_ros.recording.run_folder import RunFolder
+    from codesign_ros.runtime.recording.run_folder import RunFolder
     from codesign_ros.studies.sizing.trials import first_plans
     from codesign_ros.views.sizing_page import sizing_html
 

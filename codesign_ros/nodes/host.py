@@ -22,7 +22,7 @@ from codesign_ros.messages.topics import Topic
 from codesign_ros.messages.types import NANOSECONDS, Message
 from codesign_ros.messages.wire import from_wire
 from codesign_ros.nodes.lifetime import StopRequest
-from codesign_ros.recording.bag.packing import Packer
+from codesign_ros.runtime.bag.packing import Packer
 
 BACKLOG = 32  # messages; lockstep never lets a sender get more than a period's rounds ahead
 POLL = 0.1  # seconds between looks at whether to stop, and at the node's other work

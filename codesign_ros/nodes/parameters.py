@@ -8,7 +8,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from codesign_ros.errors import InputError
-from codesign_ros.recording.run_folder import RunFolder
+from codesign_ros.runtime.recording.run_folder import RunFolder
 
 
 def declare(node: Node, name: str, default: Any, description: str) -> Any:

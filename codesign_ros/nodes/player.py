@@ -23,8 +23,8 @@ from codesign_ros.messages.wire import to_wire
 from codesign_ros.nodes.host import POLL, installed, kept, message_class
 from codesign_ros.nodes.isolation import FULL_DISCOVERY, Domain, confine_to_loopback
 from codesign_ros.nodes.lifetime import StopRequest, stop_on_signals, stop_when_orphaned
-from codesign_ros.recording.bag.reader import Bag
-from codesign_ros.recording.bag.storage import Channel, Record
+from codesign_ros.runtime.bag.reader import Bag
+from codesign_ros.runtime.bag.storage import Channel, Record
 
 # Seconds on the wall clock.
 _DISCOVERY = 1.5  # for listeners to find us before the first message

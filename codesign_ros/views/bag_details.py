@@ -12,8 +12,8 @@ from codesign_ros.errors import InputError
 from codesign_ros.messages.topics import NOTICES, REQUESTS
 from codesign_ros.messages.types import NANOSECONDS
 from codesign_ros.model.requests import Request
-from codesign_ros.recording.bag.definitions import typestore
-from codesign_ros.recording.bag.reader import Bag
+from codesign_ros.runtime.bag.definitions import typestore
+from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.vehicles.roster import Roster
 from codesign_ros.views.fleet_map import Passage, Prediction
 from codesign_ros.views.gantt import HELD, UNDER_WAY, Activity

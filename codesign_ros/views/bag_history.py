@@ -16,7 +16,7 @@ from codesign_ros.messages.topics import PLAN, SCENARIO
 from codesign_ros.messages.types import NANOSECONDS, Document, Odometry, ServiceCommand, ServiceState
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario, parse_scenario
-from codesign_ros.recording.bag.reader import Bag
+from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.roster import Roster
 from codesign_ros.views.bag_details import Source, add_details

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.recording import summary
+from codesign_ros.runtime.recording import summary
 from codesign_ros.simulation.cranes import Service
 from codesign_ros.views.gantt import Activity
 from codesign_ros.views.history import History

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.recording.versions import installed_versions
+from codesign_ros.runtime.recording.versions import installed_versions
 from codesign_ros.views.blocks import Block, table
 
 _SETTINGS = {

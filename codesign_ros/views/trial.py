@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from codesign_ros.errors import InputError
-from codesign_ros.recording.bag.reader import Bag
+from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.roster import Roster
 from codesign_ros.views import trial_bag as columns

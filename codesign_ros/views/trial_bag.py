@@ -13,7 +13,7 @@ from codesign_ros.messages.live import ORDERS, Orders, VehicleState, state_topic
 from codesign_ros.messages.types import NANOSECONDS, Document
 from codesign_ros.model.diary import meeting_titles
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.recording.bag.reader import Bag
+from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.views.clocks import Clock
 from codesign_ros.views.gantt import Activity

@@ -12,7 +12,7 @@ from ros_runs import CLI, announced_domain, started
 from codesign_ros.messages.topics import CLOCK, NOTICES, PLAN, SCENARIO, STATUS, Topic
 from codesign_ros.messages.types import NANOSECONDS, Clock, Document, FleetStatus, Intent, Notices, Obstacle, Odometry
 from codesign_ros.messages.wire import from_wire
-from codesign_ros.recording.bag.writer import BagWriter
+from codesign_ros.runtime.bag.writer import BagWriter
 
 pytestmark = pytest.mark.ros
 

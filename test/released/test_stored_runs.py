@@ -10,9 +10,9 @@ import yaml
 
 from codesign_ros import load
 from codesign_ros.cli.main import main
-from codesign_ros.recording.bag.reader import Bag
-from codesign_ros.recording.run_folder import RunFolder
 from codesign_ros.retired.live.journal import Journal
+from codesign_ros.runtime.bag.reader import Bag
+from codesign_ros.runtime.recording.run_folder import RunFolder
 from codesign_ros.views.bag_history import documents
 
 STORED = sorted(path.parent for path in Path(__file__).parent.glob("*/*/summary.json"))

@@ -6,7 +6,7 @@ from care_cases import CALL, GAME, faults, home, robot, troubled_home
 import codesign_ros
 from codesign_ros.cli.main import main
 from codesign_ros.planning.planner import make_plan
-from codesign_ros.recording.experiment import prepare_run, simulate_in_process
+from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
 
 TYPES = {"robot": robot(buffer=10)}
 PAIR = home(CALL | {"windows": [[700, 1500]]}, GAME, vehicle_types=TYPES)

@@ -10,8 +10,8 @@ from codesign_ros.cli.main import main
 from codesign_ros.formats.scenario_file import scenario_from_text
 from codesign_ros.messages.topics import Topic
 from codesign_ros.messages.types import Command, to_stamp
-from codesign_ros.recording.bag.reader import Bag
-from codesign_ros.recording.bag.writer import BagWriter
+from codesign_ros.runtime.bag.reader import Bag
+from codesign_ros.runtime.bag.writer import BagWriter
 from codesign_ros.simulation.body import Body
 from codesign_ros.studies.identify.start import starting_type
 from codesign_ros.studies.identify.trial import read_trial

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 import httpx
 
 from codesign_ros.model.scenario import parse_scenario
-from codesign_ros.recording.experiment import prepare_run, simulate_in_process
+from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
 from codesign_ros.views.access import TOKEN_VARIABLE
 from codesign_ros.views.local_operator import LocalOperator
 from codesign_ros.views.server import serving

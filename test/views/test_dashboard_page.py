@@ -9,7 +9,7 @@ from served import TOKEN, running, sailing, served, street, trip
 
 from codesign_ros.cli.main import main
 from codesign_ros.errors import InputError
-from codesign_ros.recording.experiment import prepare_run
+from codesign_ros.runtime.experiment import prepare_run
 from codesign_ros.views.access import TOKEN_VARIABLE, Access
 from codesign_ros.views.server import serving
 

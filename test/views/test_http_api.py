@@ -8,7 +8,7 @@ import pytest
 from served import TOKEN, eventually, follow, running, sailing, served, street, trip
 
 from codesign_ros.cli.main import main
-from codesign_ros.recording.experiment import prepare_run
+from codesign_ros.runtime.experiment import prepare_run
 from codesign_ros.views.api import line
 
 

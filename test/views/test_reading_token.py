@@ -8,7 +8,7 @@ import pytest
 from browsing import rows, tile, visiting
 from served import TOKEN, sailing, served, street, trip
 
-from codesign_ros.recording.experiment import prepare_run
+from codesign_ros.runtime.experiment import prepare_run
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from browsing import FORMULA, IMAGE, SCRIPT, card, curves, rows, tile, visiting
 
 from codesign_ros import __version__, simulate
 from codesign_ros.cli.main import main
-from codesign_ros.recording.bag.reader import Bag
+from codesign_ros.runtime.bag.reader import Bag
 
 pytestmark = pytest.mark.browser
 

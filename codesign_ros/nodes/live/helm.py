@@ -28,7 +28,7 @@ from codesign_ros.nodes.host import message_class
 from codesign_ros.nodes.live.diagnostics import Diagnostics, explanation, has_failed, vehicle_status
 from codesign_ros.nodes.live.host import DEPTH, Post, offer_switch, watch_button
 from codesign_ros.nodes.live.simulated import Simulated
-from codesign_ros.recording.live.memory import Memory
+from codesign_ros.runtime.recording.live.memory import Memory
 
 _RIVAL_PERIODS = 3  # for which another controller counts as running after it was last heard, and a second more
 _OUR_PLANTS = ("console", "_NODE_NAME_UNKNOWN_")  # DDS lists one that was killed for some seconds more

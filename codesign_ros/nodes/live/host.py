@@ -24,9 +24,9 @@ from codesign_ros.model.scenario import Scenario
 from codesign_ros.nodes.host import kept, message_class, serve_ready
 from codesign_ros.nodes.lifetime import StopRequest
 from codesign_ros.nodes.parameters import declare
-from codesign_ros.recording.bag.parts import BagLimits
-from codesign_ros.recording.live.tape import Tape
-from codesign_ros.recording.run_folder import RunFolder
+from codesign_ros.runtime.bag.parts import BagLimits
+from codesign_ros.runtime.recording.live.tape import Tape
+from codesign_ros.runtime.recording.run_folder import RunFolder
 
 DEPTH = 10
 FROM_ANY_PUBLISHER = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)

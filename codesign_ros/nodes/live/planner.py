@@ -12,8 +12,8 @@ from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 
 from codesign_ros.messages.lockstep import Outputs
-from codesign_ros.recording.run_folder import RunFolder
 from codesign_ros.retired.live.worker import Job, LocalWorker
+from codesign_ros.runtime.recording.run_folder import RunFolder
 
 _NICENESS = 5  # where cores are short, commands and answers come before plans
 

@@ -19,11 +19,11 @@ from codesign_ros.nodes.live.planner import PlannerProcess
 from codesign_ros.nodes.markers import Markers
 from codesign_ros.nodes.parameters import declare_run_folder
 from codesign_ros.nodes.request_services import offer_request_services
-from codesign_ros.recording.live.locks import held
-from codesign_ros.recording.run_folder import BAG_FOLDER
 from codesign_ros.retired.live.journal import JOURNAL_FILE, Journal
 from codesign_ros.retired.live.office import Office
 from codesign_ros.retired.online.actions import Answer, read_action
+from codesign_ros.runtime.recording.live.locks import held
+from codesign_ros.runtime.recording.run_folder import BAG_FOLDER
 from codesign_ros.srv import Pause
 
 _CATCHING_UP = 0.05  # seconds; a vehicle whose messages wait unread must not be taken for silent

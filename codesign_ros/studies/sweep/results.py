@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from codesign_ros.recording.summary import exit_status, has_broken_limit
-from codesign_ros.recording.tables import as_cell
+from codesign_ros.runtime.recording.summary import exit_status, has_broken_limit
+from codesign_ros.runtime.recording.tables import as_cell
 from codesign_ros.studies.sweep.grid import Grid
 
 # Each with its title and its SI unit.

@@ -17,7 +17,7 @@ from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.planner import make_plan
 from codesign_ros.plugins.registry import using
 from codesign_ros.plugins.source import Source
-from codesign_ros.recording.experiment import prepare_run, simulate_in_process
+from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
 from codesign_ros.studies.sweep.grid import as_planned
 
 # The plug-ins and the solvers' caches belong to the process, so a worker's threads take turns.

@@ -1,0 +1,40 @@
+"""The software whose version can change a result."""
+
+import platform
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+from codesign_ros import __version__
+from codesign_ros.errors import InputError
+from codesign_ros.model.scenario import Scenario
+from codesign_ros.runtime.recording.run_folder import RunFolder
+
+_LIBRARIES = ("numpy", "scipy", "casadi", "ortools", "numba")
+
+
+@cache
+def installed_versions() -> dict[str, str]:
+    found = {"codesign_ros": __version__, "Python": platform.python_version()}
+    for name in _LIBRARIES:
+        with suppress(PackageNotFoundError):
+            found[name] = version(name)
+    return found | {"System": f"{platform.system()} {platform.machine()}"}
+
+
+def provenance(scenario: Scenario) -> dict[str, Any]:
+    """The part of a summary that says what was run, and by what."""
+    run = {"scenario": scenario.name, "policy": scenario.policy, "seed": scenario.seed}
+    return run | {"version": __version__, "versions": installed_versions()}
+
+
+def changes_since(run: Path) -> list[str]:
+    """A sentence, if that is a run's folder and other versions made it."""
+    try:
+        then, now = dict(RunFolder.open(run).summary["versions"]), installed_versions()
+    except (InputError, KeyError, TypeError, ValueError):
+        return []
+    changed = [f"{name} {then[name]} (here {now[name]})" for name in now if then.get(name, now[name]) != now[name]]
+    return [f"It was recorded with {', '.join(changed)}, which may be why it differs."] * bool(changed)
