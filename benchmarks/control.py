@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import casadi as ca
 import numpy as np
 
-from benchmarks._control_peers import PAYLOAD, WEATHER, DoMpc, OptiMpc, OptiSqpMpc, TunedOptiSqpMpc
+from benchmarks._control_peers import DoMpc, OptiSqpMpc, TunedOptiSqpMpc
 from benchmarks._measured import print_table
 from codesign_ros.control.mpc import Mpc
 from codesign_ros.control.observer import Observer
@@ -27,6 +27,7 @@ from codesign_ros.vehicles.legs import leg_model
 from codesign_ros.vehicles.point import PointVehicle
 from codesign_ros.vehicles.presets import PRESETS
 from codesign_ros.vehicles.roster import member_of
+from support.opti_mpc import PAYLOAD, WEATHER, OptiMpc
 
 _PACES = (0.8, 1.0)  # flat out, the thrust limits bind for much of the way
 _COST_TOLERANCE = 0.01  # between closed-loop costs; beyond it, times are not comparable

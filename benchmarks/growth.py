@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks._measured import report, run_command
-from benchmarks._traffic_cases import faults
 from codesign_ros.formats.scenario_file import scenario_from_text
 from codesign_ros.simulation.generate.harbour import harbour
+from support.run_checks import faults
 
 Data = dict[str, Any]
 

@@ -5,11 +5,13 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from benchmarks._measured import report
-from benchmarks._online_cases import Run, broken_promises, unaccounted, with_mishaps
-from benchmarks._traffic_cases import FAMILIES, harbour, random_case
 from codesign_ros.formats.scenario_file import scenario_from_text
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.simulation.generate import KINDS
+from support.run_checks import broken_promises, unaccounted
+from support.runs import Run
+from support.towns import with_mishaps
+from support.traffic_cases import FAMILIES, harbour, random_case
 
 _PROMISES = {"dispatch.max_wait": 600, "dispatch.max_ride": 1200, "dispatch.pickup_window": 60}
 _CALLS_PER_MISHAP = 5

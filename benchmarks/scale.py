@@ -6,8 +6,8 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from benchmarks._measured import report, run_command, speed
-from benchmarks._traffic_cases import faults
 from codesign_ros.simulation.generate import KINDS
+from support.run_checks import faults
 
 
 def _run(vehicles: int, requests: int, *options: str) -> tuple[dict[str, Any], float]:

@@ -6,7 +6,8 @@ from concurrent.futures import ProcessPoolExecutor
 
 import codesign_ros
 from benchmarks._measured import report
-from benchmarks._traffic_cases import FAMILIES, faults, random_case
+from support.run_checks import faults
+from support.traffic_cases import FAMILIES, random_case
 
 
 def _faults(seed: int) -> list[str]:

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from voyages import Voyage, model, rough
 
-from benchmarks._control_peers import PAYLOAD, WEATHER, OptiMpc
 from codesign_ros.control import constraints, iteration, observer
 from codesign_ros.control.mpc import Mpc
 from codesign_ros.control.problem import Stage, softening
@@ -13,6 +12,7 @@ from codesign_ros.control.reference import standing
 from codesign_ros.control.tracker import Situation
 from codesign_ros.model.settings import ControllerSettings
 from codesign_ros.vehicles.course import Course
+from support.opti_mpc import PAYLOAD, WEATHER, OptiMpc
 
 SETTINGS, CALM = ControllerSettings(), np.zeros(7)
 

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 import shapely
 
-from benchmarks._traffic_cases import faults
 from codesign_ros import simulate
 from codesign_ros.errors import InputError
 from codesign_ros.formats.load import load_scenario
@@ -22,6 +21,7 @@ from codesign_ros.traffic.sweep import Sweep
 from codesign_ros.traffic.way import Way
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.point import PointVehicle
+from support.run_checks import faults
 
 BOTH_WAYS = {"bidirectional": [4, True]}
 

@@ -1,8 +1,8 @@
 import pytest
 from real_maps import ALL
 
-from benchmarks._traffic_cases import faults
 from codesign_ros import simulate
+from support.run_checks import faults
 
 
 @pytest.mark.parametrize("scenario_on", ALL, ids=lambda function: function.__name__)

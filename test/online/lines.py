@@ -1,7 +1,7 @@
 """Seven sites in a row, ten seconds apart, so that every time can be worked out by hand."""
 
-from benchmarks._online_cases import CART
 from codesign_ros.model.scenario import parse_scenario
+from support.towns import CART
 
 
 def line(starts, requests=(), kind=None, site=None, **more):

@@ -3,7 +3,9 @@
 import pytest
 from lines import cancel, line, start, submit, trip
 
-from benchmarks._online_cases import Run, town, unaccounted, with_mishaps
+from support.run_checks import unaccounted
+from support.runs import Run
+from support.towns import town, with_mishaps
 
 
 def breakdown(at, vehicle):

@@ -3,11 +3,11 @@
 import pytest
 from lines import line, start, submit, trip
 
-from benchmarks._online_cases import Run
 from codesign_ros import simulate
 from codesign_ros.cli.main import main
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.runtime.recording.summary import exit_status
+from support.runs import Run
 
 WINDOW = {"pickup": {"windows": [[0, 40]]}}
 

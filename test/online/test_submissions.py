@@ -5,10 +5,12 @@ import json
 import pytest
 from lines import amend, cancel, line, start, submit, trip
 
-from benchmarks._online_cases import Run, broken_promises, town
 from codesign_ros.cli.main import main
 from codesign_ros.errors import BadValue
 from codesign_ros.retired.online.actions import invalid, read_action
+from support.run_checks import broken_promises
+from support.runs import Run
+from support.towns import town
 
 
 def test_a_submission_is_answered_with_times_that_come_true():

@@ -5,9 +5,9 @@ from itertools import product
 
 import pytest
 
-from benchmarks._online_cases import Run
 from codesign_ros import simulate
 from codesign_ros.model.scenario import parse_scenario
+from support.runs import Run
 
 
 @pytest.mark.parametrize("end", [None, "yard"])

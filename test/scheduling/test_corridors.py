@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
-from benchmarks._traffic_cases import FAMILIES, faults, random_case
 from codesign_ros import Routing, simulate
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.planning.timing import time_routes
 from codesign_ros.planning.travel import Travel
+from support.run_checks import faults
+from support.traffic_cases import FAMILIES, random_case
 
 
 def run(lanes, sites, jobs, *, parking, events=()):

@@ -1,9 +1,10 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks._online_cases import Run, town
 from codesign_ros.retired.live.standing import after_action, conditions
 from codesign_ros.retired.online.actions import Action
+from support.runs import Run
+from support.towns import town
 
 SCENARIO = town(0, 1, open_until=30)
 ORDERS = st.lists(st.tuples(st.sampled_from(["pause", "resume"]), st.sampled_from([None, "v0", "v1"])), max_size=7)

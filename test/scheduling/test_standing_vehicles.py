@@ -7,9 +7,9 @@ from itertools import pairwise, product
 import numpy as np
 import pytest
 
-from benchmarks._online_cases import Run
 from codesign_ros import simulate
 from codesign_ros.model.scenario import parse_scenario
+from support.runs import Run
 
 SHELF = {"id": "shelf", "x": 0, "y": 0}
 BENCH = {"id": "bench", "x": 20, "y": 0}

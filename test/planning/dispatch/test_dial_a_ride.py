@@ -3,7 +3,6 @@ from statistics import fmean
 
 import pytest
 
-from benchmarks.dispatch.day import Day
 from codesign_ros.cli.main import main
 from codesign_ros.formats.scenario_file import scenario_from_text, scenario_text
 from codesign_ros.simulation.generate import KINDS
@@ -16,13 +15,11 @@ def city(calls, changes):
     return scenario.changed({"requests": [it.to_data() for it in scenario.requests[:calls]]} | changes)
 
 
-def test_a_run_is_reported_with_its_fronts_and_agrees_with_the_benchmark(tmp_path, capsys):
+def test_a_run_is_reported_with_its_fronts(tmp_path, capsys):
     scenario = city(4, {"vehicle_types.shuttle.speed": 40, "dispatch.reposition": False, "dispatch.max_wait": 200})
     (tmp_path / "city.yaml").write_text(scenario_text(scenario))
     assert main(["run", str(tmp_path / "city.yaml"), "--in-process", "--json", "--out", str(tmp_path / "run")]) == 0
-    summary, figures = json.loads(capsys.readouterr().out), Day(scenario).figures()
-    measured = (60 * figures["wait"], 60 * figures["ride"], 3000 * figures["km"])
-    assert measured == pytest.approx((summary["mean_wait"], summary["mean_ride"], summary["distance"]))
+    summary = json.loads(capsys.readouterr().out)
     (history,) = read_histories([tmp_path / "run"])
     assert [fmean(it) for it in waits_and_rides(history).values()] == pytest.approx(
         [summary["mean_wait"], summary["mean_ride"]]

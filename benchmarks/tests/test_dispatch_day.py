@@ -1,9 +1,13 @@
+import json
+
 import pytest
 
-from benchmarks._online_cases import CART, town
 from benchmarks.dispatch.day import Day, user_cost
+from codesign_ros.cli.main import main
+from codesign_ros.formats.scenario_file import scenario_text
 from codesign_ros.model.dispatch import DispatchPrices
 from codesign_ros.model.scenario import parse_scenario
+from support.towns import CART, town
 
 
 def one_call(weight):
@@ -47,3 +51,13 @@ def test_tight_promises_turn_calls_away_and_only_a_surprise_breaks_one():
     assert 0 < figures["refused"] < 12
     assert figures["broken"] == 0
     assert Day(scenario.changed({"environment.slowdowns": [{"factor": 0.5}]})).figures()["broken"] > 0
+
+
+def test_the_figures_of_a_day_are_those_of_the_run_command(tmp_path, capsys):
+    scenario = town(seed=1, calls=4)
+    (tmp_path / "town.yaml").write_text(scenario_text(scenario))
+    assert main(["run", str(tmp_path / "town.yaml"), "--in-process", "--json", "--out", str(tmp_path / "run")]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    figures = Day(scenario).figures()
+    measured = (60 * figures["wait"], 60 * figures["ride"], 1000 * len(scenario.fleet) * figures["km"])
+    assert measured == pytest.approx((summary["mean_wait"], summary["mean_ride"], summary["distance"]))

@@ -107,11 +107,3 @@ def random_case(seed: int) -> Scenario:
     stop = {"at": scale * draw.uniform(5, 60), "vehicle": draw.choice(data["fleet"])["id"]}
     events = [*data.get("events", ()), stop | {"stop_for": scale * draw.uniform(5, 40)}]
     return parse_scenario(data | {"name": f"{family.__name__}-{seed}", "seed": seed, "events": events})
-
-
-def faults(summary: Data) -> list[str]:
-    requests = summary["requests"]
-    found = [f"{summary[key]} {key}" for key in ("collisions", "map_contacts", "site_conflicts") if summary[key]]
-    if requests["delivered"] < requests["total"] or summary["outcome"] != "finished":
-        found.append(f"{requests['delivered']} of {requests['total']} delivered: {summary['reason']}")
-    return found

@@ -1,0 +1,1 @@
+"""Scenarios, harnesses and checks that several tests share. The benchmarks use them too."""
