@@ -15,7 +15,7 @@ from codesign_ros.nodes.isolation import wanted_domain
 from codesign_ros.nodes.lifetime import GRACE
 from codesign_ros.nodes.live.graph import LiveOptions, fleet_processes, require_real, vehicle_processes
 from codesign_ros.nodes.supervisor import ros_available, run_live
-from codesign_ros.runtime.recording.live.locks import held, holders
+from codesign_ros.runtime.locks import held, holders
 
 if TYPE_CHECKING:
     from codesign_ros.model.scenario import Scenario

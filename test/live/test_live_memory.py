@@ -7,7 +7,7 @@ from codesign_ros.errors import InputError
 from codesign_ros.messages.types import BatteryState
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import parse_scenario
-from codesign_ros.runtime.recording.live.memory import Memory
+from codesign_ros.runtime.state_file import StateFile
 from codesign_ros.simulation.live_plant import LivePlant
 
 
@@ -22,11 +22,11 @@ def test_a_simulated_vehicle_resumes_with_any_charge_and_any_name(name, share):
 
 
 def test_a_memory_that_could_not_be_written_is_written_once_the_disk_allows(tmp_path, monkeypatch):
-    monkeypatch.setattr("codesign_ros.runtime.recording.live.memory._RETRY", 0.0)
+    monkeypatch.setattr("codesign_ros.runtime.state_file._RETRY", 0.0)
     (path := tmp_path / "memory.json").mkdir()
-    memory = Memory(path)
+    memory = StateFile(path)
     with pytest.raises(InputError):
         memory.keep({"stops": 3})
     path.rmdir()
     memory.keep({"stops": 3})
-    assert Memory(path).kept == {"stops": 3}
+    assert StateFile(path).kept == {"stops": 3}

@@ -25,7 +25,7 @@ from codesign_ros.nodes.live.host import (
 from codesign_ros.nodes.live.results import Results
 from codesign_ros.nodes.parameters import declare, declare_run_folder
 from codesign_ros.retired.live.console import Console
-from codesign_ros.runtime.recording.live.locks import held
+from codesign_ros.runtime.locks import held
 from codesign_ros.runtime.recording.run_folder import RunFolder
 from codesign_ros.simulation.live_plant import LivePlant
 from codesign_ros.simulation.traffic import OtherTraffic

@@ -17,7 +17,7 @@ from codesign_ros.nodes.live.graph import file_name, new_bag_folder, require_rea
 from codesign_ros.nodes.live.helm import Helm
 from codesign_ros.nodes.live.host import Loop, await_console, declare_recording, declare_scenario
 from codesign_ros.nodes.parameters import declare, declare_names
-from codesign_ros.runtime.recording.live.locks import held
+from codesign_ros.runtime.locks import held
 from codesign_ros.runtime.recording.live.tape import VEHICLES_FOLDER
 
 _STALLED = 1.0  # seconds on the wall clock, after which shutdown does not wait for a simulator's clock

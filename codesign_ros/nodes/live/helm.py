@@ -28,7 +28,7 @@ from codesign_ros.nodes.host import message_class
 from codesign_ros.nodes.live.diagnostics import Diagnostics, explanation, has_failed, vehicle_status
 from codesign_ros.nodes.live.host import DEPTH, Post, offer_switch, watch_button
 from codesign_ros.nodes.live.simulated import Simulated
-from codesign_ros.runtime.recording.live.memory import Memory
+from codesign_ros.runtime.state_file import StateFile
 
 _RIVAL_PERIODS = 3  # for which another controller counts as running after it was last heard, and a second more
 _OUR_PLANTS = ("console", "_NODE_NAME_UNKNOWN_")  # DDS lists one that was killed for some seconds more
@@ -45,7 +45,7 @@ class Helm(Post):
         self._scan: list[float] | None = None
         self._scan_fault = ""
         self._fault, self._checked, self._gist = "", 0, tuple[object, ...]()
-        self._memory, self._state_topic = Memory(memory), state_topic(entry)
+        self._memory, self._state_topic = StateFile(memory), state_topic(entry)
         if self._memory.kept.get("commanding"):
             self._link.recover()
         self._rivals: Any = None

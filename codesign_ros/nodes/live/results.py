@@ -11,8 +11,8 @@ from codesign_ros.model.requests import Request
 from codesign_ros.retired.live.console import Console
 from codesign_ros.retired.live.journal import JOURNAL_FILE, Journal
 from codesign_ros.runtime.recording.live.ledger import Ledger
-from codesign_ros.runtime.recording.live.memory import Memory
 from codesign_ros.runtime.recording.run_folder import RunFolder
+from codesign_ros.runtime.state_file import StateFile
 from codesign_ros.simulation.live_plant import LivePlant
 
 _SAVED_EVERY = 2 * NANOSECONDS  # sums and the time; orders are saved whenever they change
@@ -21,8 +21,8 @@ _SAVED_EVERY = 2 * NANOSECONDS  # sums and the time; orders are saved whenever t
 class Results:
     def __init__(self, node: Node, folder: RunFolder, table_limit: int) -> None:
         self._node, self._folder, self._saved = node, folder, 0
-        self._memory = Memory(folder.path / ".console.json")
-        self._world = Memory(folder.path / ".world.json", synced=False)
+        self._memory = StateFile(folder.path / ".console.json")
+        self._world = StateFile(folder.path / ".world.json", synced=False)
         self.memory = self._memory.kept
         if not self.memory and (folder.path / JOURNAL_FILE).exists():
             raise RunError(f"{folder.path}: cannot be resumed: .console.json is missing or damaged")

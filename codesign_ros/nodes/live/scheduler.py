@@ -22,7 +22,7 @@ from codesign_ros.nodes.request_services import offer_request_services
 from codesign_ros.retired.live.journal import JOURNAL_FILE, Journal
 from codesign_ros.retired.live.office import Office
 from codesign_ros.retired.online.actions import Answer, read_action
-from codesign_ros.runtime.recording.live.locks import held
+from codesign_ros.runtime.locks import held
 from codesign_ros.runtime.recording.run_folder import BAG_FOLDER
 from codesign_ros.srv import Pause
 

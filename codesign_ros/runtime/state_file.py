@@ -13,7 +13,7 @@ _FORMAT = 1
 _RETRY = 1.0  # seconds, so that a failing disk does not hold up every control step
 
 
-class Memory:
+class StateFile:
     def __init__(self, path: Path, *, synced: bool = True) -> None:
         """It is empty if the file is missing or unreadable. Unless `synced`, it outlasts a kill but no power cut."""
         self._path, self._synced, self._retry_at = path, synced, math.inf
