@@ -170,7 +170,7 @@ def _plan_file(given: object) -> Path:
 
 
 def _simulate(scenario: Scenario, plan: Plan | None, out: Path, ros: bool, kept: bool) -> Run:
-    from codesign_ros.nodes.supervisor import ros_available, run_over_ros
+    from codesign_ros.nodes.launcher import ros_available, run_over_ros
     from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
     from codesign_ros.runtime.recording.summary import exit_status
 

@@ -19,7 +19,7 @@ TIMEOUT = 120.0
 
 
 def require_ros() -> None:
-    from codesign_ros.nodes.supervisor import ros_available
+    from codesign_ros.nodes.launcher import ros_available
 
     if not ros_available():
         raise InputError("this needs ROS 2 and this package's messages; without them, use `run --dashboard`")

@@ -12,9 +12,9 @@ from codesign_ros.cli.output import note, print_json
 from codesign_ros.errors import InputError, RunError
 from codesign_ros.nodes.garbage import keep_pauses_short
 from codesign_ros.nodes.isolation import wanted_domain
+from codesign_ros.nodes.launcher import ros_available, run_live
 from codesign_ros.nodes.lifetime import GRACE
 from codesign_ros.nodes.live.graph import LiveOptions, fleet_processes, require_real, vehicle_processes
-from codesign_ros.nodes.supervisor import ros_available, run_live
 from codesign_ros.runtime.locks import held, holders
 
 if TYPE_CHECKING:

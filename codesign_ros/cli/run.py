@@ -76,7 +76,7 @@ def run(
     from codesign_ros.formats.load import load_scenario
     from codesign_ros.formats.plan_file import read_plan
     from codesign_ros.nodes.graph import require_ros_names
-    from codesign_ros.nodes.supervisor import ros_available
+    from codesign_ros.nodes.launcher import ros_available
     from codesign_ros.runtime.experiment import prepare_run
     from codesign_ros.runtime.recording.run_folder import SUMMARY_FILE
     from codesign_ros.runtime.recording.summary import exit_status
@@ -172,7 +172,7 @@ def _in_process(folder: "RunFolder", rate: float, bag: bool, fleet: "LiveFleet |
 
 
 def _over_ros(folder: "RunFolder", rate: float, bag: bool, fleet: "LiveFleet | None") -> None:
-    from codesign_ros.nodes.supervisor import run_over_ros
+    from codesign_ros.nodes.launcher import run_over_ros
 
     def beside(domain: int) -> AbstractContextManager[None]:
         if fleet is None:

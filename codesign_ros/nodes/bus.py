@@ -16,7 +16,7 @@ from codesign_ros.adapters.link import Fields, Link
 from codesign_ros.adapters.profile import Profile
 from codesign_ros.errors import InputError
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.nodes.host import installed, message_class
+from codesign_ros.nodes.interfaces import installed, message_class
 from codesign_ros.nodes.remote_parameters import RemoteParameters
 
 _ANSWER = 5.0  # seconds for a server to accept a goal

@@ -4,8 +4,8 @@ from rclpy.node import Node
 
 from codesign_ros.control.controller import Controller
 from codesign_ros.errors import InputError, unknown
-from codesign_ros.nodes.host import Host
 from codesign_ros.nodes.lifetime import StopRequest
+from codesign_ros.nodes.old_host import Host
 from codesign_ros.nodes.parameters import declare_names, declare_run_folder
 
 

@@ -19,7 +19,7 @@ from codesign_ros.errors import CodesignError
 from codesign_ros.messages.topics import REQUESTS, Topic
 from codesign_ros.messages.types import Message
 from codesign_ros.messages.wire import from_wire, to_wire
-from codesign_ros.nodes.host import message_class
+from codesign_ros.nodes.interfaces import message_class
 from codesign_ros.nodes.isolation import confine_to_loopback
 from codesign_ros.nodes.lifetime import StopRequest
 from codesign_ros.nodes.request_services import EVERY_CALL, OPERATE

@@ -20,7 +20,7 @@ from codesign_ros.adapters.link import Fields, Link
 from codesign_ros.adapters.profile import Profile
 from codesign_ros.errors import RunError
 from codesign_ros.nodes.bus import NodeBus
-from codesign_ros.nodes.host import installed
+from codesign_ros.nodes.interfaces import installed
 from codesign_ros.nodes.isolation import wanted_domain
 
 _FEEDBACK = "/_action/feedback"

@@ -1,167 +1,117 @@
-"""Hosts lockstep components on DDS. All that a node does with topics happens here."""
+"""Hosts a process's components on a ROS node, in lockstep or in real time."""
 
-import time
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
-from functools import cache
-from importlib import import_module
-from itertools import chain
+from collections.abc import Iterable
+from contextlib import ExitStack
 from typing import Any
 
-from rclpy.callback_groups import CallbackGroup
-from rclpy.executors import SingleThreadedExecutor, TimeoutException
-from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
+from rclpy.experimental import EventsExecutor
 from rclpy.node import Node
-from rclpy.publisher import Publisher
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from rclpy.subscription import Subscription
+from rclpy.qos import QoSProfile
 
-from codesign_ros.messages.lockstep import Component, Switchboard
+from codesign_ros.messages.fleet_orders import ORDERS, FleetOrders
 from codesign_ros.messages.topics import Topic
 from codesign_ros.messages.types import NANOSECONDS, Message
-from codesign_ros.messages.wire import from_wire
+from codesign_ros.messages.wire import received
+from codesign_ros.nodes.interfaces import DEPTH, message_class
 from codesign_ros.nodes.lifetime import StopRequest
-from codesign_ros.runtime.bag.packing import Packer
+from codesign_ros.nodes.parameters import declare_session
+from codesign_ros.nodes.transport import DdsTransport, Listener
+from codesign_ros.runtime.endpoint import Endpoint
+from codesign_ros.runtime.lockstep import Lockstep
+from codesign_ros.runtime.real_time import RealTime
 
-BACKLOG = 32  # messages; lockstep never lets a sender get more than a period's rounds ahead
-POLL = 0.1  # seconds between looks at whether to stop, and at the node's other work
-
-Listener = Callable[[Topic, Message], None]
-
-
-@cache
-def message_class(name: str) -> Any:
-    module, _, kind = name.rpartition("/")
-    return getattr(import_module(module.replace("/", ".")), kind)
-
-
-def installed(name: str) -> Any:
-    """The class of somebody else's type, or None."""
-    try:
-        return message_class(name)
-    except (ImportError, AttributeError, ValueError):
-        return None
-
-
-def kept(depth: int) -> QoSProfile:
-    """Lockstep stops for good if one message is lost, even to a node that was not yet listening."""
-    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-
-
-def serve_ready(executor: SingleThreadedExecutor, seconds: float) -> None:
-    """Run every callback that is ready, for that long at most."""
-    deadline = time.monotonic() + seconds
-    with suppress(TimeoutException):
-        while time.monotonic() < deadline:
-            task = executor.wait_for_ready_callbacks(timeout_sec=0)[0]
-            task()
-            if error := task.exception():
-                raise error
-
-
-class _TakenByHost(CallbackGroup):
-    """The executor leaves these alone. It looks at every topic for each message, and lockstep knows which it needs."""
-
-    def can_execute(self, entity: Any) -> bool:
-        return False
-
-    def beginning_execution(self, entity: Any) -> bool:
-        return False
-
-    def ending_execution(self, entity: Any) -> None:
-        pass
+POLL = 0.05  # seconds between looks at whether to stop; also, a simulator's /clock may run at any rate
+_CATCHING_UP = 0.05  # seconds at most, before a step; a sender whose messages wait unread must not be taken for silent
 
 
 class Host:
-    """Publishes what its components say and brings them what they need. Between two of its own, it skips DDS."""
-
-    def __init__(self, node: Node, components: Sequence[Component]) -> None:
+    def __init__(self, node: Node, stop: StopRequest, *, live: bool) -> None:
         self.node = node
-        self._executor, self._group, self._spun = SingleThreadedExecutor(), _TakenByHost(), 0.0
+        self.stop = stop
+        self.live = live
+        # The usual executor looks at every subscription for each message, which costs five to ten times as much.
+        self._executor = EventsExecutor()
         self._executor.add_node(node)
-        self._listeners: dict[Topic, list[Listener]] = defaultdict(list)
-        self._subscriptions: dict[Topic, Subscription] = {}
-        self._overheard: list[Topic] = []  # that have a listener, but no component
-        self._publishers = {topic: self._publisher(topic) for component in components for topic in component.publishes}
-        self._board = Switchboard(components, self._demand)
-        self.mailboxes = self._board.mailboxes
+        self.transport = DdsTransport(node, self._deliver, lossless=not live)
+        self.delivery = RealTime(self.transport) if live else Lockstep(self.transport)
+        self._endpoints = ExitStack()
 
     @property
-    def ended(self) -> bool:
-        return all(mailbox.ended for mailbox in self.mailboxes)
+    def now(self) -> int:
+        """In lockstep, the time of the latest step. With `use_sim_time`, 0 until a simulator's clock has been heard."""
+        return int(self.node.get_clock().now().nanoseconds) if self.live else self.delivery.now
+
+    def add(self, endpoint: Endpoint) -> None:
+        """It is closed with the host."""
+        self._endpoints.callback(endpoint.close)
+        for topic in endpoint.component.publishes:
+            self.transport.advertise(topic)
+        self.delivery.add(endpoint)
 
     def listen(self, topics: Iterable[Topic], listener: Listener, qos: QoSProfile | None = None) -> None:
-        """The listener has all that has come by each step."""
+        """The listener gets each message on those topics, whether it is from this process or another."""
         for topic in topics:
-            if topic not in self._subscriptions and topic not in self._publishers:
-                self._subscribe(topic, qos or kept(BACKLOG))
-                self._overheard.append(topic)
-            self._listeners[topic].append(listener)
+            self.transport.listen(topic, listener, qos)
 
-    def serve(self, stop: StopRequest) -> None:
-        while not stop.made:
-            if not self.step():
-                self.wait(POLL)
+    def turn(self, seconds: float = POLL) -> bool:
+        """Step whatever is due, or else wait this long at most for one ROS callback. Returns whether it stepped."""
+        delivery = self.delivery
+        if isinstance(delivery, Lockstep):
+            if delivery.step_ready():
+                return True
+        elif now := self.now:
+            if not (wait := delivery.wait(now)):
+                self.catch_up()  # after a stall, the newest messages are behind the others
+                for endpoint in delivery.due(self.now):
+                    delivery.step(endpoint, self.now)
+                return True
+            seconds = min(seconds, wait / NANOSECONDS)
+        self._executor.spin_once(timeout_sec=min(seconds, POLL))
+        return False
 
-    def step(self) -> bool:
-        """Step each component that has its inputs, once. Returns whether any did."""
-        ready = len(self._board.ready)
-        if ready:
-            self._take(self._overheard)
-        for _ in range(ready):
-            for topic, message in self._board.step(self._board.ready.popleft()):
-                publisher, packer = self._publishers[topic]
-                publisher.publish(packer.pack(message))
-                self._tell(topic, message)
-        self._spin()
-        return bool(ready)
+    def act(self, endpoint: Endpoint) -> bool:
+        """Step it at once, for an operator's call. Returns False in lockstep, where the call waits for a step."""
+        if isinstance(self.delivery, Lockstep):
+            return False
+        self.delivery.step(endpoint, self.now)
+        return True
 
-    def wait(self, seconds: float) -> None:
-        """Take what has come, waiting for something no longer than this."""
-        missing = [[topic for topic in mailbox.missing if topic in self._subscriptions] for mailbox in self.mailboxes]
-        # A component needs all that it lacks, so there is no point in waking up before the last of it.
-        awaited = list(dict.fromkeys(topics[-1] for topics in missing if topics)) or self._overheard
-        if awaited:
-            waiting = _rclpy.WaitSet(len(awaited), 0, 0, 0, 0, 0, self.node.context.handle)
-            for topic in awaited:
-                waiting.add_subscription(self._subscriptions[topic].handle)
-            waiting.wait(round(min(seconds, POLL) * NANOSECONDS))
-            waiting.destroy_when_not_in_use()
-        else:
-            time.sleep(min(seconds, POLL))
-        self._take(dict.fromkeys(chain(*missing)) or self._overheard)
-        self._spin()
+    def catch_up(self, seconds: float = _CATCHING_UP) -> None:
+        """Serve every callback that is waiting, for that long at most."""
+        last_in_line = self._executor.create_task(lambda: None)
+        self._executor.spin_until_future_complete(last_in_line, timeout_sec=seconds)
 
-    def _spin(self) -> None:
-        """Serve the node's timers, services and other subscriptions."""
-        if time.monotonic() >= self._spun + POLL:
-            serve_ready(self._executor, POLL)
-            self._spun = time.monotonic()
+    def wake(self) -> None:
+        """End the wait of `turn`. Any thread may call it."""
+        self._executor.wake()
 
-    def _publisher(self, topic: Topic) -> tuple[Publisher, Packer]:
-        kind, qos = message_class(topic.type), kept(1 if topic.latched else BACKLOG)
-        return self.node.create_publisher(kind, topic.name, qos, callback_group=self._group), Packer(topic)
+    def await_supervisor(self) -> bool:
+        """Returns False if a signal comes first.
 
-    def _subscribe(self, topic: Topic, qos: QoSProfile) -> None:
-        self._subscriptions[topic] = self.node.create_subscription(
-            message_class(topic.type), topic.name, lambda _: None, qos, callback_group=self._group
-        )
+        In real time, ours speaks only once it has found no other. Until then, a node must not disturb what may be
+        another fleet.
+        """
+        if not self.live:
+            return True
+        session = declare_session(self.node)
+        has_spoken = False
 
-    def _demand(self, topic: Topic, wanted: bool) -> None:
-        if wanted and topic not in self._subscriptions and topic not in self._publishers:
-            self._subscribe(topic, kept(BACKLOG))
-        elif not wanted and topic in self._subscriptions and topic not in self._listeners:
-            self.node.destroy_subscription(self._subscriptions.pop(topic))
+        def hear(wire: Any) -> None:
+            nonlocal has_spoken
+            orders = received(ORDERS, wire)
+            has_spoken |= isinstance(orders, FleetOrders) and orders.session == session
 
-    def _take(self, topics: Iterable[Topic]) -> None:
-        for topic in topics:
-            subscription = self._subscriptions[topic]
-            while taken := subscription.handle.take_message(subscription.msg_type, False):
-                message = from_wire(topic, taken[0])
-                self._board.deliver(topic, message)
-                self._tell(topic, message)
+        subscription = self.node.create_subscription(message_class(ORDERS.type), ORDERS.name, hear, DEPTH)
+        while not has_spoken and not self.stop.made:
+            self.turn()
+        self.node.destroy_subscription(subscription)
+        return has_spoken
 
-    def _tell(self, topic: Topic, message: Message) -> None:
-        for listener in self._listeners.get(topic, ()):
-            listener(topic, message)
+    def close(self) -> None:
+        try:
+            self._endpoints.close()
+        finally:
+            self._executor.shutdown()
+
+    def _deliver(self, topic: Topic, message: Message) -> None:
+        self.delivery.deliver(topic, message)

@@ -13,7 +13,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from codesign_ros.messages.topics import MAP_FRAME
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.nodes.host import kept
+from codesign_ros.nodes.interfaces import kept
 from codesign_ros.nodes.watcher import Watcher
 from codesign_ros.views.background import background
 from codesign_ros.views.blocks import colour

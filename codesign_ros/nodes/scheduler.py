@@ -2,9 +2,9 @@
 
 from rclpy.node import Node
 
-from codesign_ros.nodes.host import Host
 from codesign_ros.nodes.lifetime import StopRequest
 from codesign_ros.nodes.markers import Markers
+from codesign_ros.nodes.old_host import Host
 from codesign_ros.nodes.parameters import declare_run_folder
 from codesign_ros.nodes.request_services import offer_request_services
 from codesign_ros.retired.scheduler import Scheduler

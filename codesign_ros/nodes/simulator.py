@@ -10,9 +10,9 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from codesign_ros.errors import RunError
 from codesign_ros.messages.topics import PLAN, SCENARIO, STATUS, TRAFFIC, Topic
 from codesign_ros.messages.types import Message, Traffic
-from codesign_ros.nodes.host import BACKLOG, POLL, Host
 from codesign_ros.nodes.isolation import FULL_DISCOVERY
 from codesign_ros.nodes.lifetime import StopRequest, tell_progress
+from codesign_ros.nodes.old_host import BACKLOG, POLL, Host
 from codesign_ros.nodes.parameters import declare, declare_names, declare_run_folder
 from codesign_ros.runtime.recording.run_folder import SUMMARY_FILE
 from codesign_ros.runtime.recording.session import Session

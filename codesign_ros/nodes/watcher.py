@@ -9,7 +9,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from codesign_ros.messages.live import ORDERS, state_topic
 from codesign_ros.messages.topics import NOTICES, PLAN, SCENARIO, STATUS, Topic
 from codesign_ros.messages.wire import from_wire
-from codesign_ros.nodes.host import kept, message_class
+from codesign_ros.nodes.interfaces import kept, message_class
 from codesign_ros.views.live import LiveFleet
 
 _LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -17,6 +17,8 @@ class StepRecorder(Protocol):
 class Endpoint:
     """As it is, it gives its component no facts and publishes all that it says. Subclasses add disks and devices."""
 
+    is_paced = False  # in lockstep it steps only when it is advanced; that is the simulator, whose step begins a tick
+
     def __init__(self, component: Component) -> None:
         self.component = component
         self.recorder: StepRecorder | None = None

@@ -59,9 +59,8 @@ class Lockstep(Delivery[_LockstepMailbox]):
         self._ready: deque[_LockstepMailbox] = deque()
         self._local: set[Topic] = set()  # published in this process
 
-    def add(self, endpoint: Endpoint, *, paced: bool = False) -> None:
-        """One that is `paced` steps only on `advance`. That is the simulator, whose step begins a tick."""
-        mailbox = _LockstepMailbox(endpoint, (lambda _: None) if paced else self._ready.append)
+    def add(self, endpoint: Endpoint) -> None:
+        mailbox = _LockstepMailbox(endpoint, (lambda _: None) if endpoint.is_paced else self._ready.append)
         self._mailboxes[endpoint] = mailbox
         for topic in endpoint.component.publishes:
             self._local.add(topic)

@@ -52,7 +52,7 @@ def node_in(domain):
 
 @pytest.mark.parametrize("with_clock", [True, False], ids=["recorded clock", "made clock"])
 def test_it_plays_from_a_time_at_a_rate_and_keeps_what_was_latched(tmp_path, with_clock):
-    from codesign_ros.nodes.host import kept, message_class
+    from codesign_ros.nodes.interfaces import kept, message_class
 
     heard, arrivals = defaultdict(list), []
 
@@ -87,7 +87,7 @@ def test_it_plays_from_a_time_at_a_rate_and_keeps_what_was_latched(tmp_path, wit
 def test_a_played_bag_of_ours_gets_markers_of_its_map_its_intents_and_other_traffic(tmp_path):
     from visualization_msgs.msg import MarkerArray
 
-    from codesign_ros.nodes.host import kept
+    from codesign_ros.nodes.interfaces import kept
 
     scenario = {
         "format": 1,
@@ -127,7 +127,7 @@ def test_a_played_bag_of_ours_gets_markers_of_its_map_its_intents_and_other_traf
 
 
 def test_it_refuses_a_domain_where_the_vehicle_is_present(tmp_path):
-    from codesign_ros.nodes.host import message_class
+    from codesign_ros.nodes.interfaces import message_class
 
     with node_in(56) as (node, _):
         node.create_publisher(message_class(ODOM.type), ODOM.name, 1)

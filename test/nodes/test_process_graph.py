@@ -11,7 +11,7 @@ from codesign_ros.errors import InputError
 from codesign_ros.formats.load import load_scenario
 from codesign_ros.nodes.graph import NodeProcess, processes_for
 from codesign_ros.nodes.isolation import Domain
-from codesign_ros.nodes.supervisor import run_live
+from codesign_ros.nodes.launcher import run_live
 
 
 def processes(folder, vessels):

@@ -78,7 +78,7 @@ def test_the_bytes_are_those_of_rosbags_and_read_back_equal(topic, data):
 def test_rclpy_reads_the_bytes(topic, data):
     from rclpy.serialization import deserialize_message
 
-    from codesign_ros.nodes.host import message_class
+    from codesign_ros.nodes.interfaces import message_class
 
     packer, message = Packer(topic), data.draw(messages_on(topic))
     for each in (message, message, with_other_values(message)):
@@ -90,7 +90,7 @@ def test_rclpy_reads_the_bytes(topic, data):
 def test_the_type_hash_is_the_one_that_ros_announces(topic):
     import rclpy
 
-    from codesign_ros.nodes.host import message_class
+    from codesign_ros.nodes.interfaces import message_class
 
     context = rclpy.Context()
     context.init(domain_id=54)

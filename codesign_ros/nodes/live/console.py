@@ -10,20 +10,12 @@ from codesign_ros.errors import InputError
 from codesign_ros.messages.topics import EMERGENCY_STOP, NOTICES, TRAFFIC
 from codesign_ros.messages.types import NANOSECONDS, Notices, Traffic
 from codesign_ros.messages.wire import from_wire, to_wire
-from codesign_ros.nodes.host import message_class
+from codesign_ros.nodes.interfaces import DEPTH, FROM_ANY_PUBLISHER, message_class, offer_switch, watch_button
 from codesign_ros.nodes.lifetime import GRACE, StopRequest, tell_progress
 from codesign_ros.nodes.live.diagnostics import Diagnostics, has_failed, status
-from codesign_ros.nodes.live.host import (
-    DEPTH,
-    FROM_ANY_PUBLISHER,
-    Loop,
-    Post,
-    declare_session,
-    offer_switch,
-    watch_button,
-)
+from codesign_ros.nodes.live.host import Loop, Post
 from codesign_ros.nodes.live.results import Results
-from codesign_ros.nodes.parameters import declare, declare_run_folder
+from codesign_ros.nodes.parameters import declare, declare_run_folder, declare_session
 from codesign_ros.retired.live.console import Console
 from codesign_ros.runtime.locks import held
 from codesign_ros.runtime.recording.run_folder import RunFolder

@@ -15,8 +15,8 @@ from codesign_ros.messages.types import Document
 from codesign_ros.nodes.lifetime import StopRequest
 from codesign_ros.nodes.live.graph import file_name, new_bag_folder, require_real
 from codesign_ros.nodes.live.helm import Helm
-from codesign_ros.nodes.live.host import Loop, await_console, declare_recording, declare_scenario
-from codesign_ros.nodes.parameters import declare, declare_names
+from codesign_ros.nodes.live.host import Loop, await_console, declare_scenario
+from codesign_ros.nodes.parameters import declare, declare_names, declare_recording
 from codesign_ros.runtime.locks import held
 from codesign_ros.runtime.recording.live.tape import VEHICLES_FOLDER
 

@@ -13,9 +13,9 @@ from codesign_ros.messages.live import VehicleState, state_topic
 from codesign_ros.messages.wire import from_wire
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.nodes.bus import NodeBus
-from codesign_ros.nodes.host import message_class
+from codesign_ros.nodes.interfaces import DEPTH, message_class
 from codesign_ros.nodes.lifetime import StopRequest
-from codesign_ros.nodes.live.host import DEPTH, Loop, declare_scenario
+from codesign_ros.nodes.live.host import Loop, declare_scenario
 from codesign_ros.nodes.parameters import declare_names
 
 _MARGIN = 0.2  # seconds beyond the deadline, within which a controller that still runs stops the vehicle itself

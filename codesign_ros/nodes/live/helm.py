@@ -24,9 +24,9 @@ from codesign_ros.messages.types import NANOSECONDS, Command
 from codesign_ros.messages.wire import from_wire
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.nodes.bus import connect
-from codesign_ros.nodes.host import message_class
+from codesign_ros.nodes.interfaces import DEPTH, message_class, offer_switch, watch_button
 from codesign_ros.nodes.live.diagnostics import Diagnostics, explanation, has_failed, vehicle_status
-from codesign_ros.nodes.live.host import DEPTH, Post, offer_switch, watch_button
+from codesign_ros.nodes.live.host import Post
 from codesign_ros.nodes.live.simulated import Simulated
 from codesign_ros.runtime.state_file import StateFile
 

@@ -8,9 +8,6 @@ from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
-from std_msgs.msg import Bool
-from std_srvs.srv import SetBool
 
 from codesign_ros.adapters import for_real_vehicles
 from codesign_ros.errors import InputError
@@ -21,15 +18,14 @@ from codesign_ros.messages.topics import SCENARIO, Topic
 from codesign_ros.messages.types import NANOSECONDS, Message
 from codesign_ros.messages.wire import from_wire, to_wire
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.nodes.host import kept, message_class, serve_ready
+from codesign_ros.nodes.interfaces import DEPTH, FROM_ANY_PUBLISHER, kept, message_class
 from codesign_ros.nodes.lifetime import StopRequest
-from codesign_ros.nodes.parameters import declare
+from codesign_ros.nodes.old_host import serve_ready
+from codesign_ros.nodes.parameters import declare, declare_session
 from codesign_ros.runtime.bag.parts import BagLimits
 from codesign_ros.runtime.recording.live.tape import Tape
 from codesign_ros.runtime.recording.run_folder import RunFolder
 
-DEPTH = 10
-FROM_ANY_PUBLISHER = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 _POLL = 0.05  # seconds; another clock than the wall's may run at any rate
 _LONGEST_WAIT = 120 * NANOSECONDS
 
@@ -120,18 +116,6 @@ class Loop:
         serve_ready(self._executor, seconds)
 
 
-def declare_session(node: Node) -> int:
-    return int(declare(node, "session", 0, "The same for all nodes that one command has started."))
-
-
-def declare_recording(node: Node) -> BagLimits | None:
-    """None if nothing is to be recorded."""
-    part = declare(node, "split_bags", BagLimits.part, "Bytes, after which a bag goes on in a new file.")
-    total = declare(node, "bag_limit", 0, "Bytes that each bag may take, or 0. Its oldest files are deleted.")
-    recording = declare(node, "bag", True, "Record each step, so that it can be replayed.")
-    return BagLimits(part, total or None) if recording else None
-
-
 def declare_scenario(node: Node, loop: Loop, stop: StopRequest) -> Scenario | None:
     """As a vehicle may know it. None if a signal comes before the fleet's does."""
     run_dir = declare(node, "run_dir", "", "The run's folder, if it is on this computer.")
@@ -165,19 +149,3 @@ def await_console(node: Node, loop: Loop, stop: StopRequest) -> Orders | None:
         loop.wait()
     node.destroy_subscription(topic)
     return heard[0] if heard else None
-
-
-def offer_switch(node: Node, name: str, switch: Callable[[bool], str]) -> None:
-    """`switch` returns why it refuses, or nothing."""
-
-    def answer(request: SetBool.Request, _: SetBool.Response) -> SetBool.Response:
-        refusal = switch(bool(request.data))
-        return SetBool.Response(success=not refusal, message=refusal)
-
-    node.create_service(SetBool, name, answer)
-
-
-def watch_button(node: Node, name: str, pressed: Callable[[], object]) -> None:
-    """A button's driver may be best effort. From one that is reliable, nothing must be lost."""
-    for qos in (qos_profile_sensor_data, DEPTH):
-        node.create_subscription(Bool, name, lambda message: message.data and pressed(), qos)

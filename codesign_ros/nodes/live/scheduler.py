@@ -12,12 +12,12 @@ from codesign_ros.messages.topics import PLAN, REQUESTS, SCENARIO
 from codesign_ros.messages.types import Document
 from codesign_ros.messages.wire import to_wire
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.nodes.host import message_class
+from codesign_ros.nodes.interfaces import DEPTH, message_class
 from codesign_ros.nodes.lifetime import StopRequest
-from codesign_ros.nodes.live.host import DEPTH, Loop, Post, await_console, declare_recording
+from codesign_ros.nodes.live.host import Loop, Post, await_console
 from codesign_ros.nodes.live.planner import PlannerProcess
 from codesign_ros.nodes.markers import Markers
-from codesign_ros.nodes.parameters import declare_run_folder
+from codesign_ros.nodes.parameters import declare_recording, declare_run_folder
 from codesign_ros.nodes.request_services import offer_request_services
 from codesign_ros.retired.live.journal import JOURNAL_FILE, Journal
 from codesign_ros.retired.live.office import Office

@@ -8,8 +8,7 @@ from codesign_ros.adapters.reading import Reading
 from codesign_ros.control.live.dock import DockRequest
 from codesign_ros.messages.types import NANOSECONDS, BatteryState, Command, Odometry, Triple
 from codesign_ros.messages.wire import from_wire, to_wire
-from codesign_ros.nodes.host import message_class
-from codesign_ros.nodes.live.host import DEPTH
+from codesign_ros.nodes.interfaces import DEPTH, message_class
 from codesign_ros.vehicles.roster import Member
 
 
