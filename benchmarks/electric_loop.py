@@ -15,11 +15,11 @@ from benchmarks._measured import print_progress, print_table
 from codesign_ros.formats.load import load_scenario
 from codesign_ros.model.plan import Plan
 from codesign_ros.planning.planner import make_plan
+from codesign_ros.retired.plant import Plant
 from codesign_ros.runtime.recording.summary import summarise
 from codesign_ros.simulation.batteries import Charging
-from codesign_ros.simulation.cranes import Service
+from codesign_ros.simulation.cranes import TaskService
 from codesign_ros.simulation.loop import build_fleet, run_in_process
-from codesign_ros.simulation.plant import Plant
 
 EXAMPLES = ("harbour-electric", "warehouse-shift")
 CONSUMPTION = 1.2  # real over modelled
@@ -51,7 +51,7 @@ Trial = Callable[[Sequence[tuple[float, int]]], list[Outcome]]  # runs the rule 
 
 class _Record:
     def __init__(self) -> None:
-        self.services: list[Service] = []
+        self.services: list[TaskService] = []
         self.charges: list[Charging] = []
 
     def sample(self, _: object) -> None:
@@ -59,7 +59,7 @@ class _Record:
 
     gathering = sample
 
-    def service(self, service: Service) -> None:
+    def service(self, service: TaskService) -> None:
         self.services.append(service)
 
     def charge(self, charging: Charging) -> None:

@@ -14,11 +14,11 @@ from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.dispatch.congestion import Congestion
 from codesign_ros.planning.planner import make_plan
+from codesign_ros.retired.plant import Plant, Sample
 from codesign_ros.retired.scheduler import Scheduler
 from codesign_ros.runtime.recording.summary import summarise
-from codesign_ros.simulation.cranes import Service
+from codesign_ros.simulation.cranes import TaskService
 from codesign_ros.simulation.loop import run_in_process
-from codesign_ros.simulation.plant import Plant, Sample
 
 Figures = dict[str, float]
 
@@ -49,7 +49,7 @@ class Day:
 
     def __init__(self, scenario: Scenario, until: float = math.inf) -> None:
         self._scenario = scenario
-        self._services: dict[str, Service] = {}
+        self._services: dict[str, TaskService] = {}
         self._busy = Counter[str]()  # seconds of travel and service, by vehicle
         known = scenario.as_known()
         plan = make_plan(known)
@@ -64,7 +64,7 @@ class Day:
         if sample.speed > _STANDING:
             self._busy[sample.vehicle] += self._plant.bodies[sample.vehicle].member.model.period
 
-    def service(self, service: Service) -> None:
+    def service(self, service: TaskService) -> None:
         self._services[service.task.id] = service
         self._busy[service.vehicle] += service.end - service.start
 
@@ -97,7 +97,7 @@ class Day:
             | {"refused": self._summary["requests"]["unserved"], "broken": len(self._summary["broken_promises"])}
         )
 
-    def _best_trip(self, pickup: Service, delivery: Service) -> float:
+    def _best_trip(self, pickup: TaskService, delivery: TaskService) -> float:
         """Seconds from the call to the end of a direct ride, after the usual approach."""
         scenario, request = self._scenario, pickup.task.request
         sites = (scenario.site[service.task.site] for service in (pickup, delivery))

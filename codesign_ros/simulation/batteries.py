@@ -1,17 +1,18 @@
 """Batteries as they really drain and charge."""
 
 import math
-from collections import Counter
+from collections import deque
 from dataclasses import dataclass, replace
 
 from codesign_ros.messages.types import BatteryState, ServiceCommand, ServiceState
+from codesign_ros.messages.vehicle_state import ServiceStage
 from codesign_ros.model.battery import Battery
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.charging import Plug, Supply
 from codesign_ros.simulation.cranes import Cranes
 
 _ROUNDING = 1e-6  # seconds, and shares of a battery
-_OVERDRAWN = 1e-4  # a plan with no reserve may arrive with exactly nothing
+_OVERDRAWN = 1e-4  # share of a battery; a plan with no reserve may arrive with exactly nothing
 _PATIENCE = 30.0  # seconds for which one party to a charge waits for the other
 
 
@@ -37,31 +38,35 @@ class _Cell:
     gaining: bool = False
 
 
-class Batteries:
+class SimulatedBatteries:
     def __init__(self, scenario: Scenario, cranes: Cranes) -> None:
-        self.flat: dict[str, float] = {}  # who ran flat, and when
-        self.lowest: float | None = None  # share, of any battery
-        self._scenario, self._cranes, self._consumption = scenario, cranes, scenario.environment.consumption
+        self.flat: dict[str, float] = {}  # when each vehicle ran flat
+        self.lowest: float | None = None  # the lowest share that any battery has held
+        self.working: dict[str, float] = {}  # the watts that a vehicle's service draws
+        self._scenario = scenario
+        self._cranes = cranes
+        self._consumption = scenario.environment.consumption
         self._cells: dict[str, _Cell] = {}
         stations = [site for site in scenario.sites if site.charger]
         for vehicle in scenario.fleet:
-            battery, supply = scenario.type_of(vehicle.id).battery, Supply.at_start(scenario, vehicle.id)
+            battery = scenario.type_of(vehicle.id).battery
+            supply = Supply.at_start(scenario, vehicle.id)
             if battery and supply:
                 plugs = {site.id: plug for site in stations if (plug := Plug.of(site, battery))}
                 self._cells[vehicle.id] = _Cell(battery, plugs, supply.charge, supply.time)
                 self.lowest = min(supply.charge / battery.capacity, 1.0 if self.lowest is None else self.lowest)
-        self._switches = sorted((e for e in scenario.events if e.charger_down or e.charger_up), key=lambda e: e.at)
+        switches = (event for event in scenario.events if event.charger_down or event.charger_up)
+        self._switches = deque(sorted(switches, key=lambda event: event.at))
         self._down: set[str | None] = set()
         self._latest: dict[str, Charging] = {}
-        self._orders: dict[str, ServiceCommand] = {}  # of those who are plugged in
-        self.working: dict[str, float] = {}  # the watts that a vehicle's service draws
+        self._orders: dict[str, ServiceCommand] = {}  # of the vehicles that are plugged in
 
     def share(self, vehicle: str) -> float | None:
         cell = self._cells.get(vehicle)
         return None if cell is None else max(cell.charge, 0.0) / cell.battery.capacity
 
     def restore(self, vehicle: str, share: float) -> None:
-        """What an earlier process left in it. Unlike an initial charge, that may be below the reserve."""
+        """Sets the charge that an earlier process left. Unlike an initial charge, it may be below the reserve."""
         cell = self._cells[vehicle]
         cell.charge = share * cell.battery.capacity
 
@@ -74,17 +79,18 @@ class Batteries:
         latest = self._latest.get(vehicle)
         if latest is None or latest.stop != command.stop:
             site = self._scenario.site[command.site]
-            taken = Counter(order.site for order in self._orders.values())[site.id]
+            taken = sum(order.site == site.id for order in self._orders.values())
             if command.action == "charge":
-                self._cranes.take(vehicle, site, command.time, no_plug=0 < (site.plugs or 0) <= taken)
+                self._cranes.berths.take(vehicle, site, command.time, no_plug=0 < (site.plugs or 0) <= taken)
             self._latest[vehicle] = Charging(vehicle, command.stop, site.id, command.time, action=command.action)
         if self._latest[vehicle].end == math.inf:
             self._orders[vehicle] = command
         return True
 
     def draw(self, vehicle: str, drive: float, now: float, seconds: float) -> float:
-        """Pass these seconds, in which the drive's model takes so many joules. Returns what is really drawn."""
-        cell, drive = self._cells.get(vehicle), drive + self.working.get(vehicle, 0.0) * seconds
+        """Lets `seconds` pass, in which the drive takes `drive` joules. Returns the joules that are drawn in all."""
+        drive += self.working.get(vehicle, 0.0) * seconds
+        cell = self._cells.get(vehicle)
         if cell is None:
             return drive * self._consumption
         if vehicle in self.flat or now < cell.switched_on - _ROUNDING:
@@ -92,9 +98,9 @@ class Batteries:
         drawn = (drive + cell.battery.idle_power * seconds) * self._consumption
         plug = self._plug(vehicle, cell)
         cell.gaining = plug is not None
-        if plug is None or plug.swaps:
-            cell.charge -= drawn * (plug is None)
-        else:
+        if plug is None:
+            cell.charge -= drawn
+        elif not plug.swaps:
             cell.charge = plug.after(cell.charge + cell.battery.idle_power * seconds - drawn, seconds)
         share = cell.charge / cell.battery.capacity
         self.lowest = min(self.lowest or 0.0, max(share, 0.0))
@@ -103,48 +109,56 @@ class Batteries:
         return drawn
 
     def finish(self, now: float) -> list[Charging]:
+        """The charges that have ended or failed since the last call."""
         while self._switches and self._switches[0].at <= now:
-            event = self._switches.pop(0)
+            event = self._switches.popleft()
             self._down = (self._down | {event.charger_down}) - {event.charger_up}
         ended = []
         for vehicle, order in list(self._orders.items()):
             if vehicle not in self._orders:  # it has just ended with its partner
                 continue
-            cell, charging = self._cells.get(vehicle), self._latest[vehicle]
-            plug, partner = cell and self._plug(vehicle, cell), self._partner(vehicle)
+            cell = self._cells.get(vehicle)
+            charging = self._latest[vehicle]
+            plug = self._plug(vehicle, cell) if cell else None
+            partner = self._partner(vehicle)
             if plug is None and self._scenario.site[order.site].charger is None:
                 if now < charging.start + _PATIENCE or (partner and order.action == "supply"):
                     continue
             elif cell and plug:
-                capacity, since = cell.battery.capacity, max(charging.start, self._latest[partner or vehicle].start)
+                capacity = cell.battery.capacity
+                since = max(charging.start, self._latest[partner or vehicle].start)
                 wanted = 0.0 if plug.swaps else min(order.charge_to, capacity) - _ROUNDING * capacity
                 if now + _ROUNDING < since + max(order.duration, plug.fixed) or cell.charge < wanted:
                     continue
-                cell.charge = capacity if plug.swaps else cell.charge
+                if plug.swaps:
+                    cell.charge = capacity
             ended += [self._end(name, now, failed=plug is None) for name in (vehicle, partner) if name]
         return ended
 
     def _end(self, vehicle: str, now: float, *, failed: bool) -> Charging:
         order = self._orders.pop(vehicle)
         if order.action == "charge":
-            self._cranes.release(vehicle, self._scenario.site[order.site], now)
+            self._cranes.berths.release(vehicle, self._scenario.site[order.site], now)
         self._latest[vehicle] = replace(self._latest[vehicle], end=now, failed=failed)
         return self._latest[vehicle]
 
     def _partner(self, vehicle: str) -> str | None:
-        """Who is at the same site for the other half of a mobile charge. Both stops are named after their meeting."""
+        """The other vehicle of a mobile charge, if it is there. Both stops are named after their meeting."""
         own = self._orders[vehicle]
-        wanted = (own.site, f"{own.stop.rpartition(':')[0]}:{'supply' if own.action == 'charge' else 'charge'}")
+        meeting = own.stop.rpartition(":")[0]
+        other_action = "supply" if own.action == "charge" else "charge"
+        wanted = (own.site, f"{meeting}:{other_action}")
         return next((name for name, order in self._orders.items() if (order.site, order.stop) == wanted), None)
 
     def service_state(self, vehicle: str, stamp: int) -> ServiceState | None:
-        """If the vehicle's latest service is a charge."""
+        """None unless the vehicle's latest service is a charge."""
         charging = self._latest.get(vehicle)
         if charging is None:
             return None
         if charging.end == math.inf:
-            return ServiceState(stamp, charging.stop, "running", charging.start)
-        return ServiceState(stamp, charging.stop, "failed" if charging.failed else "done", charging.start, charging.end)
+            return ServiceState(stamp, charging.stop, ServiceStage.RUNNING, charging.start)
+        stage = ServiceStage.FAILED if charging.failed else ServiceStage.DONE
+        return ServiceState(stamp, charging.stop, stage, charging.start, charging.end)
 
     def sense(self, vehicle: str, stamp: int) -> BatteryState:
         return BatteryState.of(stamp, self.share(vehicle) or 0.0, self._cells[vehicle].gaining)

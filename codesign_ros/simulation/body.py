@@ -15,7 +15,7 @@ from codesign_ros.vehicles.dynamics import ACTUATORS, INPUTS, POSE, VELOCITY, WI
 from codesign_ros.vehicles.kernel import Kernel
 from codesign_ros.vehicles.roster import Member
 
-_SUBSTEPS = 4  # to a control period, where the controller's model takes one
+_SUBSTEPS = 4  # integration steps in a control period; the controller's model takes one
 _EMERGENCY = 2.0  # a forced stop is at least this much harder than the hardest ordinary one
 
 
@@ -23,7 +23,8 @@ _EMERGENCY = 2.0  # a forced stop is at least this much harder than the hardest 
 def _tick(model: VehicleModel, duration: float) -> ca.Function:
     start, command, payload, disturbance = symbols()
     steps = math.ceil(_SUBSTEPS * duration / model.period) if model.size else 1
-    state, energy = start, ca.SX(0)
+    state = start
+    energy = ca.SX(0)
     for _ in range(steps):
         state, drawn = model.advance(state, command, payload, disturbance, duration / steps)
         energy += drawn
@@ -33,7 +34,9 @@ def _tick(model: VehicleModel, duration: float) -> ca.Function:
 
 @lru_cache(maxsize=64)
 def _saturation(model: VehicleModel) -> ca.Function:
-    sent, (last, change) = ca.SX.sym("sent", INPUTS), (ca.SX.sym(name, len(model.axes)) for name in ("last", "change"))
+    sent = ca.SX.sym("sent", INPUTS)
+    last = ca.SX.sym("last", len(model.axes))
+    change = ca.SX.sym("change", len(model.axes))
     drives = model.limited(model.drives_for(ca.if_else(ca.fabs(sent) < math.inf, sent, 0)), last, change)
     results = [drives, ca.densify(model.command_for(drives))]
     return ca.Function("saturation", [sent, last, change], results, ["sent", "last", "change"], ["drives", "command"])
@@ -41,22 +44,30 @@ def _saturation(model: VehicleModel) -> ca.Function:
 
 class Body:
     def __init__(self, scenario: Scenario, member: Member, start: tuple[Point, float], tick: float) -> None:
-        self.member, self.distance, self.energy = member, 0.0, 0.0
-        self._environment, self._tick = scenario.environment, tick
-        model, noise = member.model, scenario.environment.noise
+        self.member = member
+        self.distance = 0.0  # metres
+        self.energy = 0.0  # joules, of the drive alone
+        self._environment = scenario.environment
+        self._tick = tick
+        model = member.model
         if self._environment.parameter_error:
             model = model.perturbed(stream(scenario.seed, member.id, "parameters"), self._environment.parameter_error)
-        self._model, self._kernel = model, Kernel(_tick(model, tick))
-        self.state, self.payload = self._kernel.inputs["state"], self._kernel.inputs["payload"]
+        self._model = model
+        self._kernel = Kernel(_tick(model, tick))
+        self.state = self._kernel.inputs["state"]
+        self.payload = self._kernel.inputs["payload"]
         self.state[POSE] = (*start[0], start[1])
         self._kernel.inputs["disturbance"][:4] = self._environment.flows
-        self._saturate, self._loaded_with = Kernel(_saturation(member.model)), math.nan
+        self._saturate = Kernel(_saturation(member.model))
+        self._loaded_with = math.nan  # the payload for which the drives' rate limits were last worked out
+        noise = scenario.environment.noise
         self._noise = np.array([noise.position] * 2 + [noise.heading] + [noise.speed] * 2 + [noise.turn_rate])
         self._noisy = bool(self._noise.any())
-        self._sensors, self._gusts = (stream(scenario.seed, member.id, purpose) for purpose in ("sensors", "gusts"))
+        self._sensors = stream(scenario.seed, member.id, "sensors")
+        self._gusts = stream(scenario.seed, member.id, "gusts")
         self._gust = self._environment.gusts.speed * self._gusts.standard_normal(2)
-        self._speed_limit = math.inf  # that congestion sets
-        # A point would make up for lost time in one step. With a travel table, it may have to.
+        self._speed_limit = math.inf  # metres a second, in a slowdown
+        # A point has no inertia, so it would leap to make up for a slowdown. Only a travel table may need that.
         self._could_leap = not model.size and scenario.type_of(member.id).matrix is None
 
     @property
@@ -86,9 +97,12 @@ class Body:
         if self._model.command == "twist" and (asked := math.hypot(*values[:2])) > self._speed_limit:
             inputs["sent"][:2] *= self._speed_limit / asked
         self._saturate()
-        inputs["last"][:], self._kernel.inputs["command"][:] = outputs["drives"], outputs["command"]
+        inputs["last"][:] = outputs["drives"]
+        self._kernel.inputs["command"][:] = outputs["command"]
 
-    def move(self, halted: bool) -> None:
+    def move(self, halted: bool) -> float:
+        """Lets one tick pass, and returns the joules that the drive took."""
+        joules = 0.0
         before = self.state[:2].tolist()
         self._blow()
         if halted:
@@ -96,10 +110,12 @@ class Body:
         else:
             self._kernel()
             self.state[:] = self._kernel.outputs["next"]
-            self.energy += float(self._kernel.outputs["energy"][0])
+            joules = float(self._kernel.outputs["energy"][0])
             if self._model.command == "wrench" and self.speed > self._speed_limit:
                 self.state[3:5] *= self._speed_limit / self.speed
         self.distance += math.dist(before, self.state[:2].tolist())
+        self.energy += joules
+        return joules
 
     def _blow(self) -> None:
         """Gusts are an Ornstein-Uhlenbeck process round the mean wind."""
@@ -111,10 +127,12 @@ class Body:
 
     def _halt(self) -> None:
         """Whatever is commanded, lose the top speed within a hull length, and then stay put with the drive off."""
-        model, speed = self.member.model, self.speed
+        model = self.member.model
+        speed = self.speed
         braking = model.max_speed**2 / (2 * model.length) if model.length else math.inf
         lost = self._tick * max(braking, _EMERGENCY * (model.max_acceleration or 0.0))
         self.state[VELOCITY] *= max(1 - lost / speed, 0.0) if speed else 0.0
         self.state[ACTUATORS] = self._kernel.inputs["command"][:] = self._saturate.inputs["last"][:] = 0.0
-        cos, sin, (forward, left, turn) = math.cos(self.state[2]), math.sin(self.state[2]), self.state[VELOCITY]
+        cos, sin = math.cos(self.state[2]), math.sin(self.state[2])
+        forward, left, turn = self.state[VELOCITY]
         self.state[POSE] += self._tick * np.array([cos * forward - sin * left, sin * forward + cos * left, turn])

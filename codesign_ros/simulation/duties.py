@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from codesign_ros.messages.types import Progress, ServiceCommand
-from codesign_ros.retired.execution import NOT_SET_OFF
+from codesign_ros.messages.types import Phase, Progress, ServiceCommand
+
+_NOT_SET_OFF = (Phase.PARKED, Phase.WAITING)
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,11 @@ class Duties:
         self._not_yet_parked: set[str] = set()
 
     def observe(self, vehicle: str, progress: Progress, command: ServiceCommand, distance: float) -> None:
-        if progress.stop and progress.phase not in NOT_SET_OFF:
+        if progress.stop and progress.phase not in _NOT_SET_OFF:
             self._set_off.setdefault(vehicle, progress.time)
         if command.request:
             self._not_yet_parked.add(vehicle)
         if vehicle in self._not_yet_parked:
             self.of_vehicle[vehicle] = Duty(self._set_off.get(vehicle, progress.time), progress.time, distance)
-        if progress.phase == "parked":
+        if progress.phase == Phase.PARKED:
             self._not_yet_parked.discard(vehicle)

@@ -9,8 +9,8 @@ from codesign_ros.messages.topics import Topic
 from codesign_ros.messages.types import Message
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
+from codesign_ros.retired.plant import Plant
 from codesign_ros.retired.scheduler import Scheduler
-from codesign_ros.simulation.plant import Plant
 
 Listener = Callable[[Topic, Message], None]
 

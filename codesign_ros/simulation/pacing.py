@@ -2,7 +2,7 @@
 
 import time
 
-from codesign_ros.simulation.plant import Plant
+from codesign_ros.retired.plant import Plant
 
 
 class Pacing:

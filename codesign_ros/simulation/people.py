@@ -6,14 +6,16 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from codesign_ros.messages.types import ServiceCommand, ServiceState
+from codesign_ros.messages.vehicle_state import ServiceStage
 from codesign_ros.model.diary import meeting_titles
 from codesign_ros.model.people import ACTIVITY, REMINDER, Activity
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.simulation.batteries import Batteries
-from codesign_ros.simulation.cranes import Cranes
-from codesign_ros.simulation.streams import stream
+from codesign_ros.simulation.batteries import SimulatedBatteries
+from codesign_ros.simulation.berths import BerthConflicts
+from codesign_ros.simulation.streams import overrun
 
-_ROUNDING = 1e-6
+_ROUNDING = 1e-6  # seconds
+_TOO_LATE = 3  # control periods before a meeting, from which a person who is called away still comes
 
 
 @dataclass(frozen=True)
@@ -28,15 +30,21 @@ class Gathering:
 
 
 class Gatherings:
-    def __init__(self, scenario: Scenario, cranes: Cranes, batteries: Batteries, period: float) -> None:
-        """Whoever is called away in the last few control periods before a meeting still goes through with it."""
-        self._scenario, self._cranes, self._batteries, self._too_late = scenario, cranes, batteries, 3 * period
-        self._titles, self._activities = meeting_titles(scenario), {it.id: it for it in scenario.activities}
+    def __init__(
+        self, scenario: Scenario, berths: BerthConflicts, batteries: SimulatedBatteries, period: float
+    ) -> None:
+        """`period` is the fleet's longest control period."""
+        self._scenario = scenario
+        self._berths = berths
+        self._batteries = batteries
+        self._too_late = _TOO_LATE * period
+        self._titles = meeting_titles(scenario)
+        self._activities = {activity.id: activity for activity in scenario.activities}
         self._mishaps = sorted((event for event in scenario.events if event.person), key=lambda event: event.at)
         self._breakdowns = {it.vehicle: it.at for it in sorted(scenario.events, key=lambda it: -it.at) if it.breakdown}
         self._latest: dict[str, tuple[str, Gathering]] = {}  # with its stop
         self._running: dict[str, Gathering] = {}
-        self._ended: list[Gathering] = []
+        self._ended: list[Gathering] = []  # no more than the scenario's activities and their reminders
 
     def ask(self, vehicle: str, command: ServiceCommand) -> bool:
         """Whether the command is for a meeting with people."""
@@ -46,47 +54,46 @@ class Gatherings:
             return False
         if vehicle in self._latest and self._latest[vehicle][0] == command.stop:
             return True
-        scenario, start, activity = self._scenario, command.time, self._activities[self._titles[command.request][1]]
+        activity = self._activities[self._titles[command.request][1]]
         what = activity.reminder if activity.reminder and command.action == REMINDER else activity
-        mean = scenario.environment.service_overrun
-        overrun = float(stream(scenario.seed, command.request, "overrun").exponential(mean)) if mean else 0.0
+        start = command.time
+        end = start + what.duration + overrun(self._scenario, command.request)
         came = tuple(person for person in command.people if self._back_at(person, start - self._too_late) <= start)
-        gathering = Gathering(
-            vehicle, command.site, command.action, activity.id, came, start, start + what.duration + overrun
-        )
-        self._latest[vehicle], self._running[vehicle] = (command.stop, gathering), gathering
+        gathering = Gathering(vehicle, command.site, command.action, activity.id, came, start, end)
+        self._latest[vehicle] = (command.stop, gathering)
+        self._running[vehicle] = gathering
         self._batteries.working[vehicle] = what.power
-        self._cranes.take(vehicle, scenario.site[command.site], start)
-        self._cranes.release(vehicle, scenario.site[command.site], gathering.end)
+        self._berths.use(vehicle, self._scenario.site[command.site], start, end)
         return True
 
     def abort(self, vehicle: str, now: float) -> None:
-        """It has broken down, so what it has not finished does not count."""
+        """The vehicle has broken down, so what it has not finished does not count."""
         self._breakdowns[vehicle] = min(now, self._breakdowns.get(vehicle, math.inf))
 
     def finish(self, now: float) -> list[Gathering]:
         ended = [it for _, it in sorted(self._running.items()) if it.end <= now + _ROUNDING]
         for gathering in ended:
-            del self._running[gathering.vehicle], self._batteries.working[gathering.vehicle]
+            del self._running[gathering.vehicle]
+            del self._batteries.working[gathering.vehicle]
         ended = [it for it in ended if it.end <= self._breakdowns.get(it.vehicle, math.inf)]
         self._ended += ended
         return ended
 
     def state(self, vehicle: str, stamp: int) -> ServiceState | None:
-        """If the vehicle's latest service is a meeting with people."""
+        """None unless the vehicle's latest service is a meeting with people."""
         if vehicle not in self._latest:
             return None
         stop, gathering = self._latest[vehicle]
         if vehicle in self._running:
-            return ServiceState(stamp, stop, "running", gathering.start)
-        return ServiceState(stamp, stop, "done", gathering.start, gathering.end)
+            return ServiceState(stamp, stop, ServiceStage.RUNNING, gathering.start)
+        return ServiceState(stamp, stop, ServiceStage.DONE, gathering.start, gathering.end)
 
     def summary(self) -> dict[str, Any]:
         absent = {name for name in self._scenario.person if self._back_at(name, math.inf) == math.inf}
         return activities_summary(self._scenario, self._ended, absent)
 
     def _back_at(self, person: str, time: float) -> float:
-        """By the latest event until that time."""
+        """When the person is free again, by the latest event until that time."""
         events = [event for event in self._mishaps if event.person == person and event.at <= time]
         return events[-1].back_at if events else 0.0
 

@@ -8,31 +8,33 @@ import numpy as np
 
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.layout import layout_of
-from codesign_ros.simulation.body import Body
 from codesign_ros.simulation.cranes import Cranes
+from codesign_ros.simulation.plant import TrueState
+from codesign_ros.vehicles.presets import model_of
 
-_BACK = 1.0  # metres, beside the vehicle's size, from where a pattern began
+_BACK = 1.0  # metres from a pattern's start, beside the vehicle's size, within which it counts as back
 
 
 class Searching:
-    def __init__(self, scenario: Scenario, cranes: Cranes, bodies: Mapping[str, Body]) -> None:
+    def __init__(self, scenario: Scenario, cranes: Cranes) -> None:
         self.found: dict[str, Any] | None = None
-        self._cranes, self._bodies, self._target = cranes, bodies, scenario.environment.target
-        self._track = np.array(self._target.track).T if self._target else np.zeros((3, 0))
+        self._cranes = cranes
         self._layout = layout_of(scenario)
+        self._sizes = {vehicle.id: model_of(scenario, vehicle.type).size for vehicle in scenario.fleet}
+        self._target = scenario.environment.target
+        self._track = np.array(self._target.track).T if self._target else np.zeros((3, 0))
 
-    def step(self, now: float, tick: float) -> None:
+    def step(self, now: float, tick: float, states: Mapping[str, TrueState]) -> None:
         """A pattern lasts until its vehicle is back."""
         for vehicle, service in list(self._cranes.running.items()):
             if service.task.request.pattern is None:
                 continue
-            body = self._bodies[vehicle]
-            x, y = body.state[:2].tolist()
-            away = min(math.dist(slot, (x, y)) for slot in self._layout.slots(service.task.site))
-            if service.end < now + tick / 2 and away > body.member.model.size + _BACK:
+            position = states[vehicle][:2]
+            away = min(math.dist(slot, position) for slot in self._layout.slots(service.task.site))
+            if service.end < now + tick / 2 and away > self._sizes[vehicle] + _BACK:
                 self._cranes.prolong(vehicle, now + tick)
             if self._target and not self.found:
-                east, north = (float(np.interp(now, self._track[0], axis)) for axis in self._track[1:])
-                if math.dist((east, north), (x, y)) <= self._target.seen_within:
-                    self.found = {"time": now, "vehicle": vehicle, "request": service.task.request.id}
-                    self.found |= {"x": east, "y": north}
+                x, y = (float(np.interp(now, self._track[0], axis)) for axis in self._track[1:])
+                if math.dist((x, y), position) <= self._target.seen_within:
+                    request = service.task.request.id
+                    self.found = {"time": now, "vehicle": vehicle, "request": request, "x": x, "y": y}

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from codesign_ros.messages.types import Obstacle
 from codesign_ros.vehicles.dynamics import Array, VehicleModel
 
-_CORNERS = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j, 1 + 1j]) / 2
+_CORNERS = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j, 1 + 1j]) / 2  # of a unit square, as a closed ring
 _FEW = 12  # hulls, for which comparing all pairs is quicker than a tree
 
 
@@ -21,7 +21,8 @@ class Separation:
     def __init__(self, models: Sequence[VehicleModel], solid: shapely.Geometry | None = None) -> None:
         """`solid` is the walls and the land."""
         self.least = math.inf  # between two vehicles, or a vehicle and other traffic
-        self.collisions = self.map_contacts = 0
+        self.collisions = 0
+        self.map_contacts = 0
         self._with_hull = np.array([n for n, model in enumerate(models) if model.size], dtype=int)
         self._sides = np.array([(models[n].length, models[n].width) for n in self._with_hull]).reshape(-1, 2)
         self._radii = np.hypot(*self._sides.T) / 2
@@ -42,7 +43,8 @@ class Separation:
             moved = np.flatnonzero((poses != self._poses).any(axis=1))
             aground = shapely.intersects(self._solid, _hulls(poses[moved], self._sides[moved]))
             self.map_contacts += int((aground & ~self._aground[moved]).sum())
-            self._aground[moved], self._poses = aground, poses
+            self._aground[moved] = aground
+            self._poses = poses
 
     def _among_the_fleet(self, poses: Array) -> set[tuple[int, int | str]]:
         pairs = self._all_pairs
@@ -58,7 +60,8 @@ class Separation:
     def _with_traffic(self, poses: Array, traffic: Sequence[Obstacle]) -> set[tuple[int, int | str]]:
         touching: set[tuple[int, int | str]] = set()
         for other in traffic:
-            pose, sides = np.array([[other.x, other.y, other.heading]]), np.array([[other.length, other.width]])
+            pose = np.array([[other.x, other.y, other.heading]])
+            sides = np.array([[other.length, other.width]])
             near = np.flatnonzero(self._may_be_nearest(poses, pose, self._radii + np.hypot(*sides.T) / 2))
             if len(near):
                 hit = self._touch(_hulls(poses[near], self._sides[near]), _hulls(pose, sides))

@@ -19,7 +19,8 @@ class OtherTraffic:
 
     def report(self, traffic: Traffic, now: float) -> list[str]:
         """Returns why any part of it is ignored."""
-        refusals, ends = [], now + (traffic.valid_for if traffic.valid_for > 0 else _VALID_FOR)
+        refusals = []
+        ends = now + (traffic.valid_for if traffic.valid_for > 0 else _VALID_FOR)
         for obstacle in traffic.obstacles:
             if not all(abs(value) <= LARGEST for value in astuple(obstacle)[1:]):
                 refusals.append(f"{obstacle.id!r} is ignored, since one of its numbers is not finite or far too large")

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.runtime.recording import summary
-from codesign_ros.simulation.cranes import Service
+from codesign_ros.simulation.cranes import TaskService
 from codesign_ros.views.gantt import Activity
 from codesign_ros.views.history import History
 
@@ -46,7 +46,7 @@ def lateness(scenario: Scenario, activities: Iterable[Activity]) -> dict[str, fl
     return late
 
 
-def _served(scenario: Scenario, activities: Iterable[Activity]) -> Iterator[Service]:
+def _served(scenario: Scenario, activities: Iterable[Activity]) -> Iterator[TaskService]:
     for it in sorted(activities, key=lambda activity: activity.end):
         if task := scenario.task.get(f"{it.request}:{it.action}"):
-            yield Service(it.vehicle, task, it.start, it.end)
+            yield TaskService(it.vehicle, task, it.start, it.end)

@@ -11,8 +11,8 @@ from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.timing import time_routes
 from codesign_ros.planning.travel import Travel
+from codesign_ros.retired.plant import Plant
 from codesign_ros.simulation.loop import build_fleet, run_in_process
-from codesign_ros.simulation.plant import Plant
 
 
 def encounter(voyages, **more):

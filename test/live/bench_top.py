@@ -25,8 +25,8 @@ from codesign_ros.planning.planner import make_plan
 from codesign_ros.retired.live.console import Console
 from codesign_ros.retired.live.journal import Journal
 from codesign_ros.retired.live.office import Office
+from codesign_ros.retired.live.plant import LivePlant
 from codesign_ros.retired.online.actions import read_action
-from codesign_ros.simulation.live_plant import LivePlant
 from codesign_ros.vehicles.roster import Roster
 
 DAWN = 1_800_000_000 * NANOSECONDS
@@ -56,7 +56,7 @@ def two(confined=False, length=12, **more):
 
 def is_unharmed(bench):
     truth = bench.plant._plant
-    return truth.separation.collisions == truth.separation.map_contacts == truth.cranes.conflicts == 0
+    return truth.separation.collisions == truth.separation.map_contacts == truth.cranes.berths.count == 0
 
 
 class BenchTop:

@@ -7,8 +7,8 @@ from codesign_ros.errors import InputError
 from codesign_ros.messages.types import BatteryState
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import parse_scenario
+from codesign_ros.retired.live.plant import LivePlant
 from codesign_ros.runtime.state_file import StateFile
-from codesign_ros.simulation.live_plant import LivePlant
 
 
 @pytest.mark.parametrize(("name", "share"), [("one", 0.05), ("amr.1", 0.5)])

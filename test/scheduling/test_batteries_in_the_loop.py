@@ -12,11 +12,11 @@ from codesign_ros.messages.types import ServiceCommand
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.planning.planner import make_plan
 from codesign_ros.retired.energy.gauge import Gauge
+from codesign_ros.retired.plant import Plant
 from codesign_ros.runtime.recording.summary import exit_status, summarise
-from codesign_ros.simulation.batteries import Batteries
+from codesign_ros.simulation.batteries import SimulatedBatteries
 from codesign_ros.simulation.cranes import Cranes
 from codesign_ros.simulation.loop import build_fleet, run_in_process
-from codesign_ros.simulation.plant import Plant
 
 PLUG = {"power": 5}
 
@@ -126,8 +126,8 @@ def test_a_failure_that_nobody_announces_is_found_at_the_plug(monkeypatch, says_
     events = [{"at": 0, "charger_down": "s3"}] * says_so
     monkeypatch.setattr(Plant, "_announce", lambda plant: ())
     if not says_so:  # the service runs, but no power flows
-        draw = Batteries.draw
-        monkeypatch.setattr(Batteries, "draw", lambda own, *step: 0.0 if at_s3(own) else draw(own, *step))
+        draw = SimulatedBatteries.draw
+        monkeypatch.setattr(SimulatedBatteries, "draw", lambda own, *step: 0.0 if at_s3(own) else draw(own, *step))
 
     def at_s3(batteries):
         state = batteries.service_state("v0", 0)
@@ -196,7 +196,7 @@ def command(tmp_path, capsys):
 
     def command(name, *options):
         assert main(["run", str(tmp_path / "line.json"), "--out", str(tmp_path / name), *options]) == 0
-        assert "Batteries" in capsys.readouterr().out
+        assert "SimulatedBatteries" in capsys.readouterr().out
         return [(tmp_path / name / file).read_text() for file in ("trajectories.csv", "services.csv")]
 
     return command
@@ -219,7 +219,7 @@ def test_battery_states_over_ros_give_the_same_run(command):
 
 def test_a_charge_fails_for_a_vehicle_that_ran_flat_at_the_plug():
     scenario = line([], {0: PLUG})
-    batteries = Batteries(scenario, Cranes(scenario))
+    batteries = SimulatedBatteries(scenario, Cranes(scenario))
     batteries.draw("v0", 501, 0, 2)
     batteries.ask("v0", ServiceCommand(0, "stop", "s0", "charge", charge_to=500))
     assert [charge.failed for charge in batteries.finish(2)] == [True]

@@ -17,7 +17,7 @@ def test_a_conflict_is_a_service_inside_anothers_service_or_gap(second, start, c
     cranes.ask("agv1", ServiceCommand(0, "r2:pickup"))
     cranes.finish(start)
     cranes.ask(second, ServiceCommand(to_stamp(start), "r3:pickup"))
-    assert cranes.conflicts == conflicts
+    assert cranes.berths.count == conflicts
 
 
 def test_overruns_are_exponential_and_belong_to_the_stop_and_the_seed():

@@ -10,10 +10,10 @@ from codesign_ros.messages.topics import DECISION, PLAN, REQUESTS, Topic
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.planner import make_plan
 from codesign_ros.retired.online.actions import read_action
+from codesign_ros.retired.plant import Plant
 from codesign_ros.runtime.recording.summary import summarise
-from codesign_ros.simulation.cranes import Service
+from codesign_ros.simulation.cranes import TaskService
 from codesign_ros.simulation.loop import build_fleet, run_in_process
-from codesign_ros.simulation.plant import Plant
 
 Data = dict[str, Any]
 
@@ -21,7 +21,7 @@ Data = dict[str, Any]
 class Run:
     def __init__(self, scenario: Scenario, actions: Sequence[tuple[float, Data]] = (), until: float = 50_000) -> None:
         """An operator takes each action at its time."""
-        self.scenario, self.services, self.answers = scenario, list[Service](), [Data() for _ in actions]
+        self.scenario, self.services, self.answers = scenario, list[TaskService](), [Data() for _ in actions]
         self.news: dict[str, list[Data]] = defaultdict(list)
         self.shown, self.plans = list[Data](), list[Data]()
         plan = make_plan(scenario.as_known())
@@ -39,7 +39,7 @@ class Run:
         self.summary = summarise(scenario, self.plant, self.services, self.news["events"])
         self.state, self.reason = self.plant.status.state, self.plant.status.reason
 
-    def service(self, service: Service) -> None:
+    def service(self, service: TaskService) -> None:
         self.services.append(service)
 
     def sample(self, *_: object) -> None:

@@ -17,9 +17,9 @@ from codesign_ros.nodes.live.host import Loop, Post
 from codesign_ros.nodes.live.results import Results
 from codesign_ros.nodes.parameters import declare, declare_run_folder, declare_session
 from codesign_ros.retired.live.console import Console
+from codesign_ros.retired.live.plant import LivePlant
 from codesign_ros.runtime.locks import held
 from codesign_ros.runtime.recording.run_folder import RunFolder
-from codesign_ros.simulation.live_plant import LivePlant
 from codesign_ros.simulation.traffic import OtherTraffic
 from codesign_ros.vehicles.roster import Roster
 

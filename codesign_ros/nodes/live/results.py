@@ -10,10 +10,10 @@ from codesign_ros.messages.types import NANOSECONDS
 from codesign_ros.model.requests import Request
 from codesign_ros.retired.live.console import Console
 from codesign_ros.retired.live.journal import JOURNAL_FILE, Journal
+from codesign_ros.retired.live.plant import LivePlant
 from codesign_ros.runtime.recording.live.ledger import Ledger
 from codesign_ros.runtime.recording.run_folder import RunFolder
 from codesign_ros.runtime.state_file import StateFile
-from codesign_ros.simulation.live_plant import LivePlant
 
 _SAVED_EVERY = 2 * NANOSECONDS  # sums and the time; orders are saved whenever they change
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.simulation.cranes import Service
+from codesign_ros.simulation.cranes import TaskService
 from codesign_ros.simulation.duties import Duty
 from codesign_ros.vehicles.presets import model_of
 
@@ -14,13 +14,13 @@ _PARKING_PERIODS = 2  # for which a vehicle stands in its place before it counts
 Broken = list[dict[str, object]]
 
 
-def past_window(service: Service) -> float:
+def past_window(service: TaskService) -> float:
     """Seconds by which it began after the last window that had opened."""
     opened = (closes for opens, closes in service.task.windows if opens <= service.start + _ROUNDING)
     return service.start - max(opened, default=math.inf)
 
 
-def broken_by_requests(scenario: Scenario, served: Mapping[str, Sequence[Service]]) -> Broken:
+def broken_by_requests(scenario: Scenario, served: Mapping[str, Sequence[TaskService]]) -> Broken:
     """`served` holds each request's services, in order."""
     return [
         {"request": request, "vehicle": services[0].vehicle, "limit": limit, "excess": excess}
@@ -39,7 +39,7 @@ def broken_by_vehicles(scenario: Scenario, duties: Mapping[str, Duty]) -> Broken
     ]
 
 
-def _request_excesses(scenario: Scenario, services: Sequence[Service]) -> Iterator[tuple[str, float]]:
+def _request_excesses(scenario: Scenario, services: Sequence[TaskService]) -> Iterator[tuple[str, float]]:
     first, last = services[0], services[-1]
     if last.task.action == "return":  # a cancelled request has no limits any more
         return

@@ -9,16 +9,16 @@ from codesign_ros.errors import InputError, RunError
 from codesign_ros.formats.files import write_text
 from codesign_ros.messages.topics import REQUESTS, Topic
 from codesign_ros.messages.types import Document, Message
+from codesign_ros.retired.plant import Plant, Sample
 from codesign_ros.runtime.bag.writer import BagWriter
 from codesign_ros.runtime.recording.run_folder import BAG_FOLDER, SUMMARY_FILE, RunFolder
 from codesign_ros.runtime.recording.summary import summarise
-from codesign_ros.runtime.recording.tables import Tables
+from codesign_ros.runtime.recording.tables import RunTables
 from codesign_ros.runtime.recording.versions import provenance
 from codesign_ros.simulation.batteries import Charging
-from codesign_ros.simulation.cranes import Service
+from codesign_ros.simulation.cranes import TaskService
 from codesign_ros.simulation.pacing import Pacing
 from codesign_ros.simulation.people import Gathering
-from codesign_ros.simulation.plant import Plant, Sample
 from codesign_ros.vehicles.roster import Roster
 
 _FLUSH_INTERVAL = 0.5  # seconds on the wall clock
@@ -28,10 +28,10 @@ class Session:
     def __init__(self, folder: RunFolder, mode: str, rate: float = 0.0, *, bag: bool = True) -> None:
         self._folder, self._mode = folder, mode
         self._began = self._flushed = time.monotonic()
-        self._services: list[Service] = []
+        self._services: list[TaskService] = []
         self._events: list[dict[str, Any]] = []
         try:
-            self._tables = Tables(folder.path)
+            self._tables = RunTables(folder.path)
             self._bag = BagWriter(folder.path / BAG_FOLDER, Roster(folder.scenario).topics) if bag else None
         except OSError as error:
             raise self._unwritable(error) from None
@@ -67,7 +67,7 @@ class Session:
         except OSError as error:
             raise self._unwritable(error) from None
 
-    def service(self, service: Service) -> None:
+    def service(self, service: TaskService) -> None:
         self._services.append(service)
         self._tables.service(service)
 

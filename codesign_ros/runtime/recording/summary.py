@@ -9,15 +9,15 @@ from codesign_ros.model.record import parse
 from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.retired.online.ledger import Data
+from codesign_ros.retired.plant import Plant
 from codesign_ros.runtime.recording.hard_limits import broken_by_requests, broken_by_vehicles, past_window
-from codesign_ros.simulation.cranes import Service
-from codesign_ros.simulation.plant import Plant
+from codesign_ros.simulation.cranes import TaskService
 
 _ROUNDING = 1e-6
 _FAULTS = ("unserved_mandatory", "unheld_mandatory", "site_conflicts", "collisions", "map_contacts", "ran_flat")
 
 
-def lateness(service: Service) -> float:
+def lateness(service: TaskService) -> float:
     """Seconds past its due time or its window."""
     task, request = service.task, service.task.request
     past_due = service.end - request.due if task.completes and request.due is not None else 0.0
@@ -25,7 +25,7 @@ def lateness(service: Service) -> float:
     return late if late > _ROUNDING else 0.0
 
 
-def requests_summary(scenario: Scenario, services: Iterable[Service], events: Iterable[Data] = ()) -> Data:
+def requests_summary(scenario: Scenario, services: Iterable[TaskService], events: Iterable[Data] = ()) -> Data:
     """The ledger's `events` say only what was asked for, promised and cancelled, and why something was not done."""
     requests, promised = dict(scenario.request), dict[str, Request]()
     cancelled, reasons, stranded = set[str](), dict[str, str](), dict[str, str]()
@@ -36,7 +36,7 @@ def requests_summary(scenario: Scenario, services: Iterable[Service], events: It
         cancelled |= {name} if event["state"] == "cancelled" else set()
         reasons[name] = event["reason"]
         stranded |= {name: event["vehicle"]} if event["state"] == "failed" and event["on_board"] else {}
-    served: dict[str, list[Service]] = {}
+    served: dict[str, list[TaskService]] = {}
     for service in services:
         served.setdefault(service.task.request.id, []).append(service)
     trips = {name: own for name, own in served.items() if own[-1].task.action in ("delivery", "visit")}
@@ -68,7 +68,7 @@ def requests_summary(scenario: Scenario, services: Iterable[Service], events: It
     }
 
 
-def _beyond(promise: Request, services: list[Service]) -> float:
+def _beyond(promise: Request, services: list[TaskService]) -> float:
     """Seconds outside the wait, the windows or the ride that were promised."""
     first, last = services[0], services[-1]
     windows = promise.tasks(len(first.task.change))[0].windows if first.task.action != "delivery" else ()
@@ -76,7 +76,7 @@ def _beyond(promise: Request, services: list[Service]) -> float:
     return max(off, last.start - first.end - (math.inf if promise.max_ride is None else promise.max_ride))
 
 
-def summarise(scenario: Scenario, plant: Plant, services: Iterable[Service], events: Iterable[Data] = ()) -> Data:
+def summarise(scenario: Scenario, plant: Plant, services: Iterable[TaskService], events: Iterable[Data] = ()) -> Data:
     bodies, separation = plant.bodies.values(), plant.separation
     work = requests_summary(scenario, services, events)
     work["broken_limits"] += broken_by_vehicles(scenario, plant.duties.of_vehicle)
@@ -87,7 +87,7 @@ def summarise(scenario: Scenario, plant: Plant, services: Iterable[Service], eve
         "min_separation": separation.least if separation.least < math.inf else None,
         "collisions": separation.collisions,
         "map_contacts": separation.map_contacts,
-        "site_conflicts": plant.cranes.conflicts,
+        "site_conflicts": plant.cranes.berths.count,
         "min_soc": plant.batteries.lowest,
         "ran_flat": dict(plant.batteries.flat),
         **plant.gatherings.summary(),

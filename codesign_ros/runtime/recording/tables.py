@@ -5,9 +5,9 @@ from pathlib import Path
 
 from codesign_ros.runtime.recording.run_folder import SERVICES_FILE, TRAJECTORIES_FILE
 from codesign_ros.simulation.batteries import Charging
-from codesign_ros.simulation.cranes import Service
+from codesign_ros.simulation.cranes import TaskService
+from codesign_ros.simulation.observer import Sample
 from codesign_ros.simulation.people import Gathering
-from codesign_ros.simulation.plant import Sample
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 _HEADERS = {
@@ -29,7 +29,7 @@ def _number(value: float, places: int) -> float:
     return round(value, places) + 0.0  # without a negative zero
 
 
-class Tables:
+class RunTables:
     def __init__(self, folder: Path, *, go_on: bool = False) -> None:
         """With `go_on`, rows are added to those that are there."""
         self._files = [(folder / name).open("a" if go_on else "x", encoding="utf-8", newline="") for name in _HEADERS]
@@ -43,7 +43,7 @@ class Tables:
         soc = "" if sample.soc is None else _number(sample.soc, 6)
         self._trajectories.writerow((sample.t, as_cell(sample.vehicle), *motion, _number(sample.power, 3), soc))
 
-    def service(self, service: Service) -> None:
+    def service(self, service: TaskService) -> None:
         names = map(as_cell, (service.vehicle, service.task.site, service.task.action, service.task.request.id))
         self._services.writerow((*names, _number(service.start, 6), _number(service.end, 6)))
 

@@ -18,7 +18,7 @@ from codesign_ros.model.scenario import Scenario
 from codesign_ros.retired.scheduler import Scheduler
 from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.runtime.replay.feed import ControllerFeed, Feed
-from codesign_ros.runtime.replay.result import CommandDifferences, Difference, Replay, first_difference
+from codesign_ros.runtime.replay.result import CommandDifferences, MessageDifference, Replay, first_difference
 from codesign_ros.runtime.replay.tape import Recorded, Tape, Tick
 from codesign_ros.simulation.loop import build_fleet
 from codesign_ros.vehicles.roster import Roster
@@ -216,7 +216,9 @@ class _Replayer:
                 self._differs(recorded.stamp, topic.name, *found)
 
     def _differs(self, stamp: int, topic: str, field: str, recorded: Any, replayed: Any) -> None:
-        difference = Difference(stamp // self._roster.tick, stamp / NANOSECONDS, topic, field, recorded, replayed)
+        difference = MessageDifference(
+            stamp // self._roster.tick, stamp / NANOSECONDS, topic, field, recorded, replayed
+        )
         # Within a tick, a cause is named before its effects.
         order = (difference.tick, self._phases.get(topic, 2), stamp)
         if self.result.difference is None or order < self._first:

@@ -14,7 +14,7 @@ _DEFAULT_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)
-class Difference:
+class MessageDifference:
     tick: int
     time: float
     topic: str
@@ -97,7 +97,7 @@ class Replay:
     until: int = 0  # the stamp of the last message compared
     compared: int = 0  # messages
     changed: int = 0
-    difference: Difference | None = None  # the first, among the messages that should have been identical
+    difference: MessageDifference | None = None  # the first, among the messages that should have been identical
     notes: list[str] = field(default_factory=list)
 
     @classmethod

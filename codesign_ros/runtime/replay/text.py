@@ -6,7 +6,7 @@ from typing import TextIO
 
 from codesign_ros.messages.types import NANOSECONDS, Command
 from codesign_ros.runtime.recording.tables import as_cell
-from codesign_ros.runtime.replay.result import CommandDifferences, Difference, Replay
+from codesign_ros.runtime.replay.result import CommandDifferences, MessageDifference, Replay
 
 _AXES = ("forward", "sideways", "turning")
 _UNITS = {"wrench": ("N", "N", "N m"), "twist": ("m/s", "m/s", "rad/s")}
@@ -32,7 +32,7 @@ def replay_text(result: Replay) -> str:
     return "\n".join([*lines, *result.notes])
 
 
-def _where(difference: Difference) -> str:
+def _where(difference: MessageDifference) -> str:
     field = f", field {difference.field}" if difference.field else ""
     show = repr if difference.field else str
     return (

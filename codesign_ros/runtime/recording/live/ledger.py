@@ -19,14 +19,14 @@ from codesign_ros.model.diary import meeting_titles
 from codesign_ros.model.quantities import wrap_angle
 from codesign_ros.model.requests import Request
 from codesign_ros.retired.live.journal import JOURNAL_FILE, Journal
+from codesign_ros.retired.plant import Sample
 from codesign_ros.runtime.recording.live.service_log import ServiceLog, drop_torn_row
 from codesign_ros.runtime.recording.run_folder import SERVICES_FILE, SUMMARY_FILE, TRAJECTORIES_FILE, RunFolder
 from codesign_ros.runtime.recording.summary import requests_summary
-from codesign_ros.runtime.recording.tables import Tables
+from codesign_ros.runtime.recording.tables import RunTables
 from codesign_ros.runtime.recording.versions import provenance
-from codesign_ros.simulation.cranes import Service
+from codesign_ros.simulation.cranes import TaskService
 from codesign_ros.simulation.people import Gathering, activities_summary
-from codesign_ros.simulation.plant import Sample
 from codesign_ros.simulation.separation import Separation
 from codesign_ros.vehicles.roster import Roster
 
@@ -56,7 +56,7 @@ class Ledger:
         self._folder, self._scenario, self._limit, memory = folder, folder.scenario, limit, memory or {}
         for name in (TRAJECTORIES_FILE, SERVICES_FILE):
             drop_torn_row(folder.path / name)
-        self._members, self._tables = Roster(folder.scenario).members, Tables(folder.path, go_on=True)
+        self._members, self._tables = Roster(folder.scenario).members, RunTables(folder.path, go_on=True)
         self._tables.flush()
         self._services = ServiceLog(folder.path / SERVICES_FILE, memory.get("unfinished", ()))
         self._accounts = {name: _Account() for name in self._members}
@@ -106,7 +106,7 @@ class Ledger:
         if path.exists() and path.stat().st_size > self._limit / 2:
             path.replace(path.with_suffix(".earlier.csv"))
         if not path.exists():  # also after a failure to make it
-            earlier, self._tables = self._tables, Tables(self._folder.path, go_on=True)
+            earlier, self._tables = self._tables, RunTables(self._folder.path, go_on=True)
             earlier.close()
 
     def close(self, status: FleetStatus | None, epoch: int | None) -> None:
@@ -191,4 +191,4 @@ class Ledger:
                 filed = {it.entry["id"]: Request.model_validate(it.asked) for it in journal.requests()}
                 scenario, events = scenario.with_requests((scenario.request | filed).values()), journal.events(limit=-1)
         tasks = ((row, scenario.task.get(f"{row.request}:{row.action}")) for row in self._services.done)
-        return requests_summary(scenario, [Service(row.vehicle, it, *row[4:]) for row, it in tasks if it], events)
+        return requests_summary(scenario, [TaskService(row.vehicle, it, *row[4:]) for row, it in tasks if it], events)

@@ -15,7 +15,7 @@ from codesign_ros.retired.live.dispatcher import Dispatcher
 from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.runtime.recording.live.tape import VEHICLES_FOLDER, Named, steps_in
 from codesign_ros.runtime.replay.replayer import OnCommand, OnProgress, first_plan, scenario_to_replay
-from codesign_ros.runtime.replay.result import CommandDifferences, Difference, Replay, first_difference
+from codesign_ros.runtime.replay.result import CommandDifferences, MessageDifference, Replay, first_difference
 
 
 def is_live(bag: Bag) -> bool:
@@ -90,7 +90,7 @@ def _repeat(
             if found := _difference(old, new):
                 result.changed += 1
                 if exact and (result.difference is None or time / NANOSECONDS < result.difference.time):
-                    result.difference = Difference(number, time / NANOSECONDS, (old or new)[0], *found)
+                    result.difference = MessageDifference(number, time / NANOSECONDS, (old or new)[0], *found)
         if result.comparison == "exact" and result.difference and time / NANOSECONDS >= result.difference.time:
             return
 

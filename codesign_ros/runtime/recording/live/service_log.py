@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from codesign_ros.formats.files import error_at
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.runtime.recording.tables import as_cell, from_cell
-from codesign_ros.simulation.cranes import Cranes
+from codesign_ros.simulation.berths import BerthConflicts
 
 _TAIL = 2**16  # bytes, which is more than any row
 
@@ -76,12 +76,12 @@ class ServiceLog:
 
     def conflicts(self, scenario: Scenario) -> int:
         """In the order of time, since a vehicle that was cut off reports late."""
-        berths, rows = Cranes(scenario), {key: row for key, (row, _) in self._unfinished.items()} | self._done
+        berths, rows = BerthConflicts(), {key: row for key, (row, _) in self._unfinished.items()} | self._done
         for row in sorted(rows.values(), key=lambda row: row[4:]):
             if row.action != "supply":
                 berths.take(row.vehicle, scenario.site[row.site], row.start)
                 berths.release(row.vehicle, scenario.site[row.site], row.end)
-        return berths.conflicts
+        return berths.count
 
 
 def _rows(path: Path) -> Iterable[Row]:

@@ -14,7 +14,7 @@ from codesign_ros.messages.types import Command, FleetStatus, Message, Notices, 
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.simulation.plant import Plant
+from codesign_ros.retired.plant import Plant
 from codesign_ros.vehicles.roster import Roster
 
 _TIMEOUT = to_stamp(0.5)  # as a real base does, it drops a command that has not been renewed
