@@ -25,7 +25,7 @@ from codesign_ros.nodes.isolation import FULL_DISCOVERY, Domain, confine_to_loop
 from codesign_ros.nodes.lifetime import StopRequest, stop_on_signals, stop_when_orphaned
 from codesign_ros.nodes.old_host import POLL
 from codesign_ros.runtime.bag.reader import Bag
-from codesign_ros.runtime.bag.storage import Channel, Record
+from codesign_ros.runtime.bag.storage import BagRecord, Channel
 
 # Seconds on the wall clock.
 _DISCOVERY = 1.5  # for listeners to find us before the first message
@@ -94,10 +94,10 @@ def _depths(channel: Channel) -> list[int]:
     return [int(depth) or _UNKNOWN_DEPTH for depth in re.findall(r"depth:\s*(\d{1,4})", channel.qos)] or [1]
 
 
-def _seek(bag: Bag, start: float) -> tuple[int, list[Record], Iterator[Record]]:
+def _seek(bag: Bag, start: float) -> tuple[int, list[BagRecord], Iterator[BagRecord]]:
     """The time of the bag's first message, what is latched at `start`, and the messages from there on."""
     records, origin, elapsed = bag.records(), None, 0.0
-    latched: dict[str, deque[Record]] = {
+    latched: dict[str, deque[BagRecord]] = {
         name: deque(maxlen=len(_depths(channel))) for name, channel in bag.topics.items() if channel.latched
     }
     for record in records:
@@ -136,7 +136,7 @@ class _Player:
                     "unset ROS_DOMAIN_ID to play in a domain of its own"
                 )
 
-    def play(self, latched: list[Record], records: Iterator[Record], start: int, rate: float) -> int:
+    def play(self, latched: list[BagRecord], records: Iterator[BagRecord], start: int, rate: float) -> int:
         """Returns the time of the last message."""
         for record in latched:
             self._publish(record)
@@ -165,7 +165,7 @@ class _Player:
         if self._clock:
             self._clock.publish(to_wire(CLOCK, Clock(stamp), message_class))
 
-    def _publish(self, record: Record) -> None:
+    def _publish(self, record: BagRecord) -> None:
         if publisher := self._publishers.get(record.channel.name):
             publisher.publish(record.data)
             self.sent += 1

@@ -9,7 +9,7 @@ import zstandard
 from bag_runs import write_with_rosbags
 from hypothesis import given
 from hypothesis import strategies as st
-from mcap.writer import CompressionType, Writer
+from mcap.writer import CompressionType, IndexType, Writer
 from rosbags.rosbag2 import StoragePlugin
 
 from codesign_ros.errors import InputError
@@ -51,6 +51,8 @@ def test_real_bags(shared_data, name, count, odometry, latched):
     [
         *({"compression": compression} for compression in CompressionType),
         {"use_chunking": False},
+        {"index_types": IndexType.CHUNK},
+        {"index_types": IndexType.NONE, "use_statistics": False},
         {"repeat_channels": False, "repeat_schemas": False},
         {"repeat_schemas": False},
         {"pack": zstandard.compress},
@@ -126,3 +128,19 @@ def test_what_is_no_bag_is_named(tmp_path, content, cause):
         (tmp_path / "thing").write_bytes(content)
     with pytest.raises(InputError, match=f"thing: .*{cause}"):
         Bag(tmp_path / "thing")
+
+
+@pytest.mark.parametrize("compression", CompressionType)
+def test_no_damaged_byte_gives_a_traceback(tmp_path, compression):
+    whole = write_with_mcap(tmp_path / "whole.mcap", range(40), compression=compression).read_bytes()
+    refused = 0
+    for position in range(0, len(whole), 7):
+        (tmp_path / "bad.mcap").write_bytes(whole[:position] + bytes([whole[position] ^ 0xFF]) + whole[position + 1 :])
+        try:
+            read = [record.data[-4:] for record in Bag(tmp_path / "bad.mcap").records()]
+        except InputError as error:
+            assert "bad.mcap" in str(error)
+            refused += 1
+        else:
+            assert set(read) <= {stamp.to_bytes(4, "little") for stamp in range(40)}
+    assert refused > 10

@@ -1,4 +1,4 @@
-"""Our bags, as independent libraries read them, and after a kill or a full disk."""
+"""Our bags, as other programs read them, and after a kill or a full disk."""
 
 import json
 import resource
@@ -6,6 +6,7 @@ import sys
 import time
 import tracemalloc
 from collections import Counter
+from dataclasses import dataclass
 
 import pytest
 from bag_runs import CLI, SECOND, new_folder, process_of, scenario_file
@@ -15,8 +16,10 @@ from rosbags.rosbag2 import Reader
 from ruamel.yaml import YAML
 
 from codesign_ros.cli.main import main
-from codesign_ros.messages.topics import CLOCK, STATUS
+from codesign_ros.messages.supervision import Statement
+from codesign_ros.messages.topics import CLOCK, STATUS, Topic
 from codesign_ros.messages.types import Clock, FleetStatus
+from codesign_ros.messages.wire import from_document
 from codesign_ros.runtime.bag import mcap_writer
 from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.runtime.bag.writer import DEPTH, BagWriter
@@ -91,9 +94,26 @@ def test_the_recorded_depth_is_the_one_that_the_nodes_offer():
     assert DEPTH == BACKLOG
 
 
+@dataclass(frozen=True, slots=True)
+class Remark(Statement):
+    text: str
+    deadline: float
+
+
+def test_a_topic_with_a_payload_is_recorded_as_documents_and_reads_back_typed(tmp_path):
+    topic = Topic("/remarks", "codesign_ros/msg/Document", payload=Remark)
+    remarks = [Remark(serial * SECOND + 1, serial, "é" * serial, float("inf")) for serial in range(9)]
+    writer = BagWriter(tmp_path / "bag", [topic])
+    for remark in remarks:
+        writer.write(topic, remark)
+    writer.close()
+    assert [from_document(topic, document) for _, document in Bag(tmp_path / "bag").messages()] == remarks
+
+
 def test_memory_does_not_grow_with_chunks_or_with_shapes(tmp_path, monkeypatch):
     monkeypatch.setattr(mcap_writer, "_CHUNK_BYTES", 500)
     monkeypatch.setattr("codesign_ros.runtime.bag.writer._BATCH", 4)
+    monkeypatch.setattr("codesign_ros.runtime.bag.writer._LARGEST_INDEX", 1000)
     writer, held = BagWriter(tmp_path / "bag", [STATUS]), []
     tracemalloc.start()
     for lap in range(3):

@@ -3,9 +3,10 @@
 import hashlib
 import json
 from contextlib import suppress
+from enum import StrEnum
 from functools import cache
 from importlib.metadata import version
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from codesign_ros import __version__
 from codesign_ros.caches import cache_dir
@@ -13,8 +14,15 @@ from codesign_ros.errors import InputError
 from codesign_ros.formats.files import write_text
 from codesign_ros.resources import resource_dir
 
+
+class Multiplicity(StrEnum):
+    ONCE = "once"
+    ARRAY = "array"  # of a fixed length
+    SEQUENCE = "sequence"  # of any length
+
+
 # A name, how often it occurs, and either a basic type's name or the fields of a nested one.
-Field = tuple[str, Literal["once", "array", "sequence"], "str | list[Field]"]
+Field = tuple[str, Multiplicity, "str | list[Field]"]
 
 
 class Schema(NamedTuple):
@@ -29,7 +37,8 @@ class Schema(NamedTuple):
 def typestore() -> Any:
     from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-    store, ours = get_typestore(Stores.ROS2_JAZZY), {}
+    store = get_typestore(Stores.ROS2_JAZZY)
+    ours = {}
     for name, text in _our_definitions().items():
         ours.update(get_types_from_msg(text, name))
     store.register(ours)
@@ -38,7 +47,7 @@ def typestore() -> Any:
 
 @cache
 def schema_of(kind: str) -> Schema:
-    """Kept on disk where that is possible: building the type store costs more than recording a short run."""
+    """The schema is cached on disk where possible: building the type store costs more than recording a short run."""
     name = hashlib.sha256(f"{kind} {_sources()}".encode()).hexdigest()[:32] + ".json"
     with suppress(OSError, ValueError, TypeError):
         return Schema(*json.loads((cache_dir("schemas") / name).read_bytes()))
@@ -61,10 +70,11 @@ def _sources() -> str:
 
 
 def _fields(kind: str) -> list[Field]:
-    fields = []
+    fields: list[Field] = []
     for name, (node, detail) in typestore().fielddefs[kind][1]:
-        occurs: Any = "once"
+        occurs = Multiplicity.ONCE
         if node.name in ("ARRAY", "SEQUENCE"):
-            occurs, (node, detail) = node.name.lower(), detail[0]
+            occurs = Multiplicity[node.name]
+            node, detail = detail[0]
         fields.append((name, occurs, _fields(detail) if node.name == "NAME" else detail[0]))
     return fields

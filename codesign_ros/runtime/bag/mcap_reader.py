@@ -1,124 +1,188 @@
-"""Reads an MCAP file from front to back, so that it needs no index and can end anywhere."""
+"""Reads one MCAP file: by its index if it has one, and otherwise from the front, as far as it goes."""
 
 import struct
-import zlib
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, BinaryIO
 
 import zstandard
+from mcap import records as mcap
+from mcap.exceptions import EndOfFile, McapError
+from mcap.opcode import Opcode
+from mcap.reader import FOOTER_SIZE
+from mcap.stream_reader import CRCValidationError, StreamReader, breakup_chunk, get_chunk_data_stream
+from mcap.well_known import MessageEncoding
+from mcap.writer import MCAP0_MAGIC as MAGIC
 
 from codesign_ros.errors import InputError
-from codesign_ros.runtime.bag.mcap_format import CHUNK, FOOTER, LENGTH, MAGIC, MESSAGE, RECORD, Op
-from codesign_ros.runtime.bag.storage import Channel, Record
+from codesign_ros.runtime.bag.storage import BagRecord, Channel
 
-_LARGEST_CHUNK = 2**30
-_TAIL = RECORD.size + FOOTER.size + len(MAGIC)
-_STATISTICS = struct.Struct("<QH4I2QI")
-_DAMAGE = (ValueError, KeyError, RuntimeError, struct.error, zstandard.ZstdError)
+_LARGEST_CHUNK = 2**30  # bytes, unpacked; a damaged size must not exhaust the memory
+_COMPRESSIONS = ("", "zstd", "lz4")
+# What the library and the decompressors raise when they meet bytes that make no sense.
+_DAMAGE = (McapError, zstandard.ZstdError, struct.error, ValueError, KeyError, RuntimeError, OverflowError, MemoryError)
 
 
 class McapFile:
+    """A file that is `cut_short` ends quietly at its first fault. In any other, a fault raises `InputError`."""
+
     def __init__(self, path: Path) -> None:
-        self._path, self._size = path, path.stat().st_size
-        with path.open("rb") as file:
-            file.seek(max(self._size - _TAIL, 0))
-            tail = file.read(_TAIL)
-        self.cut_short = not (len(tail) == _TAIL and tail[0] == Op.FOOTER and tail.endswith(MAGIC))
+        self.counts = Counter[str]()  # of messages, by topic
+        self.span = (0, 0)  # the first and last time of a message
+        self._path = path
+        self._size = path.stat().st_size
+        self._position = 0  # of the record that is being read, for an error to name
+        self._types: dict[int, str] = {}  # by schema
         self._by_id: dict[int, Channel] = {}
-        self._types, self._statistics = {0: ""}, b""
-        if not self.cut_short and (summary := FOOTER.unpack_from(tail, RECORD.size)[0]):
-            list(self._read(summary, ()))
-        if not self._by_id or not all(channel.type for channel in self._by_id.values()):  # the summary is optional
-            list(self._read(len(MAGIC), ()))
+        footer = self._read_footer()
+        self.cut_short = footer is None
+        self._summary_start = footer.summary_start if footer else 0
+        with self._opened() as file:
+            if not self._describe_from_summary(file):
+                self._describe_from_data(file)
         self.channels = {channel.name: channel for channel in self._by_id.values()}
 
-    def records(self, names: Collection[str]) -> Iterator[Record]:
-        return self._read(len(MAGIC), names)
+    def records(self, names: Collection[str]) -> Iterator[BagRecord]:
+        wanted = {number: channel for number, channel in self._by_id.items() if channel.name in names}
+        if not wanted:
+            return
+        with self._opened() as file:
+            chunks = [record for record in self._summary(file) if isinstance(record, mcap.ChunkIndex)]
+            if chunks and all(chunk.message_index_offsets for chunk in chunks):
+                for chunk in sorted(chunks, key=lambda chunk: chunk.chunk_start_offset):
+                    for message in self._indexed_messages(file, chunk, wanted):
+                        yield BagRecord(wanted[message.channel_id], message.log_time, message.data)
+            else:
+                for record in self._data(file):
+                    if isinstance(record, mcap.Message) and record.channel_id in wanted:
+                        yield BagRecord(wanted[record.channel_id], record.log_time, record.data)
 
-    def statistics(self) -> tuple[Counter[str], tuple[int, int]]:
-        """How many messages each topic has, and the first and last time. Without a summary, this reads it all."""
-        if self._statistics:
-            *_, first, last, size = _STATISTICS.unpack_from(self._statistics)
-            pairs = struct.iter_unpack("<HQ", self._statistics[_STATISTICS.size : _STATISTICS.size + size])
-            return Counter({self._by_id[number].name: count for number, count in pairs}), (first, last)
-        counts, first, last = Counter[str](), 0, 0
-        for record in self.records(self.channels):
-            first, last = min(first, record.time) if counts else record.time, max(last, record.time)
-            counts[record.channel.name] += 1
-        return counts, (first, last)
+    def _read_footer(self) -> mcap.Footer | None:
+        start = self._size - FOOTER_SIZE - len(MAGIC)
+        if start < len(MAGIC):
+            return None
+        with self._path.open("rb") as file:
+            file.seek(start)
+            tail = file.read()
+            if tail[0] != Opcode.FOOTER or not tail.endswith(MAGIC):
+                return None
+            try:
+                return self._record_at(file, start, mcap.Footer)
+            except _DAMAGE:
+                return None
 
-    def _read(self, position: int, names: Collection[str]) -> Iterator[Record]:
-        """Also notes every channel that it passes."""
+    def _describe_from_summary(self, file: BinaryIO) -> bool:
+        """Whether the summary, every part of which is optional, has told the topics and their counts."""
+        statistics = None
+        for record in self._summary(file):
+            self._note_definition(record)
+            if isinstance(record, mcap.Statistics):
+                statistics = record
+            elif isinstance(record, mcap.ChunkIndex) and statistics and self._by_id:
+                break  # the rest is the index, which is long
+        if not statistics or not self._by_id or not all(channel.type for channel in self._by_id.values()):
+            return False
+        if not statistics.channel_message_counts.keys() <= self._by_id.keys():
+            return False
+        for number, count in statistics.channel_message_counts.items():
+            self.counts[self._by_id[number].name] += count
+        self.span = (statistics.message_start_time, statistics.message_end_time)
+        return True
+
+    def _describe_from_data(self, file: BinaryIO) -> None:
+        for record in self._data(file):
+            if isinstance(record, mcap.Message):
+                time = record.log_time
+                first, last = self.span if self.counts else (time, time)
+                self.counts[self._by_id[record.channel_id].name] += 1
+                self.span = (min(first, time), max(last, time))
+            else:
+                self._note_definition(record)
+
+    def _note_definition(self, record: mcap.McapRecord) -> None:
+        if isinstance(record, mcap.Schema):
+            self._types[record.id] = record.name
+        elif isinstance(record, mcap.Channel):
+            is_ros = record.message_encoding == MessageEncoding.CDR
+            kind = self._types.get(record.schema_id, "") if is_ros else record.message_encoding
+            self._by_id[record.id] = Channel(record.topic, kind, record.metadata.get("offered_qos_profiles", ""))
+
+    def _summary(self, file: BinaryIO) -> Iterable[mcap.McapRecord]:
+        return self._records_from(file, self._summary_start) if self._summary_start else ()
+
+    def _data(self, file: BinaryIO) -> Iterator[mcap.McapRecord]:
+        """The records before the summary, with those inside each chunk in its place."""
+        for record in self._records_from(file, len(MAGIC)):
+            if isinstance(record, mcap.DataEnd):
+                return
+            if isinstance(record, mcap.Chunk):
+                _check_chunk(record)
+                yield from breakup_chunk(record, validate_crc=True)
+            else:
+                yield record
+
+    def _indexed_messages(
+        self, file: BinaryIO, index: mcap.ChunkIndex, channels: Collection[int]
+    ) -> Iterator[mcap.Message]:
+        """The library's own readers decode every message of a chunk, although a report wants only a few topics."""
+        offsets = [
+            offset
+            for channel, position in index.message_index_offsets.items()
+            if channel in channels
+            for _, offset in self._record_at(file, position, mcap.MessageIndex).records
+        ]
+        if not offsets:
+            return
+        chunk = self._record_at(file, index.chunk_start_offset, mcap.Chunk)
+        _check_chunk(chunk)
+        stream, _ = get_chunk_data_stream(chunk, validate_crc=True)
+        for offset in sorted(offsets):
+            if offset < stream.count or stream.read(offset - stream.count + 1)[-1] != Opcode.MESSAGE:
+                raise ValueError("the index of a chunk points to no message")
+            yield mcap.Message.read(stream, stream.read8())
+
+    def _record_at(self, file: BinaryIO, position: int, kind: type) -> Any:
+        record = next(self._records_from(file, position), None)
+        if not isinstance(record, kind):
+            raise ValueError(f"the index points to no {kind.__name__} record")
+        return record
+
+    def _records_from(self, file: BinaryIO, position: int) -> Iterator[mcap.McapRecord]:
+        if position > self._size:
+            raise ValueError("the index points beyond the end of the file")
+        self._position = file.seek(position)
+        for record in StreamReader(file, skip_magic=True, emit_chunks=True, record_size_limit=self._size).records:
+            yield record
+            self._position = file.tell()
+
+    @contextmanager
+    def _opened(self) -> Iterator[BinaryIO]:
         try:
             with self._path.open("rb") as file:
-                while position + RECORD.size <= self._size:
-                    file.seek(position)
-                    head = file.read(RECORD.size)
-                    opcode, length = RECORD.unpack(head)
-                    if opcode in (Op.FOOTER, Op.DATA_END):
-                        return
-                    if opcode == 0 or position + RECORD.size + length > self._size:
-                        raise ValueError("a record is incomplete")
-                    if opcode == Op.CHUNK:
-                        yield from self._select(_unpack(file.read(length)), names)
-                    elif opcode in (Op.SCHEMA, Op.CHANNEL, Op.MESSAGE):
-                        yield from self._select(head + file.read(length), names)
-                    elif opcode == Op.STATISTICS:
-                        self._statistics = file.read(length)
-                    position += RECORD.size + length
+                yield file
         except _DAMAGE as error:
             if not self.cut_short:
-                raise InputError(f"{self._path}: is damaged at byte {position:,}: {error}") from None
-
-    def _select(self, records: bytes, names: Collection[str]) -> Iterable[Record]:
-        end, size, message = 0, len(records), int(Op.MESSAGE)
-        while end < size:
-            opcode, length = RECORD.unpack_from(records, end)
-            start = end + RECORD.size
-            end = start + length
-            if opcode == message:
-                number, _, time, _ = MESSAGE.unpack_from(records, start)
-                if (channel := self._by_id[number]).name in names:
-                    yield Record(channel, time, records[start + MESSAGE.size : end])
-            elif opcode == Op.SCHEMA:
-                self._types[struct.unpack_from("<H", records, start)[0]] = _text(records, start + 2)[0]
-            elif opcode == Op.CHANNEL:
-                self._note_channel(records[start:end])
-
-    def _note_channel(self, body: bytes) -> None:
-        number, schema = struct.unpack_from("<HH", body)
-        name, at = _text(body, 4)
-        encoding, at = _text(body, at)
-        at, metadata = at + LENGTH.size, {}
-        end = at + LENGTH.unpack_from(body, at - LENGTH.size)[0]
-        while at < end:
-            key, at = _text(body, at)
-            metadata[key], at = _text(body, at)
-        kind = self._types.get(schema, "") if encoding == "cdr" else encoding
-        self._by_id[number] = Channel(name, kind, metadata.get("offered_qos_profiles", ""))
+                raise InputError(f"{self._path}: is damaged at byte {self._position:,}: {_cause(error)}") from None
 
 
-def _text(data: bytes, at: int) -> tuple[str, int]:
-    """A string, and where it ends."""
-    end = at + LENGTH.size + LENGTH.unpack_from(data, at)[0]
-    return data[at + LENGTH.size : end].decode(), end
-
-
-def _unpack(chunk: bytes) -> bytes:
-    _, _, size, crc = CHUNK.unpack_from(chunk)
-    compression, at = _text(chunk, CHUNK.size)
-    records = chunk[at + 8 : at + 8 + struct.unpack_from("<Q", chunk, at)[0]]
+def _check_chunk(chunk: mcap.Chunk) -> None:
+    """The library would take an unknown compression for none, and unpack a chunk of any size."""
+    if chunk.compression not in _COMPRESSIONS:
+        raise ValueError(f"a chunk has the unknown compression {chunk.compression!r}")
+    size = chunk.uncompressed_size
+    if chunk.compression == "zstd":
+        size = max(size, zstandard.frame_content_size(chunk.data))
     if size > _LARGEST_CHUNK:
         raise ValueError(f"a chunk claims to hold {size:,} bytes")
-    if compression == "zstd":
-        records = zstandard.ZstdDecompressor().stream_reader(records, read_across_frames=True).read(size)
-    elif compression == "lz4":
-        from lz4.frame import LZ4FrameDecompressor
 
-        records = LZ4FrameDecompressor().decompress(records, max_length=size)
-    elif compression:
-        raise ValueError(f"a chunk has the unknown compression {compression!r}")
-    if len(records) != size or (crc and zlib.crc32(records) != crc):
-        raise ValueError("a chunk fails its checksum")
-    return records
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, CRCValidationError):
+        return "a chunk fails its checksum"
+    if isinstance(error, KeyError):
+        return "a message belongs to no topic"
+    if isinstance(error, EndOfFile | struct.error | OverflowError | MemoryError):
+        return "a record is incomplete"
+    return str(error)

@@ -4,6 +4,8 @@ Messages of one topic nearly always have the same shape: the same lengths of str
 `to_wire` is called only for each new shape, with markers for the numbers and strings, to see where each of them lands.
 After that, a message is one call of `struct.pack`. `to_wire` may compute with its values, which is noticed and costs
 speed, but what it does must depend on the shape alone.
+
+`python -m benchmarks packing` measures what this gains over the libraries' serialisers.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -14,10 +16,10 @@ from operator import attrgetter, itemgetter
 from struct import Struct, calcsize, pack
 from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
 
-from codesign_ros.messages.topics import Topic
+from codesign_ros.messages.topics import MAP_FRAME, Topic
 from codesign_ros.messages.types import NANOSECONDS, Message
-from codesign_ros.messages.wire import to_wire
-from codesign_ros.runtime.bag.definitions import Field, schema_of
+from codesign_ros.messages.wire import to_document, to_wire
+from codesign_ros.runtime.bag.definitions import Field, Multiplicity, schema_of
 
 _LITTLE_ENDIAN_CDR = b"\0\1\0\0"
 _CODES = {"string": "s", "bool": "?", "byte": "B", "char": "B", "float32": "f", "float64": "d"} | {
@@ -25,105 +27,140 @@ _CODES = {"string": "s", "bool": "?", "byte": "B", "char": "B", "float32": "f", 
     for bits, letter in ((8, "b"), (16, "h"), (32, "i"), (64, "q"))
     for sign in ("", "u")
 }
-_FIRST_MARKERS = (7_000_001, 11_000_003)  # exact even as float32
-_SHAPES_KEPT = 24
+_FIRST_MARKERS = (7_000_001, 11_000_003)  # unlike any constant in a message, and exact even as float32
+_SHAPES_KEPT = 24  # for each topic, so that memory stays level
+_FRAME = MAP_FRAME.encode() + b"\0"
+# A Document up to its text: the encoding, the stamp, the frame's length and name, the revision and the text's length.
+_DOCUMENT_START = Struct(f"<4siII{len(_FRAME)}s{-len(_FRAME) % 4}xII")
+_NO_EXTRAS = bytes(4)  # the length of an empty sequence
 
 Atom = tuple[str, Any]  # a struct code, or "s" for a string, and a value
 Leaves = tuple[Any, ...]  # a message's numbers and encoded strings
 
 
-class _Layout(NamedTuple):
-    """The bytes are `pack(*pick(leaves + constants))`."""
+class _CdrLayout(NamedTuple):
+    """The bytes of a message are `pack(*pick(leaves + constants))`."""
 
     pack: Callable[..., bytes]
     pick: Callable[[Leaves], Leaves]
     constants: tuple[bytes, ...]
 
 
+class _LeafIndex(int):
+    """The place of a value among a message's leaves."""
+
+
+class _FieldOrder(NamedTuple):
+    """A message's fields in the order of its leaves: numbers, tuples of numbers, and the rest."""
+
+    names: tuple[str, ...]  # without the stamp
+    get: Callable[[Any], Leaves]  # the stamp twice, so that even a bare stamp gives a tuple, and then their values
+    vectors: int  # where in those values the tuples of numbers begin
+    rest: int  # where the rest begins
+
+
 class Packer:
-    """For one topic. From one message to the next mostly only numbers change, and then nothing else is looked into."""
+    """Packs the messages of one topic. It is quickest where only numbers change from one message to the next."""
 
     def __init__(self, topic: Topic) -> None:
-        self._topic, self._traceable = topic, True
-        self._layouts: dict[tuple[object, ...], _Layout | None] = {}
-        self._like: object = None  # all that the messages which `_ready` serves have in common
-        self._ready: _Layout
-        self._parts: _Parts | None = None
+        self._topic = topic
+        self._is_document = topic.type == "codesign_ros/msg/Document"
+        self._traceable = True
+        self._order: _FieldOrder | None = None
+        self._layouts: dict[tuple[object, ...], _CdrLayout | None] = {}  # by shape; None for one seen only once
+        self._current_key: object = None  # all but the numbers of the messages that `_current` serves
+        self._current: _CdrLayout
 
     def pack(self, message: Message) -> bytes:
-        if (parts := self._parts) is None:
-            parts = self._parts = _parts(message)
-        _, get_all, vectors, rest = parts
+        if self._is_document:
+            return _pack_document(to_document(message))
+        if (order := self._order) is None:
+            order = self._order = _field_order(message)
+        _, get_all, vectors, rest = order
         values = get_all(message)
-        leaves, like = divmod(values[0], NANOSECONDS) + values[2:vectors], values[rest:]
+        numbers = divmod(values[0], NANOSECONDS) + values[2:vectors]
+        key = values[rest:]
         if vectors < rest:
             for vector in values[vectors:rest]:
-                leaves += tuple(vector)
-                like += (len(vector),)
-        if like != self._like:
-            return self._pack_unlike(message, leaves, like)
-        pack_all, pick, constants = self._ready
-        return pack_all(*pick(leaves + constants))
+                numbers += tuple(vector)
+                key += (len(vector),)
+        if key != self._current_key:
+            return self._pack_by_shape(message, numbers, key)
+        pack_all, pick, constants = self._current
+        return pack_all(*pick(numbers + constants))
 
-    def _pack_unlike(self, message: Message, numbers: Leaves, like: tuple[object, ...]) -> bytes:
-        parts, more, lengths = _parts(message), list[Any](), list[object]()
-        _flatten(rest := parts.get(message)[parts.rest :], more, lengths)
-        shape, leaves = (*lengths, *like[len(rest) :]), (*numbers, *more)
+    def _pack_by_shape(self, message: Message, numbers: Leaves, key: tuple[object, ...]) -> bytes:
+        order = _field_order(message)
+        rest = order.get(message)[order.rest :]
+        other_leaves: list[Any] = []
+        lengths: list[object] = []
+        _flatten(rest, other_leaves, lengths)
+        shape = (*lengths, *key[len(rest) :])
+        leaves = (*numbers, *other_leaves)
         if shape not in self._layouts:
             if len(self._layouts) >= _SHAPES_KEPT:
                 del self._layouts[next(iter(self._layouts))]
-            self._layouts[shape] = None  # many shapes, such as a plan's, never come again
+            self._layouts[shape] = None  # many shapes never come again, and are not worth tracing
         elif self._layouts[shape] is None and self._traceable:
             self._layouts[shape] = self._trace(message, leaves)
             self._traceable = self._layouts[shape] is not None
         if (layout := self._layouts[shape]) is None:
-            layout, leaves = _compile(self._atoms(message), ()), ()
-        elif all(isinstance(leaf, bytes) for leaf in more):  # equal numbers can differ in the sign of a zero
-            self._like, self._ready = like, layout._replace(constants=(*more, *layout.constants))
+            layout = _compile(self._atoms(message), ())
+            leaves = ()
+        elif all(isinstance(leaf, bytes) for leaf in other_leaves):  # equal numbers can differ in the sign of a zero
+            self._current_key = key
+            self._current = layout._replace(constants=(*other_leaves, *layout.constants))
         return layout.pack(*layout.pick(leaves + layout.constants))
 
     def _atoms(self, message: Message) -> list[Atom]:
         return list(_struct_atoms(schema_of(self._topic.type).fields, to_wire(self._topic, message, lambda _: dict)))
 
-    def _trace(self, message: Message, leaves: Leaves) -> _Layout | None:
-        """Two sets of markers must give the same picture; if not, `to_wire` has computed something from them."""
-        pictures = []
+    def _trace(self, message: Message, leaves: Leaves) -> _CdrLayout | None:
+        """Finds where each leaf lands. None if two sets of markers disagree, since `to_wire` then computes."""
+        traces = []
         for first in _FIRST_MARKERS:
-            slots = {marker: _Slot(marker - first) for marker in range(first, first + len(leaves))}
-            markers, unused = slots | {f"\0{marker}": slot for marker, slot in slots.items()}, count(first + 2)
-            marked = {name: _marked(getattr(message, name), unused) for name in _parts(message).names}
+            places = {marker: _LeafIndex(marker - first) for marker in range(first, first + len(leaves))}
+            markers = places | {f"\0{marker}": place for marker, place in places.items()}
+            unused = count(first + 2)  # the stamp takes two
+            marked = {name: _marked(getattr(message, name), unused) for name in _field_order(message).names}
             atoms = self._atoms(replace(message, stamp=first * NANOSECONDS + first + 1, **marked))
-            pictures.append([(code, markers.get(value, value)) for code, value in atoms])
-        return _compile(pictures[0], leaves) if pictures[0] == pictures[1] else None
+            traces.append([(code, markers.get(value, value)) for code, value in atoms])
+        return _compile(traces[0], leaves) if traces[0] == traces[1] else None
 
 
-class _Slot(int):
-    """The place of a value among a message's leaves."""
+def _pack_document(document: Any) -> bytes:
+    """A document's text has another length nearly every time, so it gains nothing from a layout for each shape."""
+    text = document.json.encode(errors="replace") + b"\0"
+    seconds, nanoseconds = divmod(document.stamp, NANOSECONDS)
+    start = _DOCUMENT_START.pack(
+        _LITTLE_ENDIAN_CDR, seconds, nanoseconds, len(_FRAME), _FRAME, document.revision, len(text)
+    )
+    padding = bytes(-len(text) % 4)
+    return b"".join((start, text, padding, _NO_EXTRAS))
 
 
-class _Parts(NamedTuple):
-    """A message's fields in the order of its leaves: numbers, tuples of numbers, and the rest."""
-
-    names: tuple[str, ...]  # without the stamp
-    get: Callable[[Any], Leaves]  # the stamp twice, so that even a bare stamp gives a tuple, and then their values
-    vectors: int  # where in those the tuples begin
-    rest: int
-
-
-def _parts(message: Message) -> _Parts:
+def _field_order(message: Message) -> _FieldOrder:
     kind: type = type(message)
-    return _parts_of(kind)
+    return _field_order_of(kind)
 
 
 @cache
-def _parts_of(kind: type) -> _Parts:
-    hints, groups = get_type_hints(kind), tuple(list[str]() for _ in range(3))
+def _field_order_of(kind: type) -> _FieldOrder:
+    hints = get_type_hints(kind)
+    numbers: list[str] = []
+    vectors: list[str] = []
+    rest: list[str] = []
     for field in fields(kind)[1:]:
         hint = hints[field.name]
-        is_vector = get_origin(hint) is tuple and set(get_args(hint)) <= {int, float, ...}
-        groups[0 if hint in (int, float) else 1 if is_vector else 2].append(field.name)
-    names, vectors = tuple(name for group in groups for name in group), 2 + len(groups[0])
-    return _Parts(names, attrgetter("stamp", "stamp", *names), vectors, vectors + len(groups[1]))
+        if hint in (int, float):
+            numbers.append(field.name)
+        elif get_origin(hint) is tuple and set(get_args(hint)) <= {int, float, ...}:
+            vectors.append(field.name)
+        else:
+            rest.append(field.name)
+    names = (*numbers, *vectors, *rest)
+    vectors_start = 2 + len(numbers)
+    return _FieldOrder(names, attrgetter("stamp", "stamp", *names), vectors_start, vectors_start + len(vectors))
 
 
 @cache
@@ -167,8 +204,8 @@ def _marked(value: Any, markers: Iterator[int]) -> Any:
 
 def _struct_atoms(schema: list[Field], values: dict[str, Any]) -> Iterator[Atom]:
     for name, occurs, kind in schema:
-        items = [values[name]] if occurs == "once" else values[name]
-        if occurs == "sequence":
+        items = [values[name]] if occurs == Multiplicity.ONCE else values[name]
+        if occurs == Multiplicity.SEQUENCE:
             yield "I", len(items)
         for item in items:
             if isinstance(kind, str):
@@ -177,10 +214,13 @@ def _struct_atoms(schema: list[Field], values: dict[str, Any]) -> Iterator[Atom]
                 yield from _struct_atoms(kind, item)
 
 
-def _compile(atoms: Iterable[Atom], leaves: Leaves) -> _Layout:
+def _compile(atoms: Iterable[Atom], leaves: Leaves) -> _CdrLayout:
     """CDR aligns each number to its own size, and gives a string its length before and a zero after."""
     constants: list[bytes] = []
-    codes, picks, fixed, offset = ["<"], [], bytearray(_LITTLE_ENDIAN_CDR), 0
+    codes = ["<"]
+    picks: list[int] = []
+    fixed = bytearray(_LITTLE_ENDIAN_CDR)  # the constant bytes since the last leaf
+    offset = 0
 
     def close_constant() -> None:
         codes.append(f"{len(fixed)}s")
@@ -189,15 +229,17 @@ def _compile(atoms: Iterable[Atom], leaves: Leaves) -> _Layout:
         fixed.clear()
 
     for code, value in atoms:
-        is_slot, is_string = isinstance(value, _Slot), code == "s"
+        is_leaf = isinstance(value, _LeafIndex)
+        is_string = code == "s"
         padding = -offset % (4 if is_string else calcsize(code))
         fixed += bytes(padding)
         if is_string:
-            text = leaves[value] if is_slot else (value := value.encode(errors="replace"))
+            text = leaves[value] if is_leaf else (value := value.encode(errors="replace"))
             fixed += pack("<I", len(text) + 1)
-            code, offset = f"{len(text) + 1}s", offset + 4
+            code = f"{len(text) + 1}s"
+            offset += 4
         offset += padding + calcsize(code)
-        if is_slot:
+        if is_leaf:
             if fixed:
                 close_constant()
             codes.append(code)
@@ -206,4 +248,4 @@ def _compile(atoms: Iterable[Atom], leaves: Leaves) -> _Layout:
             fixed += pack("<" + code, value)
     close_constant()
     pick = itemgetter(*picks) if len(picks) > 1 else itemgetter(slice(-1, None))
-    return _Layout(Struct("".join(codes)).pack, pick, tuple(constants))
+    return _CdrLayout(Struct("".join(codes)).pack, pick, tuple(constants))

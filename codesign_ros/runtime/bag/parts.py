@@ -15,6 +15,8 @@ from codesign_ros.runtime.bag.storage import Channel
 
 METADATA_FILE = "metadata.yaml"
 
+_FEWEST_PARTS = 5  # of a limited bag, so that deleting the oldest loses only a small share of it
+
 
 @dataclass(frozen=True)
 class BagLimits:
@@ -25,7 +27,7 @@ class BagLimits:
 
     @property
     def part_size(self) -> int:
-        return self.part if self.total is None else min(self.part, self.total // 5)
+        return self.part if self.total is None else min(self.part, self.total // _FEWEST_PARTS)
 
 
 def part_path(folder: Path, number: int) -> Path:
@@ -37,7 +39,7 @@ def part_numbers(folder: Path) -> list[int]:
 
 
 def make_room(folder: Path, limits: BagLimits) -> None:
-    """For one more part, which may overshoot its size by a chunk and its index."""
+    """Deletes the oldest parts to make room for one more, which may overshoot its size by a chunk and its index."""
     if limits.total is None:
         return
     paths = [part_path(folder, number) for number in part_numbers(folder)]
@@ -49,17 +51,19 @@ def make_room(folder: Path, limits: BagLimits) -> None:
 
 def write_metadata(folder: Path) -> None:
     channels: dict[str, Channel] = {}
-    counts, files, spans = Counter[str](), {}, []
+    counts = Counter[str]()
+    files: dict[str, str] = {}
+    spans: list[tuple[int, int]] = []
     for path in (part_path(folder, number) for number in part_numbers(folder)):
         try:
             file = McapFile(path)
-            own, span = file.statistics()
         except InputError:  # damaged by a power cut, and of no use to a player
             continue
         channels |= file.channels
-        counts.update(own)
-        spans += [span] * bool(own)
-        files[path.name] = _extent([span], own.total())
+        counts.update(file.counts)
+        if file.counts.total():
+            spans.append(file.span)
+        files[path.name] = _extent([file.span], file.counts.total())
     topics = "".join(
         f"  - topic_metadata:\n      name: {json.dumps(name)}\n      type: {channel.type}\n"
         f"      serialization_format: cdr\n      offered_qos_profiles:\n{textwrap.indent(channel.qos, ' ' * 8)}\n"
@@ -79,7 +83,8 @@ def write_metadata(folder: Path) -> None:
 
 
 def _extent(spans: Sequence[tuple[int, int]], count: int) -> str:
-    first, last = min((span[0] for span in spans), default=0), max((span[1] for span in spans), default=0)
+    first = min((start for start, _ in spans), default=0)
+    last = max((end for _, end in spans), default=0)
     return (
         f"starting_time:\n  nanoseconds_since_epoch: {first}\n"
         f"duration:\n  nanoseconds: {last - first}\nmessage_count: {count}\n"

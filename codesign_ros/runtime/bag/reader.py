@@ -14,15 +14,14 @@ from codesign_ros.errors import InputError
 from codesign_ros.messages.topics import Topic
 from codesign_ros.messages.types import Message
 from codesign_ros.messages.wire import from_wire
-from codesign_ros.runtime.bag import mcap_format, sqlite_reader
+from codesign_ros.runtime.bag import mcap_reader, sqlite_reader
 from codesign_ros.runtime.bag.definitions import typestore
-from codesign_ros.runtime.bag.mcap_reader import McapFile
-from codesign_ros.runtime.bag.storage import Channel, Record, Storage
+from codesign_ros.runtime.bag.storage import BagRecord, Channel, Storage
 from codesign_ros.runtime.recording.run_folder import BAG_FOLDER, SCENARIO_FILE
 
 _ENDINGS = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
-_ZSTD = b"\x28\xb5\x2f\xfd"
-_LARGEST_MESSAGE = 2**30
+_ZSTD = zstandard.FRAME_HEADER  # rosbag2 can compress each file, or each message
+_LARGEST_MESSAGE = 2**30  # bytes, unpacked
 
 
 class Bag:
@@ -41,27 +40,31 @@ class Bag:
         self.topics: dict[str, Channel] = {name: c for file in self._files for name, c in file.channels.items()}
         self.cut_short = any(file.cut_short for file in self._files)
 
-    def records(self, names: Iterable[str] | None = None) -> Iterator[Record]:
+    def records(self, names: Iterable[str] | None = None) -> Iterator[BagRecord]:
         """Serialised messages of any type."""
         wanted = set(self.topics if names is None else names)
         for file in self._files:
             for record in file.records(wanted):
                 yield self._unpacked(record) if record.data.startswith(_ZSTD) else record
 
-    def objects(self, names: Iterable[str] | None = None) -> Iterator[tuple[Record, Any]]:
+    def objects(self, names: Iterable[str] | None = None) -> Iterator[tuple[BagRecord, Any]]:
         """Messages with all their ROS fields, where the type is a standard one or ours."""
         from rosbags.serde import SerdeError
 
-        store, asked = typestore(), set(self.topics if names is None else names)
+        store = typestore()
+        asked = set(self.topics if names is None else names)
         for record in self.records(c.name for c in self.topics.values() if c.name in asked and c.type in store.types):
             try:
                 yield record, store.deserialize_cdr(record.data, record.channel.type)
             except SerdeError:
-                name, kind = record.channel.name, record.channel.type
-                raise InputError(f"{self.path}: a message on {name} is damaged, or is not a {kind}") from None
+                cause = f"a message on {record.channel.name} is damaged, or is not a {record.channel.type}"
+                raise InputError(f"{self.path}: {cause}") from None
 
     def messages(self, names: Iterable[str] | None = None) -> Iterator[tuple[str, Message]]:
-        """Plain messages, each after its topic's name. Types that have no plain form are left out."""
+        """Plain messages, each after its topic's name. Types that have no plain form are left out.
+
+        A topic's `payload` comes as a `Document`, which `from_document` reads.
+        """
         topics = {name: Topic(name, channel.type) for name, channel in self.topics.items()}
         for record, wire in self.objects(names):
             if topic := topics.get(record.channel.name):
@@ -79,8 +82,8 @@ class Bag:
             return self._open(self._unpacked_copy(path))
         if start == sqlite_reader.MAGIC:
             return sqlite_reader.SqliteFile(path)
-        if start.startswith(mcap_format.MAGIC) or (path.suffix == ".mcap" and mcap_format.MAGIC.startswith(start)):
-            return McapFile(path)
+        if start.startswith(mcap_reader.MAGIC) or (path.suffix == ".mcap" and mcap_reader.MAGIC.startswith(start)):
+            return mcap_reader.McapFile(path)
         if start.startswith(b"#ROSBAG"):
             raise InputError(f"{path}: is a ROS 1 bag; `rosbags-convert` makes a ROS 2 bag of it")
         raise InputError(f"{path}: is not a bag: it is neither MCAP nor sqlite3")
@@ -95,7 +98,7 @@ class Bag:
                 raise InputError(f"{path}: is damaged: {error}") from None
         return Path(folder, path.stem)
 
-    def _unpacked(self, record: Record) -> Record:
+    def _unpacked(self, record: BagRecord) -> BagRecord:
         try:
             return record._replace(data=zstandard.decompress(record.data, _LARGEST_MESSAGE))
         except zstandard.ZstdError:

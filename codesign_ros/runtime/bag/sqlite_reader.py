@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from codesign_ros.errors import InputError
-from codesign_ros.runtime.bag.storage import Channel, Record
+from codesign_ros.runtime.bag.storage import BagRecord, Channel
 
 MAGIC = b"SQLite format 3\0"
 
@@ -22,10 +22,10 @@ class SqliteFile:
             raise InputError(f"{path}: is a database, but not a bag") from None
         self.channels = {channel.name: channel for channel in self._by_id.values()}
 
-    def records(self, names: Collection[str]) -> Iterator[Record]:
+    def records(self, names: Collection[str]) -> Iterator[BagRecord]:
         wanted = ",".join(str(int(number)) for number, channel in self._by_id.items() if channel.name in names)
         query = f"SELECT topic_id, timestamp, data FROM messages WHERE topic_id IN ({wanted}) ORDER BY timestamp, id"
-        return (Record(self._by_id[number], time, data) for number, time, data in self._rows(query))
+        return (BagRecord(self._by_id[number], time, data) for number, time, data in self._rows(query))
 
     def _rows(self, query: str) -> Iterator[sqlite3.Row]:
         # Unless it is declared immutable, even reading leaves files beside it.

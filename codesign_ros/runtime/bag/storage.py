@@ -21,7 +21,7 @@ class Channel:
         return bool(policies) and set(policies) <= {"transient_local", "1"}
 
 
-class Record(NamedTuple):
+class BagRecord(NamedTuple):
     channel: Channel
     time: int  # when it was recorded, in nanoseconds; in our bags, its stamp
     data: bytes  # CDR
@@ -33,4 +33,4 @@ class Storage(Protocol):
     channels: dict[str, Channel]
     cut_short: bool
 
-    def records(self, names: Collection[str]) -> Iterator[Record]: ...
+    def records(self, names: Collection[str]) -> Iterator[BagRecord]: ...
