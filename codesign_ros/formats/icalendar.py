@@ -2,16 +2,17 @@
 
 import json
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from codesign_ros.errors import InputError, unknown
 from codesign_ros.model.diary import FREE, Appointment, with_calendar
 from codesign_ros.model.scenario import Scenario
 
-_LINE = 75  # octets
-_ESCAPES = str.maketrans({"\\": "\\\\", ";": "\\;", ",": "\\,", "\n": "\\n"})
+if TYPE_CHECKING:
+    from icalendar import Event
 
 
 def people_of_calendar(scenario: Scenario, out: Path | None, person: str | None) -> list[str]:
@@ -30,52 +31,43 @@ def people_of_calendar(scenario: Scenario, out: Path | None, person: str | None)
 
 
 def calendar_of(scenario: Scenario, people: list[str], meetings: Mapping[str, list[Appointment]]) -> str:
-    """In UTC if the scenario's start has a time zone, and otherwise in the local time of whoever reads it."""
-    assert scenario.start_time is not None
-    days = {person: with_calendar(scenario, person, meetings.get(person, [])) for person in people}
+    """Times are in UTC if the scenario's start has a time zone, and otherwise in the local time of the reader."""
+    from icalendar import Calendar  # slow to import, and most plans are not calendars
+
+    calendar = Calendar()
+    calendar.add("version", "2.0")
+    calendar.add("prodid", "-//codesign_ros//activities//EN")
     try:
-        events = [
-            line
-            for person, day in days.items()
-            for it in day
-            if it.kind != FREE or it.title
-            for line in _event(scenario, scenario.start_time, person, it, named=len(days) > 1)
-        ]
+        for person in people:
+            for appointment in with_calendar(scenario, person, meetings.get(person, [])):
+                if appointment.kind != FREE or appointment.title:
+                    calendar.add_component(_event(scenario, person, appointment, named=len(people) > 1))
     except OverflowError:
         raise InputError("a calendar cannot hold dates after the year 9999") from None
-    if not events:
-        raise InputError(f"there is nothing to put into a calendar for {', '.join(list(days)[:5]) or 'anybody'}")
-    lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//codesign_ros//activities//EN", *events, "END:VCALENDAR"]
-    return "".join(map(_folded, lines))
+    if not calendar.subcomponents:
+        raise InputError(f"there is nothing to put into a calendar for {', '.join(people[:5]) or 'anybody'}")
+    return calendar.to_ical().decode()
 
 
-def _event(scenario: Scenario, start: datetime, person: str, it: Appointment, *, named: bool) -> Iterator[str]:
+def _event(scenario: Scenario, person: str, appointment: Appointment, *, named: bool) -> "Event":
+    from icalendar import Event
+
+    assert scenario.start_time is not None
+    time_zero = scenario.start_time.astimezone(UTC) if scenario.start_time.tzinfo else scenario.start_time
+    start = round(appointment.start)
+    end = max(round(appointment.end), start + 1)  # RFC 5545 wants the end after the start
     # A meeting keeps its id when it moves, so that a second import can replace the first.
-    identity = [scenario.name, start.isoformat(), person, it.kind, it.title if it.vehicle else it.start]
-    yield "BEGIN:VEVENT"
-    yield f"UID:{uuid.uuid5(uuid.NAMESPACE_OID, json.dumps(identity))}"
-    yield f"DTSTAMP:{_moment(datetime.now(UTC), 0)}"
-    yield f"DTSTART:{_moment(start, round(it.start))}"
-    yield f"DTEND:{_moment(start, max(round(it.end), round(it.start) + 1))}"
-    yield f"SUMMARY:{(f'{person}: ' * named + it.words).translate(_ESCAPES)}"
-    yield f"LOCATION:{it.site.translate(_ESCAPES)}"
-    if it.vehicle:
-        yield f"DESCRIPTION:With {it.vehicle.translate(_ESCAPES)}"
-    if it.kind == FREE:
-        yield "TRANSP:TRANSPARENT"
-    yield "END:VEVENT"
-
-
-def _moment(start: datetime, seconds: int) -> str:
-    time = (start.astimezone(UTC) if start.tzinfo else start) + timedelta(seconds=seconds)
-    return f"{time.year:04}{time:%m%dT%H%M%S}" + "Z" * bool(start.tzinfo)
-
-
-def _folded(line: str) -> str:
-    """Never inside a character. The space that begins a continuation counts towards its length."""
-    pieces = [""]
-    for letter in line:
-        if len((pieces[-1] + letter).encode()) > _LINE:
-            pieces.append(" ")
-        pieces[-1] += letter
-    return "\r\n".join(pieces) + "\r\n"
+    which = appointment.title if appointment.vehicle else appointment.start
+    identity = [scenario.name, scenario.start_time.isoformat(), person, appointment.kind, which]
+    event = Event()
+    event.add("uid", str(uuid.uuid5(uuid.NAMESPACE_OID, json.dumps(identity))))
+    event.add("dtstamp", datetime.now(UTC))
+    event.add("dtstart", time_zero + timedelta(seconds=start))
+    event.add("dtend", time_zero + timedelta(seconds=end))
+    event.add("summary", f"{person}: {appointment.words}" if named else appointment.words)
+    event.add("location", appointment.site)
+    if appointment.vehicle:
+        event.add("description", f"With {appointment.vehicle}")
+    if appointment.kind == FREE:
+        event.add("transp", "TRANSPARENT")
+    return event
