@@ -56,7 +56,7 @@ def read_table(
     with open_sheets(path) as sheets:
         chosen, first = _choose(sheets, sheet, str(path), headers)
         rows = ((number, [trimmed(cell) for cell in row]) for number, row in enumerate(chosen.rows(), 1))
-        return _table(chosen.name, islice(rows, first - 1, None), headers, None, chosen.doubts(), in_use)
+        return _table(chosen.name, islice(rows, first - 1, None), headers, None, chosen.misleading_cells(), in_use)
 
 
 def _choose(sheets: list[Sheet], wanted: str | None, name: str, headers: Headers) -> tuple[Sheet, int]:
@@ -87,7 +87,7 @@ def _table(
     rows: Iterator[Row],
     headers: Headers,
     delimiter: str | None,
-    doubts: Iterable[tuple[int, int, str]],
+    misleading_cells: Iterable[tuple[int, int, str]],
     in_use: Container[str],
 ) -> Table:
     layout = headers.layout
@@ -105,7 +105,7 @@ def _table(
     mark = file_decimal_mark(body, columns, layout, default="." if delimiter == "," else None)
     skipped = _rows_of_totals(name, body, columns, layout, mark, in_use)
     body = [(row, values) for row, values in body if row not in skipped]
-    for row, column, cause in doubts:
+    for row, column, cause in misleading_cells:
         if row > header_row and column in columns and row not in skipped:
             raise row_error(name, row, f"{columns[column][0]}: {cause}")
     notations = column_notations(body, columns, layout, mark)

@@ -4,17 +4,19 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from datetime import date, datetime, time, timedelta
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 from xml.etree.ElementTree import iterparse
 
 from codesign_ros.errors import InputError
 from codesign_ros.formats.files import MAX_BYTES
 
-MAX_UNPACKED_BYTES, MAX_CELLS = 200_000_000, 5_000_000
+MAX_UNPACKED_BYTES = 200_000_000  # of a workbook, which is a zip file and may unpack to any size
+MAX_CELLS = 5_000_000  # in one sheet
 
 _TAG = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 
@@ -24,9 +26,12 @@ class Typed(str):
 
 
 class Sheet:
-    def __init__(self, sheet: Any, file: str) -> None:
-        self.title, self.visible = str(sheet.title), sheet.sheet_state == "visible"
-        self.name, self._sheet = f"{file}, sheet {self.title!r}", sheet
+    def __init__(self, sheet: Any, file: str, open_xml: Callable[[], IO[bytes]]) -> None:
+        self.title = str(sheet.title)
+        self.visible = sheet.sheet_state == "visible"
+        self.name = f"{file}, sheet {self.title!r}"
+        self._sheet = sheet
+        self._open_xml = open_xml
         sheet.reset_dimensions()  # some programs state a size that is too small
 
     def rows(self) -> Iterator[list[str]]:
@@ -36,12 +41,13 @@ class Sheet:
                 raise InputError(f"{self.name}: has more than the limit of {MAX_CELLS:,} cells")
             yield [_text(cell) for cell in row]
 
-    def doubts(self) -> Iterator[tuple[int, int, str]]:
+    def misleading_cells(self) -> Iterator[tuple[int, int, str]]:
         """The row and column of each cell that reads as empty but does not look it, and what to do about it."""
         from openpyxl.utils.cell import range_boundaries
 
-        # openpyxl's streaming mode tells of neither, and its other mode has no bound on memory.
-        with self._sheet._get_source() as source:
+        # openpyxl's streaming mode reports neither merged cells nor missing results, and
+        # its other mode has no bound on memory.
+        with self._open_xml() as source:
             for _, element in iterparse(source):
                 if element.tag == f"{_TAG}mergeCell":
                     left, top, right, bottom = range_boundaries(element.attrib["ref"])
@@ -71,16 +77,29 @@ def open_sheets(path: Path) -> Iterator[list[Sheet]]:
     try:
         with open(path, "rb") as file, warnings.catch_warnings(action="ignore"):
             # Python unpacks no more of a member than the size that is stated for it.
-            unpacked = sum(member.file_size for member in zipfile.ZipFile(file).infolist())
+            archive = zipfile.ZipFile(file)
+            unpacked = sum(member.file_size for member in archive.infolist())
             if path.stat().st_size > MAX_BYTES or unpacked > MAX_UNPACKED_BYTES:
                 limits = f"{MAX_BYTES // 10**6} MB, or {MAX_UNPACKED_BYTES // 10**6} MB unpacked"
                 raise InputError(f"{path}: is larger than the limit of {limits}")
             with closing(load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book:
-                yield [Sheet(sheet, str(path)) for sheet in book.worksheets]
+                parts = _sheet_parts(archive)
+                yield [Sheet(sheet, str(path), partial(archive.open, parts[sheet.title])) for sheet in book.worksheets]
     except InputError:
         raise
     except Exception:  # zipfile, the XML parser and openpyxl raise many unrelated types
         raise InputError(f"{path}: is not an xlsx workbook, or is damaged; save it again as xlsx or CSV") from None
+
+
+def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
+    """Where in the archive each sheet is, by its title."""
+    from openpyxl.packaging.relationship import get_dependents
+    from openpyxl.reader.workbook import WorkbookParser
+
+    book = next(link for link in get_dependents(archive, "_rels/.rels") if link.Type.endswith("/officeDocument"))
+    parser = WorkbookParser(archive, book.target, keep_links=False)
+    parser.parse()
+    return {sheet.name: link.target for sheet, link in parser.find_sheets()}
 
 
 def _text(cell: Any) -> str:
