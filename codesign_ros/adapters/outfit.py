@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from codesign_ros.messages.types import Triple
-from codesign_ros.model.geography import Origin
+from codesign_ros.model.geography import GeoOrigin
 from codesign_ros.model.profile import ProfileSettings
 from codesign_ros.model.quantities import Angle, Length, Number, Positive
 from codesign_ros.model.record import Record
@@ -27,7 +27,7 @@ class Outfit:
     model: VehicleModel
     namespace: str = ""
     start: Triple | None = None  # where the plan expects it
-    datum: Origin | None = None
+    datum: GeoOrigin | None = None
     has_battery: bool = False  # that the plan counts on
     has_chargers: bool = False  # at which the plan may charge that battery
     preset: str = ""  # the name of its model

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from codesign_ros.errors import BadValue, unknown
-from codesign_ros.model.geography import FARTHEST, Origin
+from codesign_ros.model.geography import FARTHEST, GeoOrigin
 from codesign_ros.model.record import Refusal, parse, require_known
 
 _WAYS = (("x", "y"), ("lat", "lon"), ("at",))
@@ -52,9 +52,9 @@ def _located(site: Mapping[str, Any], index: int, chart: dict[str, Any], places:
     return {key: value for key, value in site.items() if key not in given[0]} | {"x": x, "y": y}
 
 
-def _origin(data: object, *place: str | int) -> Origin:
+def _origin(data: object, *place: str | int) -> GeoOrigin:
     try:
-        return parse(Origin, data)
+        return parse(GeoOrigin, data)
     except BadValue as error:
         raise Refusal(error.cause, *place, *error.place) from None
 

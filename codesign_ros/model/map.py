@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from codesign_ros.model.geography import Origin
+from codesign_ros.model.geography import GeoOrigin
 from codesign_ros.model.quantities import Amount, Id, Length, Mass, NotNegative, Positive, Speed
 from codesign_ros.model.record import Record, Refusal, require_unique
 from codesign_ros.model.world import Point
@@ -112,7 +112,9 @@ class Map(Record):
     turn_restrictions: tuple[TurnRestriction, ...] = Field(default=(), description="Forbidden turns between lanes.")
     zones: tuple[Zone, ...] = Field(default=(), description="Areas that limit speed, are forbidden, or can be closed.")
     places: tuple[Place, ...] = Field(default=(), description="Named points, and parking places.")
-    origin: Origin | None = Field(default=None, description="Where x and y are 0. By default, the first `lat`, `lon`.")
+    origin: GeoOrigin | None = Field(
+        default=None, description="Where x and y are 0. By default, the first `lat`, `lon`."
+    )
     clearance: Annotated[Length, NotNegative] | None = Field(
         default=None, description="The least gap between a hull and a wall. A fifth of its width by default."
     )

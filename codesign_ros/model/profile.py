@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
-from codesign_ros.model.geography import Origin
+from codesign_ros.model.geography import GeoOrigin
 from codesign_ros.model.quantities import Angle, Id, Length, RosName, ros_name
 from codesign_ros.model.record import Record
 from codesign_ros.model.safety import SafetySettings
@@ -53,7 +53,7 @@ class ProfileSettings(Record):
     odom_origin: OdomOrigin | None = Field(
         default=None, description="With `pose: odometry`, where the odometry's zero is. By default, where it starts."
     )
-    datum: Origin | None = Field(
+    datum: GeoOrigin | None = Field(
         default=None, description="For GPS, where x and y are 0. By default, the map's origin."
     )
     options: dict[str, Any] = Field(default={}, description="The profile's own settings.")

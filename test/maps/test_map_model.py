@@ -7,7 +7,7 @@ from small_maps import random_hall, scenario
 
 from codesign_ros.errors import InputError
 from codesign_ros.formats.scenario_file import scenario_from_text, scenario_text
-from codesign_ros.model.geography import Origin
+from codesign_ros.model.geography import GeoOrigin
 
 TEXT = """format: 1
 map:
@@ -33,9 +33,35 @@ def error_of(text):
     ("lat", "along", "across"), [(0, 110_574, 111_320), (45, 111_132, 78_847), (60, 111_412, 55_800)]
 )
 def test_a_degree_has_its_published_length_on_the_ellipsoid(lat, along, across):
-    east, north = Origin(lat=lat, lon=10).project([(10.001, lat), (10, lat + 0.001)])
+    east, north = GeoOrigin(lat=lat, lon=10).project([(10.001, lat), (10, lat + 0.001)])
     assert east == pytest.approx((across / 1000, 0), abs=2e-3)
     assert north == pytest.approx((0, along / 1000), abs=2e-3)
+
+
+def test_the_projection_gives_the_example_of_proj_and_epsg_guidance_note_7_2():
+    published = np.array([-189_013.869, -128_642.040])  # of a point 73 m above the ellipsoid
+    on_the_ellipsoid = published * (1 - 73 / 6.39e6)
+    assert GeoOrigin(lat=55, lon=5).project((2.12955, 53.80939444)) == pytest.approx(on_the_ellipsoid, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("lat", "lon", "place", "stored"),
+    [
+        (40.7549, -73.984, (-73.9712, 40.7831), (1080.452996, 3131.673025)),
+        (51.95, 4.05, (4.4777, 51.9244), (29422.769366, -2761.935132)),
+        (-33.86, 151.21, (150.0, -36.5), (-108397.173872, -293426.119948)),
+        (-16.8, 179.9, (-179.5, -17.2), (63822.177143, -44363.931928)),
+        (89.5, 20, (-150, 89), (-19394.451417, 165824.972559)),
+    ],
+)
+def test_places_stay_where_the_plans_of_earlier_releases_have_them(lat, lon, place, stored):
+    origin = GeoOrigin(lat=lat, lon=lon)
+    assert origin.project(place) == pytest.approx(stored, abs=1e-6)
+    assert str(origin.project((lon, lat)).tolist()) == "[0.0, 0.0]"
+
+
+def test_what_is_far_away_or_not_on_the_earth_has_no_place():
+    assert np.isnan(GeoOrigin(lat=89, lon=0).project([(0, 80), (180, -89), (0, 91), (np.nan, 89)])).all()
 
 
 def test_with_no_map_the_first_site_is_the_origin_and_the_date_line_is_no_edge():

@@ -9,7 +9,7 @@ from codesign_ros.formats.document import Document, read_document
 from codesign_ros.formats.files import file_in, read_text
 from codesign_ros.formats.maps import coast, nav2_graph, nav2_grid, open_rmf, osm, osm_file
 from codesign_ros.formats.maps.source import MapData, Setting, Source
-from codesign_ros.model.geography import Origin
+from codesign_ros.model.geography import GeoOrigin
 from codesign_ros.model.map import Map
 from codesign_ros.model.record import parse
 
@@ -34,7 +34,7 @@ def with_files_read(written: object, sites: object, folder: Path) -> object:
     if not (named := {key: value for key, value in written.items() if key in Source.model_fields}):
         return written
     source = parse(Source, named, "map")
-    origin = parse(Origin, own["origin"], "map", "origin") if "origin" in own else None
+    origin = parse(GeoOrigin, own["origin"], "map", "origin") if "origin" in own else None
     setting = Setting(origin, [site for site in sites if isinstance(site, Mapping)] if isinstance(sites, list) else [])
     chart = _read(file_in(folder, source.file, "map", "file"), source, setting)
     if source.graph is not None:

@@ -20,7 +20,7 @@ from codesign_ros.formats.maps.source import (
     named_once,
     surroundings,
 )
-from codesign_ros.model.geography import Origin
+from codesign_ros.model.geography import GeoOrigin
 from codesign_ros.model.ground import merged, polygons_of
 from codesign_ros.model.path import Array
 
@@ -107,7 +107,7 @@ def read(document: Document, water: bool, setting: Setting) -> MapData:
     return chart | {"places": places, "origin": origin.to_data(), "confined": False}
 
 
-def _projected(shapes: list[shapely.Geometry], origin: Origin) -> tuple[shapely.Geometry, ...]:
+def _projected(shapes: list[shapely.Geometry], origin: GeoOrigin) -> tuple[shapely.Geometry, ...]:
     """The polygons, with those that closed lines make; all lines as thin walls; and the region that was kept."""
     across = _DEGREES_KEPT / max(np.cos(np.radians(max(abs(origin.lat) - _DEGREES_KEPT, 0.0))), 0.05)
     near = shapely.box(origin.lon - across, origin.lat - _DEGREES_KEPT, origin.lon + across, origin.lat + _DEGREES_KEPT)

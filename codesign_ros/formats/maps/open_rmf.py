@@ -13,7 +13,7 @@ from codesign_ros.errors import BadValue, Place, unknown
 from codesign_ros.formats.document import Document
 from codesign_ros.formats.maps.open_rmf_level import Level, Parameters
 from codesign_ros.formats.maps.source import MapData, Setting, Source, areas, keys_of, name_of, named_once, number
-from codesign_ros.model.geography import Origin
+from codesign_ros.model.geography import GeoOrigin
 from codesign_ros.model.ground import merged
 from codesign_ros.model.path import Array
 
@@ -81,7 +81,7 @@ def _system(building: dict[str, Any], level: Level) -> str:
     return system
 
 
-def _origin(building: dict[str, Any], level: Level, setting: Setting) -> Origin | None:
+def _origin(building: dict[str, Any], level: Level, setting: Setting) -> GeoOrigin | None:
     if _system(building, level) != "wgs84":
         return None
     if not (np.abs(level.points) <= (180, 90)).all():
@@ -96,7 +96,7 @@ def _other_level(building: dict[str, Any], name: object, level: Level) -> Level:
     return Level(name, levels[name]) if name in levels and name != level.name else level
 
 
-def _in_metres(building: dict[str, Any], level: Level, origin: Origin | None) -> Callable[[Array], Array]:
+def _in_metres(building: dict[str, Any], level: Level, origin: GeoOrigin | None) -> Callable[[Array], Array]:
     """What turns the coordinates of this level into those of the map."""
     if origin is not None:
         return lambda points: origin.project(points).round(3)
@@ -124,7 +124,7 @@ def _in_metres(building: dict[str, Any], level: Level, origin: Origin | None) ->
     return placed
 
 
-def _lift_shafts(building: dict[str, Any], level: Level, origin: Origin | None) -> Iterator[shapely.Geometry]:
+def _lift_shafts(building: dict[str, Any], level: Level, origin: GeoOrigin | None) -> Iterator[shapely.Geometry]:
     """Open-RMF cuts them out of the floors. Nothing here calls the cabin, so they stay holes."""
     for name, written in {} if level.is_nav_graph else keys_of(building.get("lifts"), ("lifts",)).items():
         place = ("lifts", name)

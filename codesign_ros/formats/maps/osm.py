@@ -15,7 +15,7 @@ from codesign_ros.formats.maps.osm_file import Extract, Tags, read_extract
 from codesign_ros.formats.maps.osm_tags import ROADS, Permission, Rules, node_rules, road_rules, road_width
 from codesign_ros.formats.maps.osm_turns import Line, turn_restrictions
 from codesign_ros.formats.maps.source import MapData, Setting, named_once, surroundings
-from codesign_ros.model.geography import Origin
+from codesign_ros.model.geography import GeoOrigin
 from codesign_ros.model.map import WeightClass
 from codesign_ros.model.world import Point
 
@@ -69,7 +69,7 @@ def read(path: Path, setting: Setting) -> MapData:
 
 
 def _located(
-    extract: Extract, road_nodes: list[int], origin: Origin, setting: Setting
+    extract: Extract, road_nodes: list[int], origin: GeoOrigin, setting: Setting
 ) -> tuple[dict[int, Point], list[MapData]]:
     """Where the nodes of the roads are, and the named places. Of a large map, only those near the sites."""
 

@@ -11,7 +11,7 @@ import shapely
 from pydantic import Field, model_validator
 
 from codesign_ros.errors import BadValue, Place
-from codesign_ros.model.geography import Origin
+from codesign_ros.model.geography import GeoOrigin
 from codesign_ros.model.ground import polygons_of
 from codesign_ros.model.path import Array
 from codesign_ros.model.quantities import Angle, Id, Length, Number, parse_quantity
@@ -63,10 +63,10 @@ class Source(Record):
 class Setting:
     """Where on Earth the scenario is, as far as it says."""
 
-    origin: Origin | None
+    origin: GeoOrigin | None
     sites: Sequence[Mapping[str, Any]]
 
-    def origin_for(self, lon_and_lat: Array) -> Origin:
+    def origin_for(self, lon_and_lat: Array) -> GeoOrigin:
         """The middle of a map; for one of a whole country, the first site."""
         if self.origin is not None:
             return self.origin
@@ -74,9 +74,9 @@ class Setting:
         given = self._pairs("lon", "lat", "deg", "angle")
         given = given[(np.abs(given) <= (180, 90)).all(axis=1)]
         lon, lat = given[0] if len(given) and (high - low).max() > _WIDEST_CENTRED else ((low + high) / 2).round(4)
-        return Origin(lat=float(lat), lon=float(lon))
+        return GeoOrigin(lat=float(lat), lon=float(lon))
 
-    def positions(self, origin: Origin, places: Sequence[MapData] = ()) -> Array:
+    def positions(self, origin: GeoOrigin, places: Sequence[MapData] = ()) -> Array:
         """Of the sites that can be told yet. The others are refused later, with their lines."""
         names = {str(site.get("at")) for site in self.sites}
         named = np.reshape([(place["x"], place["y"]) for place in places if place.get("id") in names], (-1, 2))
