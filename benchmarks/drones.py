@@ -69,14 +69,14 @@ def _graph_row(name: str, text: str, least_vertices: int) -> Row:
     from codesign_ros.formats.meeting_points import with_meeting_points
     from codesign_ros.model.roads import Roads
     from codesign_ros.model.scenario import parse_scenario
-    from codesign_ros.planning.rendezvous.tables import Tables
+    from codesign_ros.planning.rendezvous.tables import RendezvousTables
     from codesign_ros.planning.travel import Travel
 
     data: Any = read_document(text, name).data
     bare = parse_scenario(data | {"map": with_files_read(data["map"], data["sites"], Path())})
     began = time.perf_counter()
     scenario = with_meeting_points(bare)
-    Tables(Travel(scenario))
+    RendezvousTables(Travel(scenario))
     seconds, vertices = time.perf_counter() - began, len(Roads(scenario.ground, 30.0, 300.0).points)
     added = len(scenario.sites) - len(bare.sites)
     measured = f"{seconds:.1f} s; {vertices:,} vertices, {len(bare.requests)} patterns, {added} points added"

@@ -13,7 +13,7 @@ from codesign_ros.formats.document import read_document
 from codesign_ros.formats.files import read_text
 from codesign_ros.formats.load import load_scenario, scenario_path
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.planning.layout import layout_of
+from codesign_ros.paths.layout import layout_of
 from codesign_ros.plugins import find_plugin
 from codesign_ros.vehicles.presets import model_of
 

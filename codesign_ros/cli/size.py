@@ -64,7 +64,7 @@ def size(
     from codesign_ros.studies.sizing.days import read_day
     from codesign_ros.studies.sizing.market import Market
     from codesign_ros.studies.sizing.study import size_fleet
-    from codesign_ros.studies.sizing.trials import Loop
+    from codesign_ros.studies.sizing.trials import TrialLoop
 
     require_workers_or_cluster(workers, cluster)
     scenario = load_scenario(source)
@@ -77,11 +77,11 @@ def size(
             raise InputError(f"--on-time: {error.cause}") from None
     market = Market(scenario, [read_day(name, source, scenario) for name in day or ()])
     if trials is None:
-        trials = Loop.fleets if scenario.sizing.on_time or cluster else 0
+        trials = TrialLoop.fleets if scenario.sizing.on_time or cluster else 0
     if out is not None:
         _require_new(out, len(market.days))
     with progress_bar("Sizing") as progress:
-        loop = Loop(trials, seeds, workers, cluster) if trials else None
+        loop = TrialLoop(trials, seeds, workers, cluster) if trials else None
         study = size_fleet(market, method=method, time_limit=time_limit, threads=threads, loop=loop, progress=progress)
     if not as_json:  # first, so that a file which cannot be written does not lose the answer
         _print(study)

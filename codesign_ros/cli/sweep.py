@@ -18,7 +18,7 @@ from codesign_ros.errors import RunError
 
 if TYPE_CHECKING:
     from codesign_ros.studies.sweep.folder import SweepFolder
-    from codesign_ros.studies.sweep.grid import Grid
+    from codesign_ros.studies.sweep.grid import SweepGrid
     from codesign_ros.studies.sweep.intervals import Analysis, Interval
     from codesign_ros.studies.sweep.results import Result
 
@@ -73,7 +73,7 @@ def sweep(
     return max(result.status for result in results)
 
 
-def _run(grid: "Grid", folder: "SweepFolder", cluster: str | None, workers: int | None) -> None:
+def _run(grid: "SweepGrid", folder: "SweepFolder", cluster: str | None, workers: int | None) -> None:
     from codesign_ros.nodes.lifetime import stop_on_signals
     from codesign_ros.studies.sweep.runner import run_sweep
 
@@ -88,7 +88,7 @@ def _run(grid: "Grid", folder: "SweepFolder", cluster: str | None, workers: int 
         raise RunError("interrupted")
 
 
-def _data(grid: "Grid", results: list["Result"], analysis: "Analysis") -> dict[str, Any]:
+def _data(grid: "SweepGrid", results: list["Result"], analysis: "Analysis") -> dict[str, Any]:
     def settings(variant: int) -> dict[str, Any]:
         return {factor.key: value for factor, value in zip(grid.factors, grid.variants[variant].values)}
 
@@ -110,7 +110,7 @@ def _data(grid: "Grid", results: list["Result"], analysis: "Analysis") -> dict[s
     }
 
 
-def _print(grid: "Grid", results: list["Result"], analysis: "Analysis") -> None:
+def _print(grid: "SweepGrid", results: list["Result"], analysis: "Analysis") -> None:
     from rich.table import Table
 
     from codesign_ros.views.sweep_tables import difference_rows, failure_rows, mean_rows, scales_for

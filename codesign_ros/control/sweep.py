@@ -6,7 +6,7 @@ from codesign_ros.control.reference import LegReference
 from codesign_ros.control.tracker import YAW
 from codesign_ros.messages.types import Waypoint
 from codesign_ros.model.search import Pattern
-from codesign_ros.planning.patterns import pattern_course
+from codesign_ros.paths.patterns import pattern_course
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.legs import LegModel

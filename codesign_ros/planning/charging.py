@@ -13,7 +13,7 @@ import numpy as np
 from codesign_ros.model.battery import Battery, Outlet
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Site
-from codesign_ros.planning.travel import Table
+from codesign_ros.planning.travel import TravelTable
 from codesign_ros.vehicles.dynamics import Array
 
 
@@ -117,7 +117,7 @@ def plugs_for(scenario: Scenario, type_name: str) -> dict[int, Plug]:
     return {number: plug for number, site in enumerate(scenario.sites) if (plug := Plug.of(site, battery))}
 
 
-def drain(table: Table, battery: Battery) -> Array:
+def drain(table: TravelTable, battery: Battery) -> Array:
     """What each leg takes from the battery when empty, with the idle draw; infinite where there is no way."""
     open_ways = np.isfinite(table.duration)
     return np.where(open_ways, table.energy + battery.idle_power * np.where(open_ways, table.duration, 0.0), np.inf)

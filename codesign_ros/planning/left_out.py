@@ -11,7 +11,7 @@ from codesign_ros.model.requests import Request, Task
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.reasons import TOLERANCE, can_carry, first_start
 from codesign_ros.planning.routing import Routing
-from codesign_ros.planning.travel import Table, Travel
+from codesign_ros.planning.travel import Travel, TravelTable
 from codesign_ros.vehicles.dynamics import Array
 
 Indices = NDArray[np.intp]
@@ -32,7 +32,7 @@ def reasons_left_out(travel: Travel, plan: Plan, requests: list[str]) -> dict[st
 class _Openings:
     """The legs of one route, each with the time and the room that it has for one more stop."""
 
-    def __init__(self, travel: Travel, table: Table, number: int, tasks: list[Task]) -> None:
+    def __init__(self, travel: Travel, table: TravelTable, number: int, tasks: list[Task]) -> None:
         scenario, self._index, self._duration = travel.scenario, travel.layout.index, table.duration
         self.vehicle = scenario.fleet[number]
         home = len(scenario.sites) + number

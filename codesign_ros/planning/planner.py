@@ -21,7 +21,7 @@ from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.search import search
 from codesign_ros.planning.strategies import routed_by
 from codesign_ros.planning.timing import time_routes
-from codesign_ros.planning.travel import Table, Travel
+from codesign_ros.planning.travel import Travel, TravelTable
 from codesign_ros.planning.user_planner import SOLVERS, UserPlanner
 
 # The rules that a route can keep by doing less.
@@ -115,7 +115,7 @@ def planning_seed(scenario: Scenario) -> int:
 class _Hopeful(Travel):
     """Offers legs with no load and no open turn, which only timing can confirm."""
 
-    def table(self, type_name: str, level: int = 0, **options: Any) -> Table:
+    def table(self, type_name: str, level: int = 0, **options: Any) -> TravelTable:
         options["optimistic"] = True
         return super().table(type_name, level, **options)
 

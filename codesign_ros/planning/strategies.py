@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.planning.travel import Table, Travel
+from codesign_ros.planning.travel import Travel, TravelTable
 from codesign_ros.vehicles.legs import full_load, leg_model
 
 
@@ -16,7 +16,7 @@ class _ByLength(Travel):
     def levels(self, type_name: str) -> range:
         return range(1)
 
-    def table(self, type_name: str, level: int = 0, **options: Any) -> Table:
+    def table(self, type_name: str, level: int = 0, **options: Any) -> TravelTable:
         table = super().table(type_name, level, **options)
         return replace(table, cost=table.distance, cost_per_kg=np.zeros(table.distance.shape))
 

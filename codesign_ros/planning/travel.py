@@ -14,12 +14,12 @@ from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Point
 from codesign_ros.paths import Network, way_when_alone
 from codesign_ros.paths.graph import CRUISE, LENGTH, LOSS
+from codesign_ros.paths.layout import layout_of
 from codesign_ros.paths.pace import U_TURN
 from codesign_ros.paths.room import wrapped
+from codesign_ros.paths.survey import MOST_REAL_PATHS, survey, survey_pairs
 from codesign_ros.planning.costs import Urgency, leg_cost
-from codesign_ros.planning.layout import layout_of
 from codesign_ros.planning.optimal_tables import Runs, optimal_costs, runs_along
-from codesign_ros.planning.survey import MOST_REAL_PATHS, survey, survey_pairs
 from codesign_ros.vehicles.axis import SURGE, demand
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.dynamics import Array
@@ -29,7 +29,7 @@ _MOST_PARKING_WAYS = 30
 
 
 @dataclass(frozen=True)
-class Table:
+class TravelTable:
     """Legs of one vehicle type at one pace, from each row's place to each column's.
 
     Rows are the sites and then each vehicle's start; columns are the sites and then each vehicle's end. A leg here
@@ -135,7 +135,7 @@ class Travel:
 
     def table(
         self, type_name: str, level: int = 0, *, origins: dict[str, Point] | None = None, optimistic: bool = False
-    ) -> Table:
+    ) -> TravelTable:
         """`origins` move the starts of vehicles under way. `optimistic` has no load and no open turn: a lower bound."""
         kind, legs = self.scenario.vehicle_types[type_name], self.legs[type_name]
         pace, full = float(legs.paces[level]), self.full_load(type_name)
@@ -176,7 +176,7 @@ class Travel:
         if cut_off.any():
             duration, cost, energy = (np.where(cut_off, np.inf, values) for values in (duration, cost, energy))
             cost_per_kg[cut_off] = energy_per_kg[cut_off] = 0.0
-        return Table(pace, ways.distance, duration, cost, cost_per_kg, energy, energy_per_kg, sag)
+        return TravelTable(pace, ways.distance, duration, cost, cost_per_kg, energy, energy_per_kg, sag)
 
     @cached_property
     def urgency(self) -> Urgency:

@@ -22,10 +22,10 @@ class Game(Protocol[State, Found]):
 
 
 @dataclass(eq=False)
-class Node(Generic[State]):
+class TreeNode(Generic[State]):
     state: State
-    parent: "Node[State] | None" = None
-    children: "list[Node[State]]" = field(default_factory=list)
+    parent: "TreeNode[State] | None" = None
+    children: "list[TreeNode[State]]" = field(default_factory=list)
     untried: list[State] | None = None  # None until the game has been asked
     visits: int = 0
     total: float = 0.0
@@ -34,8 +34,8 @@ class Node(Generic[State]):
     def mean(self) -> float:
         return self.total / self.visits if self.visits else math.inf
 
-    def lineage(self) -> "Iterator[Node[State]]":
-        node: Node[State] | None = self
+    def lineage(self) -> "Iterator[TreeNode[State]]":
+        node: TreeNode[State] | None = self
         while node is not None:
             yield node
             node = node.parent
@@ -48,7 +48,7 @@ class Descent:
     worst: float
     exploration: float = math.sqrt(2)
 
-    def grow(self, tree: "Tree[State, Any]") -> list[Node[State]]:
+    def grow(self, tree: "Tree[State, Any]") -> list[TreeNode[State]]:
         node = tree.root
         while not (untried := tree.untried(node)) and node.children:
             spread = self.exploration * math.sqrt(math.log(node.visits))
@@ -64,7 +64,7 @@ class LeafLottery:
     exploration: float = 2.0
     worst: float = math.inf  # what a failed rollout counts as
 
-    def grow(self, tree: "Tree[State, Any]") -> list[Node[State]]:
+    def grow(self, tree: "Tree[State, Any]") -> list[TreeNode[State]]:
         while leaves := list(tree.leaves):
             means = np.array([leaf.mean for leaf in leaves])
             doubts = np.array([math.log(leaf.parent.visits) / leaf.visits if leaf.parent else 0.0 for leaf in leaves])
@@ -85,7 +85,7 @@ class Tree(Generic[State, Answer]):
 
     def __init__(self, game: Game[State, Answer], root: State, policy: Descent | LeafLottery, seed: int = 0) -> None:
         self.game, self.policy, self.chance = game, policy, random.Random(seed)
-        self.root = Node(root)
+        self.root = TreeNode(root)
         self.leaves = {self.root: None}  # that may still have children; a dict keeps their order
         self.size, self.best_cost = 1, math.inf
         self.best: Answer | None = None
@@ -102,14 +102,14 @@ class Tree(Generic[State, Answer]):
                 ancestor.total += min(cost, self.policy.worst)
         return bool(grown)
 
-    def untried(self, node: Node[State]) -> list[State]:
+    def untried(self, node: TreeNode[State]) -> list[State]:
         if node.untried is None:
             node.untried = list(self.game.children(node.state))
             del self.leaves[node]
         return node.untried
 
-    def add(self, parent: Node[State], index: int) -> Node[State]:
-        child = Node(self.untried(parent).pop(index), parent)
+    def add(self, parent: TreeNode[State], index: int) -> TreeNode[State]:
+        child = TreeNode(self.untried(parent).pop(index), parent)
         parent.children.append(child)
         self.leaves[child] = None
         self.size += 1

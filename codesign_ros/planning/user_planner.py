@@ -12,7 +12,7 @@ from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Point
 from codesign_ros.planning.routing import Origin, Routing
 from codesign_ros.planning.search import search
-from codesign_ros.planning.travel import Table, Travel
+from codesign_ros.planning.travel import Travel, TravelTable
 from codesign_ros.plugins import find_plugin
 
 SOLVERS = ("search", "exact", "uct")
@@ -23,7 +23,7 @@ class _Legs:
     """What a plug-in's view of travel is made from."""
 
     scenario: Scenario
-    table: Callable[..., Table]
+    table: Callable[..., TravelTable]
 
 
 class UserPlanner:

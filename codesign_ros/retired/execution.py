@@ -22,8 +22,8 @@ from codesign_ros.planning.timing.graph import (
     build_route,
     graph_of,
     window_for,
+    with_slowdowns,
 )
-from codesign_ros.planning.timing.slowdowns import with_slowdowns
 from codesign_ros.planning.timing.times import Times
 from codesign_ros.planning.travel import Travel
 from codesign_ros.retired.energy.gauge import Gauge, is_charge

@@ -9,9 +9,10 @@ from codesign_ros.model.diary import meeting_titles
 from codesign_ros.model.people import ACTIVITY
 from codesign_ros.model.plan import Day, Meeting, Stop
 from codesign_ros.model.world import Point
+from codesign_ros.paths.walking import Walks
 from codesign_ros.planning.activities.agendas import agendas_of
 from codesign_ros.planning.activities.draft import with_late_reminders
-from codesign_ros.planning.activities.problem import Problem, Situation
+from codesign_ros.planning.activities.problem import DayProblem, DaySituation
 from codesign_ros.planning.activities.reasons import unmet_in
 from codesign_ros.planning.activities.resuming import Booking, steps_of
 from codesign_ros.planning.activities.search import search
@@ -20,7 +21,6 @@ from codesign_ros.planning.charging import Supply
 from codesign_ros.planning.timing.agendas import Agendas
 from codesign_ros.planning.timing.graph import StartState
 from codesign_ros.planning.travel import Travel
-from codesign_ros.planning.walking import Walks
 from codesign_ros.retired.availability import Availability
 from codesign_ros.retired.energy.errands import Errands, Kept
 from codesign_ros.retired.energy.gauge import is_charge
@@ -63,7 +63,7 @@ class Hosting:
         """It also gives the people their new times."""
         for name in execution.meetings.begun.keys() - execution.meetings.calls.keys():
             del execution.meetings.begun[name]  # its vehicle broke down in it
-        problem = Problem(travel, self._situation(outsets))
+        problem = DayProblem(travel, self._situation(outsets))
         start = steps_of(problem, self._bookings(kept))
         draft = with_late_reminders(
             problem, search(problem, Budget(None), travel.scenario.seed, effort=_EFFORT, start=start)
@@ -116,7 +116,7 @@ class Hosting:
             and time + self._walks.seconds(person, self._whereabouts(person, time), stop.site) <= stop.start
         )
 
-    def _situation(self, outsets: Mapping[str, StartState]) -> Situation:
+    def _situation(self, outsets: Mapping[str, StartState]) -> DaySituation:
         execution, meetings, now = self._execution, self._execution.meetings, self._now
         people: dict[str, list[tuple[str, float]]] = {name: [] for name in execution.travel.scenario.person}
         held, reminded = {}, {}
@@ -141,7 +141,7 @@ class Hosting:
         vehicles = {name: self._origin(name, outset) for name, outset in outsets.items()}
         absent = frozenset(person for person, until in self._away.items() if until == math.inf)
         off_duty = frozenset(name for name, outset in outsets.items() if outset.off_duty)
-        return Situation(now, vehicles, people, absent, held, reminded, announced, off_duty, self._availability.shut)
+        return DaySituation(now, vehicles, people, absent, held, reminded, announced, off_duty, self._availability.shut)
 
     def _origin(self, vehicle: str, outset: StartState) -> tuple[Point, float, Supply | None]:
         """One that is in motion has yet to get to where it can turn off."""

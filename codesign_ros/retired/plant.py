@@ -15,7 +15,7 @@ from codesign_ros.model.plan import Plan
 from codesign_ros.model.quantities import wrap_angle
 from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.planning.layout import layout_of
+from codesign_ros.paths.layout import layout_of
 from codesign_ros.retired.online.actions import read_action
 from codesign_ros.retired.online.script import scripted
 from codesign_ros.simulation.batteries import Charging, SimulatedBatteries

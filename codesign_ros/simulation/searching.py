@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.planning.layout import layout_of
+from codesign_ros.paths.layout import layout_of
 from codesign_ros.simulation.cranes import Cranes
 from codesign_ros.simulation.plant import TrueState
 from codesign_ros.vehicles.presets import model_of

@@ -11,7 +11,7 @@ from codesign_ros.messages.types import NANOSECONDS, Obstacle, ServiceCommand, S
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.quantities import wrap_angle
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.planning.layout import layout_of
+from codesign_ros.paths.layout import layout_of
 from codesign_ros.simulation.batteries import SimulatedBatteries
 from codesign_ros.simulation.cranes import Cranes, RequestFinder
 from codesign_ros.simulation.duties import Duties

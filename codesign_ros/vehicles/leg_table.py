@@ -9,7 +9,7 @@ import numpy as np
 from codesign_ros.vehicles.axis import SurgeAxis
 from codesign_ros.vehicles.deadline import may_solve
 from codesign_ros.vehicles.dynamics import Array, VehicleModel
-from codesign_ros.vehicles.optimal_control import Prices, Run
+from codesign_ros.vehicles.optimal_control import Prices, StraightRun
 from codesign_ros.vehicles.optimal_legs import eased, seen_from, straight_run
 
 _RATIO, _SHORTEST = 1.7, 1e-2  # from one length of the grid to the next; metres, below which a run is scaled
@@ -100,7 +100,7 @@ class LegTable:
         profile = eased(self._grid_run(knot, payload, flows), self._prices, ease, solve=solve)
         return np.array(profile.figures) / self._surge(0.0).duration(np.array(_RATIO**knot))
 
-    def _run_at(self, knot: int, payload: float, flows: Flows) -> Run:
+    def _run_at(self, knot: int, payload: float, flows: Flows) -> StraightRun:
         return straight_run(self._model, self._surge(payload), _RATIO**knot, payload, np.array(flows))
 
     def _exact(self, ease: float, length: float, payload: float, flows: Array) -> Array:

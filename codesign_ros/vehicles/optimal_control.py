@@ -42,7 +42,7 @@ class Prices:
 
 
 @dataclass(frozen=True)
-class Profile:
+class SpeedProfile:
     """A way of driving a run, and what it takes."""
 
     position: Array
@@ -57,7 +57,7 @@ class Profile:
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class StraightRun:
     model: VehicleModel
     payload: float
     quickest: Move
@@ -66,12 +66,12 @@ class Run:
     flows: Array  # of water and air in the body frame: four rows, with a column for each mark
 
     @cached_property
-    def flat_out(self) -> Profile:
+    def flat_out(self) -> SpeedProfile:
         move = self.quickest
         figures = self._played(move.position, move.speed, np.ones(1))
-        return Profile(move.position, move.speed, move.duration, *figures[1:, 0].tolist())
+        return SpeedProfile(move.position, move.speed, move.duration, *figures[1:, 0].tolist())
 
-    def optimal(self, prices: Prices, longest: float, *, solve: bool = True) -> Profile:
+    def optimal(self, prices: Prices, longest: float, *, solve: bool = True) -> SpeedProfile:
         """The cheapest profile that takes no longer than this. With no solve, or a failed one, the best even pace."""
         model, position, limits = self.model, self._mesh, push_limits(self.model, self.payload)
         quickest = np.sqrt(np.interp(position, self.quickest.position, self.quickest.speed**2))
@@ -81,7 +81,7 @@ class Run:
         best = int(prices.of(*paced).argmin())
         guess, scale = paces[best] * quickest, abs(float(prices.of(*paced[:, best]))) or 1.0
         if not solve:
-            return Profile(position, guess, *paced[:, best].tolist())
+            return SpeedProfile(position, guess, *paced[:, best].tolist())
         ceiling = quickest if self.capped else np.full(len(position), model.max_speed)
         rate = float(np.abs(np.diff(guess**2) / np.diff(position)).max()) / 2
         weights = np.array([prices.time, prices.energy, prices.power_squared]) / scale
@@ -91,8 +91,8 @@ class Run:
         # In single precision, so that the same run from another starting point is found in the cache.
         found = _solved(model, len(position) - 1, *(np.hstack(part).astype("f4").tobytes() for part in (given, bounds)))
         if found is None or not prices.of(*found[1]) < prices.of(*paced[:, best]) + _FEASIBLE * scale:
-            return Profile(position, guess, *paced[:, best].tolist())
-        return Profile(position, np.r_[0.0, np.sqrt(found[0]), 0.0], *found[1])
+            return SpeedProfile(position, guess, *paced[:, best].tolist())
+        return SpeedProfile(position, np.r_[0.0, np.sqrt(found[0]), 0.0], *found[1])
 
     @cached_property
     def _mesh(self) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from codesign_ros.vehicles.axis import Envelope, SurgeAxis
 from codesign_ros.vehicles.dynamics import Array, VehicleModel
-from codesign_ros.vehicles.optimal_control import Prices, Profile, Run
+from codesign_ros.vehicles.optimal_control import Prices, SpeedProfile, StraightRun
 from codesign_ros.vehicles.track import TrackPlanner
 
 _WORTHWHILE = 1e-4  # the share of its duration that a run must add to count as slower
@@ -23,7 +23,7 @@ class Aim:
     pressed: bool  # whether anything but these prices could ask for a quicker leg than the cheapest
 
 
-def eased(run: Run, prices: Prices, ease: float, *, solve: bool = True) -> Profile:
+def eased(run: StraightRun, prices: Prices, ease: float, *, solve: bool = True) -> SpeedProfile:
     """An `ease` of 0 is flat out, and 1 costs least. Between them, the duration grows geometrically."""
     model, quickest = run.model, run.flat_out
     if ease <= 0 or model.min_speed >= model.max_speed or not (prices.energy or prices.power_squared):
@@ -40,9 +40,9 @@ def seen_from(flows: Array, headings: Array) -> Array:
     return np.stack([turned.real, turned.imag], axis=1).reshape(4, -1)
 
 
-def straight_run(model: VehicleModel, surge: SurgeAxis, length: float, payload: float, flows: Array) -> Run:
+def straight_run(model: VehicleModel, surge: SurgeAxis, length: float, payload: float, flows: Array) -> StraightRun:
     """`flows` are in the body frame."""
-    return Run(model, payload, surge.move(length), False, np.zeros(1), flows.reshape(4, 1))
+    return StraightRun(model, payload, surge.move(length), False, np.zeros(1), flows.reshape(4, 1))
 
 
 class OptimalLeg:
@@ -50,10 +50,10 @@ class OptimalLeg:
 
     def __init__(self, model: VehicleModel, planner: TrackPlanner, payload: float, flows: Array, aim: Aim) -> None:
         self._aim, self._starts = aim, list[float]()
-        self.runs: list[Run] = []
+        self.runs: list[StraightRun] = []
         for marks, headings, move, capped in planner.quickest_runs():
             self._starts.append(float(marks[0]))
-            self.runs.append(Run(model, payload, move, capped, marks - marks[0], seen_from(flows, headings)))
+            self.runs.append(StraightRun(model, payload, move, capped, marks - marks[0], seen_from(flows, headings)))
         self._quickest = np.array([run.quickest.duration for run in self.runs])
 
     @cached_property
@@ -84,5 +84,5 @@ class OptimalLeg:
             float(self._quickest.sum() / sum(profile.duration for profile in profiles)),
         )
 
-    def _profiles(self, ease: float) -> list[Profile]:
+    def _profiles(self, ease: float) -> list[SpeedProfile]:
         return [eased(run, self._aim.prices, ease) for run in self.runs]

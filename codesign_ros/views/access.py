@@ -17,7 +17,7 @@ TOKEN_VARIABLE = "CODESIGN_ROS_TOKEN"
 PAGE = "/"  # it holds nothing about the fleet, and is where a browser is given the token
 
 
-class Access:
+class ServerAccess:
     def __init__(self, host: str) -> None:
         """`host` is what the server listens on."""
         given = os.environ.get(TOKEN_VARIABLE, "").strip()

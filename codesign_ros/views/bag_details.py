@@ -15,9 +15,9 @@ from codesign_ros.model.requests import Request
 from codesign_ros.runtime.bag.definitions import typestore
 from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.vehicles.roster import Roster
-from codesign_ros.views.fleet_map import Passage, Prediction
-from codesign_ros.views.gantt import HELD, UNDER_WAY, Activity
-from codesign_ros.views.history import Decision, Errors, History
+from codesign_ros.views.fleet_map import OutsiderTrack, Prediction
+from codesign_ros.views.gantt import HELD, UNDER_WAY, GanttBar
+from codesign_ros.views.history import DispatchDecision, Errors, History
 
 _MOVING = {"sailing": UNDER_WAY, "holding": HELD, "stopped": HELD}
 # Messages. Of more, every nth is decoded.
@@ -25,12 +25,12 @@ _PROGRESS_IN_FULL, _NOTICES_IN_FULL, _INTENTS_IN_FULL = 400_000, 20_000, 4_000
 _POINTS_PER_INTENT = 8
 
 
-class Source(NamedTuple):
+class BagSource(NamedTuple):
     bag: Bag
     vehicles: Sequence[str]  # whose messages are taken from it
 
 
-def add_details(history: History, sources: Sequence[Source]) -> None:
+def add_details(history: History, sources: Sequence[BagSource]) -> None:
     """A vehicle's sources come in the order of time."""
     assert history.scenario is not None
     members, steps = Roster(history.scenario).members, [len(track.t) for track in history.tracks]
@@ -65,7 +65,7 @@ def _add_news(history: History, text: str, bag: Bag) -> None:
         for it in news["decisions"]:
             costs = [(option["user_cost"], option["operator_cost"]) for option in it["options"]]
             vehicles = [option["vehicle"] for option in it["options"]]
-            history.decisions.append(Decision(it["id"], it["time"], costs, vehicles, it["chosen"], it["by"]))
+            history.decisions.append(DispatchDecision(it["id"], it["time"], costs, vehicles, it["chosen"], it["by"]))
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{bag.path}: a message on {REQUESTS.name} is damaged") from None
 
@@ -119,7 +119,7 @@ class _Progress:
             ends = [*(span[0] for span in spans[1:]), max(history.end, self._errors[vehicle][-3])]
             for (start, phase, reason, stop), end in zip(spans, ends, strict=True):
                 action = _MOVING.get(phase, phase)
-                activity = Activity(
+                activity = GanttBar(
                     vehicle, action, start, end, sites.get(stop, ""), reason=reason and f"{action}: {reason}"
                 )
                 (history.travels if phase in _MOVING else history.pauses).append(activity)
@@ -141,6 +141,6 @@ class _Traffic:
             self._present[obstacle.id] = before[obstacle.id]
             before[obstacle.id].extend((time, obstacle.x, obstacle.y, obstacle.heading))
 
-    def passages(self) -> list[Passage]:
+    def passages(self) -> list[OutsiderTrack]:
         columns = ((first, *np.reshape(poses, (-1, 4)).T) for first, poses in self._all)
-        return [Passage(first.id, t, x, y, yaw, first.length, first.width) for first, t, x, y, yaw in columns]
+        return [OutsiderTrack(first.id, t, x, y, yaw, first.length, first.width) for first, t, x, y, yaw in columns]

@@ -19,9 +19,9 @@ from codesign_ros.model.scenario import Scenario, parse_scenario
 from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.roster import Roster
-from codesign_ros.views.bag_details import Source, add_details
-from codesign_ros.views.gantt import Activity
-from codesign_ros.views.history import History, Track
+from codesign_ros.views.bag_details import BagSource, add_details
+from codesign_ros.views.gantt import GanttBar
+from codesign_ros.views.history import History, RecordedTrack
 
 _ODOMETRY, _BATTERY = "nav_msgs/msg/Odometry", "sensor_msgs/msg/BatteryState"
 _TURTLE_POSES = ("turtlesim/msg/Pose", "turtlesim_msgs/msg/Pose")
@@ -43,7 +43,7 @@ def read_bag(bag: Bag) -> History:
         history.notes.append(
             "Read from a bag alone: positions are as the vehicles measured them, and energy is unknown."
         )
-        add_details(history, [Source(bag, list(history.scenario.vehicle))])
+        add_details(history, [BagSource(bag, list(history.scenario.vehicle))])
     if not history.tracks:
         history.notes.append(f"This bag holds no odometry ({_ODOMETRY}), so there is nothing to draw.")
     if bag.cut_short:
@@ -64,7 +64,7 @@ def documents(bag: Bag) -> tuple[Scenario | None, Plan | None]:
         raise InputError(f"{bag.path}: its {SCENARIO.name} or {PLAN.name} is damaged") from None
 
 
-def _tracks(bag: Bag, names: Mapping[str, str], *, from_zero: bool) -> list[Track]:
+def _tracks(bag: Bag, names: Mapping[str, str], *, from_zero: bool) -> list[RecordedTrack]:
     rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
     for topic, *values in _poses(bag, names):
         if math.isfinite(sum(values[:5])):
@@ -80,7 +80,7 @@ def _tracks(bag: Bag, names: Mapping[str, str], *, from_zero: bool) -> list[Trac
         table = table[np.argsort(table[:, clock], kind="stable")]
         unknown = np.full(len(table), np.nan)
         x, y, yaw, speed = table[:, 2:].T
-        track = Track(names[topic], table[:, clock] - origin, x, y, yaw, speed, unknown, unknown)
+        track = RecordedTrack(names[topic], table[:, clock] - origin, x, y, yaw, speed, unknown, unknown)
         if (charge := _charge(bag, topic.rpartition("/")[0])) is not None:
             track = replace(track, soc=np.interp(table[:, 0], *charge))
         tracks.append(track)
@@ -108,7 +108,7 @@ def _charge(bag: Bag, namespace: str) -> Array | None:
     return np.array(found).T if found else None
 
 
-def _services(bag: Bag, scenario: Scenario) -> Iterator[Activity]:
+def _services(bag: Bag, scenario: Scenario) -> Iterator[GanttBar]:
     """As the vehicles asked for them, since work may have been submitted or changed during the run."""
     members = Roster(scenario).members.values()
     vehicles = {topic.name: it.id for it in members for topic in (it.topics.service, it.topics.service_state)}
@@ -123,4 +123,4 @@ def _services(bag: Bag, scenario: Scenario) -> Iterator[Activity]:
     for (vehicle, stop), state in done.items():
         if work := asked.get((vehicle, stop)) or tasks.get(stop):
             action, site, request = work
-            yield Activity(vehicle, action, state.start, state.end, site, request)
+            yield GanttBar(vehicle, action, state.start, state.end, site, request)

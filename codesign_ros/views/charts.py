@@ -19,7 +19,7 @@ _LEGEND_ENTRIES, _SHADED_GAPS = 12, 100
 Span = tuple[float, float]
 
 
-class Line(NamedTuple):
+class ChartLine(NamedTuple):
     name: str
     x: ArrayLike
     y: ArrayLike
@@ -67,7 +67,7 @@ def chart(
 def lines(
     title: str,
     y_title: str,
-    series: Sequence[Line],
+    series: Sequence[ChartLine],
     *,
     x_title: str = TIME_AXIS,
     caption: str = "",

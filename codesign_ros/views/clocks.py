@@ -15,7 +15,7 @@ def _undelayed(lags: Array) -> Array:
     return grey_opening(lags, size=_WINDOW) if len(lags) > _WINDOW else np.full_like(lags, lags.min())
 
 
-class Clock:
+class HostClock:
     """It may drift, and be set forward or back during a run. All times are seconds."""
 
     def __init__(self, sent: Array, received: Array) -> None:

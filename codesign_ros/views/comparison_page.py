@@ -7,7 +7,7 @@ import numpy as np
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.views import measures, wording
 from codesign_ros.views.blocks import Block, Cell, Toned, colour, table
-from codesign_ros.views.charts import Line, lines
+from codesign_ros.views.charts import ChartLine, lines
 from codesign_ros.views.history import History
 from codesign_ros.views.outcomes import completions, outcomes_of
 from codesign_ros.views.page import page
@@ -22,9 +22,9 @@ def comparison_html(runs: Sequence[History]) -> str:
     """Their names must differ."""
     unit, joules = wording.energy_unit(max(np.nan_to_num(measures.fleet_energy(run)[1][-1]) for run in runs))
 
-    def curves(measure: Callable[[History], tuple[Array, Array]], scale: float = 1.0) -> list[Line]:
+    def curves(measure: Callable[[History], tuple[Array, Array]], scale: float = 1.0) -> list[ChartLine]:
         measured = ((n, run, *measure(run)) for n, run in enumerate(runs))
-        return [Line(run.name, t, y * scale, colour(n), _DASHES[n % len(_DASHES)]) for n, run, t, y in measured]
+        return [ChartLine(run.name, t, y * scale, colour(n), _DASHES[n % len(_DASHES)]) for n, run, t, y in measured]
 
     deliveries = [line for line, run in zip(curves(measures.deliveries), runs, strict=True) if run.scenario]
     settings = [_settings(run) for run in runs]

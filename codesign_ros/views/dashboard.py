@@ -9,7 +9,7 @@ from fastapi import FastAPI, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 
 from codesign_ros.views import gantt
-from codesign_ros.views.access import PAGE, Access
+from codesign_ros.views.access import PAGE, ServerAccess
 from codesign_ros.views.api.line import Line
 from codesign_ros.views.api.routes import Api
 from codesign_ros.views.background import background
@@ -44,7 +44,7 @@ class _Throttled(Generic[T]):
 
 
 class Dashboard:
-    def __init__(self, fleet: LiveFleet, access: Access) -> None:
+    def __init__(self, fleet: LiveFleet, access: ServerAccess) -> None:
         self.last_asked = -float("inf")
         self._fleet, self.line = fleet, Line(fleet)
         self._page = page("Dashboard", "Waiting for a fleet", [], *_SCRIPTS).encode()

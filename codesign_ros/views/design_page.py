@@ -87,11 +87,11 @@ def _convergence(history: Sequence[Step]) -> Iterator[Block | None]:
             if value > 0:
                 residuals.setdefault(name, []).append((step["iteration"], value))
     curves = {name: np.array(points).T for name, points in residuals.items()}
-    series = [charts.Line(name, x, y, colour(n)) for n, (name, (x, y)) in enumerate(curves.items())]
+    series = [charts.ChartLine(name, x, y, colour(n)) for n, (name, (x, y)) in enumerate(curves.items())]
     if drawn := charts.lines("Residuals", "Residual", series, x_title="Iteration"):
         drawn["layout"]["yaxis"] = charts.axis("Residual", type="log", minexponent=2)
         yield drawn
-    cost = charts.Line("Cost", np.arange(len(history)) + 1, [step["objective"] for step in history], colour(0))
+    cost = charts.ChartLine("Cost", np.arange(len(history)) + 1, [step["objective"] for step in history], colour(0))
     caption = "It can be below the optimum until the residuals are small."
     yield charts.lines("Cost by iteration", "Total cost", [cost], x_title="Iteration", caption=caption)
 
@@ -112,6 +112,6 @@ def _trajectories(design: Design) -> Iterator[Block | None]:
         yield notice(f"{_MOST_CHARTS} of {len(groups)} signals are drawn. trajectories.csv has all.", "")
 
 
-def _lines(design: Design, names: Sequence[str], dash: str) -> list[charts.Line]:
+def _lines(design: Design, names: Sequence[str], dash: str) -> list[charts.ChartLine]:
     signals: Mapping[str, Array] = design.states | design.controls
-    return [charts.Line(name, design.time, signals[name], colour(n), dash) for n, name in enumerate(names)]
+    return [charts.ChartLine(name, design.time, signals[name], colour(n), dash) for n, name in enumerate(names)]

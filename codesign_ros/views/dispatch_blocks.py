@@ -7,8 +7,8 @@ import numpy as np
 
 from codesign_ros.views import wording
 from codesign_ros.views.blocks import Block, Tile, colour, tiles
-from codesign_ros.views.charts import Line, axis, chart, lines, plain
-from codesign_ros.views.history import Decision, History
+from codesign_ros.views.charts import ChartLine, axis, chart, lines, plain
+from codesign_ros.views.history import DispatchDecision, History
 from codesign_ros.views.outcomes import completions, outcomes_of
 
 _MOST_FRONTS, _MOST_POINTS = 250, 60
@@ -29,7 +29,7 @@ def dispatch_blocks(history: History) -> list[Block | None]:
         values = np.sort(seconds) / size
         spread = f"95% within {np.quantile(values, 0.95):.1f}, longest {values[-1]:.1f}"
         figures.append(Tile(f"Mean {name}", f"{values.mean():.1f} {unit}", spread))
-        series.append(Line(name, np.r_[values[0], values], np.linspace(0, 100, len(values) + 1), colour(number)))
+        series.append(ChartLine(name, np.r_[values[0], values], np.linspace(0, 100, len(values) + 1), colour(number)))
     if history.decisions:
         by_hand = sum(decision.by == "operator" for decision in history.decisions)
         figures.append(Tile("Decisions", f"{len(history.decisions):,}", f"{by_hand:,} by an operator"))
@@ -51,7 +51,7 @@ def waits_and_rides(history: History) -> dict[str, list[float]]:
     }
 
 
-def _fronts(decisions: Sequence[Decision]) -> Block | None:
+def _fronts(decisions: Sequence[DispatchDecision]) -> Block | None:
     """A slider goes through them. It begins at the one that had the most vehicles to choose from."""
     shown = decisions[:: -(-len(decisions) // _MOST_FRONTS) or 1]
     if not shown:
@@ -86,7 +86,7 @@ def _fronts(decisions: Sequence[Decision]) -> Block | None:
     return chart("The front of each decision", traces, layout, caption="Drag the slider to see another decision.")
 
 
-def _view(decision: Decision) -> dict[str, list[list[Any]]]:
+def _view(decision: DispatchDecision) -> dict[str, list[list[Any]]]:
     """The front, thinned if it is long, and the chosen point."""
     some = np.linspace(0, len(decision.costs) - 1, _MOST_POINTS).round().astype(int).tolist()
     both = sorted({*some, decision.chosen}), [decision.chosen]

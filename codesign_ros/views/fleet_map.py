@@ -14,7 +14,7 @@ from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.presets import model_of
 from codesign_ros.views.background import background
 from codesign_ros.views.blocks import Block, colour, packed
-from codesign_ros.views.gantt import Activity
+from codesign_ros.views.gantt import GanttBar
 
 POSES_PER_PAGE, _POSES_PER_VEHICLE = 160_000, 8_000
 _MAX_ACTIVITIES = 30_000
@@ -32,7 +32,7 @@ class Motion:
 
 
 @dataclass(frozen=True)
-class Passage(Motion):
+class OutsiderTrack(Motion):
     """Of something that is not one of the fleet, while it was about."""
 
     length: float
@@ -60,11 +60,11 @@ def fleet_map(
     scenario: Scenario | None,
     plan: Plan | None,
     motions: Sequence[Motion] = (),
-    activities: Sequence[Activity] = (),
+    activities: Sequence[GanttBar] = (),
     *,
     twins: Sequence[Motion] = (),
     gaps: Mapping[str, Sequence[tuple[float, float]]] | None = None,
-    traffic: Sequence[Passage] = (),
+    traffic: Sequence[OutsiderTrack] = (),
     intents: Mapping[str, list[Prediction]] | None = None,
     ground: bool = True,
     caption: str = "",
@@ -140,7 +140,7 @@ def _track(motion: Motion, limit: int) -> dict[str, Any]:
     }
 
 
-def _timelines(activities: Iterable[Activity]) -> dict[str, list[tuple[float, float, str]]]:
+def _timelines(activities: Iterable[GanttBar]) -> dict[str, list[tuple[float, float, str]]]:
     doing = defaultdict(list)
     for activity in activities:
         doing[activity.vehicle].append((round(activity.start, 2), round(activity.end, 2), activity.words))

@@ -27,7 +27,7 @@ _MAX_ROWS, _MAX_BARS, _LABELLED_BARS, _LEGEND_ENTRIES = 100, 8_000, 300, 12
 _BOTH = "The thin bar is the first plan; the thick bar below it is what happened."
 
 
-class Activity(NamedTuple):
+class GanttBar(NamedTuple):
     vehicle: str
     action: str  # of a stop, or UNDER_WAY or HELD
     start: float
@@ -48,27 +48,27 @@ class Activity(NamedTuple):
 class Bar(NamedTuple):
     row: int
     group: str
-    activity: Activity
+    activity: GanttBar
 
 
-def planned_activities(plan: Plan) -> list[Activity]:
+def planned_activities(plan: Plan) -> list[GanttBar]:
     found, meetings = [], {stop: meeting for meeting in plan.meetings for stop in meeting.stops}
     for route in plan.routes:
         for before, stop in zip(route.stops, route.stops[1:]):
             arrive = min(before.depart + stop.leg.duration, stop.arrive) if stop.leg else stop.arrive
             if arrive > before.depart:
-                found.append(Activity(route.vehicle, UNDER_WAY, before.depart, arrive, stop.site))
+                found.append(GanttBar(route.vehicle, UNDER_WAY, before.depart, arrive, stop.site))
         for stop in (*route.services, *(stop for stop in route.stops if stop.action == "charge")):
-            found.append(Activity(route.vehicle, stop.action, stop.start, stop.end, stop.site, stop.request or ""))
+            found.append(GanttBar(route.vehicle, stop.action, stop.start, stop.end, stop.site, stop.request or ""))
         for stop in (stop for stop in route.stops if stop.action in (ACTIVITY, REMINDER) and stop.id in meetings):
             meeting = meetings[str(stop.id)]
             title = meeting.lag.before if meeting.lag and stop.action == REMINDER else meeting.id
-            found.append(Activity(route.vehicle, stop.action, stop.start, stop.end, stop.site, title))
+            found.append(GanttBar(route.vehicle, stop.action, stop.start, stop.end, stop.site, title))
     return found
 
 
 def by_vehicle(
-    scenario: Scenario, planned: Sequence[Activity], actual: Sequence[Activity] | None = None
+    scenario: Scenario, planned: Sequence[GanttBar], actual: Sequence[GanttBar] | None = None
 ) -> Block | None:
     busy = {activity.vehicle for activity in (*planned, *(actual or ()))}
     names = [vehicle.id for vehicle in scenario.fleet if vehicle.id in busy or len(scenario.fleet) <= _LEGEND_ENTRIES]
@@ -81,7 +81,7 @@ def by_vehicle(
     return bar_chart("Schedule by vehicle", names, layers, COLOURS)
 
 
-def by_berth(scenario: Scenario, planned: Sequence[Activity], actual: Sequence[Activity] | None = None) -> Block | None:
+def by_berth(scenario: Scenario, planned: Sequence[GanttBar], actual: Sequence[GanttBar] | None = None) -> Block | None:
     """Sites that serve any number at once are no berths. One that serves several has a row for each slot in use."""
     stays = [_by_site(layer) for layer in (planned, actual) if layer is not None]
     names: list[str] = []
@@ -97,9 +97,9 @@ def by_berth(scenario: Scenario, planned: Sequence[Activity], actual: Sequence[A
     return bar_chart("Schedule by berth", names, layers, colours)
 
 
-def _joined(activities: Iterable[Activity]) -> list[Activity]:
+def _joined(activities: Iterable[GanttBar]) -> list[GanttBar]:
     """One bar for a stretch under way, however often its reason changed."""
-    joined: list[Activity] = []
+    joined: list[GanttBar] = []
     for it in activities:
         last = joined[-1] if joined else None
         same = last and (last.vehicle, last.action, last.site, last.end) == (it.vehicle, it.action, it.site, it.start)
@@ -110,7 +110,7 @@ def _joined(activities: Iterable[Activity]) -> list[Activity]:
     return joined
 
 
-def _by_site(activities: Iterable[Activity]) -> dict[str, list[Activity]]:
+def _by_site(activities: Iterable[GanttBar]) -> dict[str, list[GanttBar]]:
     at = defaultdict(list)
     for activity in activities:
         if activity.action not in (UNDER_WAY, HELD):
@@ -118,7 +118,7 @@ def _by_site(activities: Iterable[Activity]) -> dict[str, list[Activity]]:
     return at
 
 
-def _slots(activities: Iterable[Activity]) -> Iterable[tuple[int, Activity]]:
+def _slots(activities: Iterable[GanttBar]) -> Iterable[tuple[int, GanttBar]]:
     ends: dict[int, float] = {}
     for activity in sorted(activities, key=lambda activity: activity.start):
         slot = next((slot for slot, end in ends.items() if end <= activity.start + 1e-6), len(ends))

@@ -20,14 +20,14 @@ from codesign_ros.runtime.recording.run_folder import SERVICES_FILE, SUMMARY_FIL
 from codesign_ros.runtime.recording.tables import from_cell
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.views.charts import Span
-from codesign_ros.views.fleet_map import Motion, Passage, Prediction
-from codesign_ros.views.gantt import Activity
+from codesign_ros.views.fleet_map import Motion, OutsiderTrack, Prediction
+from codesign_ros.views.gantt import GanttBar
 
 _BYTES_IN_FULL = 120_000_000  # of trajectories.csv, about two million rows; of a longer one, every nth row is kept
 
 
 @dataclass(frozen=True)
-class Track(Motion):
+class RecordedTrack(Motion):
     """NaN stands for what was not recorded."""
 
     speed: Array
@@ -45,7 +45,7 @@ class Errors:
 
 
 @dataclass(frozen=True)
-class Origin:
+class RecordOrigin:
     """Where a live run's record of one vehicle comes from."""
 
     bags: int  # that it recorded itself
@@ -54,7 +54,7 @@ class Origin:
 
 
 @dataclass(frozen=True)
-class Decision:
+class DispatchDecision:
     """On one new request."""
 
     request: str
@@ -71,17 +71,17 @@ class History:
     scenario: Scenario | None = None
     plan: Plan | None = None  # the first
     summary: dict[str, Any] = field(default_factory=dict)
-    tracks: list[Track] = field(default_factory=list)
+    tracks: list[RecordedTrack] = field(default_factory=list)
     errors: dict[str, Errors] = field(default_factory=dict)
-    services: list[Activity] = field(default_factory=list)
-    travels: list[Activity] = field(default_factory=list)  # under way, or held up
-    pauses: list[Activity] = field(default_factory=list)  # all other reasons for standing still
-    traffic: list[Passage] = field(default_factory=list)
+    services: list[GanttBar] = field(default_factory=list)
+    travels: list[GanttBar] = field(default_factory=list)  # under way, or held up
+    pauses: list[GanttBar] = field(default_factory=list)  # all other reasons for standing still
+    traffic: list[OutsiderTrack] = field(default_factory=list)
     intents: dict[str, list[Prediction]] = field(default_factory=dict)  # a sample of each vehicle's
-    decisions: list[Decision] = field(default_factory=list)
+    decisions: list[DispatchDecision] = field(default_factory=list)
     events: list[dict[str, Any]] = field(default_factory=list)  # of the scheduler's ledger
-    energy_source: str = ""  # as in `Origin`
-    origins: dict[str, Origin] = field(default_factory=dict)  # empty unless the run was live
+    energy_source: str = ""  # as in `RecordOrigin`
+    origins: dict[str, RecordOrigin] = field(default_factory=dict)  # empty unless the run was live
     gaps: dict[str, list[Span]] = field(default_factory=dict)  # in each vehicle's track
     topics: dict[str, str] = field(default_factory=dict)  # with their types, for a bag that stands alone
     notes: list[str] = field(default_factory=list)  # what is missing, and why
@@ -106,11 +106,11 @@ def read_folder(folder: RunFolder) -> History:
         began, ended = _numbers(path, line, (start, end))
         if not math.isfinite(began + ended):
             raise error_at(path, line, "a service needs a start and an end")
-        history.services.append(Activity(vehicle, action, began, ended, site, request))
+        history.services.append(GanttBar(vehicle, action, began, ended, site, request))
     return history
 
 
-def _read_tracks(path: Path) -> dict[str, Track]:
+def _read_tracks(path: Path) -> dict[str, RecordedTrack]:
     stride = 1 + path.stat().st_size // _BYTES_IN_FULL if path.exists() else 1
     kept: dict[str, array[float]] = defaultdict(lambda: array("d"))
     latest: dict[str, tuple[float, float, float]] = {}  # the time, the energy by then, and the power from then on
@@ -123,7 +123,9 @@ def _read_tracks(path: Path) -> dict[str, Track]:
         if counts[vehicle] % stride == 0 and math.isfinite(t + x + y + yaw):
             kept[vehicle].extend((t, x, y, yaw, speed, energy, soc))
         counts[vehicle] += 1
-    return {from_cell(cell): Track(from_cell(cell), *np.reshape(values, (-1, 7)).T) for cell, values in kept.items()}
+    return {
+        from_cell(cell): RecordedTrack(from_cell(cell), *np.reshape(values, (-1, 7)).T) for cell, values in kept.items()
+    }
 
 
 def _rows(path: Path, columns: Sequence[str]) -> Iterator[tuple[int, tuple[str, ...]]]:

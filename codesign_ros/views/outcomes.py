@@ -7,7 +7,7 @@ from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.runtime.recording import summary
 from codesign_ros.simulation.cranes import TaskService
-from codesign_ros.views.gantt import Activity
+from codesign_ros.views.gantt import GanttBar
 from codesign_ros.views.history import History
 
 _ROUNDING = 1e-4
@@ -31,12 +31,12 @@ def outcomes_of(history: History) -> Outcomes:
     return Outcomes(scenario, measured | history.summary, late)
 
 
-def completions(activities: Iterable[Activity]) -> dict[str, Activity]:
+def completions(activities: Iterable[GanttBar]) -> dict[str, GanttBar]:
     """The service that completes each request."""
     return {activity.request: activity for activity in activities if activity.action in ("delivery", "visit")}
 
 
-def lateness(scenario: Scenario, activities: Iterable[Activity]) -> dict[str, float]:
+def lateness(scenario: Scenario, activities: Iterable[GanttBar]) -> dict[str, float]:
     """Seconds by which each late request missed its due time or a window."""
     late: dict[str, float] = {}
     for service in _served(scenario, activities):
@@ -46,7 +46,7 @@ def lateness(scenario: Scenario, activities: Iterable[Activity]) -> dict[str, fl
     return late
 
 
-def _served(scenario: Scenario, activities: Iterable[Activity]) -> Iterator[TaskService]:
+def _served(scenario: Scenario, activities: Iterable[GanttBar]) -> Iterator[TaskService]:
     for it in sorted(activities, key=lambda activity: activity.end):
         if task := scenario.task.get(f"{it.request}:{it.action}"):
             yield TaskService(it.vehicle, task, it.start, it.end)

@@ -98,7 +98,7 @@ def _chart(scenario: Scenario, planned: Days, actual: Days | None) -> Block | No
             gantt.Bar(
                 row,
                 it.kind,
-                gantt.Activity(
+                gantt.GanttBar(
                     person,
                     it.kind,
                     it.start,
@@ -116,7 +116,7 @@ def _chart(scenario: Scenario, planned: Days, actual: Days | None) -> Block | No
     end = max((bar.activity.end for layer in layers for bar in layer), default=0.0)
     for event in (event for event in scenario.events if event.person and actual is not None and event.at < end):
         later = [it.at for it in scenario.events if it.person == event.person and it.at > event.at]
-        gone = gantt.Activity(str(event.person), _AWAY, event.at, min([event.back_at, end, *later]))
+        gone = gantt.GanttBar(str(event.person), _AWAY, event.at, min([event.back_at, end, *later]))
         layers[-1].append(gantt.Bar(list(scenario.person).index(gone.vehicle), _AWAY, gone))
     chart = gantt.bar_chart("Schedule by person", list(scenario.person), layers, _COLOURS)
     if chart is not None and (start := scenario.start_time) is not None and 7200 <= end <= 86_400:

@@ -6,7 +6,7 @@ from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.views import gantt, wording
 from codesign_ros.views.blocks import Tile, colour, tiles
-from codesign_ros.views.charts import Line
+from codesign_ros.views.charts import ChartLine
 from codesign_ros.views.fleet_map import fleet_map, planned_motion
 from codesign_ros.views.outcomes import Outcomes, lateness
 from codesign_ros.views.page import page
@@ -33,12 +33,12 @@ def plan_html(scenario: Scenario, plan: Plan) -> str:
     return page(scenario.name, f"Plan · {plan.status}", blocks)
 
 
-def _charges(scenario: Scenario, plan: Plan) -> Iterator[Line]:
+def _charges(scenario: Scenario, plan: Plan) -> Iterator[ChartLine]:
     colours = {vehicle.id: colour(number) for number, vehicle in enumerate(scenario.fleet)}
     for route in plan.routes:
         moments = [(stop, name) for stop in route.stops if stop.soc for name in ("arrive", "start", "end", "depart")]
         times, charges = ([getattr(stop, n) for stop, n in moments], [100 * getattr(s.soc, n) for s, n in moments])
-        yield Line(route.vehicle, times, charges, colours[route.vehicle])
+        yield ChartLine(route.vehicle, times, charges, colours[route.vehicle])
 
 
 def _headlines(scenario: Scenario, plan: Plan, late: int) -> list[Tile]:

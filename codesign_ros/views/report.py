@@ -11,7 +11,7 @@ from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.runtime.experiment import OnProgress, prepare_run, simulate_in_process
 from codesign_ros.runtime.recording.live.tape import VEHICLES_FOLDER
 from codesign_ros.runtime.recording.run_folder import BAG_FOLDER, SCENARIO_FILE, RunFolder
-from codesign_ros.views.bag_details import Source, add_details
+from codesign_ros.views.bag_details import BagSource, add_details
 from codesign_ros.views.bag_history import read_bag
 from codesign_ros.views.comparison_page import comparison_html
 from codesign_ros.views.history import History, read_folder
@@ -104,7 +104,7 @@ def _read(found: _Recording) -> History:
     if found.run is not None or history.summary.get("mode") == "live":
         return merge_trial(history, bags, found.run)
     try:
-        add_details(history, [Source(bag, list(folder.scenario.vehicle)) for bag in bags[:1]])
+        add_details(history, [BagSource(bag, list(folder.scenario.vehicle)) for bag in bags[:1]])
     except InputError:
         history.notes.append(f"This run's bag cannot be read, so {_WITHOUT_BAG}.")
     return history

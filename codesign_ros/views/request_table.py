@@ -6,11 +6,11 @@ from codesign_ros.model.plan import Plan
 from codesign_ros.model.requests import Request
 from codesign_ros.views import wording
 from codesign_ros.views.blocks import Block, Cell, Toned, table
-from codesign_ros.views.gantt import Activity, planned_activities
+from codesign_ros.views.gantt import GanttBar, planned_activities
 from codesign_ros.views.outcomes import Outcomes, completions
 
 
-def request_table(outcomes: Outcomes, plan: Plan | None, services: Sequence[Activity] | None = None) -> Block | None:
+def request_table(outcomes: Outcomes, plan: Plan | None, services: Sequence[GanttBar] | None = None) -> Block | None:
     """As planned, or with `services` as it happened."""
     scenario, summary, late = outcomes
     planned = planned_activities(plan) if plan else []

@@ -9,7 +9,7 @@ from codesign_ros.model.scenario import Scenario
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.views import gantt, measures, wording
 from codesign_ros.views.blocks import Block, colour, listing, notice, table, tiles
-from codesign_ros.views.charts import Line, lines
+from codesign_ros.views.charts import ChartLine, lines
 from codesign_ros.views.dispatch_blocks import dispatch_blocks
 from codesign_ros.views.fleet_map import POSES_PER_PAGE, fleet_map
 from codesign_ros.views.history import History
@@ -93,7 +93,7 @@ def run_map(title: str, history: History, sharing: int = 1, twin: History | None
     )
 
 
-def battery_chart(scenario: Scenario | None, charges: Sequence[Line]) -> Block | None:
+def battery_chart(scenario: Scenario | None, charges: Sequence[ChartLine]) -> Block | None:
     kinds = scenario.vehicle_types.values() if scenario else ()
     reserves = sorted({100 * kind.battery.reserve for kind in kinds if kind.battery and kind.battery.reserve})
     chart = lines("Battery", "State of charge (%)", charges, caption="The red line is the reserve." * bool(reserves))
@@ -110,8 +110,8 @@ def battery_chart(scenario: Scenario | None, charges: Sequence[Line]) -> Block |
     return chart
 
 
-def _gaps(history: History) -> list[gantt.Activity]:
-    return [gantt.Activity(name, gantt.UNKNOWN, *span) for name, spans in history.gaps.items() for span in spans]
+def _gaps(history: History) -> list[gantt.GanttBar]:
+    return [gantt.GanttBar(name, gantt.UNKNOWN, *span) for name, spans in history.gaps.items() for span in spans]
 
 
 def _charts(history: History, twin: History | None) -> list[Block | None]:
@@ -120,22 +120,22 @@ def _charts(history: History, twin: History | None) -> list[Block | None]:
     colours = {name: colour(number) for number, name in enumerate(names)}
     unit, joules = wording.energy_unit(max((np.nan_to_num(track.energy[-1]) for track in tracks), default=0.0))
 
-    def of_tracks(quantity: str, scale: float = 1.0) -> list[Line]:
+    def of_tracks(quantity: str, scale: float = 1.0) -> list[ChartLine]:
         own = [line(it.vehicle, it.t, getattr(it, quantity) * scale) for it in tracks]
         return own + [
-            Line(f"{it.vehicle}, simulated", it.t, getattr(it, quantity) * scale, colours[it.vehicle], "dot")
+            ChartLine(f"{it.vehicle}, simulated", it.t, getattr(it, quantity) * scale, colours[it.vehicle], "dot")
             for it in (twin.tracks if twin else ())
         ]
 
-    def of_errors(quantity: str) -> list[Line]:
+    def of_errors(quantity: str) -> list[ChartLine]:
         return [line(name, it.t, getattr(it, quantity)) for name, it in errors]
 
-    def line(name: str, times: Array, values: Array) -> Line:
-        return Line(name, times, values, colours[name], gaps=history.gaps.get(name, ()))
+    def line(name: str, times: Array, values: Array) -> ChartLine:
+        return ChartLine(name, times, values, colours[name], gaps=history.gaps.get(name, ()))
 
-    closest = Line("closest pair", *measures.separation(history), "#334155")
+    closest = ChartLine("closest pair", *measures.separation(history), "#334155")
     has_requests = history.scenario is not None and not history.scenario.activities
-    delivered = [Line("delivered", *measures.deliveries(history), "#334155")] if has_requests else []
+    delivered = [ChartLine("delivered", *measures.deliveries(history), "#334155")] if has_requests else []
     return [
         lines("Speed", "Speed over ground (m/s)", of_tracks("speed")),
         lines(

@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager, suppress
 import uvicorn
 
 from codesign_ros.errors import InputError
-from codesign_ros.views.access import Access
+from codesign_ros.views.access import ServerAccess
 from codesign_ros.views.api.gate import Gate
 from codesign_ros.views.dashboard import Dashboard
 from codesign_ros.views.live import LiveFleet
@@ -24,7 +24,7 @@ _IDLE = 65  # for a connection; longer than most clients keep theirs, so that no
 @contextmanager
 def serving(port: int, tell: Callable[[str], None], host: str = LOOPBACK) -> Iterator[LiveFleet]:
     """Yields the fleet that the page shows, for the caller to feed. Port 0 is the usual one, or else any free one."""
-    fleet, access = LiveFleet(), Access(host)
+    fleet, access = LiveFleet(), ServerAccess(host)
     dashboard = Dashboard(fleet, access)
     config = uvicorn.Config(
         Gate(dashboard.app, access),

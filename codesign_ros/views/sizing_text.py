@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from codesign_ros.studies.sizing.candidates import Candidate
-from codesign_ros.studies.sizing.market import Design, Market
+from codesign_ros.studies.sizing.market import FleetDesign, Market
 from codesign_ros.studies.sizing.study import Study
 from codesign_ros.studies.sizing.what_if import GROWTH, time_use
 from codesign_ros.views.wording import counted
@@ -33,7 +33,7 @@ def cost_title(market: Market) -> str:
     return "Cost a year" if market.is_yearly else "Cost"
 
 
-def named(market: Market, design: Design) -> str:
+def named(market: Market, design: FleetDesign) -> str:
     fleet = ", ".join(f"{number} × {name}" for name, number in zip(market.types, design.counts) if number)
     chosen = [(it, number) for it, number in zip(market.fittings, design.fittings) if it.least < it.most]
     return "; ".join([fleet, *(f"{counted(number, it.kind[:-1])} at {it.site}" for it, number in chosen)])

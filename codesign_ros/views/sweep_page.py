@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from codesign_ros.formats.scenario_file import scenario_text
-from codesign_ros.studies.sweep.grid import Grid
+from codesign_ros.studies.sweep.grid import SweepGrid
 from codesign_ros.studies.sweep.intervals import Analysis, Interval
 from codesign_ros.studies.sweep.results import Result
 from codesign_ros.views import charts
@@ -27,7 +27,7 @@ _MEANS = "Means over the seeds, with 95% confidence intervals."
 _PAIRS = "Each value minus the first value of its key, seed by seed, with all else the same."
 
 
-def sweep_html(grid: Grid, results: Sequence[Result], analysis: Analysis) -> str:
+def sweep_html(grid: SweepGrid, results: Sequence[Result], analysis: Analysis) -> str:
     scales = scales_for(analysis)
     seen = {metric: {run.figures.get(metric) for run in results if not run.failed} for metric in scales}
     varying = {metric: scale for metric, scale in scales.items() if len(seen[metric]) > 1}
@@ -59,7 +59,7 @@ def sweep_html(grid: Grid, results: Sequence[Result], analysis: Analysis) -> str
     return page(f"Sweep of {grid.base.name}", varied or "Only the seed varies", blocks)
 
 
-def _overview(grid: Grid, results: Sequence[Result]) -> Iterator[Block]:
+def _overview(grid: SweepGrid, results: Sequence[Result]) -> Iterator[Block]:
     total, failed = len(grid.variants) * len(grid.seeds), sum(bool(run.status) for run in results)
     yield tiles(
         [
@@ -82,7 +82,7 @@ def _table(title: str, rows: Rows, caption: str) -> Block | None:
     return table(title, rows[0], rows[1:], caption=caption)
 
 
-def _charts(grid: Grid, analysis: Analysis, metric: str, scale: Scale) -> Iterator[Block]:
+def _charts(grid: SweepGrid, analysis: Analysis, metric: str, scale: Scale) -> Iterator[Block]:
     means = [(labels_of(grid, index), own) for index, own in enumerate(analysis.means)]
     differences = [(difference_labels(grid, pair), pair.intervals) for pair in analysis.differences]
     name = scale.title.partition(" (")[0]

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from codesign_ros.studies.sweep.grid import Grid
-from codesign_ros.studies.sweep.intervals import Analysis, Difference, Interval
+from codesign_ros.studies.sweep.grid import SweepGrid
+from codesign_ros.studies.sweep.intervals import Analysis, Interval, PairedDifference
 from codesign_ros.studies.sweep.results import METRICS, Result
 from codesign_ros.views.wording import energy_unit
 
@@ -44,7 +44,7 @@ def scales_for(analysis: Analysis) -> dict[str, Scale]:
     return scales
 
 
-def mean_rows(grid: Grid, analysis: Analysis, scales: Mapping[str, Scale]) -> Rows:
+def mean_rows(grid: SweepGrid, analysis: Analysis, scales: Mapping[str, Scale]) -> Rows:
     rows = [[*(factor.key for factor in grid.factors), "Runs", *(scale.title for scale in scales.values())]]
     for index, means in enumerate(analysis.means):
         figures = (scale.text(means.get(metric)) for metric, scale in scales.items())
@@ -52,7 +52,7 @@ def mean_rows(grid: Grid, analysis: Analysis, scales: Mapping[str, Scale]) -> Ro
     return rows
 
 
-def difference_rows(grid: Grid, analysis: Analysis, scales: Mapping[str, Scale]) -> Rows:
+def difference_rows(grid: SweepGrid, analysis: Analysis, scales: Mapping[str, Scale]) -> Rows:
     rows = [[*(factor.key for factor in grid.factors), "Pairs", *(scale.title for scale in scales.values())]]
     for pair in analysis.differences:
         labels, figures = difference_labels(grid, pair), []
@@ -63,7 +63,7 @@ def difference_rows(grid: Grid, analysis: Analysis, scales: Mapping[str, Scale])
     return rows
 
 
-def failure_rows(grid: Grid, results: Iterable[Result]) -> Rows:
+def failure_rows(grid: SweepGrid, results: Iterable[Result]) -> Rows:
     """The seeds of a variant that failed in the same way share a row."""
     seeds: dict[tuple[str, str, str], list[str]] = {}
     for run in results:
@@ -73,11 +73,11 @@ def failure_rows(grid: Grid, results: Iterable[Result]) -> Rows:
     return [["Variant", "Seeds", "Outcome", "Reason"], *rows]
 
 
-def labels_of(grid: Grid, variant: int) -> list[str]:
+def labels_of(grid: SweepGrid, variant: int) -> list[str]:
     return [factor.labels[level] for factor, level in zip(grid.factors, grid.variants[variant].levels)]
 
 
-def difference_labels(grid: Grid, pair: Difference) -> list[str]:
+def difference_labels(grid: SweepGrid, pair: PairedDifference) -> list[str]:
     labels = labels_of(grid, pair.variant)
     labels[pair.factor] += f" minus {grid.factors[pair.factor].labels[0]}"
     return labels

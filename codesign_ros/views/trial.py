@@ -9,9 +9,9 @@ from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.roster import Roster
 from codesign_ros.views import trial_bag as columns
-from codesign_ros.views.bag_details import Source, add_details
+from codesign_ros.views.bag_details import BagSource, add_details
 from codesign_ros.views.bag_history import documents
-from codesign_ros.views.history import History, Origin, Track
+from codesign_ros.views.history import History, RecordedTrack, RecordOrigin
 from codesign_ros.views.trial_bag import TrialBag, read_trial_bag
 
 _LONGEST_STEP = 3.5  # control periods between two reports; a longer wait is a gap
@@ -41,7 +41,7 @@ def merge_trial(history: History, bags: Sequence[Bag], run: int | None) -> Histo
             energy = history.summary.get("vehicles", {}).get(vehicle.id, {}).get("energy_source", "")
         offsets = np.concatenate([np.empty(0), *(it.offsets for it in own)])
         clock = (float(offsets.min()), float(offsets.max())) if len(offsets) else None
-        history.origins[vehicle.id] = Origin(len(own), clock, energy if vehicle.profile else "modelled")
+        history.origins[vehicle.id] = RecordOrigin(len(own), clock, energy if vehicle.profile else "modelled")
     _mark_gaps(history, periods)
     history.energy_source = _source({history.origins[track.vehicle].energy for track in history.tracks} - {""})
     if any(it.owner for it in read):  # they know more than the console did
@@ -72,10 +72,10 @@ def _merged(tables: Sequence[Array], period: float) -> Array:
     return merged
 
 
-def _track(vehicle: str, reports: Array) -> Track:
+def _track(vehicle: str, reports: Array) -> RecordedTrack:
     t, x, y, yaw, speed, counter, soc, _ = reports.T
     energy = np.cumsum(np.maximum(np.diff(counter, prepend=counter[0]), 0.0))  # a new controller counts from 0
-    return Track(vehicle, t, x, y, yaw, speed, energy, soc)
+    return RecordedTrack(vehicle, t, x, y, yaw, speed, energy, soc)
 
 
 def _mark_gaps(history: History, periods: dict[str, float]) -> None:
@@ -101,7 +101,7 @@ def _add_services(history: History, read: Sequence[TrialBag]) -> None:
             history.services.append(it)
 
 
-def _sources(read: Sequence[TrialBag], vehicles: Sequence[str]) -> list[Source]:
+def _sources(read: Sequence[TrialBag], vehicles: Sequence[str]) -> list[BagSource]:
     owners = {it.owner for it in read}
-    shared = [Source(it.bag, [name for name in vehicles if name not in owners]) for it in read if it.owner is None]
-    return shared[:1] + [Source(it.bag, [it.owner]) for it in read if it.owner is not None]
+    shared = [BagSource(it.bag, [name for name in vehicles if name not in owners]) for it in read if it.owner is None]
+    return shared[:1] + [BagSource(it.bag, [it.owner]) for it in read if it.owner is not None]

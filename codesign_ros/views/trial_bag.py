@@ -15,8 +15,8 @@ from codesign_ros.model.diary import meeting_titles
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.vehicles.dynamics import Array
-from codesign_ros.views.clocks import Clock
-from codesign_ros.views.gantt import Activity
+from codesign_ros.views.clocks import HostClock
+from codesign_ros.views.gantt import GanttBar
 
 # The columns of a vehicle's reports. Its energy counts from the start of its controller.
 T, X, Y, YAW, SPEED, ENERGY, SOC, MEASURED = range(8)
@@ -27,7 +27,7 @@ class TrialBag:
     bag: Bag
     owner: str | None  # the vehicle that recorded it
     reports: dict[str, Array] = field(default_factory=dict)
-    services: dict[tuple[str, str], Activity] = field(default_factory=dict)  # by vehicle and stop
+    services: dict[tuple[str, str], GanttBar] = field(default_factory=dict)  # by vehicle and stop
     offsets: Array = field(default_factory=lambda: np.empty(0))  # of its clock, ahead of the console's
 
 
@@ -65,7 +65,7 @@ def read_trial_bag(bag: Bag, scenario: Scenario, run: int) -> TrialBag:
                     read.services[vehicle, said.service["stop"]] = _service(vehicle, said.service, titles)
             except (TypeError, ValueError, KeyError):
                 raise InputError(f"{bag.path}: a message on {record.channel.name} is not a vehicle's state") from None
-    clock = Clock(*np.reshape(orders, (-1, 2)).T) if orders else None
+    clock = HostClock(*np.reshape(orders, (-1, 2)).T) if orders else None
     read.offsets = clock.offsets if clock else read.offsets
     for vehicle, values in rows.items():
         table = np.reshape(values, (-1, MEASURED + 3))
@@ -83,7 +83,7 @@ def _columns(state: VehicleState) -> tuple[Any, ...]:
     return state.t, x, y, yaw, math.hypot(forward, left), state.energy, charge, state.measured
 
 
-def _service(vehicle: str, work: dict[str, Any], titles: dict[str, tuple[str, str]]) -> Activity:
+def _service(vehicle: str, work: dict[str, Any], titles: dict[str, tuple[str, str]]) -> GanttBar:
     """Named as in `services.csv`, so that one which is in both counts once."""
     request = titles[work["request"]][1] if work.get("people") else str(work.get("request", ""))
-    return Activity(vehicle, str(work["action"]), float(work["start"]), float(work["end"]), str(work["site"]), request)
+    return GanttBar(vehicle, str(work["action"]), float(work["start"]), float(work["end"]), str(work["site"]), request)

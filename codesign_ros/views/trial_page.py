@@ -4,9 +4,9 @@ import numpy as np
 
 from codesign_ros.views import wording
 from codesign_ros.views.blocks import Block, Cell, Toned, colour, table
-from codesign_ros.views.charts import Line, lines
+from codesign_ros.views.charts import ChartLine, lines
 from codesign_ros.views.comparison_page import outcomes_table, results_table
-from codesign_ros.views.history import History, Origin, Track
+from codesign_ros.views.history import History, RecordedTrack, RecordOrigin
 from codesign_ros.views.run_page import run_html
 
 _RECORDS = "A clock is corrected by when the console's orders reached it, to within their quickest delivery."
@@ -24,7 +24,7 @@ def _records(trial: History) -> Block | None:
     assert trial.scenario is not None
     scenario, tracks = trial.scenario, {track.vehicle: track for track in trial.tracks}
 
-    def row(name: str, origin: Origin) -> list[Cell]:
+    def row(name: str, origin: RecordOrigin) -> list[Cell]:
         if name not in tracks:
             return [name, "", Toned("nothing", "bad"), "", "", "", "", ""]
         gaps, stops = trial.gaps[name], trial.summary.get("vehicles", {}).get(name, {}).get("stops", {})
@@ -63,9 +63,9 @@ def _deviation(trial: History, simulation: History) -> Block | None:
     simulated = {track.vehicle: track for track in simulation.tracks}
     colours = {vehicle.id: colour(number) for number, vehicle in enumerate(trial.scenario.fleet)}
 
-    def line(real: Track, twin: Track) -> Line:
+    def line(real: RecordedTrack, twin: RecordedTrack) -> ChartLine:
         apart = np.abs(real.x + 1j * real.y - np.interp(real.t, twin.t, twin.x + 1j * twin.y))
-        return Line(real.vehicle, real.t, apart, colours[real.vehicle], gaps=trial.gaps[real.vehicle])
+        return ChartLine(real.vehicle, real.t, apart, colours[real.vehicle], gaps=trial.gaps[real.vehicle])
 
     series = [line(track, simulated[track.vehicle]) for track in trial.tracks if track.vehicle in simulated]
     return lines("Distance from the simulation", "At the same moment (m)", series)

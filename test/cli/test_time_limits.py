@@ -16,7 +16,7 @@ from codesign_ros.planning.planner import make_plan
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.travel import Travel
 from codesign_ros.studies.sizing import router
-from codesign_ros.studies.sweep.cluster import Dispatcher
+from codesign_ros.studies.sweep.cluster import JobPool
 from codesign_ros.vehicles import legs, optimal_control
 
 STEP = 0.25  # seconds that each piece of counted work takes
@@ -124,8 +124,8 @@ def test_the_closed_loop_ends_at_the_limit_and_says_so(work, capsys, monkeypatch
         assert work.done["never_answer"] < 1000, "the closed loop is not ended"
         work.done["never_answer"] += 1
 
-    monkeypatch.setattr(Dispatcher, "_submit", lambda self, job: self._out.update({len(self._out): job}))
-    monkeypatch.setattr(Dispatcher, "_collect", never_answer)
+    monkeypatch.setattr(JobPool, "_submit", lambda self, job: self._out.update({len(self._out): job}))
+    monkeypatch.setattr(JobPool, "_collect", never_answer)
     found = command(capsys, "size s.json --on-time 95% --workers 1 --time-limit 10")
     assert work.done["never_answer"] == 10 / STEP
     assert found["closed_loop_cut_short"] and found["closed_loop"] is None

@@ -5,7 +5,7 @@ from functools import partial
 
 from bench_top import BenchTop, is_unharmed, two
 
-from codesign_ros.planning.layout import layout_of
+from codesign_ros.paths.layout import layout_of
 
 PARTS = ("scheduler", "console", "one", "two")
 FAULTS = [(kind, part) for kind in ("restart", "cut off") for part in PARTS]

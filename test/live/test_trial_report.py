@@ -18,7 +18,7 @@ from codesign_ros.messages.types import NANOSECONDS, Document, to_stamp
 from codesign_ros.runtime.recording.live.ledger import Ledger
 from codesign_ros.runtime.recording.live.tape import Tape
 from codesign_ros.runtime.recording.run_folder import RunFolder
-from codesign_ros.views.clocks import Clock
+from codesign_ros.views.clocks import HostClock
 from codesign_ros.views.report import read_histories
 
 AHEAD = {"one": 3600.35, "two": -0.12}  # the second is too little for the vehicle to correct by itself
@@ -123,7 +123,7 @@ def test_a_clock_that_drifts_and_is_set_is_followed_through_delays(offset, drift
     sent, asked = np.arange(0, 300, 0.2), np.arange(0.05, 300, 0.1)
     arrived = np.maximum.accumulate(sent + np.random.default_rng(seed).exponential(0.05, len(sent)))
     arrived[300:330] = arrived[330]  # held up for six seconds
-    corrected = Clock(sent, local(arrived)).corrected(local(asked), np.searchsorted(arrived, asked))
+    corrected = HostClock(sent, local(arrived)).corrected(local(asked), np.searchsorted(arrived, asked))
     assert np.abs(corrected - asked).max() < 0.1
 
 

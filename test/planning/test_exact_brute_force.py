@@ -8,7 +8,7 @@ import pytest
 
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.planning.budget import Budget
-from codesign_ros.planning.exact.graph import Graph
+from codesign_ros.planning.exact.graph import TaskGraph
 from codesign_ros.planning.exact.solve import Solver
 from codesign_ros.planning.planner import make_plan
 from codesign_ros.planning.routing import Routing
@@ -202,7 +202,9 @@ def test_the_model_alone_and_the_planner_both_agree_with_brute_force(seed):
     scenario, expected = parse_scenario(case), BruteForce(case).best()
     travel = Travel(scenario)
 
-    outcome = Solver(Graph(travel, optimistic=seed % 2 == 0), 1, 0, lambda goal: None).best(Routing({}), Budget(None))
+    outcome = Solver(TaskGraph(travel, optimistic=seed % 2 == 0), 1, 0, lambda goal: None).best(
+        Routing({}), Budget(None)
+    )
     assert outcome.proved
     assert outcome.bounds == pytest.approx(expected, abs=1e-3)
 

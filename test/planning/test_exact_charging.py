@@ -12,7 +12,7 @@ from codesign_ros.formats.load import load_scenario
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.check import check_plan
-from codesign_ros.planning.exact.graph import Graph
+from codesign_ros.planning.exact.graph import TaskGraph
 from codesign_ros.planning.exact.milp import AugmentedModel, solve_milp
 from codesign_ros.planning.exact.solve import Solver
 from codesign_ros.planning.planner import make_plan
@@ -102,7 +102,7 @@ def enumerated(scenario):
 
 
 def alone(scenario, optimistic=False):
-    outcome = Solver(Graph(Travel(scenario), optimistic=optimistic), 1, 0, lambda _: None).best(
+    outcome = Solver(TaskGraph(Travel(scenario), optimistic=optimistic), 1, 0, lambda _: None).best(
         Routing({}), Budget(None)
     )
     assert outcome.proved

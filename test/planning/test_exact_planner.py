@@ -7,7 +7,7 @@ from codesign_ros.formats.load import load_scenario
 from codesign_ros.formats.scenario_file import scenario_from_text
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.planning.budget import Budget
-from codesign_ros.planning.exact.graph import Graph, Grid
+from codesign_ros.planning.exact.graph import Quantisation, TaskGraph
 from codesign_ros.planning.exact.solve import Solver
 from codesign_ros.planning.planner import make_plan
 from codesign_ros.planning.routing import Routing
@@ -31,7 +31,7 @@ def line(requests, objective, vehicles=1, kind=None, slots="unlimited"):
 
 def solved(scenario, optimistic=False):
     """By the model alone, with no help from the search or from timing."""
-    solver = Solver(Graph(Travel(scenario), optimistic=optimistic), 1, 0, lambda goal: None)
+    solver = Solver(TaskGraph(Travel(scenario), optimistic=optimistic), 1, 0, lambda goal: None)
     outcome = solver.best(Routing({}), Budget(None))
     assert outcome.proved
     return outcome
@@ -143,8 +143,8 @@ def test_rounding_is_for_the_plan_in_one_model_and_against_it_in_the_other():
 
 
 def test_whole_numbers_and_tenths_stay_exact():
-    assert Grid.fitting([3, 7, math.inf], 100, optimistic=False).scale == 1
-    tenths = Grid.fitting([0.1 + 0.2, 7], 100, optimistic=False)
+    assert Quantisation.fitting([3, 7, math.inf], 100, optimistic=False).scale == 1
+    tenths = Quantisation.fitting([0.1 + 0.2, 7], 100, optimistic=False)
     assert (tenths.scale, tenths.need(0.1 + 0.2), tenths.limit(0.7)) == (10, 3, 7)
 
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from meeting_cases import stops, visit, world
 
 from codesign_ros import plan, simulate
 from codesign_ros.planning.rendezvous import search
 from codesign_ros.retired.energy import rendezvous
+from support.meeting_cases import stops, visit, world
 
 LINE = {"base": 0, "half": 800, "far": 1600}
 RESERVE = {"reserve": 0.1}

@@ -7,7 +7,7 @@ import pytest
 
 import codesign_ros
 from codesign_ros.cli.main import main
-from codesign_ros.studies.vehicle.outfit import Outfit, Yard
+from codesign_ros.studies.vehicle.outfit import Equipment, Yard
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "codesign.md").read_text(encoding="utf-8")
 CRANE = re.search(r"(?s)```yaml\n(.*?)```", MANUAL)[1]
@@ -120,8 +120,8 @@ def test_a_designed_ferry_is_the_cheapest_that_is_on_time_and_it_runs(design):
         plan = codesign_ros.plan(Yard(codesign_ros.load("ferry.yaml"), "ferry").built(outfit, 0.1))
         return sum(stop.buffer for route in plan.routes for stop in route.services)
 
-    assert spare_time(Outfit(thrust, battery)) > 55
-    assert max(spare_time(Outfit(0.75 * thrust, battery)), spare_time(Outfit(thrust, 0.85 * battery))) < 45
+    assert spare_time(Equipment(thrust, battery)) > 55
+    assert max(spare_time(Equipment(0.75 * thrust, battery)), spare_time(Equipment(thrust, 0.85 * battery))) < 45
     run = codesign_ros.simulate(written)
     assert run.ok and run.summary["requests"]["delivered"] == 1
 

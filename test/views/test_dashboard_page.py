@@ -10,7 +10,7 @@ from served import TOKEN, running, sailing, served, street, trip
 from codesign_ros.cli.main import main
 from codesign_ros.errors import InputError
 from codesign_ros.runtime.experiment import prepare_run
-from codesign_ros.views.access import TOKEN_VARIABLE, Access
+from codesign_ros.views.access import TOKEN_VARIABLE, ServerAccess
 from codesign_ros.views.server import serving
 
 
@@ -29,7 +29,7 @@ def test_it_listens_on_loopback_and_keeps_the_token_out_of_logs_and_pages(server
 def test_a_made_token_waits_in_a_private_file(tmp_path, monkeypatch):
     monkeypatch.delenv(TOKEN_VARIABLE, raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    access = Access("127.0.0.1")
+    access = ServerAccess("127.0.0.1")
     with access.invitation("http://127.0.0.1:8642/") as invitation:
         (file,) = tmp_path.glob("*/tokens/*")
         token = file.read_text()

@@ -15,8 +15,8 @@ from codesign_ros.simulation.generate.harbour import harbour
 from codesign_ros.views import measures
 from codesign_ros.views.charts import envelope
 from codesign_ros.views.fleet_map import hull_sizes
-from codesign_ros.views.gantt import HELD, UNDER_WAY, Activity
-from codesign_ros.views.history import Errors, History, Track
+from codesign_ros.views.gantt import HELD, UNDER_WAY, GanttBar
+from codesign_ros.views.history import Errors, History, RecordedTrack
 from codesign_ros.views.report import read_histories
 from codesign_ros.views.run_page import run_html
 
@@ -117,7 +117,7 @@ def test_thinning_keeps_the_ends_and_the_extremes(values, limit):
 def random_history(vehicles, requests, times, spread):
     scenario = scenario_from_text(harbour(vehicles=vehicles, requests=requests), "generated")
     chance = np.random.default_rng(0)
-    tracks = [Track(it.id, times, *chance.uniform(0, spread, (6, len(times)))) for it in scenario.fleet]
+    tracks = [RecordedTrack(it.id, times, *chance.uniform(0, spread, (6, len(times)))) for it in scenario.fleet]
     return History("random", scenario, tracks=tracks)
 
 
@@ -135,7 +135,7 @@ def test_fifty_busy_vehicles_at_five_hertz_for_an_hour_fit_in_twenty_megabytes()
     history = random_history(50, 1000, np.arange(0, 3600, 0.2), spread=1e5)
     history.errors = {track.vehicle: Errors(track.t, track.x, track.y) for track in history.tracks}
     history.travels = [
-        Activity(track.vehicle, (UNDER_WAY, HELD)[n % 2], 6.0 * n, 6.0 * n + 6, "berth1", reason="waits for agv10" * 2)
+        GanttBar(track.vehicle, (UNDER_WAY, HELD)[n % 2], 6.0 * n, 6.0 * n + 6, "berth1", reason="waits for agv10" * 2)
         for track in history.tracks
         for n in range(600)
     ]

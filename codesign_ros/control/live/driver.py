@@ -13,7 +13,7 @@ from codesign_ros.control.live.links import Links
 from codesign_ros.messages.topics import Topic
 from codesign_ros.messages.types import NANOSECONDS, Intent, Odometry, Progress, Schedule, ServiceCommand, ServiceState
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.planning.layout import layout_of
+from codesign_ros.paths.layout import layout_of
 from codesign_ros.vehicles.dynamics import ACTUATORS, DISTURBANCES, INPUTS, Array
 from codesign_ros.vehicles.reckoning import Reckoner
 from codesign_ros.vehicles.roster import member_of

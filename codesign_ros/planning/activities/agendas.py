@@ -6,20 +6,20 @@ from dataclasses import replace
 
 from codesign_ros.model.people import ACTIVITY, REMINDER
 from codesign_ros.model.plan import Lag
-from codesign_ros.planning.activities.draft import Draft, Step
-from codesign_ros.planning.activities.problem import Problem
-from codesign_ros.planning.timing.agendas import Agendas, engagement
+from codesign_ros.planning.activities.draft import DayStep, Draft
+from codesign_ros.planning.activities.problem import DayProblem
+from codesign_ros.planning.timing.agendas import Agendas, plain_target
 from codesign_ros.planning.timing.graph import Target
 
 
-def agendas_of(problem: Problem, draft: Draft, kept: Mapping[str, Sequence[str]] | None = None) -> Agendas:
+def agendas_of(problem: DayProblem, draft: Draft, kept: Mapping[str, Sequence[str]] | None = None) -> Agendas:
     """No meeting may start before its time in the draft. `kept` holds the ids of the stops that each vehicle has."""
     people, agendas, starts = problem.scenario.people, defaultdict[str, list[Target]](list), {}
     for index, (step, start) in enumerate(zip(draft.steps, draft.starts, strict=True)):
         vehicle, site = problem.robots[step.robot].id, problem.sites[step.site]
         before = (kept or {}).get(vehicle, ())
         if step.job is None:
-            targets = {vehicle: engagement(f"{vehicle}:charge{len(before) + len(agendas[vehicle])}", site, "charge")}
+            targets = {vehicle: plain_target(f"{vehicle}:charge{len(before) + len(agendas[vehicle])}", site, "charge")}
         else:
             shared = _meeting(problem, step, start, draft.steps[index + 1 :])
             name = f"{shared.id}:{vehicle}"
@@ -34,7 +34,7 @@ def agendas_of(problem: Problem, draft: Draft, kept: Mapping[str, Sequence[str]]
     return Agendas.of_targets(agendas, starts, {person.id: (person.room, 0.0) for person in people})
 
 
-def _meeting(problem: Problem, step: Step, start: int, later: list[Step]) -> Target:
+def _meeting(problem: DayProblem, step: DayStep, start: int, later: list[DayStep]) -> Target:
     assert step.session is not None
     activity, name, closes, lag = (
         step.session.activity,
@@ -53,4 +53,4 @@ def _meeting(problem: Problem, step: Step, start: int, later: list[Step]) -> Tar
         action, duration, (least, most) = REMINDER, activity.reminder.duration, activity.reminder.before
         lag = Lag(before=activity.id, least=duration + least, greatest=duration + most)
     site = problem.sites[step.site]
-    return engagement(name, site, action, service=duration, window=(start, closes), meeting=name, lag=lag)
+    return plain_target(name, site, action, service=duration, window=(start, closes), meeting=name, lag=lag)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from codesign_ros.planning.activities.problem import NEVER, Job, Problem, Session
+from codesign_ros.planning.activities.problem import NEVER, ActivitySession, DayProblem, RobotJob
 
 # How long a robot stays at a plug: until it can reach the next, until it is full, or until it has to leave.
 ENOUGH, FULL, UNTIL_NEEDED = range(3)
@@ -14,13 +14,13 @@ _NOISE = 1e-6
 _DAY = 86_400
 
 
-class Step(NamedTuple):
+class DayStep(NamedTuple):
     """A meeting, or with no `job` a stop at a plug."""
 
     robot: int
     site: int
-    job: Job | None = None
-    session: Session | None = None
+    job: RobotJob | None = None
+    session: ActivitySession | None = None
     people: tuple[int, ...] = ()
     first: int = 0  # the span of its start
     last: int = NEVER
@@ -30,7 +30,7 @@ class Step(NamedTuple):
     def is_activity(self) -> bool:
         return self.session is not None and self.job is self.session.job
 
-    def meeting_id(self, problem: Problem) -> str:
+    def meeting_id(self, problem: DayProblem) -> str:
         assert self.session is not None
         activity = self.session.activity
         return activity.id if self.is_activity else activity.reminder_id(problem.scenario.people[self.people[0]].id)
@@ -38,7 +38,7 @@ class Step(NamedTuple):
 
 @dataclass
 class Draft:
-    steps: list[Step]
+    steps: list[DayStep]
     starts: list[int]  # the earliest
     lengths: list[int]  # for which each keeps its robot
     # The first robot whose battery runs short, and before which step; at its end, that is the number of steps.
@@ -47,7 +47,7 @@ class Draft:
     cost: float = math.inf
 
 
-def play(problem: Problem, steps: list[Step], floors: Sequence[int] | None = None) -> Draft | None:
+def play(problem: DayProblem, steps: list[DayStep], floors: Sequence[int] | None = None) -> Draft | None:
     """The earliest times, or None if the steps cannot keep their windows in this order."""
     starts = list(floors or [step.first for step in steps])
     needs, following = _needs(problem, steps)
@@ -58,7 +58,7 @@ def play(problem: Problem, steps: list[Step], floors: Sequence[int] | None = Non
     return None
 
 
-def _needs(problem: Problem, steps: list[Step]) -> tuple[dict[int, float], dict[int, int]]:
+def _needs(problem: DayProblem, steps: list[DayStep]) -> tuple[dict[int, float], dict[int, int]]:
     """For each stop at a plug: the charge that takes its robot to the next, and the robot's next step."""
     robots, needs, following = problem.robots, {}, {}
     ahead = [(robot.home, robot.reserve, -1) for robot in robots]
@@ -75,14 +75,14 @@ def _needs(problem: Problem, steps: list[Step]) -> tuple[dict[int, float], dict[
 
 
 def _forward(
-    problem: Problem, steps: list[Step], starts: list[int], needs: dict[int, float], following: dict[int, int]
+    problem: DayProblem, steps: list[DayStep], starts: list[int], needs: dict[int, float], following: dict[int, int]
 ) -> tuple[Draft | None, bool]:
     robots, walk, settled, cost, short = problem.robots, problem.walk, True, 0.0, None
     states = [(robot.home, robot.ready, robot.charge) for robot in robots]
     seen: dict[int, tuple[int, int]] = {}  # each person's last site, and when they can leave it
     rooms: dict[int, int] = {}
     slots: dict[int, list[int]] = {}  # when each of a site's slots is free
-    reminders: dict[Session, list[int]] = {}
+    reminders: dict[ActivitySession, list[int]] = {}
     lengths, stays = [], []
     for index, (number, site, job, session, people, _, last, stay) in enumerate(steps):
         robot, (origin, free, charge) = robots[number], states[number]
@@ -145,14 +145,14 @@ def _forward(
     return Draft(steps, starts, lengths, short, cost), settled
 
 
-def latest(problem: Problem, draft: Draft, *, pinned: bool = False, hurried: bool = False) -> list[int]:
+def latest(problem: DayProblem, draft: Draft, *, pinned: bool = False, hurried: bool = False) -> list[int]:
     """The latest starts. Activities with reminders may be `pinned`; if `hurried`, charging takes no time."""
     robots, steps, found = problem.robots, draft.steps, list(draft.starts)
     ahead = [(robot.home, robot.until) for robot in robots]
     due: dict[int, tuple[int, int]] = {}
     users: dict[int, int] = {}  # the next step at each site that has a single slot
     rooms: dict[int, int] = {}
-    activities: dict[Session, int] = {}
+    activities: dict[ActivitySession, int] = {}
     for index in range(len(steps) - 1, -1, -1):
         number, site, job, session, people, _, last, _ = steps[index]
         robot, (goal, deadline), length = robots[number], ahead[number], draft.lengths[index]
@@ -181,7 +181,7 @@ def latest(problem: Problem, draft: Draft, *, pinned: bool = False, hurried: boo
     return found
 
 
-def with_late_reminders(problem: Problem, draft: Draft) -> Draft:
+def with_late_reminders(problem: DayProblem, draft: Draft) -> Draft:
     """Each as near to its activity as it can be. All else stays as early as that allows."""
     bounds = zip(draft.steps, draft.starts, latest(problem, draft, pinned=True), strict=True)
     floors = [late if step.job and not step.is_activity else early for step, early, late in bounds]
@@ -190,14 +190,14 @@ def with_late_reminders(problem: Problem, draft: Draft) -> Draft:
 
 
 def price(
-    problem: Problem, draft: Draft, starts: Sequence[float] | None = None, *, with_penalties: bool = True
+    problem: DayProblem, draft: Draft, starts: Sequence[float] | None = None, *, with_penalties: bool = True
 ) -> float:
     """By default, with the reminders as late as they can be."""
     prices, announced, cost = problem.prices, problem.situation.announced, draft.travel_cost
     if starts is None and (announced or any(robot.idle for robot in problem.robots)):
         starts = with_late_reminders(problem, draft).starts
     starts = starts or (latest(problem, draft, pinned=True) if prices.reminder_lead else draft.starts)
-    held: dict[Session, float] = {}
+    held: dict[ActivitySession, float] = {}
     penalty = problem.penalty * with_penalties
     counts = [0] * len(problem.quotas)
     for index in range(len(draft.steps) - 1, -1, -1):

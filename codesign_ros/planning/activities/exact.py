@@ -11,8 +11,8 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from codesign_ros.planning.activities.draft import Draft, Step
-from codesign_ros.planning.activities.problem import NEVER, Job, Problem, Robot, Session, Span
+from codesign_ros.planning.activities.draft import DayStep, Draft
+from codesign_ros.planning.activities.problem import NEVER, ActivitySession, DayProblem, Robot, RobotJob, Span
 from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.charging import Plug
 from codesign_ros.planning.cp_sat import SOLVED, solve_within
@@ -30,18 +30,18 @@ class _Node:
     site: int
     start: Any
     used: Any = True
-    job: Job | None = None
-    session: Session | None = None
+    job: RobotJob | None = None
+    session: ActivitySession | None = None
     spans: tuple[Span, ...] = ()
 
 
 @dataclass(frozen=True)
-class Outcome:
+class DayOutcome:
     draft: Draft | None  # with its times as they were solved
     bound: float
 
 
-def can_model(problem: Problem) -> bool:
+def can_model(problem: DayProblem) -> bool:
     nodes = sum(
         1 + sum(len({place[0] for place in g.reminders}) for g in it.guests.values()) for it in problem.sessions
     )
@@ -54,12 +54,12 @@ def _solve(model: Any, budget: Budget, threads: int, seed: int, work: float) -> 
     return solve_within(model, budget, work, threads, seed, absolute_gap_limit=1e-5)
 
 
-class Model:
-    def __init__(self, problem: Problem) -> None:
+class DayModel:
+    def __init__(self, problem: DayProblem) -> None:
         self._problem, self._model = problem, cp_model.CpModel()
         self._costs: list[Any] = []
         self._nodes: list[_Node] = []
-        self._hosts: dict[Session, _Node] = {}
+        self._hosts: dict[ActivitySession, _Node] = {}
         self._present: list[dict[_Node, Any]] = [{} for _ in problem.quotas]
         self._serves: dict[tuple[int, _Node], Any] = {}
         self._visits: list[tuple[int, int, Any, Any, Any]] = []  # a robot, a site, whether, when and for how long
@@ -75,7 +75,7 @@ class Model:
             self._model.add(sum(used for (_, at), used in self._serves.items() if at is node) == node.used)
         self._share_sites()
 
-    def best(self, budget: Budget, threads: int, seed: int) -> Outcome:
+    def best(self, budget: Budget, threads: int, seed: int) -> DayOutcome:
         model = self._model.clone()
         model.minimize(sum(self._costs))
         solver, status = _solve(model, budget.part(0.7 if self._outlines else 1.0), threads, seed, _WORK)
@@ -83,7 +83,7 @@ class Model:
         if status in SOLVED and any(map(solver.value, self._outlines)):
             model.add_bool_and([~taken for taken in self._outlines])
             solver, status = _solve(model, budget, threads, seed, _WORK)
-        return Outcome(self._draft(solver) if status in SOLVED else None, bound)
+        return DayOutcome(self._draft(solver) if status in SOLVED else None, bound)
 
     def rules_out(self, sessions: list[str], budget: Budget, threads: int, seed: int) -> bool:
         """Whether it is proved that no day holds all of these and gives everybody their minimum."""
@@ -92,7 +92,7 @@ class Model:
         model.add(sum(self._shortfalls) == 0)
         return _solve(model, budget, threads, seed, _WORK / 4)[1] == cp_model.INFEASIBLE
 
-    def _node(self, session: Session, job: Job, site: int, spans: list[Span]) -> _Node:
+    def _node(self, session: ActivitySession, job: RobotJob, site: int, spans: list[Span]) -> _Node:
         model = self._model
         domain = cp_model.Domain.from_intervals([list(span) for span in spans or [(0, 0)]])
         node = _Node(site, model.new_int_var_from_domain(domain, ""), model.new_bool_var(""), job, session, (*spans,))
@@ -100,7 +100,7 @@ class Model:
         self._costs.append(self._problem.energy_price * job.work * node.used)
         return node
 
-    def _add_session(self, session: Session) -> None:
+    def _add_session(self, session: ActivitySession) -> None:
         problem, model, members = self._problem, self._model, []
         host = self._hosts[session] = self._node(session, session.job, session.site, session.spans)
         for person, guest in session.guests.items():
@@ -263,7 +263,7 @@ class Model:
 
     def _draft(self, solver: cp_model.CpSolver) -> Draft:
         timed = [
-            (solver.value(start), solver.value(length), Step(robot, site))
+            (solver.value(start), solver.value(length), DayStep(robot, site))
             for robot, site, made, start, length in self._visits
             if solver.value(made)
         ]
@@ -275,7 +275,7 @@ class Model:
             start = solver.value(node.start)
             last = min(b for spans in (node.spans, *guests) for a, b in spans if a <= start <= b)
             timed.append(
-                (start, node.job.duration, Step(robot, node.site, node.job, node.session, people, start, last))
+                (start, node.job.duration, DayStep(robot, node.site, node.job, node.session, people, start, last))
             )
         timed.sort(key=lambda item: item[:2])
         starts, lengths, steps = ([item[n] for item in timed] for n in range(3))

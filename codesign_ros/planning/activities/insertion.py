@@ -6,24 +6,24 @@ from collections.abc import Iterable, Iterator
 from itertools import count, pairwise
 from random import Random
 
-from codesign_ros.planning.activities.draft import ENOUGH, FULL, UNTIL_NEEDED, Draft, Step, latest, play, price
-from codesign_ros.planning.activities.problem import NEVER, Problem, Session, Span
+from codesign_ros.planning.activities.draft import ENOUGH, FULL, UNTIL_NEEDED, DayStep, Draft, latest, play, price
+from codesign_ros.planning.activities.problem import NEVER, ActivitySession, DayProblem, Span
 
-Candidate = tuple[float, list[Step]]  # what it is likely to add to the cost, and the steps
+Candidate = tuple[float, list[DayStep]]  # what it is likely to add to the cost, and the steps
 _TRIALS, _SUCCESSES = 24, 2  # for each insertion, at most
 
 
 class Inserter:
-    def __init__(self, problem: Problem, random: Random) -> None:
+    def __init__(self, problem: DayProblem, random: Random) -> None:
         self.problem, self._random = problem, random
         self.work = 0  # steps played so far
         self.noise = 0.0  # the share by which costs are blurred when candidates are ranked
 
-    def timed(self, steps: list[Step]) -> Draft | None:
+    def timed(self, steps: list[DayStep]) -> Draft | None:
         self.work += len(steps) + 5
         return play(self.problem, steps)
 
-    def priced(self, steps: list[Step]) -> Draft | None:
+    def priced(self, steps: list[DayStep]) -> Draft | None:
         """None unless it keeps every rule as it is."""
         draft = self.timed(steps)
         if draft is None or draft.short:
@@ -51,16 +51,16 @@ class Inserter:
                 found.append(draft)
         return min(found, key=lambda draft: draft.cost, default=None)
 
-    def with_activity(self, draft: Draft, session: Session, spans: list[Span]) -> Draft | None:
+    def with_activity(self, draft: Draft, session: ActivitySession, spans: list[Span]) -> Draft | None:
         """It has its person, unless people are yet to be chosen or reminded."""
         people = () if session.group or session.reminder else tuple(session.guests)
         draft, late = self._shuffled(draft)
         steps = [
-            Step(n, session.site, session.job, session, people, *span) for n in session.job.robots for span in spans
+            DayStep(n, session.site, session.job, session, people, *span) for n in session.job.robots for span in spans
         ]
         return self.best(found for step in steps for found in self._places(draft, late, draft.steps, step))
 
-    def with_member(self, draft: Draft, session: Session, person: int) -> Draft | None:
+    def with_member(self, draft: Draft, session: ActivitySession, person: int) -> Draft | None:
         guest, (least, most), candidates = session.guests[person], session.lag, []
         host = next(step for step in draft.steps if step.job is session.job)
         spans = [(max(a, host.first), min(b, host.last)) for a, b in guest.spans if a <= host.last and b >= host.first]
@@ -80,7 +80,7 @@ class Inserter:
             for site, *span in guest.reminders:
                 bounds = max(span[0], opens - most), min(span[1], closes - least)
                 for robot in session.reminder.robots if bounds[0] <= bounds[1] else ():
-                    step = Step(robot, site, session.reminder, session, (person,), *span)
+                    step = DayStep(robot, site, session.reminder, session, (person,), *span)
                     candidates += self._places(draft, late, steps, step, bounds, index)
         return self.best(candidates)
 
@@ -96,7 +96,13 @@ class Inserter:
         return Draft(steps, starts, lengths, None, draft.travel_cost), [late[n] for n in order]  # type: ignore[arg-type]
 
     def _places(
-        self, draft: Draft, late: list[int], steps: list[Step], step: Step, span: Span | None = None, end: int = NEVER
+        self,
+        draft: Draft,
+        late: list[int],
+        steps: list[DayStep],
+        step: DayStep,
+        span: Span | None = None,
+        end: int = NEVER,
     ) -> Iterator[Candidate]:
         """Each gap of the step's robot in which it may fit. A reminder must come before the index `end`."""
         robot, site, size = self.problem.robots[step.robot], step.site, len(steps)
@@ -126,7 +132,7 @@ class Inserter:
             index = bisect_right(draft.starts, time, before + 1, min(after, end))
             yield cost, [*steps[:index], step, *steps[index:]]
 
-    def _hurried(self, steps: list[Step]) -> list[Step]:
+    def _hurried(self, steps: list[DayStep]) -> list[DayStep]:
         """With a random part of the charging cut to what is needed."""
         share, draw = self._random.choice((0.5, 1.0)), self._random.random
         return [step._replace(stay=ENOUGH) if step.job is None and draw() < share else step for step in steps]
@@ -150,7 +156,7 @@ class Inserter:
                 if not again and need + robot.energy[site][goal] <= plug.battery.capacity:
                     cost = robot.cost[origin][site] + robot.cost[site][goal] - robot.cost[origin][goal]
                     index = bisect_right(draft.starts, free + robot.time[origin][site], before + 1, after)
-                    yield cost, [*steps[:index], Step(number, site, stay=stay), *steps[index:]]
+                    yield cost, [*steps[:index], DayStep(number, site, stay=stay), *steps[index:]]
             if plugged and robot.idle and steps[before].stay != UNTIL_NEEDED:
                 longer = steps[before]._replace(stay=steps[before].stay + 1)
                 yield 0.0, [*steps[:before], longer, *steps[before + 1 :]]

@@ -10,7 +10,7 @@ from codesign_ros.model.plan import Plan, Status, Totals, Unmet
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.activities.agendas import agendas_of
 from codesign_ros.planning.activities.draft import Draft, price, with_late_reminders
-from codesign_ros.planning.activities.problem import Problem
+from codesign_ros.planning.activities.problem import DayProblem
 from codesign_ros.planning.activities.reasons import impossible_activities, unmet_in
 from codesign_ros.planning.activities.search import search
 from codesign_ros.planning.budget import Budget
@@ -19,7 +19,7 @@ from codesign_ros.planning.timing import time_routes
 from codesign_ros.planning.travel import Travel
 
 if TYPE_CHECKING:
-    from codesign_ros.planning.activities.exact import Model
+    from codesign_ros.planning.activities.exact import DayModel
 
 _FINISHING = 0.3  # seconds for timing and checking
 _ROUNDING = 1e-3  # of a cost
@@ -29,7 +29,7 @@ def plan_activities(
     scenario: Scenario, budget: Budget, threads: int, seed: int, progress: Callable[[float, str], None], *, exact: bool
 ) -> Plan:
     """Raises `NoPlanError`."""
-    problem = Problem(Travel(scenario))
+    problem = DayProblem(Travel(scenario))
     prover, budget = _Prover(problem, threads, seed), budget.part(keep=min(_FINISHING, (budget.left or 0.0) / 3))
     exact = exact and prover.can_model()
     share = 0.3 if exact else 1.0
@@ -52,7 +52,7 @@ def plan_activities(
     return plan.model_copy(update={"status": status, "unmet": unmet})
 
 
-def _finished(problem: Problem, draft: Draft) -> Plan:
+def _finished(problem: DayProblem, draft: Draft) -> Plan:
     plan = Plan(routes=(), totals=Totals())
     if draft.steps:
         plan = time_routes(problem.travel, agendas_of(problem, draft), trials=0)
@@ -71,7 +71,7 @@ def _finished(problem: Problem, draft: Draft) -> Plan:
 
 
 class _Prover:
-    def __init__(self, problem: Problem, threads: int, seed: int) -> None:
+    def __init__(self, problem: DayProblem, threads: int, seed: int) -> None:
         self._problem, self._threads, self._seed = problem, threads, seed
 
     def can_model(self) -> bool:
@@ -81,10 +81,10 @@ class _Prover:
 
     def improved(self, plan: Plan, cost: float, budget: Budget) -> Plan:
         """`cost` is that of the plan, with its penalties."""
-        from codesign_ros.planning.activities.exact import Model
+        from codesign_ros.planning.activities.exact import DayModel
 
         problem = self._problem
-        outcome = Model(problem).best(budget, self._threads, self._seed)
+        outcome = DayModel(problem).best(budget, self._threads, self._seed)
         if outcome.draft is not None and outcome.draft.cost < cost - 1e-9:
             plan, cost = _finished(problem, outcome.draft), outcome.draft.cost
         if not self._models_everything() or cost < outcome.bound - _ROUNDING or plan.totals is None:
@@ -113,10 +113,10 @@ class _Prover:
         return self._relaxed.rules_out([*mandatory, *activities], budget.part(0.5), self._threads, self._seed)
 
     @cached_property
-    def _relaxed(self) -> "Model":
-        from codesign_ros.planning.activities.exact import Model
+    def _relaxed(self) -> "DayModel":
+        from codesign_ros.planning.activities.exact import DayModel
 
-        return Model(Problem(self._problem.travel, relaxed=True))
+        return DayModel(DayProblem(self._problem.travel, relaxed=True))
 
     def _models_everything(self) -> bool:
         scenario, models = self._problem.scenario, [legs.model for legs in self._problem.travel.legs.values()]

@@ -11,10 +11,10 @@ import numpy as np
 from codesign_ros.model.fleet import Vehicle
 from codesign_ros.model.people import Activity, Person, Reminder
 from codesign_ros.model.world import Point
+from codesign_ros.paths.walking import Walks
 from codesign_ros.planning.charging import Plug, Supply, plugs_for
 from codesign_ros.planning.costs import JOULES_PER_KWH, vehicle_cost
 from codesign_ros.planning.travel import Travel
-from codesign_ros.planning.walking import Walks
 
 Span = tuple[int, int]  # the earliest and the latest start
 NEVER = 10**9  # seconds
@@ -24,7 +24,7 @@ _TIE = 1e-7  # per metre, so that of equally good plans the shortest is taken
 
 
 @dataclass(frozen=True)
-class Situation:
+class DaySituation:
     """What is settled when a day is planned again in its course."""
 
     now: float = 0.0
@@ -59,7 +59,7 @@ class Robot:
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class RobotJob:
     """What a robot does in one meeting."""
 
     duration: int
@@ -77,12 +77,12 @@ class Guest:
 
 
 @dataclass(frozen=True, eq=False)
-class Session:
+class ActivitySession:
     activity: Activity
     site: int
     spans: list[Span]
-    job: Job
-    reminder: Job | None
+    job: RobotJob
+    reminder: RobotJob | None
     lag: Span  # from the start of a reminder to its own
     guests: dict[int, Guest]
     invited: int
@@ -91,12 +91,12 @@ class Session:
     group: bool
 
 
-class Problem:
+class DayProblem:
     """Every solution can be carried out. If `relaxed`, every real plan is a solution instead, which allows proofs."""
 
-    def __init__(self, travel: Travel, situation: Situation | None = None, *, relaxed: bool = False) -> None:
+    def __init__(self, travel: Travel, situation: DaySituation | None = None, *, relaxed: bool = False) -> None:
         scenario = self.scenario = travel.scenario
-        self.travel, self.situation, self.relaxed = travel, situation or Situation(), relaxed
+        self.travel, self.situation, self.relaxed = travel, situation or DaySituation(), relaxed
         self.walks, self.prices = Walks(scenario), scenario.objective
         self.sites, self._index = [site.id for site in scenario.sites], travel.layout.index
         self._up: Callable[[float], int] = _down if relaxed else _up
@@ -163,13 +163,13 @@ class Problem:
                 return replace(robot, until=0, charge=math.inf, plugs={})  # beyond help, so it gets no more work
         return robot
 
-    def _job(self, what: Activity | Reminder) -> Job:
+    def _job(self, what: Activity | Reminder) -> RobotJob:
         kinds = (self.scenario.type_of(robot.id) for robot in self.robots)
         skilled = (number for number, kind in enumerate(kinds) if set(what.skills) <= set(kind.skills))
         able = tuple(number for number in skilled if self.robots[number].id not in self.situation.off_duty)
-        return Job(self._up(what.duration), what.power * what.duration, able)
+        return RobotJob(self._up(what.duration), what.power * what.duration, able)
 
-    def _session(self, activity: Activity) -> Session:
+    def _session(self, activity: Activity) -> ActivitySession:
         scenario, reminder, site = self.scenario, activity.reminder, activity.site(self.scenario)
         ends = [end for name, (end, _) in self.situation.held.items() if self._shares_room(activity, name)]
         opens = self._up(max([self.situation.now, *ends]))
@@ -194,7 +194,9 @@ class Problem:
                 guests[number] = Guest(own, [], False)
         guests = {number: guest for number, guest in guests.items() if guest.spans}
         jobs, group = (self._job(activity), self._job(reminder) if reminder else None), activity.members is not None
-        return Session(activity, self._index[site], spans, *jobs, lag, guests, len(invited), *activity.size, group)
+        return ActivitySession(
+            activity, self._index[site], spans, *jobs, lag, guests, len(invited), *activity.size, group
+        )
 
     def _shares_room(self, activity: Activity, other: str) -> bool:
         groups = (it for it in self.scenario.activities if it.members and it.id == other)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from codesign_ros.model.plan import Unmet
 from codesign_ros.planning.activities.draft import Draft
-from codesign_ros.planning.activities.problem import Problem, Session
+from codesign_ros.planning.activities.problem import ActivitySession, DayProblem
 from codesign_ros.planning.travel import Travel
 
 
-def obstacle(problem: Problem, session: Session) -> str | None:
+def obstacle(problem: DayProblem, session: ActivitySession) -> str | None:
     """What keeps it from being held, whatever else is planned."""
     activity = session.activity
     vehicle = "no vehicle" + " in service" * bool(problem.situation.off_duty)
@@ -36,12 +36,12 @@ def impossible_activities(travel: Travel) -> tuple[Unmet, ...]:
     """Those that skills and calendars rule out."""
     if not travel.scenario.activities:
         return ()
-    problem = Problem(travel, relaxed=True)
+    problem = DayProblem(travel, relaxed=True)
     reasons = {session.activity.id: obstacle(problem, session) for session in problem.sessions}
     return tuple(Unmet(activity=name, reason=reason, impossible=True) for name, reason in reasons.items() if reason)
 
 
-def unmet_in(problem: Problem, draft: Draft) -> Iterator[Unmet]:
+def unmet_in(problem: DayProblem, draft: Draft) -> Iterator[Unmet]:
     hosts = {step.session: step for step in draft.steps if step.is_activity}
     for session in (session for session in problem.sessions if session not in hosts):
         otherwise = "no time was found for it beside the other activities"

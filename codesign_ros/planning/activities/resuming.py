@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from codesign_ros.planning.activities.draft import FULL, UNTIL_NEEDED, Step
-from codesign_ros.planning.activities.problem import NEVER, Problem, Session, common
+from codesign_ros.planning.activities.draft import FULL, UNTIL_NEEDED, DayStep
+from codesign_ros.planning.activities.problem import NEVER, ActivitySession, DayProblem, common
 
 
 class Booking(NamedTuple):
@@ -17,14 +17,14 @@ class Booking(NamedTuple):
     people: tuple[str, ...] = ()
 
 
-def steps_of(problem: Problem, bookings: Iterable[Booking]) -> list[Step]:
+def steps_of(problem: DayProblem, bookings: Iterable[Booking]) -> list[DayStep]:
     """An activity waits for its people for no longer than it lasts. The search then weighs that against their loss."""
     robots, ordered = {robot.id: n for n, robot in enumerate(problem.robots)}, sorted(bookings, key=lambda it: it[:2])
-    planned, steps = {it.meeting: it for it in ordered}, dict[Booking, Step]()
+    planned, steps = {it.meeting: it for it in ordered}, dict[Booking, DayStep]()
     for booking in ordered:
         robot, site = robots[booking.vehicle], problem.sites.index(booking.site)
         if booking.meeting is None and site in problem.robots[robot].plugs:
-            steps[booking] = Step(robot, site, stay=UNTIL_NEEDED if problem.robots[robot].idle else FULL)
+            steps[booking] = DayStep(robot, site, stay=UNTIL_NEEDED if problem.robots[robot].idle else FULL)
     for session in (it for it in problem.sessions if it.activity.id in planned):
         steps |= _session_steps(problem, session, planned, robots)
 
@@ -38,8 +38,8 @@ def steps_of(problem: Problem, bookings: Iterable[Booking]) -> list[Step]:
 
 
 def _session_steps(
-    problem: Problem, session: Session, planned: dict[str | None, Booking], robots: dict[str, int]
-) -> dict[Booking, Step]:
+    problem: DayProblem, session: ActivitySession, planned: dict[str | None, Booking], robots: dict[str, int]
+) -> dict[Booking, DayStep]:
     activity, steps, people = session.activity, {}, list[int]()
     host = planned[activity.id]
     if robots[host.vehicle] not in session.job.robots:
@@ -61,8 +61,8 @@ def _session_steps(
             if not (given and places and session.reminder and robots[given.vehicle] in session.reminder.robots):
                 continue
             site, *span = places[0]
-            steps[given] = Step(robots[given.vehicle], site, session.reminder, session, (number,), *span)
+            steps[given] = DayStep(robots[given.vehicle], site, session.reminder, session, (number,), *span)
         spans, people = shared[:1], [*people, number]
     if not people:
         return {}
-    return steps | {host: Step(robots[host.vehicle], session.site, session.job, session, tuple(people), *spans[0])}
+    return steps | {host: DayStep(robots[host.vehicle], session.site, session.job, session, tuple(people), *spans[0])}

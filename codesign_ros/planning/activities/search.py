@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Callable
 from random import Random
 
-from codesign_ros.planning.activities.draft import ENOUGH, FULL, Draft, Step, play, price
+from codesign_ros.planning.activities.draft import ENOUGH, FULL, DayStep, Draft, play, price
 from codesign_ros.planning.activities.insertion import Inserter
-from codesign_ros.planning.activities.problem import NEVER, Problem, Session, Span, common
+from codesign_ros.planning.activities.problem import NEVER, ActivitySession, DayProblem, Span, common
 from codesign_ros.planning.budget import Budget
 
 _WORK_PER_MEETING, _MOST_WORK = 25_000, 1_000_000  # in steps played; a million take a few seconds
@@ -17,13 +17,13 @@ _TIMES_TRIED = 4  # for a group, of which the one that suits most people is take
 
 
 def search(
-    problem: Problem,
+    problem: DayProblem,
     budget: Budget,
     seed: int,
     *,
     effort: float = 1.0,
     ends_early: bool = False,
-    start: list[Step] | None = None,
+    start: list[DayStep] | None = None,
     progress: Callable[[float, str], None] = lambda *_: None,
 ) -> Draft:
     """Without a time limit it does an amount of work that suits the problem, times `effort`.
@@ -53,12 +53,12 @@ def search(
 
 
 class _Day:
-    def __init__(self, problem: Problem, random: Random) -> None:
+    def __init__(self, problem: DayProblem, random: Random) -> None:
         self.inserter = Inserter(problem, random)
         self._problem, self._random = problem, random
         self._possible = [it for it in problem.sessions if len(it.guests) >= it.fewest and it.job.robots]
 
-    def salvaged(self, steps: list[Step]) -> Draft:
+    def salvaged(self, steps: list[DayStep]) -> Draft:
         """As many of an earlier plan's steps as still fit."""
         while (draft := self.inserter.best([(0.0, steps)])) is None and steps:
             steps = _without(steps, {self._culprit(steps)}, widen=False)
@@ -68,7 +68,7 @@ class _Day:
             draft.cost = price(self._problem, draft)
         return draft
 
-    def _culprit(self, steps: list[Step]) -> Step:
+    def _culprit(self, steps: list[DayStep]) -> DayStep:
         """The first step that cannot be made in time, or else the last."""
         fitting = (n for n in range(len(steps) - 1, -1, -1) if self.inserter.timed(steps[:n]) is not None)
         return steps[next(fitting, 0)]
@@ -124,17 +124,17 @@ class _Day:
         widened = self.inserter.priced(_without(draft.steps, set()))
         return self._tidied(widened if widened and widened.cost <= draft.cost + 1e-9 else draft)
 
-    def _is_wanted(self, session: Session) -> bool:
+    def _is_wanted(self, session: ActivitySession) -> bool:
         prices, quotas = self._problem.prices, self._problem.quotas
         pays = prices.not_held or (session.group and (prices.absence or any(quotas[n][0] for n in session.guests)))
         return bool(session.activity.mandatory or pays)
 
-    def _may_not_pay(self, host: Step) -> bool:
+    def _may_not_pay(self, host: DayStep) -> bool:
         assert host.session is not None
         prices = self._problem.prices
         return not (host.session.group and prices.absence) or self._random.random() < 0.2
 
-    def _opened(self, draft: Draft, session: Session) -> Draft | None:
+    def _opened(self, draft: Draft, session: ActivitySession) -> Draft | None:
         spans = self._time_for(draft, session) if session.group else next(iter(session.guests.values())).spans
         told = self._problem.situation.announced.get(session.activity.id)
         if told is not None and self._random.random() < 0.7:  # steps start as early as their spans allow
@@ -142,7 +142,7 @@ class _Day:
         opened = self.inserter.with_activity(draft, session, spans) if spans else None
         return opened and self._quorate(opened, session)
 
-    def _time_for(self, draft: Draft, session: Session) -> list[Span]:
+    def _time_for(self, draft: Draft, session: ActivitySession) -> list[Span]:
         """A random time at which enough people are free, with the slack that they have."""
         counts = _attendance(draft)
         spans = [
@@ -159,7 +159,7 @@ class _Day:
                 options.append((min(len(around), session.most), span))
         return [max(options, key=lambda option: option[0])[1]] if options else []
 
-    def _quorate(self, draft: Draft, session: Session) -> Draft | None:
+    def _quorate(self, draft: Draft, session: ActivitySession) -> Draft | None:
         guests, counts = self._random.sample(list(session.guests), len(session.guests)), _attendance(draft)
         for person in sorted(guests, key=lambda person: counts[person] >= self._problem.quotas[person][0]):
             if len(_hosts(draft)[session].people) >= session.fewest:
@@ -167,14 +167,14 @@ class _Day:
             draft = self._joined(draft, session, person) or draft
         return draft if len(_hosts(draft)[session].people) >= session.fewest else None
 
-    def _joined(self, draft: Draft, session: Session, person: int) -> Draft | None:
+    def _joined(self, draft: Draft, session: ActivitySession, person: int) -> Draft | None:
         people = _hosts(draft)[session].people
         sated = session.group and _attendance(draft)[person] >= self._problem.quotas[person][1]
         if sated or person in people or len(people) >= session.most:
             return None
         return self.inserter.with_member(draft, session, person)
 
-    def _dropped(self, draft: Draft, session: Session) -> Draft:
+    def _dropped(self, draft: Draft, session: ActivitySession) -> Draft:
         return self.salvaged([step for step in draft.steps if step.session is not session])
 
     def _tidied(self, draft: Draft) -> Draft:
@@ -189,7 +189,7 @@ class _Day:
         return draft
 
 
-def _hosts(draft: Draft) -> dict[Session, Step]:
+def _hosts(draft: Draft) -> dict[ActivitySession, DayStep]:
     return {step.session: step for step in draft.steps if step.session and step.job is step.session.job}
 
 
@@ -198,8 +198,12 @@ def _attendance(draft: Draft) -> Counter[int]:
 
 
 def _without(
-    steps: list[Step], gone: set[Step], leaving: set[tuple[Session, int]] | None = None, *, widen: bool = True
-) -> list[Step]:
+    steps: list[DayStep],
+    gone: set[DayStep],
+    leaving: set[tuple[ActivitySession, int]] | None = None,
+    *,
+    widen: bool = True,
+) -> list[DayStep]:
     """An activity takes its reminders with it, and a reminder its person. Spans widen to what those who stay allow."""
     ended = {step.session for step in gone if step.is_activity}
     out = {(step.session, step.people[0]) for step in gone if step.job and not step.is_activity} | (leaving or set())

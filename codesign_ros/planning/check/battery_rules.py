@@ -6,18 +6,18 @@ from collections.abc import Iterator
 from codesign_ros.model.battery import Battery, Outlet
 from codesign_ros.model.fleet import Vehicle
 from codesign_ros.model.scenario import Scenario
+from codesign_ros.paths.patterns import pattern_energy
 from codesign_ros.planning.check.route_rules import least_energy
-from codesign_ros.planning.check.trips import Call, Trip
+from codesign_ros.planning.check.trips import CheckedStop, Trip
 from codesign_ros.planning.check.violation import Rounding, Violation, allowance, figure
 from codesign_ros.planning.check.ways import Ways
-from codesign_ros.planning.patterns import pattern_energy
 from codesign_ros.vehicles.point import PointVehicle
 
 _NOISE = 1e-6  # of the capacity
 _CLAIM_SLACK = 0.006  # a share may have been rounded to whole percents
 
 
-class Gauge:
+class ChargeBalance:
     """The charge in one battery, in joules."""
 
     def __init__(self, vehicle: Vehicle, battery: Battery) -> None:
@@ -52,7 +52,7 @@ def check_battery(scenario: Scenario, trip: Trip, ways: Ways, rounding: Rounding
             yield call.breaks("charger", "is at a site with no charger")
     if battery is None:
         return
-    gauge, reserve = Gauge(trip.vehicle, battery), battery.reserve * battery.capacity
+    gauge, reserve = ChargeBalance(trip.vehicle, battery), battery.reserve * battery.capacity
     clock, low, blur = trip.vehicle.shift[0] if trip.vehicle.shift else 0.0, False, rounding.step + 1e-4
     for before, call in zip([None, *trip.calls], trip.calls):
         stop, site = call.stop, scenario.site[call.stop.site]
@@ -81,19 +81,19 @@ def check_battery(scenario: Scenario, trip: Trip, ways: Ways, rounding: Rounding
                 return
 
 
-def _outlet(scenario: Scenario, call: Call) -> Outlet | None:
+def _outlet(scenario: Scenario, call: CheckedStop) -> Outlet | None:
     if call.supplier is None:
         return scenario.site[call.stop.site].charger
     return scenario.type_of(call.supplier).charger if call.supplier in scenario.vehicle else None
 
 
-def _work(trip: Trip, call: Call, ways: Ways) -> float:
+def _work(trip: Trip, call: CheckedStop, ways: Ways) -> float:
     """What the service draws. A pattern that cannot be followed in time breaks another rule."""
     pattern = pattern_energy(ways.legs(trip.vehicle), call.task.request) if call.task else 0.0
     return max(call.stop.work - allowance(call.stop.work), pattern if pattern < math.inf else 0.0)
 
 
-def _plugged(call: Call, gauge: Gauge, charger: Outlet, seconds: float) -> Iterator[Violation]:
+def _plugged(call: CheckedStop, gauge: ChargeBalance, charger: Outlet, seconds: float) -> Iterator[Violation]:
     needed = gauge.plug_in(charger, seconds)
     if call.task is None and seconds < needed and (charger.power is None or gauge.battery.charging == "full"):
         what = "a swap" if charger.power is None else "filling the battery"
@@ -101,7 +101,7 @@ def _plugged(call: Call, gauge: Gauge, charger: Outlet, seconds: float) -> Itera
         yield call.breaks("charger", f"lasts {figure(call.stop.end - call.stop.start)} s, but {what} {takes}")
 
 
-def _drive(scenario: Scenario, trip: Trip, before: Call, call: Call, ways: Ways) -> float:
+def _drive(scenario: Scenario, trip: Trip, before: CheckedStop, call: CheckedStop, ways: Ways) -> float:
     """What the leg claims, which another rule verifies, or else the least that it can take."""
     claimed, model = call.claim("energy"), ways.legs(trip.vehicle).model
     stated = 0.0 if claimed is None else max(claimed - allowance(claimed), 0.0)

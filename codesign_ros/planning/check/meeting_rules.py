@@ -10,13 +10,13 @@ from codesign_ros.model.plan import Meeting, Plan
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.check.route_rules import time_order
 from codesign_ros.planning.check.site_rules import check_cycles
-from codesign_ros.planning.check.trips import Call, Trip
+from codesign_ros.planning.check.trips import CheckedStop, Trip
 from codesign_ros.planning.check.violation import Rounding, Violation, figure
 
 
 def check_meetings(scenario: Scenario, plan: Plan, trips: list[Trip], rounding: Rounding) -> Iterator[Violation]:
     days = [
-        [Call(stop.id or f"{day.person}:{n}", day.person, stop) for n, stop in enumerate(day.stops)]
+        [CheckedStop(stop.id or f"{day.person}:{n}", day.person, stop) for n, stop in enumerate(day.stops)]
         for day in plan.people
     ]
     for name, count in Counter([*scenario.vehicle, *(day.person for day in plan.people)]).items():
@@ -48,7 +48,7 @@ def check_meetings(scenario: Scenario, plan: Plan, trips: list[Trip], rounding: 
         yield from check_cycles(plan, parties)
 
 
-def _day(scenario: Scenario, day: list[Call], rounding: Rounding) -> Iterator[Violation]:
+def _day(scenario: Scenario, day: list[CheckedStop], rounding: Rounding) -> Iterator[Violation]:
     for call in day:
         if call.stop.site not in scenario.site:
             yield call.breaks("name", f"is at an {unknown('site', call.stop.site, scenario.site)}")
@@ -59,7 +59,7 @@ def _day(scenario: Scenario, day: list[Call], rounding: Rounding) -> Iterator[Vi
             yield call.breaks("travel", f"is reached at {figure(call.stop.arrive)} s, not at {figure(soonest)} s")
 
 
-def _together(meeting: Meeting, members: list[Call], rounding: Rounding) -> Iterator[Violation]:
+def _together(meeting: Meeting, members: list[CheckedStop], rounding: Rounding) -> Iterator[Violation]:
     first, *others = members
     if len({call.vehicle for call in members}) < max(len(members), 2):
         yield first.breaks("meeting", f"is in the meeting {meeting.id}, which needs different parties, two at least")
@@ -72,7 +72,7 @@ def _together(meeting: Meeting, members: list[Call], rounding: Rounding) -> Iter
                 yield call.breaks("meeting", f"{moment}s at {figure(own)} s, but {first.name} at {figure(theirs)} s")
 
 
-def _timely(meeting: Meeting, call: Call, starts: dict[str, float], rounding: Rounding) -> Iterator[Violation]:
+def _timely(meeting: Meeting, call: CheckedStop, starts: dict[str, float], rounding: Rounding) -> Iterator[Violation]:
     start, lag = call.stop.start, meeting.lag
     spans = [meeting.window] if meeting.window else []
     if lag is not None and lag.before not in starts:
@@ -85,7 +85,7 @@ def _timely(meeting: Meeting, call: Call, starts: dict[str, float], rounding: Ro
             yield call.breaks("window", f"starts at {figure(start)} s, outside {figure(opens)} to {figure(closes)} s")
 
 
-def _supply(scenario: Scenario, members: list[Call]) -> Iterator[Violation]:
+def _supply(scenario: Scenario, members: list[CheckedStop]) -> Iterator[Violation]:
     for call in members:
         if call.stop.action != "supply":
             continue

@@ -11,8 +11,8 @@ from codesign_ros.model.diary import meeting_titles
 from codesign_ros.model.people import ACTIVITY, REMINDER, Activity, Person, Reminder
 from codesign_ros.model.plan import Plan, Stop
 from codesign_ros.model.scenario import Scenario
+from codesign_ros.paths.walking import Walks
 from codesign_ros.planning.check.violation import Rounding, Violation, allowance, figure
-from codesign_ros.planning.walking import Walks
 
 
 @dataclass(frozen=True)

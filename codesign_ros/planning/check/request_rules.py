@@ -8,12 +8,12 @@ from codesign_ros.model.hours import open_spans
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.requests import Action, Request, Task
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.planning.check.trips import Call, Trip
+from codesign_ros.planning.check.trips import CheckedStop, Trip
 from codesign_ros.planning.check.violation import Rounding, Violation, figure
 
 
 def check_requests(scenario: Scenario, plan: Plan, trips: list[Trip], rounding: Rounding) -> Iterator[Violation]:
-    made: dict[str, list[tuple[int, Call]]] = defaultdict(list)
+    made: dict[str, list[tuple[int, CheckedStop]]] = defaultdict(list)
     for trip in trips:
         for position, call in enumerate(trip.calls):
             if call.task:
@@ -44,7 +44,9 @@ def lateness(trips: list[Trip], rounding: Rounding) -> dict[str, float]:
     return late
 
 
-def _coverage(request: Request, calls: dict[Action, list[tuple[int, Call]]], listed: bool) -> Iterator[Violation]:
+def _coverage(
+    request: Request, calls: dict[Action, list[tuple[int, CheckedStop]]], listed: bool
+) -> Iterator[Violation]:
     served = [call for found in calls.values() for _, call in found]
     if not served:
         if not listed:
@@ -62,7 +64,7 @@ def _coverage(request: Request, calls: dict[Action, list[tuple[int, Call]]], lis
 
 
 def _pair(
-    request: Request, first: tuple[int, Call], second: tuple[int, Call], rounding: Rounding
+    request: Request, first: tuple[int, CheckedStop], second: tuple[int, CheckedStop], rounding: Rounding
 ) -> Iterator[Violation]:
     pickup, delivery = first[1], second[1]
     ride = delivery.stop.start - pickup.stop.end
@@ -74,14 +76,16 @@ def _pair(
         yield delivery.breaks("ride", f"ends a ride of {figure(ride)} s; the limit is {figure(request.max_ride)} s")
 
 
-def _opening_hours(scenario: Scenario, call: Call, hours: tuple[str, ...], rounding: Rounding) -> Iterator[Violation]:
+def _opening_hours(
+    scenario: Scenario, call: CheckedStop, hours: tuple[str, ...], rounding: Rounding
+) -> Iterator[Violation]:
     start, end = call.stop.start, call.stop.end
     spans = open_spans(hours, scenario.start_time, start, min(end, start + 1e7) + 1) if hours else [(start, end)]
     if all(rounding.below(start, opens) or rounding.above(end, closes) for opens, closes in spans):
         yield call.breaks("window", f"lasts from {figure(start)} to {figure(end)} s, outside {', '.join(hours)}")
 
 
-def _service(trip: Trip, call: Call, task: Task, rounding: Rounding) -> Iterator[Violation]:
+def _service(trip: Trip, call: CheckedStop, task: Task, rounding: Rounding) -> Iterator[Violation]:
     stop, request = call.stop, task.request
     if stop.site != task.site:
         yield call.breaks("site", f"belongs at {task.site}")

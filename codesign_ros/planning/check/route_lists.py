@@ -11,7 +11,7 @@ from codesign_ros.model.plan import Plan, Route, Stop, Unserved
 from codesign_ros.model.requests import Task
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Site
-from codesign_ros.planning.check.battery_rules import Gauge
+from codesign_ros.planning.check.battery_rules import ChargeBalance
 from codesign_ros.planning.check.review import Review, review_plan
 from codesign_ros.planning.check.violation import Violation, figure
 from codesign_ros.planning.check.ways import Ways
@@ -95,7 +95,7 @@ def _services(
 ) -> Iterator[float]:
     """How long each stop takes. A route file has stations only for point vehicles that always charge to full."""
     battery, model = scenario.type_of(vehicle.id).battery, ways.legs(vehicle).model
-    gauge = battery and Gauge(vehicle, battery)
+    gauge = battery and ChargeBalance(vehicle, battery)
     for item, distance in zip(items, distances):
         if gauge and isinstance(model, PointVehicle):
             gauge.charge -= model.energy_per_metre * distance

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Point
-from codesign_ros.planning.check.trips import Call, Trip
+from codesign_ros.planning.check.trips import CheckedStop, Trip
 from codesign_ros.planning.check.violation import Rounding, Violation, allowance, figure
 from codesign_ros.planning.check.ways import PARKED, SAME_PLACE, Ways, path_length
 from codesign_ros.vehicles.course import Course
@@ -53,7 +53,7 @@ def _ends(trip: Trip, rounding: Rounding) -> Iterator[Violation]:
         )
 
 
-def time_order(call: Call, rounding: Rounding) -> Iterator[Violation]:
+def time_order(call: CheckedStop, rounding: Rounding) -> Iterator[Violation]:
     stop = call.stop
     moments = (("arrives", stop.arrive), ("starts", stop.start), ("ends", stop.end), ("departs", stop.depart))
     for (first, earlier), (second, later) in pairwise(moments):
@@ -81,7 +81,13 @@ def _turns(scenario: Scenario, trip: Trip, ways: Ways) -> Iterator[tuple[float, 
 
 
 def _leg(
-    scenario: Scenario, trip: Trip, before: Call, call: Call, turns: tuple[float, float], ways: Ways, rounding: Rounding
+    scenario: Scenario,
+    trip: Trip,
+    before: CheckedStop,
+    call: CheckedStop,
+    turns: tuple[float, float],
+    ways: Ways,
+    rounding: Rounding,
 ) -> Iterator[Violation]:
     vehicle, path = trip.vehicle, call.stop.leg.path if call.stop.leg else ()
     distance, needed, available = call.least_distance, call.least_time, call.stop.arrive - before.stop.depart
@@ -120,7 +126,9 @@ def _leg(
             yield call.breaks("leg", f"claims {figure(energy)} J for a leg that takes at least {least:.0f} J")
 
 
-def least_energy(scenario: Scenario, trip: Trip, before: Call, call: Call, distance: float, ways: Ways) -> float:
+def least_energy(
+    scenario: Scenario, trip: Trip, before: CheckedStop, call: CheckedStop, distance: float, ways: Ways
+) -> float:
     """Straight ahead with no turns, at the best pace that arrives in time."""
     if distance <= 0:
         return 0.0

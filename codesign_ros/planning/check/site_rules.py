@@ -10,12 +10,12 @@ from codesign_ros.errors import unknown
 from codesign_ros.model.plan import Plan, Resource
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Site
-from codesign_ros.planning.check.trips import Call, Trip
+from codesign_ros.planning.check.trips import CheckedStop, Trip
 from codesign_ros.planning.check.violation import Rounding, Violation, figure
 
 
 def check_sites(scenario: Scenario, plan: Plan, trips: list[Trip], rounding: Rounding) -> Iterator[Violation]:
-    users: dict[str, list[Call]] = defaultdict(list)
+    users: dict[str, list[CheckedStop]] = defaultdict(list)
     for call in (call for trip in trips for call in trip.berthed):
         users[call.stop.site].append(call)
     crowded = set()
@@ -44,11 +44,11 @@ def check_sites(scenario: Scenario, plan: Plan, trips: list[Trip], rounding: Rou
                 yield call.breaks("resource", f"is in the orders of use {listed[call.id]} times, not once")
 
 
-def _is_at_plug(call: Call) -> bool:
+def _is_at_plug(call: CheckedStop) -> bool:
     return call.stop.action == "charge" and call.supplier is None
 
 
-def _clash(site: Site, first: Call, second: Call, rounding: Rounding) -> Violation | None:
+def _clash(site: Site, first: CheckedStop, second: CheckedStop, rounding: Rounding) -> Violation | None:
     """Why `second` cannot follow `first` in one slot."""
     arrives = f"arrives at {figure(second.stop.arrive)} s"
     if rounding.below(second.stop.arrive, first.stop.depart):
@@ -61,11 +61,11 @@ def _clash(site: Site, first: Call, second: Call, rounding: Rounding) -> Violati
     return None
 
 
-def _crowding(site: Site, room: int | None, calls: list[Call], rounding: Rounding) -> Iterator[Violation]:
+def _crowding(site: Site, room: int | None, calls: list[CheckedStop], rounding: Rounding) -> Iterator[Violation]:
     """From the times alone. A vehicle that comes back within its own gap takes the slot that it left."""
     if room is None:
         return
-    holders: list[Call] = []
+    holders: list[CheckedStop] = []
     for call in sorted(calls, key=lambda call: (call.stop.arrive, call.stop.depart)):
         holders = [held for held in holders if held.vehicle != call.vehicle and _clash(site, held, call, rounding)]
         if len(holders) >= room:
@@ -75,7 +75,9 @@ def _crowding(site: Site, room: int | None, calls: list[Call], rounding: Roundin
         holders.append(call)
 
 
-def _order(scenario: Scenario, resource: Resource, calls: dict[str, Call], rounding: Rounding) -> Iterator[Violation]:
+def _order(
+    scenario: Scenario, resource: Resource, calls: dict[str, CheckedStop], rounding: Rounding
+) -> Iterator[Violation]:
     if (site := scenario.site.get(resource.site)) is None:
         yield Violation("name", f"among the resources: {unknown('site', resource.site, scenario.site)}")
         return
@@ -97,7 +99,7 @@ def _order(scenario: Scenario, resource: Resource, calls: dict[str, Call], round
             yield Violation("resource", f"in {title}, {clash.message}", clash.vehicle, clash.stop, clash.request)
 
 
-def check_cycles(plan: Plan, parties: list[list[Call]]) -> Iterator[Violation]:
+def check_cycles(plan: Plan, parties: list[list[CheckedStop]]) -> Iterator[Violation]:
     """Times that agree can still hide a cycle, where stops take no time. A meeting is one node."""
     calls = {call.id: call for party in parties for call in party}
     groups = [[name for name in meeting.stops if name in calls] for meeting in plan.meetings]

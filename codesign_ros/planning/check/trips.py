@@ -17,7 +17,7 @@ _ACTIONS = ("start", "pickup", "delivery", "visit", "charge", "supply", "wait", 
 
 
 @dataclass(frozen=True)
-class Call:
+class CheckedStop:
     """One stop, with the way that leads to it."""
 
     id: str
@@ -55,18 +55,18 @@ class Call:
 class Trip:
     vehicle: Vehicle
     kind: VehicleType
-    calls: list[Call]  # from a start to an end
+    calls: list[CheckedStop]  # from a start to an end
 
     @property
-    def services(self) -> list[Call]:
+    def services(self) -> list[CheckedStop]:
         return [call for call in self.calls if call.task]
 
     @property
-    def charges(self) -> list[Call]:
+    def charges(self) -> list[CheckedStop]:
         return [call for call in self.calls if call.stop.action == "charge"]
 
     @property
-    def berthed(self) -> list[Call]:
+    def berthed(self) -> list[CheckedStop]:
         """Those that need a slot."""
         return [call for call in self.calls if call.stop.action not in PARKED]
 
@@ -104,7 +104,7 @@ def read_trips(scenario: Scenario, plan: Plan, ways: Ways) -> tuple[list[Trip], 
         else:
             found = list(_calls(scenario, route, tasks_at, met))
             violations += [item for item in found if isinstance(item, Violation)]
-            if calls := [item for item in found if isinstance(item, Call)]:
+            if calls := [item for item in found if isinstance(item, CheckedStop)]:
                 trips[route.vehicle] = _trip(scenario, scenario.vehicle[route.vehicle], calls, ways)
     parties: tuple[Route | Day, ...] = (*plan.routes, *plan.people)
     ids = Counter(stop.id for party in parties for stop in party.stops if stop.id is not None)
@@ -114,7 +114,7 @@ def read_trips(scenario: Scenario, plan: Plan, ways: Ways) -> tuple[list[Trip], 
 
 def _calls(
     scenario: Scenario, route: Route, tasks_at: dict[tuple[str, str], list[Task]], met: dict[str, str | None]
-) -> Iterator[Call | Violation]:
+) -> Iterator[CheckedStop | Violation]:
     """`met` holds the stops that are in meetings, each with the vehicle that supplies it."""
     for index, stop in enumerate(route.stops):
         task, fault = scenario.task.get(f"{stop.request}:{stop.action}"), None
@@ -141,13 +141,13 @@ def _calls(
         number = f"{index}" * (stop.action in ("wait", "charge"))
         name = stop.id or (task.id if task else f"{route.vehicle}:{stop.action}{number}")
         if fault is None:
-            yield Call(name, route.vehicle, stop, task, meets=name in met, supplier=met.get(name))
+            yield CheckedStop(name, route.vehicle, stop, task, meets=name in met, supplier=met.get(name))
         else:
             message = f"stop {index + 1} of {route.vehicle}: {fault[1]}"
             yield Violation(fault[0], message, route.vehicle, name, stop.request)
 
 
-def _trip(scenario: Scenario, vehicle: Vehicle, given: list[Call], ways: Ways) -> Trip:
+def _trip(scenario: Scenario, vehicle: Vehicle, given: list[CheckedStop], ways: Ways) -> Trip:
     kind = scenario.type_of(vehicle.id)
     first, last = given[0].stop, given[-1].stop
     calls = list(given)
@@ -174,6 +174,6 @@ def _trip(scenario: Scenario, vehicle: Vehicle, given: list[Call], ways: Ways) -
     return Trip(vehicle, kind, done)
 
 
-def _parked(vehicle: Vehicle, action: str, site: str, time: float) -> Call:
+def _parked(vehicle: Vehicle, action: str, site: str, time: float) -> CheckedStop:
     stop = Stop.model_construct(site=site, action=action, arrive=time, start=time, end=time, depart=time)
-    return Call(f"{vehicle.id}:{action}", vehicle.id, stop)
+    return CheckedStop(f"{vehicle.id}:{action}", vehicle.id, stop)

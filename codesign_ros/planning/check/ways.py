@@ -13,9 +13,9 @@ from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Point
 from codesign_ros.paths import way_when_alone
+from codesign_ros.paths.layout import layout_of
+from codesign_ros.paths.patterns import pattern_course
 from codesign_ros.planning.check.map_rules import MapRules
-from codesign_ros.planning.layout import layout_of
-from codesign_ros.planning.patterns import pattern_course
 from codesign_ros.vehicles.bulk import access_for
 from codesign_ros.vehicles.legs import LegModel, leg_model
 

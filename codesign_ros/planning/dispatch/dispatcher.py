@@ -6,14 +6,14 @@ from codesign_ros.model.requests import Request
 from codesign_ros.planning.dispatch.demand import Demand
 from codesign_ros.planning.dispatch.fleet import Fleet
 from codesign_ros.planning.dispatch.problem import Moment, Routes, room_of
-from codesign_ros.planning.dispatch.tables import Tables
+from codesign_ros.planning.dispatch.tables import DispatchTables
 from codesign_ros.planning.routing import Origin
 from codesign_ros.planning.travel import Travel
 
 
 class Dispatcher:
     def __init__(self, travel: Travel) -> None:
-        self._tables, self._demand = Tables(travel), Demand(travel.scenario)
+        self._tables, self._demand = DispatchTables(travel), Demand(travel.scenario)
 
     def fleet(
         self,

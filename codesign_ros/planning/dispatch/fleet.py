@@ -12,7 +12,7 @@ from codesign_ros.planning.dispatch.arrays import Array
 from codesign_ros.planning.dispatch.demand import Demand, ExpectedCall
 from codesign_ros.planning.dispatch.genetic import GENERATIONS, POPULATION, evolve, front_of
 from codesign_ros.planning.dispatch.options import Option, promised
-from codesign_ros.planning.dispatch.problem import Moment, Problem, Routes
+from codesign_ros.planning.dispatch.problem import DispatchProblem, Moment, Routes
 from codesign_ros.planning.dispatch.rearranging import rearranged
 from codesign_ros.planning.dispatch.repositioning import moves
 
@@ -22,7 +22,7 @@ _TINY = 1e-6
 
 
 @dataclass(frozen=True)
-class Costs:
+class DispatchCosts:
     """Of all that is still to be done."""
 
     user: float
@@ -80,11 +80,11 @@ class Fleet:
     def adopt(self, option: Option) -> None:
         self.routes[option.vehicle] = option.route
 
-    def costs(self) -> Costs:
-        problem = Problem(self._moment, self.routes)
+    def costs(self) -> DispatchCosts:
+        problem = DispatchProblem(self._moment, self.routes)
         user, operator, broken = (float(problem.world.vehicles[key].sum()) for key in ("user", "operator", "broken"))
         starts = zip(problem.tasks, problem.world.stops["start"].tolist(), strict=False)
-        return Costs(user, operator, broken, {task.id: start for task, start in starts})
+        return DispatchCosts(user, operator, broken, {task.id: start for task, start in starts})
 
     def accepts(self, routes: Routes, policy: DispatchPolicy | None = None) -> bool:
         """Whether these routes do the same work, break no limit further, and save enough to be worth the change.
@@ -92,7 +92,7 @@ class Fleet:
         A policy that is no weighted sum gives no rate between the two costs, so under it neither may rise.
         """
         policy = policy or self._settings.policy
-        old, new = Problem(self._moment, self.routes), Problem(self._moment, routes)
+        old, new = DispatchProblem(self._moment, self.routes), DispatchProblem(self._moment, routes)
         before, after = (np.argsort([task.id for task in problem.tasks]) for problem in (old, new))
         if [old.tasks[n].id for n in before] != [new.tasks[n].id for n in after] or not old.tasks:
             return False
@@ -116,12 +116,12 @@ class Fleet:
             return {}
         return moves(self._moment, self.routes, self._demand, heading or {}, policy or self._settings.policy)
 
-    def _insertions(self, request: Request, expected: list[ExpectedCall]) -> tuple[Problem, Array]:
-        problem = Problem(self._moment, self.routes, [ExpectedCall(request, 0, 1.0), *expected])
+    def _insertions(self, request: Request, expected: list[ExpectedCall]) -> tuple[DispatchProblem, Array]:
+        problem = DispatchProblem(self._moment, self.routes, [ExpectedCall(request, 0, 1.0), *expected])
         problem.forgive()
         return problem, problem.scratch.found[: problem.work(arrays.INSERT)].copy()
 
-    def _baseline(self, problem: Problem, found: Array) -> int:
+    def _baseline(self, problem: DispatchProblem, found: Array) -> int:
         """The cheapest insertion: of all, or into the nearest vehicle that is not fully booked, or else least so."""
         cost = self._settings.policy.weighed(found["user"], found["operator"])
         if self._settings.method == "myopic":
@@ -132,7 +132,7 @@ class Fleet:
         distance = np.hypot(vehicles["x"] - stop["x"], vehicles["y"] - stop["y"])
         return int(np.lexsort((cost, distance, overbooked.clip(0)[found["vehicle"]]))[0])
 
-    def _options(self, problem: Problem, costs: Array, insertions: Array) -> list[Option]:
+    def _options(self, problem: DispatchProblem, costs: Array, insertions: Array) -> list[Option]:
         places = insertions[["vehicle", "first", "second"]].tolist()
         outcomes = {place: problem.outcome(*place) for place in dict.fromkeys(places)}
         return [
@@ -141,7 +141,9 @@ class Fleet:
         ]
 
 
-def _looking_ahead(problem: Problem, found: Array, costs: Array, steps: int, seed: int) -> tuple[Array, Array] | None:
+def _looking_ahead(
+    problem: DispatchProblem, found: Array, costs: Array, steps: int, seed: int
+) -> tuple[Array, Array] | None:
     """The costs of the horizon's front, and each point's insertion. None if nothing is expected or affordable."""
     expected, work = len(problem.world.calls) - 1, problem.efforts()
     if not expected or work.sum() * expected > _MOST_WORK:

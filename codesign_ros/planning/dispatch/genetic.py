@@ -7,7 +7,7 @@ import numpy as np
 
 from codesign_ros.planning.dispatch import arrays
 from codesign_ros.planning.dispatch.arrays import NONE, Array
-from codesign_ros.planning.dispatch.problem import Problem
+from codesign_ros.planning.dispatch.problem import DispatchProblem
 
 POPULATION, GENERATIONS = 40, 30
 _CROSSOVER, _MUTATION = 0.8, 0.5
@@ -22,7 +22,9 @@ def front_of(costs: Array) -> Array:
     return order[second < np.r_[np.inf, np.minimum.accumulate(second)[:-1]]]
 
 
-def evolve(problem: Problem, insertions: Array, seed: int, generations: int = GENERATIONS) -> tuple[Array, Array]:
+def evolve(
+    problem: DispatchProblem, insertions: Array, seed: int, generations: int = GENERATIONS
+) -> tuple[Array, Array]:
     """`insertions` are the feasible ones of the new call. Returns the costs of a front, and each point's insertion."""
     random, calls = np.random.default_rng(seed), len(problem.world.calls)
     # It begins with insertions of the new call, those that are best for now first, each completed for three weights.
@@ -53,7 +55,7 @@ def _weights(random: np.random.Generator) -> Array:
     return random.uniform(-0.25, 1.25, POPULATION).clip(0.001, 0.999)
 
 
-def _mutate(problem: Problem, genes: Array, insertions: Array, random: np.random.Generator) -> None:
+def _mutate(problem: DispatchProblem, genes: Array, insertions: Array, random: np.random.Generator) -> None:
     call = random.integers(len(genes))
     if call == 0:
         genes[0] = insertions[random.integers(len(insertions))]
@@ -66,7 +68,7 @@ def _mutate(problem: Problem, genes: Array, insertions: Array, random: np.random
         genes[call] = (vehicle, *positions, 0.0, 0.0)
 
 
-def _played(problem: Problem, population: Array, weights: Array) -> Array:
+def _played(problem: DispatchProblem, population: Array, weights: Array) -> Array:
     """Repairs it in place, and gives each individual's costs by equation 8."""
     problem.scratch = problem.scratch._replace(population=population, weights=weights)
     problem.work(arrays.PLAY)

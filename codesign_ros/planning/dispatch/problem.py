@@ -11,7 +11,7 @@ from codesign_ros.planning.dispatch import arrays
 from codesign_ros.planning.dispatch.arrays import NONE, Array, Scratch, World
 from codesign_ros.planning.dispatch.demand import ExpectedCall
 from codesign_ros.planning.dispatch.kernel import work
-from codesign_ros.planning.dispatch.tables import Tables
+from codesign_ros.planning.dispatch.tables import DispatchTables
 from codesign_ros.planning.routing import Origin
 
 Routes = Mapping[str, Sequence[Task]]
@@ -22,7 +22,7 @@ _SPARE = 14  # stops by which a route can grow: enough for the longest horizon
 class Moment:
     """What is settled about the fleet when a decision is made."""
 
-    tables: Tables
+    tables: DispatchTables
     origins: Mapping[str, Origin]
     now: float
     loaded: Mapping[str, float]  # the start of each pickup that is behind
@@ -41,7 +41,7 @@ class Moment:
         return all(skill in self.tables.travel.scenario.type_of(vehicle).skills for skill in task.request.skills)
 
 
-class Problem:
+class DispatchProblem:
     """Stops are numbered through the routes, and then through the calls. Making one times and costs the routes."""
 
     def __init__(self, moment: Moment, routes: Routes, calls: Sequence[ExpectedCall] = ()) -> None:
@@ -141,7 +141,7 @@ class Problem:
         return stops, np.array(gaps, float).reshape(-1, 2), change, preload
 
 
-def room_of(tables: Tables, origins: Mapping[str, Origin], requests: Mapping[str, Request]) -> Array:
+def room_of(tables: DispatchTables, origins: Mapping[str, Origin], requests: Mapping[str, Request]) -> Array:
     """Each vehicle's capacity, less what it has stowed or has collected for good."""
     scenario = tables.travel.scenario
     room = np.zeros((len(origins), scenario.dimensions))

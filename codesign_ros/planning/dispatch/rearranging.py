@@ -4,14 +4,14 @@ import numpy as np
 
 from codesign_ros.planning.dispatch import arrays
 from codesign_ros.planning.dispatch.arrays import NONE, Array
-from codesign_ros.planning.dispatch.problem import Moment, Problem, Routes
+from codesign_ros.planning.dispatch.problem import DispatchProblem, Moment, Routes
 
 _MOST_WORK = 4e6  # stops that one round may time
 _TRIES, _LARGEST_GROUP, _NEIGHBOURS = 4, 3, 6  # tries for each request
 
 
 def rearranged(moment: Moment, routes: Routes, weight: float, seed: int) -> Routes:
-    problem = Problem(moment, routes)
+    problem = DispatchProblem(moment, routes)
     problem.forgive()
     stops: dict[str, list[int]] = {}
     for number, task in enumerate(problem.tasks):

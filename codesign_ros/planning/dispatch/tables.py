@@ -20,7 +20,7 @@ _FAR = 1e5  # metres, in which any vehicle reaches its top speed
 Row = tuple[Any, ...]
 
 
-class Tables:
+class DispatchTables:
     def __init__(self, travel: Travel) -> None:
         self.travel, scenario = travel, travel.scenario
         self.prices, self.congestion = scenario.dispatch.prices, Congestion(scenario.forecast.slowdowns)

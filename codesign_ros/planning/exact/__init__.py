@@ -10,9 +10,9 @@ from functools import cached_property, partial
 
 from codesign_ros.model.plan import Plan, Status
 from codesign_ros.planning.budget import Budget
-from codesign_ros.planning.exact.graph import Graph
+from codesign_ros.planning.exact.graph import TaskGraph
 from codesign_ros.planning.exact.limits import contested_sites
-from codesign_ros.planning.exact.solve import Outcome, Solver
+from codesign_ros.planning.exact.solve import ExactOutcome, Solver
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.travel import Travel
 
@@ -37,8 +37,8 @@ class Prover:
         self._routing = partial(Routing.of, scenario=travel.scenario)
 
     @cached_property
-    def _graph(self) -> Graph:
-        return Graph(self._travel, optimistic=True)
+    def _graph(self) -> TaskGraph:
+        return TaskGraph(self._travel, optimistic=True)
 
     def can_take_on(self, budget: Budget) -> bool:
         """Whether the model is small enough to be worth time that the search could use."""
@@ -60,7 +60,7 @@ class Prover:
         plan = self._better(plan, floor)
         proved = floor.proved and self._reaches(plan, floor)
         if not proved and not budget.spent and (floor.proved or self._graph.has_hulls):
-            graph = Graph(self._travel, optimistic=False)
+            graph = TaskGraph(self._travel, optimistic=False)
             outcome = self._solver(graph, 0.6).best(self._routing(plan), budget.part(0.7))
             plan = self._better(plan, outcome)
             proved = outcome.proved and self._reaches(plan, outcome, goals=len(outcome.bounds) - 1)
@@ -70,13 +70,13 @@ class Prover:
             status = "infeasible"
         return plan.model_copy(update={"status": status, "bound": self._bound(optimistic, floor, plan, budget)})
 
-    def _solver(self, graph: Graph, done: float) -> Solver:
+    def _solver(self, graph: TaskGraph, done: float) -> Solver:
         return Solver(graph, self._threads, self._seed, lambda goal: self._progress(done, f"proving the least {goal}"))
 
-    def _better(self, plan: Plan, outcome: Outcome) -> Plan:
+    def _better(self, plan: Plan, outcome: ExactOutcome) -> Plan:
         return plan if outcome.routing is None else min(plan, self._finish(outcome.routing), key=self._rank)
 
-    def _reaches(self, plan: Plan, outcome: Outcome, goals: int | None = None) -> bool:
+    def _reaches(self, plan: Plan, outcome: ExactOutcome, goals: int | None = None) -> bool:
         """Whether the plan, as it is really timed, is as good as the model's bounds on its first `goals`."""
         rank = self._rank(plan)
         margins = [_LATENESS_ROUNDING] * (len(rank) - 1) + [_COST_ROUNDING * rank[-1]]
@@ -85,7 +85,7 @@ class Prover:
                 return value < bound
         return True
 
-    def _bound(self, optimistic: Solver, floor: Outcome, plan: Plan, budget: Budget) -> float | None:
+    def _bound(self, optimistic: Solver, floor: ExactOutcome, plan: Plan, budget: Budget) -> float | None:
         """On the cost of plans that rank no worse than this one on everything that comes before cost."""
         *achieved, _ = self._rank(plan)
         if floor.bounds[:-1] == achieved and not optimistic.goals.haste_is_unpriced:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from codesign_ros.planning.charging import Plug, Supply, Taper
-from codesign_ros.planning.exact.graph import Grid, Hop, Way
+from codesign_ros.planning.exact.graph import Connection, Hop, Quantisation
 from codesign_ros.planning.exact.limits import Loads, SlotUse
 from codesign_ros.planning.exact.routes import Arc, Expression, Routes, Variable
 
@@ -32,7 +32,7 @@ class _Stop:
     ways: list[Variable]
 
 
-class Batteries:
+class BatteryConstraints:
     def __init__(self, routes: Routes, loads: Loads) -> None:
         self._routes, self._graph, self._model, self._loads = routes, routes.graph, routes.model, loads
         self.uses: dict[int, list[SlotUse]] = {}
@@ -56,19 +56,19 @@ class Batteries:
         for stop in self._stops.values():
             model.add(stop.made == sum(stop.ways))
 
-    def _grid(self) -> Grid:
+    def _grid(self) -> Quantisation:
         """The quickest plug gives a round number of steps in a step of time, so its constraints need no rounding."""
         stations = self._graph.stations.values()
         capacity = max(own.battery.capacity for own in stations)
         rates = [plug.rate for own in stations for plug in own.plugs.values() if not plug.swaps]
         scale = self._graph.time.scale / max(rates) if rates else 1.0
-        return Grid(scale * 10.0 ** math.floor(math.log10(_STEPS / (scale * capacity))), self._graph.optimistic)
+        return Quantisation(scale * 10.0 ** math.floor(math.log10(_STEPS / (scale * capacity))), self._graph.optimistic)
 
     def _scaled(self, factor: float, *, gain: bool) -> tuple[int, int]:
         """A factor as a fraction, rounded as the model requires of a gain or of a loss."""
         if abs(factor - round(factor)) <= 1e-12 * factor:
             return round(factor), 1
-        grid = Grid(self._ratio, self._graph.optimistic)
+        grid = Quantisation(self._ratio, self._graph.optimistic)
         top = grid.limit(factor) if gain else grid.need(factor)
         common = math.gcd(top, self._ratio)
         return top // common, self._ratio // common
@@ -91,7 +91,7 @@ class Batteries:
         model, bottom, lines, effort = self._model, 10_000, [], 0
         charges = [round(value * self._energy.scale) for value in taper.charges]
         for slope, low, high in zip(taper.slopes, charges, charges[1:]):
-            top = Grid(bottom, self._graph.optimistic).need(slope)
+            top = Quantisation(bottom, self._graph.optimistic).need(slope)
             lines.append(effort + top * (charge - low))
             effort += top * (high - low)
         most = math.ceil(taper.slopes[-1] + 1) * self._full
@@ -119,7 +119,7 @@ class Batteries:
         for rule in (*rules, self._drained(served - leaving, type_name, idle)):
             model.add(rule).only_enforce_if(member)
 
-    def _follow(self, arc: Arc, way: Way, chosen: Variable) -> None:
+    def _follow(self, arc: Arc, way: Connection, chosen: Variable) -> None:
         graph, routes, own = self._graph, self._routes, self._graph.stations[way.type]
         crew = None if arc.crew is None else graph.crews[arc.crew]
         rules = []
@@ -152,7 +152,7 @@ class Batteries:
         per_step = self._energy.need(hop.energy_per_unit / self._loads.grid.scale)
         return energy + per_step * self._loads.on(arc) if per_step else energy
 
-    def _plain_path(self, arc: Arc, way: Way, first: _Moment, last: _Moment) -> list[Any]:
+    def _plain_path(self, arc: Arc, way: Connection, first: _Moment, last: _Moment) -> list[Any]:
         """The vehicle does any waiting at its last plug, and all its charging counts as one."""
         own = self._graph.stations[way.type]
         plug, (there, *between, onward) = (

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from codesign_ros.planning.costs import vehicle_cost
-from codesign_ros.planning.exact.batteries import Batteries
-from codesign_ros.planning.exact.graph import Way
+from codesign_ros.planning.exact.batteries import BatteryConstraints
+from codesign_ros.planning.exact.graph import Connection
 from codesign_ros.planning.exact.limits import (
     Loads,
     limit_distances,
@@ -23,13 +23,13 @@ _PRICE_STEPS = 1e6  # in the dearest leg's price for a unit of load
 
 
 @dataclass(frozen=True)
-class Goal:
+class ExactGoal:
     name: str
     value: Expression
     scale: float = 1.0  # solver units in one of the user's
 
 
-class Goals:
+class ExactGoals:
     """Completes the model of `routes`. All of `before_cost` are whole numbers that may be zero, and no less."""
 
     def __init__(self, routes: Routes) -> None:
@@ -41,7 +41,7 @@ class Goals:
         limit_durations(routes, self._durations)
         limit_distances(routes)
         limit_workload(routes)
-        limit_slots(routes, Batteries(routes, self._loads[0]).uses)
+        limit_slots(routes, BatteryConstraints(routes, self._loads[0]).uses)
 
         tasks = list(enumerate(graph.tasks))
         lateness = sum(self._delay(node, task.due, routes.buffer[node]) for node, task in tasks if task.due is not None)
@@ -49,8 +49,8 @@ class Goals:
         self.unserved = list(self._unserved())
         self.before_cost = [
             *self.unserved,
-            Goal("lateness", lateness if prices.lateness is None else 0, graph.time.scale),
-            Goal("vehicles", sum(arc.taken for arc in routes.arcs if arc.tail is None and prices.fewest_vehicles)),
+            ExactGoal("lateness", lateness if prices.lateness is None else 0, graph.time.scale),
+            ExactGoal("vehicles", sum(arc.taken for arc in routes.arcs if arc.tail is None and prices.fewest_vehicles)),
         ]
         terms = [*self._legs(), *self._cargo(), *self._idling(), *self._balance(), *self._forgone()]
         terms.append(((prices.lateness or 0.0) / graph.time.scale, lateness))
@@ -59,13 +59,13 @@ class Goals:
         self.ranked_cost = _priced([*terms, (graph.travel.urgency.haste / graph.time.scale, haste)])
         self.haste_is_unpriced = prices.haste is None and any(task.asap for task in graph.tasks)
 
-    def _unserved(self) -> Iterator[Goal]:
+    def _unserved(self) -> Iterator[ExactGoal]:
         requests = [
             (task.request, served) for task, served in zip(self._graph.tasks, self._routes.served) if task.completes
         ]
         for level in sorted({request.priority for request, _ in requests}, reverse=True):
             wanted = [served for request, served in requests if request.mandatory and request.priority == level]
-            yield Goal("unserved", len(wanted) - sum(wanted))
+            yield ExactGoal("unserved", len(wanted) - sum(wanted))
 
     def _delay(self, node: int, after: float, buffer: Expression = 0) -> Expression:
         due = min(self._graph.time.limit(after), self._graph.horizon)
@@ -92,7 +92,7 @@ class Goals:
             return
         steps = min(_PRICE_STEPS, 1e15 / max(loads.most, 1))
 
-        def price(way: Way) -> int:
+        def price(way: Connection) -> int:
             return round(way.cost_per_unit / dearest * steps)
 
         legs: dict[tuple[int | None, int | None], list[Arc]] = {}
@@ -139,9 +139,9 @@ class Goals:
                 yield task.request.reward, 1 - served
 
 
-def _priced(terms: Terms) -> Goal:
+def _priced(terms: Terms) -> ExactGoal:
     """The solver's tolerances are absolute, so a fleet whose legs cost a thousandth of a cent is scaled up."""
     terms = [(price, amount) for price, amount in terms if price and not isinstance(amount, int)]
     prices = sorted(abs(price) for price, _ in terms) or [1.0]
     scale = 10.0 ** (2 - math.floor(math.log10(prices[len(prices) // 2])))
-    return Goal("cost", sum(price * scale * amount for price, amount in terms), scale)
+    return ExactGoal("cost", sum(price * scale * amount for price, amount in terms), scale)

@@ -11,27 +11,27 @@ import numpy as np
 from codesign_ros.model.fleet import Vehicle, VehicleType
 from codesign_ros.planning.exact.stations import Stations
 from codesign_ros.planning.reasons import can_carry
-from codesign_ros.planning.travel import Table, Travel
+from codesign_ros.planning.travel import Travel, TravelTable
 from codesign_ros.vehicles.dynamics import Array
 
 _FINEST, _MOST_STEPS = 4, 1e14  # decimal places; and far below where the solver's sums would overflow
 
 
 @dataclass(frozen=True)
-class Grid:
+class Quantisation:
     """Steps of one quantity. Rounding is against the plan, or in its favour if `optimistic`."""
 
     scale: float
     optimistic: bool
 
     @staticmethod
-    def fitting(values: Iterable[float | Array], largest: float, optimistic: bool) -> "Grid":
+    def fitting(values: Iterable[float | Array], largest: float, optimistic: bool) -> "Quantisation":
         """The coarsest that holds all values exactly, if there is one."""
         flat = np.concatenate([np.zeros(1), *map(np.ravel, values)])
         flat = flat[np.isfinite(flat)]
         finest = min(_FINEST, math.floor(math.log10(_MOST_STEPS / max(largest, 1.0))))
         exact = (n for n in range(finest) if np.allclose(flat * 10**n, np.round(flat * 10**n), rtol=0, atol=1e-7))
-        return Grid(10.0 ** next(exact, finest), optimistic)
+        return Quantisation(10.0 ** next(exact, finest), optimistic)
 
     def need(self, value: float) -> int:
         """For what uses a resource up: a duration, a load, the opening of a window."""
@@ -55,7 +55,7 @@ class Hop:
 
 
 @dataclass(frozen=True)
-class Way:
+class Connection:
     """From one task to the next by one type of vehicle at one speed level, directly or through stations."""
 
     type: str
@@ -86,7 +86,7 @@ class Crew:
         return self.vehicles[0].shift or (0.0, math.inf)
 
 
-class Graph:
+class TaskGraph:
     """With `optimistic`, every real plan is a solution; without, every solution can really be driven."""
 
     def __init__(self, travel: Travel, *, optimistic: bool) -> None:
@@ -120,9 +120,9 @@ class Graph:
         self.windows = self._windows()
         self.arcs = dict(self._arcs())
 
-    def ways(self, type_name: str, row: int, column: int) -> list[Way]:
+    def ways(self, type_name: str, row: int, column: int) -> list[Connection]:
         """Each charging path at each speed level, without the levels that are slower and save nothing."""
-        ways: list[Way] = []
+        ways: list[Connection] = []
         own = self.stations.get(type_name)
         for level in range(len(self._tables[type_name])):
             for path in own.paths(level, row, column) if own else [()]:
@@ -134,7 +134,7 @@ class Graph:
                     ways.append(way)
         return ways
 
-    def _way(self, type_name: str, level: int, places: tuple[int, ...]) -> Way:
+    def _way(self, type_name: str, level: int, places: tuple[int, ...]) -> Connection:
         table, legs = self._tables[type_name][level], list(pairwise(places))
         mass, own = self.scenario.vehicle_types[type_name].unit_mass, self.stations.get(type_name)
         hops = tuple(
@@ -146,9 +146,9 @@ class Graph:
         )
         stay = math.floor(own.least_stay(level, places) * self.time.scale) if own else 0
         duration = sum(hop.duration for hop in hops)
-        return Way(type_name, level, duration, distance, cost, per_kg * mass, places[1:-1], hops, stay)
+        return Connection(type_name, level, duration, distance, cost, per_kg * mass, places[1:-1], hops, stay)
 
-    def _beats(self, quicker: Way, way: Way) -> bool:
+    def _beats(self, quicker: Connection, way: Connection) -> bool:
         if quicker.stations != way.stations:
             return False
         full = self._full_units[way.type]
@@ -181,7 +181,7 @@ class Graph:
         unlimited = place.slots is None and not place.plugs
         return place.gap if self.optimistic or unlimited else self.travel.handover(type_name, place.id)
 
-    def _table(self, type_name: str, level: int) -> Table:
+    def _table(self, type_name: str, level: int) -> TravelTable:
         return self.travel.table(type_name, level, optimistic=self.optimistic)
 
     def _crews(self) -> list[Crew]:
@@ -210,7 +210,7 @@ class Graph:
         values: list[float | Array] = [*durations, np.array(spans), *services, *self._handover.values()]
         values += [limit for limit in limits if limit]
         values += [1 / 3] * bool(self.stations)  # charging takes no round time
-        self.time = Grid.fitting(values, horizon, self.optimistic)
+        self.time = Quantisation.fitting(values, horizon, self.optimistic)
         self.horizon = math.ceil(horizon * self.time.scale) + 4 * (len(self.tasks) + 1)
 
     def _least_durations(self) -> Array:
@@ -250,10 +250,10 @@ class Graph:
         task = self.tasks[pickup]
         return self.horizon if task.request.max_ride is None else self.time.limit(task.request.max_ride + task.service)
 
-    def _arcs(self) -> Iterator[tuple[tuple[int, int], list[Way]]]:
+    def _arcs(self) -> Iterator[tuple[tuple[int, int], list[Connection]]]:
         nodes = [node for node, windows in enumerate(self.windows) if windows]
         pickups = {delivery: pickup for pickup, delivery in self.pairs.items()}
-        known: dict[tuple[str, int, int], list[Way]] = {}
+        known: dict[tuple[str, int, int], list[Connection]] = {}
         for tail in nodes:
             for head in nodes:
                 if tail == head or pickups.get(tail) == head:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
-from codesign_ros.planning.exact.graph import Graph, Grid
+from codesign_ros.planning.exact.graph import Quantisation, TaskGraph
 from codesign_ros.planning.exact.routes import Arc, Expression, Routes, Variable
 
 
@@ -18,7 +18,7 @@ class Loads:
         dropped = [task.preload[dimension] for task in tasks]
         gained = [task.change[dimension] + task.preload[dimension] for task in tasks]
         everything = sum(dropped) + sum(max(amount, 0.0) for amount in gained)
-        self.grid = grid = Grid.fitting([*capacities, *dropped, *gained], everything, graph.optimistic)
+        self.grid = grid = Quantisation.fitting([*capacities, *dropped, *gained], everything, graph.optimistic)
         self._drop = [grid.need(amount) for amount in dropped]
         self._gain = [grid.need(amount) if amount > 0 else -grid.need(-amount) for amount in gained]
         total = sum(self._drop) + sum(max(amount, 0) for amount in self._gain)
@@ -46,7 +46,7 @@ class Loads:
         assert arc.head is not None
         return self._to_drop[arc.head] + self._drop[arc.head]
 
-    def least_on(self, arc: Arc, graph: Graph) -> int:
+    def least_on(self, arc: Arc, graph: TaskGraph) -> int:
         """What its two ends alone put on board."""
         loaded = 0 if arc.tail is None else max(self._gain[arc.tail], 0)
         if arc.head is None or (arc.tail is not None and graph.pairs.get(arc.tail) == arc.head):
@@ -79,7 +79,7 @@ def limit_distances(routes: Routes) -> None:
         return
     lengths = [way.distance for arc in routes.arcs for way, _ in arc.ways]
     most = (max(lengths, default=0.0) + 1) * (len(graph.tasks) + 1)
-    grid = Grid.fitting([*lengths, *filter(None, limits)], most, graph.optimistic)
+    grid = Quantisation.fitting([*lengths, *filter(None, limits)], most, graph.optimistic)
 
     def length(arc: Arc) -> Expression:
         return arc.total(lambda way: grid.need(way.distance))
@@ -116,7 +116,7 @@ def limit_workload(routes: Routes) -> None:
         routes.model.add(spare + rounding >= charging)
 
 
-def contested_sites(graph: Graph) -> Iterator[tuple[int, list[int]]]:
+def contested_sites(graph: TaskGraph) -> Iterator[tuple[int, list[int]]]:
     """The slots and the tasks of each site where vehicles might have to queue."""
     for number in dict.fromkeys(graph.site):
         nodes = [node for node, site in enumerate(graph.site) if site == number and graph.windows[node]]

@@ -7,7 +7,7 @@ from typing import Any
 from ortools.sat.python import cp_model
 
 from codesign_ros.planning.charging import charge_id
-from codesign_ros.planning.exact.graph import Graph, Way
+from codesign_ros.planning.exact.graph import Connection, TaskGraph
 from codesign_ros.planning.routing import Routing
 
 # The solver's own annotations do not cover its arithmetic.
@@ -23,9 +23,9 @@ class Arc:
     head: int | None
     crew: int | None
     taken: Variable
-    ways: list[tuple[Way, Variable]]
+    ways: list[tuple[Connection, Variable]]
 
-    def total(self, measure: Callable[[Way], float]) -> Expression:
+    def total(self, measure: Callable[[Connection], float]) -> Expression:
         """Of the way that is chosen, given that the arc is taken."""
         if len({measure(way) for way, _ in self.ways}) == 1:
             return measure(self.ways[0][0])
@@ -37,7 +37,7 @@ class Arc:
 
 
 class Routes:
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: TaskGraph) -> None:
         self.graph = graph
         self.model: Any = cp_model.CpModel()
         self.arcs: list[Arc] = []
@@ -78,7 +78,7 @@ class Routes:
     def _start(self, windows: Sequence[tuple[int, int]]) -> Variable:
         return self.model.new_int_var_from_domain(cp_model.Domain.from_intervals(list(windows) or [(0, 0)]), "")
 
-    def _add_arc(self, tail: int | None, head: int | None, crew: int | None, ways: list[Way]) -> Arc:
+    def _add_arc(self, tail: int | None, head: int | None, crew: int | None, ways: list[Connection]) -> Arc:
         taken = self.model.new_bool_var("")
         choices = [taken] if len(ways) == 1 else [self.model.new_bool_var("") for _ in ways]
         if len(ways) > 1:

@@ -9,8 +9,8 @@ from ortools.sat.python import cp_model
 
 from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.cp_sat import SOLVED, solve_within
-from codesign_ros.planning.exact.goals import Goal, Goals
-from codesign_ros.planning.exact.graph import Graph
+from codesign_ros.planning.exact.goals import ExactGoal, ExactGoals
+from codesign_ros.planning.exact.graph import TaskGraph
 from codesign_ros.planning.exact.routes import Routes
 from codesign_ros.planning.routing import Routing
 
@@ -20,7 +20,7 @@ _RANK_ROUNDING = 5e-4
 
 
 @dataclass
-class Outcome:
+class ExactOutcome:
     routing: Routing | None = None
     # For each goal in turn, as far as the solver got: a value that no solution beats without doing worse before it.
     bounds: list[float] = field(default_factory=list)
@@ -28,14 +28,14 @@ class Outcome:
 
 
 class Solver:
-    def __init__(self, graph: Graph, threads: int, seed: int, report: Callable[[str], None]) -> None:
+    def __init__(self, graph: TaskGraph, threads: int, seed: int, report: Callable[[str], None]) -> None:
         self._routes = Routes(graph)
-        self.goals = Goals(self._routes)
+        self.goals = ExactGoals(self._routes)
         self._threads, self._seed, self._report = threads, seed, report
         self._work = _WORK
 
-    def best(self, start: Routing, budget: Budget) -> Outcome:
-        model, outcome, self._work = self._routes.model.clone(), Outcome(), _WORK
+    def best(self, start: Routing, budget: Budget) -> ExactOutcome:
+        model, outcome, self._work = self._routes.model.clone(), ExactOutcome(), _WORK
         proved = True
         for goal in [*self.goals.before_cost, self.goals.ranked_cost]:
             last = goal is self.goals.ranked_cost
@@ -65,7 +65,7 @@ class Solver:
         return None if solver is None else bound / self.goals.cost.scale
 
     def _minimise(
-        self, model: Any, goal: Goal, start: Routing, budget: Budget, is_cost: bool
+        self, model: Any, goal: ExactGoal, start: Routing, budget: Budget, is_cost: bool
     ) -> tuple[cp_model.CpSolver | None, float]:
         """The best solution found, and a bound. The solver needs a whole solution to start from, not just routes."""
         self._report(goal.name)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from codesign_ros.planning.charging import ChargingPaths, Plug, Supply, drain, plugs_for
-from codesign_ros.planning.travel import Table, Travel
+from codesign_ros.planning.travel import Travel, TravelTable
 from codesign_ros.vehicles.dynamics import Array
 
 _FEW = 3  # stations, for which every order of them is tried
@@ -19,7 +19,7 @@ class Stations:
     that they are plain, and as quick as the best of them.
     """
 
-    def __init__(self, travel: Travel, type_name: str, tables: list[Table], *, optimistic: bool) -> None:
+    def __init__(self, travel: Travel, type_name: str, tables: list[TravelTable], *, optimistic: bool) -> None:
         scenario, battery = travel.scenario, travel.scenario.vehicle_types[type_name].battery
         assert battery is not None
         self.battery, self.plugs = battery, plugs_for(scenario, type_name)

@@ -17,7 +17,7 @@ from ortools.sat.python import cp_model
 from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.cp_sat import SOLVED, solve_within
 from codesign_ros.planning.rendezvous.kernel import STEP, Array, Problem
-from codesign_ros.planning.rendezvous.nodes import Node, alike, horizon_of, job_nodes, meeting_nodes
+from codesign_ros.planning.rendezvous.nodes import RendezvousNode, alike, horizon_of, job_nodes, meeting_nodes
 
 _TICKS, _FULL = 1000, 10**9  # units in a second, and in a battery
 _MOST_MEETINGS = 150
@@ -28,7 +28,7 @@ SAME_COST = 1e-6  # of all rewards and the cost together
 @dataclass(frozen=True)
 class _Arc:
     used: Any
-    goal: Node
+    goal: RendezvousNode
     level: int
 
 
@@ -50,7 +50,7 @@ def solve(
 
 
 class _Model:
-    def __init__(self, problem: Problem, nodes: list[Node], *, batteries: bool = True) -> None:
+    def __init__(self, problem: Problem, nodes: list[RendezvousNode], *, batteries: bool = True) -> None:
         self._problem, self._nodes, self._batteries = problem, nodes, batteries
         self._model = model = cp_model.CpModel()
         self._horizon = _ticks(horizon_of(problem, nodes)) + 1
@@ -62,8 +62,10 @@ class _Model:
         self._before, self._after = ({node: model.new_int_var(0, _FULL, "") for node in nodes} for _ in range(2))
         self._rank = {node: model.new_int_var(0, len(nodes), "") for node in nodes}
         self._costs: list[tuple[float, Any]] = []
-        self._workers: list[dict[Node | int, list[_Arc]]] = []  # arcs by origin: a node, or a vehicle at its start
-        self._suppliers: list[dict[Node | int, list[_Arc]]] = []
+        self._workers: list[
+            dict[RendezvousNode | int, list[_Arc]]
+        ] = []  # arcs by origin: a node, or a vehicle at its start
+        self._suppliers: list[dict[RendezvousNode | int, list[_Arc]]] = []
         workers = {team[0]: self._add_workers(team) for team in alike(problem, of_workers=True)}
         suppliers = {team[0]: self._add_suppliers(team) for team in alike(problem, of_workers=False)}
         for node in nodes:
@@ -82,7 +84,9 @@ class _Model:
     def _latest(self, time: float) -> int:
         return self._horizon if time == math.inf else min(_ticks(time) + 1, self._horizon)
 
-    def _flow(self, team: list[int], parties: Array, nodes: list[Node], arcs: dict[Any, list[_Arc]]) -> dict[Node, Any]:
+    def _flow(
+        self, team: list[int], parties: Array, nodes: list[RendezvousNode], arcs: dict[Any, list[_Arc]]
+    ) -> dict[RendezvousNode, Any]:
         """Whether one of the team visits each node. A vehicle that comes goes on, if only to its end."""
         model, into = self._model, defaultdict(list)
         for arc in (arc for own in arcs.values() for arc in own):
@@ -97,14 +101,14 @@ class _Model:
         return visits
 
     def _legs(
-        self, team: list[int], parties: Array, nodes: list[Node], arcs: Any, ordered: bool
+        self, team: list[int], parties: Array, nodes: list[RendezvousNode], arcs: Any, ordered: bool
     ) -> Iterator[tuple[Any, ...]]:
         """Add each arc that the times allow. Yields its literal, its ends, its leg, and when the vehicle is free."""
         model, party = self._model, parties[team[0]]
-        home = Node(
+        home = RendezvousNode(
             int(party["home"]), int(party["home"]), len(self._problem.prices) - 1, 0.0, party["closes"], 0.0, -2
         )
-        origins: Iterable[Node | int] = [*team, *nodes]
+        origins: Iterable[RendezvousNode | int] = [*team, *nodes]
         free: Any
         for origin, goal, level in product(origins, [*nodes, home], range(party["levels"])):
             if isinstance(origin, int):
@@ -122,22 +126,30 @@ class _Model:
             arrival = self._latest(goal.closes) if goal is home else self._start[goal]
             if goal is not home or goal.closes < math.inf:
                 model.add(arrival >= free + _ticks(leg["time"])).only_enforce_if(used)
-            if isinstance(origin, Node) and goal is not home and not _ticks(leg["time"]) + _ticks(origin.lasts):
+            if (
+                isinstance(origin, RendezvousNode)
+                and goal is not home
+                and not _ticks(leg["time"]) + _ticks(origin.lasts)
+            ):
                 model.add(self._rank[goal] > self._rank[origin]).only_enforce_if(used)
             arcs[origin].append(_Arc(used, goal, level))
             self._costs.append((leg["cost"], used))
             yield used, origin, goal, leg, free
 
-    def _add_workers(self, team: list[int]) -> dict[Node, Any]:
+    def _add_workers(self, team: list[int]) -> dict[RendezvousNode, Any]:
         model, workers, jobs = self._model, self._problem.workers, self._problem.jobs[team[0]]
-        party, arcs = workers[team[0]], defaultdict[Node | int, list[_Arc]](list)
+        party, arcs = workers[team[0]], defaultdict[RendezvousNode | int, list[_Arc]](list)
         limited = self._batteries and party["capacity"] < math.inf
         unit = party["capacity"] / _FULL
         idle, reserve = int(party["idle"] / _TICKS / unit), int(party["reserve"] / unit)
         nodes = [n for n in self._nodes if (limited if n.job < 0 else jobs[n.job]["opens"] <= jobs[n.job]["closes"])]
         for used, origin, goal, leg, free in self._legs(team, workers, nodes, arcs, ordered=True):
             if limited:
-                had = self._after[origin] if isinstance(origin, Node) else math.ceil(workers[origin]["charge"] / unit)
+                had = (
+                    self._after[origin]
+                    if isinstance(origin, RendezvousNode)
+                    else math.ceil(workers[origin]["charge"] / unit)
+                )
                 left = had - int(leg["energy"] / unit)
                 if goal in self._start:
                     model.add(self._before[goal] <= left - idle * (self._start[goal] - free)).only_enforce_if(used)
@@ -163,15 +175,15 @@ class _Model:
                 model.add(rule).only_enforce_if(visited)
         return visits
 
-    def _add_suppliers(self, team: list[int]) -> dict[Node, Any]:
+    def _add_suppliers(self, team: list[int]) -> dict[RendezvousNode, Any]:
         nodes = [node for node in self._nodes if node.job < 0 and self._problem.meets[team[0], node.entry]]
-        arcs = defaultdict[Node | int, list[_Arc]](list)
+        arcs = defaultdict[RendezvousNode | int, list[_Arc]](list)
         for _ in self._legs(team, self._problem.suppliers, nodes, arcs, ordered=False):
             pass
         self._suppliers.append(arcs)
         return self._flow(team, self._problem.suppliers, nodes, arcs)
 
-    def _add_charge(self, node: Node, worker: int, supplier: int, both: list[Any]) -> None:
+    def _add_charge(self, node: RendezvousNode, worker: int, supplier: int, both: list[Any]) -> None:
         """With no taper."""
         model, plug = self._model, self._problem.plugs[worker, supplier]
         if not plug["usable"]:
@@ -199,10 +211,10 @@ class _Model:
         return steps, min(max(solver.best_objective_bound * unit, 0.0), ceiling)
 
     def _steps(self, solver: cp_model.CpSolver) -> Array:
-        def routes(teams: list[dict[Node | int, list[_Arc]]]) -> Iterator[tuple[int, _Arc]]:
+        def routes(teams: list[dict[RendezvousNode | int, list[_Arc]]]) -> Iterator[tuple[int, _Arc]]:
             for arcs in teams:
                 for member in [origin for origin in arcs if isinstance(origin, int)]:
-                    here: Node | int = member
+                    here: RendezvousNode | int = member
                     while (
                         arc := next((a for a in arcs[here] if solver.value(a.used)), None)
                     ) and arc.goal in self._start:

@@ -9,7 +9,7 @@ from codesign_ros.planning.rendezvous.kernel import Array, Problem
 
 
 @dataclass(frozen=True, eq=False)
-class Node:
+class RendezvousNode:
     """Its times hold whoever comes."""
 
     entry: int
@@ -20,22 +20,24 @@ class Node:
     lasts: float
     job: int = -1  # none for a meeting
 
-    def may_lead_to(self, other: "Node") -> bool:
+    def may_lead_to(self, other: "RendezvousNode") -> bool:
         return (other.request == self.request) == (self.job == -1)
 
 
-def job_nodes(problem: Problem) -> list[Node]:
+def job_nodes(problem: Problem) -> list[RendezvousNode]:
     nodes = []
     for number, column in enumerate(problem.jobs.T[:-1]):
         if len(able := column[column["opens"] <= column["closes"]]):
             request, entry, last = able[["request", "entry", "exit"]][0].tolist()
             nodes.append(
-                Node(entry, last, request, able["opens"].min(), able["closes"].max(), able["lasts"].min(), number)
+                RendezvousNode(
+                    entry, last, request, able["opens"].min(), able["closes"].max(), able["lasts"].min(), number
+                )
             )
     return nodes
 
 
-def meeting_nodes(problem: Problem, start: Array) -> list[Node]:
+def meeting_nodes(problem: Problem, start: Array) -> list[RendezvousNode]:
     """All that the times allow. First come those of the `start`, and then those nearest to their requests."""
     workers, suppliers, usable = problem.workers, problem.suppliers, problem.plugs["usable"] > 0
     if not usable.any():
@@ -59,7 +61,7 @@ def meeting_nodes(problem: Problem, start: Array) -> list[Node]:
         else:
             used.add((int(step["place"]), following.get(step["worker"], len(problem.prices) - 1)))
     nodes = [
-        Node(place, place, request, opens[place], closes[place], lasts)
+        RendezvousNode(place, place, request, opens[place], closes[place], lasts)
         for request, closes in latest.items()
         for place in np.flatnonzero((opens < np.inf) & (opens <= closes + 1e-6)).tolist()
     ]
@@ -74,7 +76,7 @@ def _quickest(problem: Problem) -> Array:
     return seconds
 
 
-def horizon_of(problem: Problem, nodes: list[Node]) -> float:
+def horizon_of(problem: Problem, nodes: list[RendezvousNode]) -> float:
     """By when a schedule with no needless wait has ended."""
     legs, capacities = problem.legs["time"], problem.workers["capacity"][:, None]
     charging = problem.plugs["fixed"] + problem.plugs["slowness"] * np.where(capacities < math.inf, capacities, 0.0)

@@ -10,7 +10,7 @@ from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.check import check_plan
 from codesign_ros.planning.rendezvous.kernel import Array
 from codesign_ros.planning.rendezvous.search import played, search, warm_up
-from codesign_ros.planning.rendezvous.tables import Tables
+from codesign_ros.planning.rendezvous.tables import RendezvousTables
 from codesign_ros.planning.timing import time_routes
 from codesign_ros.planning.travel import Travel
 
@@ -23,7 +23,7 @@ _BEFORE_EXACT, _AFTER_A_DROP = 200_000, 5000  # iterations
 def plan_meetings(
     travel: Travel, budget: Budget, threads: int, seed: int, progress: Callable[[float, str], None], *, exact: bool
 ) -> Plan:
-    tables, finishing = Tables(travel), _FINISHING[0] + _FINISHING[1] * len(travel.scenario.requests)
+    tables, finishing = RendezvousTables(travel), _FINISHING[0] + _FINISHING[1] * len(travel.scenario.requests)
     steps = search(
         tables.problem,
         budget.part(0.3 if exact else 1.0, keep=finishing),
@@ -38,7 +38,7 @@ def plan_meetings(
     from codesign_ros.planning.rendezvous.exact import SAME_COST, solve
 
     progress(0.2, "proving")
-    hopeful = Tables(travel, optimistic=True)
+    hopeful = RendezvousTables(travel, optimistic=True)
     found, bound = solve(hopeful.problem, steps, _cost(tables, plan), budget.part(keep=finishing), threads, seed)
     if found is not None:
         timed = time_routes(travel, hopeful.agendas(found), trials=0)
@@ -55,7 +55,7 @@ def plan_meetings(
     return plan.model_copy(update={"status": "optimal" if proved else "feasible", "bound": cost if proved else bound})
 
 
-def _cost(tables: Tables, plan: Plan) -> float:
+def _cost(tables: RendezvousTables, plan: Plan) -> float:
     assert plan.totals is not None
     missed = {item.request for item in plan.unserved}
     requests = (tasks[0].request for tasks in tables.requests)
@@ -65,7 +65,7 @@ def _cost(tables: Tables, plan: Plan) -> float:
     return plan.totals.cost + float(sum(prices))
 
 
-def _checked(tables: Tables, steps: Array, budget: Budget, seed: int) -> Plan:
+def _checked(tables: RendezvousTables, steps: Array, budget: Budget, seed: int) -> Plan:
     """The tables leave out slots, loads and limits on routes. A job that breaks a rule is forbidden to its worker."""
     problem = tables.problem._replace(jobs=tables.problem.jobs.copy())
     while True:

@@ -9,13 +9,13 @@ import numpy as np
 from codesign_ros.model.battery import Outlet
 from codesign_ros.model.requests import Task
 from codesign_ros.model.scenario import Scenario
+from codesign_ros.paths.patterns import pattern_energy
 from codesign_ros.planning.charging import Plug, Supply, Taper
 from codesign_ros.planning.costs import vehicle_cost
-from codesign_ros.planning.patterns import pattern_energy
 from codesign_ros.planning.reasons import can_carry
 from codesign_ros.planning.rendezvous import RESERVE_FOR_A_MEETING
 from codesign_ros.planning.rendezvous.kernel import JOB, LEG, PARTY, PLUG, STEP, Array, Problem
-from codesign_ros.planning.timing.agendas import Agendas, engagement, errand
+from codesign_ros.planning.timing.agendas import Agendas, plain_target, task_target
 from codesign_ros.planning.timing.graph import StartState, Target
 from codesign_ros.planning.travel import Travel
 
@@ -23,10 +23,10 @@ _MOST_PLUGS = 8  # of one site
 
 
 @dataclass(frozen=True)
-class Situation:
+class RendezvousSituation:
     """What a re-plan starts from."""
 
-    outsets: Mapping[str, StartState] = field(default_factory=dict)
+    start_states: Mapping[str, StartState] = field(default_factory=dict)
     taken: Set[str] = frozenset()  # ids of tasks that are done or begun
     cargo: Mapping[str, str] = field(default_factory=dict)  # the request that a vehicle has on board
     absent: Collection[str] = ()  # vehicles that can do nothing more
@@ -41,12 +41,14 @@ class Supplier:
     vehicle: str | None = None
 
 
-class Tables:
+class RendezvousTables:
     """A request is one job: nothing comes between its pickup and its delivery."""
 
-    def __init__(self, travel: Travel, situation: Situation | None = None, *, optimistic: bool = False) -> None:
+    def __init__(
+        self, travel: Travel, situation: RendezvousSituation | None = None, *, optimistic: bool = False
+    ) -> None:
         self.travel, self.scenario, self._optimistic = travel, travel.scenario, optimistic
-        self.situation = situation = situation or Situation()
+        self.situation = situation = situation or RendezvousSituation()
         scenario, self._index = self.scenario, travel.layout.index
         fleet = [vehicle.id for vehicle in scenario.fleet if vehicle.id not in situation.absent]
         self.workers = [name for name in fleet if scenario.type_of(name).charger is None]
@@ -96,7 +98,9 @@ class Tables:
             (len(self._kinds) + 1, max(map(len, map(self._levels, self._kinds)), default=1), size, size), LEG
         )
         for kind, name in enumerate(self._kinds):
-            own = {v: at.position for v, at in self.situation.outsets.items() if self.scenario.vehicle[v].type == name}
+            own = {
+                v: at.position for v, at in self.situation.start_states.items() if self.scenario.vehicle[v].type == name
+            }
             load = 0.0 if self._optimistic else travel.full_load(name)
             for number, level in enumerate(self._levels(name)):
                 table = travel.table(name, level, origins=own, optimistic=self._optimistic)
@@ -106,8 +110,8 @@ class Tables:
             if self.scenario.vehicle_types[name].charger and not self._optimistic:
                 # It meets from a parking place, and so has the way there and back on top.
                 legs["time"][kind, 0] += 2 * self._parking(name)
-            elif outsets := [at for v, at in self.situation.outsets.items() if v in own and at.supply]:
-                legs["energy"][kind] *= max(at.supply.factor for at in outsets if at.supply)
+            elif start_states := [at for v, at in self.situation.start_states.items() if v in own and at.supply]:
+                legs["energy"][kind] *= max(at.supply.factor for at in start_states if at.supply)
         for vehicle in self.scenario.fleet if self._optimistic else ():
             if vehicle.end is None:
                 legs[..., self._home[vehicle.id]] = 0.0
@@ -122,13 +126,13 @@ class Tables:
         return float(legs.fastest(np.array(4 * legs.model.size), (turn, turn), 0.0)) if legs.model.size else 0.0
 
     def _supply(self, vehicle: str) -> Supply | None:
-        outset = self.situation.outsets.get(vehicle)
+        outset = self.situation.start_states.get(vehicle)
         return outset.supply if outset else Supply.at_start(self.scenario, vehicle)
 
     def _party(self, name: str) -> tuple[float, ...]:
         entry, battery = self.scenario.vehicle[name], self.scenario.type_of(name).battery
         outset, supply, (opens, closes) = (
-            self.situation.outsets.get(name),
+            self.situation.start_states.get(name),
             self._supply(name),
             entry.shift or (0, math.inf),
         )
@@ -205,20 +209,20 @@ class Tables:
             worker, start = self.workers[step["worker"]], float(step["start"]) + 1e-9 * order
             if step["job"] >= 0:
                 tasks = self.requests[self.jobs[step["job"]][0]]
-                add(worker, errand(tasks[0]), start)
+                add(worker, task_target(tasks[0]), start)
                 for task in tasks[1:]:
                     add(
                         worker,
-                        errand(task),
+                        task_target(task),
                         start + self.problem.jobs[step["worker"], step["job"]]["lasts"] - task.service,
                     )
                 continue
             supplier, site = self.suppliers[step["supplier"]].vehicle, self.scenario.sites[step["place"]].id
             name, first_meeting = f"meeting{first_meeting}", first_meeting + 1
             meeting = name if supplier else None
-            add(worker, engagement(f"{name}:charge", site, "charge", meeting=meeting, supplier=supplier), start)
+            add(worker, plain_target(f"{name}:charge", site, "charge", meeting=meeting, supplier=supplier), start)
             if supplier:
-                add(supplier, engagement(f"{name}:supply", site, "supply", meeting=meeting), start)
+                add(supplier, plain_target(f"{name}:supply", site, "supply", meeting=meeting), start)
         return Agendas.of_targets(agendas, starts)
 
     def steps(self, stops: Iterable[tuple[float, str, Target]]) -> Array:

@@ -11,7 +11,7 @@ from codesign_ros.planning.travel import Travel
 
 
 @dataclass(frozen=True)
-class Progress:
+class SearchProgress:
     """How far the search is, and its best routes so far."""
 
     done: float  # the share of the budget
@@ -33,7 +33,7 @@ def search(
     threads: int = 1,
     start: Routing | None = None,
     origins: dict[str, Origin] | None = None,
-    progress: Callable[[Progress], None] | None = None,
+    progress: Callable[[SearchProgress], None] | None = None,
     interrupted: threading.Event | None = None,
 ) -> Routing:
     """The best routes found within the limits, or by Ctrl-C. Without `time_limit` the result depends on the seed alone.
@@ -43,7 +43,7 @@ def search(
     from codesign_ros.planning.search.strategy import Team
     from codesign_ros.planning.search.translation import Translation
     from codesign_ros.planning.search.warmup import warm_up
-    from codesign_ros.planning.search.worker import Budget
+    from codesign_ros.planning.search.worker import SearchBudget
 
     warm_up()
     began = time.monotonic()
@@ -51,7 +51,7 @@ def search(
     if time_limit is None and iterations is None:
         iterations = translation.usual_iterations()
     spent = time.monotonic() - began
-    budget = Budget(
+    budget = SearchBudget(
         began + spent,
         math.inf if time_limit is None else time_limit - spent,
         math.inf if iterations is None else iterations,
@@ -62,7 +62,7 @@ def search(
             totals, iterations = team.best.totals[0], sum(worker.iterations for worker in team.workers)
             done = min(1.0, *(worker.used for worker in team.workers))
             cost = float(totals["cost"] + translation.bonus * totals["used"])
-            progress(Progress(done, iterations, int(totals["missing"]), int(totals["used"]), cost))
+            progress(SearchProgress(done, iterations, int(totals["missing"]), int(totals["used"]), cost))
 
     team = Team(translation.problem, budget, seed, threads, report, interrupted or threading.Event())
     team.run(translation.solution(start))

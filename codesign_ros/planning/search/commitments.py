@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from codesign_ros.model.requests import Task
 from codesign_ros.planning.routing import Origin, Routing
-from codesign_ros.planning.search.tables import Tables
+from codesign_ros.planning.search.tables import SearchTables
 
 
 class Commitments:
@@ -16,7 +16,7 @@ class Commitments:
     given up: fixed tasks are free again, and cargo stays on board. A `stranded` vehicle has no way to its end.
     """
 
-    def __init__(self, tables: Tables, origins: dict[str, Origin], start: Routing | None) -> None:
+    def __init__(self, tables: SearchTables, origins: dict[str, Origin], start: Routing | None) -> None:
         scenario = tables.travel.scenario
         self._scenario, self._tables, self._origins, self._start = scenario, tables, origins, start
         self.fixed = {vehicle: self._reachable(vehicle, origin.fixed) for vehicle, origin in origins.items()}

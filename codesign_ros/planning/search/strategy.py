@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from codesign_ros.planning.search.kernel.arrays import Problem, Solution
-from codesign_ros.planning.search.worker import Budget, Worker, assign, standing
+from codesign_ros.planning.search.worker import SearchBudget, SearchWorker, assign, standing
 
 _HOT, _COOL, _COLD = 4.0, 0.15, 0.04  # in costs of a typical stop
 # The shares of the budget by which each phase ends at the latest.
@@ -22,7 +22,7 @@ class Team:
     def __init__(
         self,
         problem: Problem,
-        budget: Budget,
+        budget: SearchBudget,
         seed: int,
         threads: int,
         report: Callable[["Team"], None],
@@ -30,7 +30,7 @@ class Team:
     ) -> None:
         self._interrupted = interrupted
         self.problem, self.budget, self._report = problem, budget, report
-        self.workers = [Worker(problem, budget, stream) for stream in np.random.SeedSequence(seed).spawn(threads)]
+        self.workers = [SearchWorker(problem, budget, stream) for stream in np.random.SeedSequence(seed).spawn(threads)]
 
     @property
     def best(self) -> Solution:
@@ -65,9 +65,11 @@ class Team:
         rounds = _ROUNDS if len(self.workers) > 1 else 1
         ends = np.linspace(min(worker.used for worker in self.workers), until, rounds + 1)[1:]
         for end, (hot, cold) in zip(ends, pairwise(np.geomspace(hottest, coldest, rounds + 1))):
-            self._together(partial(Worker.anneal, until=end, hot=hot, cold=cold, lateness=lateness, lenient=lenient))
+            self._together(
+                partial(SearchWorker.anneal, until=end, hot=hot, cold=cold, lateness=lateness, lenient=lenient)
+            )
 
-    def _together(self, phase: Callable[[Worker], None], quietly: bool = False) -> None:
+    def _together(self, phase: Callable[[SearchWorker], None], quietly: bool = False) -> None:
         """This thread only watches, so it can stop the kernel at the time limit or on Ctrl-C."""
         deadline = self.budget.began + self.budget.seconds
         with ThreadPoolExecutor(len(self.workers)) as pool:

@@ -7,12 +7,12 @@ import numpy as np
 
 from codesign_ros.planning.routing import Origin
 from codesign_ros.planning.search.kernel.arrays import LEG, PACE, SAG, Array
-from codesign_ros.planning.travel import Table, Travel
+from codesign_ros.planning.travel import Travel, TravelTable
 
 _NEIGHBOURS = 100
 
 
-class Tables:
+class SearchTables:
     """Travel tables in which the vehicles under way start from where they are."""
 
     def __init__(self, travel: Travel, origins: dict[str, Origin]) -> None:
@@ -20,7 +20,7 @@ class Tables:
         self.home = {vehicle.id: row for row, vehicle in enumerate(travel.scenario.fleet, len(travel.scenario.sites))}
         self._quickest = cache(lambda kind: travel.table(kind, origins=self._positions))
 
-    def of(self, kind: str, level: int = 0) -> Table:
+    def of(self, kind: str, level: int = 0) -> TravelTable:
         return self.travel.table(kind, level, origins=self._positions) if level else self._quickest(kind)
 
     def connects(self, vehicle: str, origin: str | None, goal: str | None) -> bool:
@@ -34,7 +34,7 @@ class Tables:
 class Places:
     """Some sites, and then some vehicles' starts (as rows) or ends (as columns). The `stranded` may end anywhere."""
 
-    def __init__(self, tables: Tables, sites: list[str], vehicles: list[str], stranded: set[str]) -> None:
+    def __init__(self, tables: SearchTables, sites: list[str], vehicles: list[str], stranded: set[str]) -> None:
         self.tables, self.sites, self.count = tables, sites, len(sites) + len(vehicles)
         places = [tables.travel.layout.index[site] for site in sites] + [tables.home[vehicle] for vehicle in vehicles]
         self._pairs = np.ix_(places, places)

@@ -12,7 +12,7 @@ from codesign_ros.planning.search.commitments import Commitments
 from codesign_ros.planning.search.electrics import electrics, stations
 from codesign_ros.planning.search.kernel import arrays
 from codesign_ros.planning.search.kernel.arrays import NONE, Array, Electrics, Problem, Solution
-from codesign_ros.planning.search.tables import Places, Tables, largest, leg_tables, neighbours
+from codesign_ros.planning.search.tables import Places, SearchTables, largest, leg_tables, neighbours
 from codesign_ros.planning.travel import Travel
 
 
@@ -21,7 +21,7 @@ class Translation:
 
     def __init__(self, travel: Travel, start: Routing | None, origins: dict[str, Origin]) -> None:
         self.travel, self.scenario, self.origins = travel, travel.scenario, origins
-        tables = Tables(travel, origins)
+        tables = SearchTables(travel, origins)
         self.commitments = Commitments(tables, origins, start)
         self.job_tasks = self.commitments.free
         self.tasks = [task for tasks in (*self.job_tasks, *self.commitments.fixed.values()) for task in tasks]

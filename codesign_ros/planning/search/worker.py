@@ -27,7 +27,7 @@ _PATIENCE = (0.25, 0.25, 0.15, 0.08, 0.04)
 
 
 @dataclass(frozen=True)
-class Budget:
+class SearchBudget:
     """Used up when either limit is reached."""
 
     began: float
@@ -51,8 +51,8 @@ def assign(target: Solution, source: Solution) -> None:
         into[...] = values
 
 
-class Worker:
-    def __init__(self, problem: Problem, budget: Budget, seed: np.random.SeedSequence) -> None:
+class SearchWorker:
+    def __init__(self, problem: Problem, budget: SearchBudget, seed: np.random.SeedSequence) -> None:
         self.problem, self.budget, self._kernel = problem, budget, warm_up()
         self.current, self._work, self.best = (arrays.new_solution(problem) for _ in range(3))
         self._scratch = arrays.new_scratch(problem, seed)

@@ -17,11 +17,11 @@ from codesign_ros.vehicles.legs import Curve
 _NOWHERE = (0.0, 0.0)  # until a slot is chosen
 
 
-def errand(task: Task, *, meeting: str | None = None, lag: Lag | None = None, work: float = 0.0) -> Target:
+def task_target(task: Task, *, meeting: str | None = None, lag: Lag | None = None, work: float = 0.0) -> Target:
     return Target(task.id, task.site, task.action, _NOWHERE, task, meeting=meeting, lag=lag, work=work)
 
 
-def engagement(
+def plain_target(
     name: str,
     site: str,
     action: str,

@@ -8,8 +8,8 @@ from itertools import islice
 from codesign_ros.model.world import Point
 from codesign_ros.planning.charging import charge_id
 from codesign_ros.planning.routing import Routing
-from codesign_ros.planning.timing.agendas import Agendas, engagement, errand
-from codesign_ros.planning.timing.charges import likely_stays
+from codesign_ros.planning.timing.agendas import Agendas, plain_target, task_target
+from codesign_ros.planning.timing.charges import likely_service_times
 from codesign_ros.planning.timing.graph import (
     CutOff,
     Slot,
@@ -55,14 +55,14 @@ class _Runner:
     slot: Slot | None = None
 
     @property
-    def errand(self) -> _Errand:
+    def task_target(self) -> _Errand:
         return self.errands[self.done]
 
     @property
     def stays_on(self) -> bool:
         if self.slot is None or self.done == len(self.errands):
             return False
-        return self.errand.target.site == self.slot[0] and self.slot[1] < (self.errand.room or 0)
+        return self.task_target.target.site == self.slot[0] and self.slot[1] < (self.task_target.room or 0)
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class _Playback:
         waiting = [runner for runner in self._runners if runner.errands]
         while waiting:
             if follow_hints:
-                runner = min(waiting, key=lambda runner: runner.errand.hint)
+                runner = min(waiting, key=lambda runner: runner.task_target.hint)
             else:
                 runner = min(waiting, key=lambda runner: self._best_slot(runner, patient=True)[0])
             self._serve(runner, *self._best_slot(runner, patient=not follow_hints))
@@ -156,16 +156,16 @@ class _Playback:
         for task in [*self._routing.routes.get(vehicle, []), None]:
             before = task.id if task else f"{vehicle}:end"
             for number, station in enumerate(self._routing.charges.get(before, ())):
-                targets.append(engagement(charge_id(before, number), station, "charge"))
+                targets.append(plain_target(charge_id(before, number), station, "charge"))
             if task is not None:
-                targets.append(errand(task))
+                targets.append(task_target(task))
         return targets
 
     def _errands(self, vehicle: str, outset: StartState) -> Iterator[_Errand]:
         scenario, slot, hints = self._travel.scenario, self._travel.layout.slot, self._routing.starts
         targets = [replace(target, position=slot(target.site)) for target in self._targets(vehicle)]
         calls, free = build_route(self._travel, vehicle, targets, outset).stops, outset.time
-        for call, stay in zip(calls, likely_stays(calls, scenario.type_of(vehicle).battery, outset.supply)):
+        for call, stay in zip(calls, likely_service_times(calls, scenario.type_of(vehicle).battery, outset.supply)):
             target, site, leg = call.target, scenario.site[call.target.site], float(call.curve.durations[0])
             hint = hints.get(target.id, 0.0 if target.task else free + leg)
             if target.task is None and vehicle in self._going_on and not self._agendas:
@@ -178,28 +178,28 @@ class _Playback:
 
     def _best_slot(self, runner: _Runner, patient: bool) -> tuple[float, int | None]:
         """The earliest start of its next errand, and in which slot. A patient vehicle does not delay one that stays."""
-        errand, site = runner.errand, runner.errand.target.site
-        arrival = runner.free + errand.leg
-        if errand.room is None or runner.stays_on:
-            return errand.start(arrival), runner.slot[1] if errand.room and runner.slot else None
+        task_target, site = runner.task_target, runner.task_target.target.site
+        arrival = runner.free + task_target.leg
+        if task_target.room is None or runner.stays_on:
+            return task_target.start(arrival), runner.slot[1] if task_target.room and runner.slot else None
         options = []
-        for slot in (slot for slot in range(errand.room) if (site, slot) not in self._taken.slots):
+        for slot in (slot for slot in range(task_target.room) if (site, slot) not in self._taken.slots):
             if (site, slot) not in self._last:
-                options.append((errand.start(arrival), False, slot))
+                options.append((task_target.start(arrival), False, slot))
                 break
             other, until = self._last[site, slot]
             handover = self._travel.handover(self._travel.scenario.vehicle[other.vehicle].type, site)
-            start = errand.start(arrival if other is runner else max(arrival, until + handover))
+            start = task_target.start(arrival if other is runner else max(arrival, until + handover))
             evicts = other.stays_on and other.slot == (site, slot)
-            if evicts and patient and start + errand.service + handover > other.errand.start(other.free):
+            if evicts and patient and start + task_target.service + handover > other.task_target.start(other.free):
                 start = math.inf
             options.append((start, evicts, slot))
         start, _, slot = min(options)
         return start, slot
 
     def _serve(self, runner: _Runner, start: float, slot: int | None) -> None:
-        target = runner.errand.target
-        runner.free, runner.done = start + runner.errand.service, runner.done + 1
+        target = runner.task_target.target
+        runner.free, runner.done = start + runner.task_target.service, runner.done + 1
         runner.slot = None if slot is None else (target.site, slot)
         if runner.slot is not None:
             other = self._last.get(runner.slot, (runner, 0.0))[0]

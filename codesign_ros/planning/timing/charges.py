@@ -21,7 +21,7 @@ _HANDOVER = 40.0  # seconds of idle draw kept above the reserve in a queue for a
 Row = list[tuple[int, float]]
 
 
-class ChainBattery:
+class RouteBattery:
     def __init__(self, chain: VehicleRoute, battery: Battery, supply: Supply, known: Mapping[str, Times]) -> None:
         self._chain, self._battery, self._supply = chain, battery, supply
         self._unit, self._idle = battery.capacity / _UNITS, battery.idle_power * supply.factor
@@ -111,7 +111,7 @@ def work_left(call: RouteStop, served: float) -> float:
     return call.work * max(1 - served / call.service, 0.0) if served > 0 and call.service else call.work
 
 
-def likely_stays(calls: Sequence[RouteStop], battery: Battery | None, supply: Supply | None) -> list[float]:
+def likely_service_times(calls: Sequence[RouteStop], battery: Battery | None, supply: Supply | None) -> list[float]:
     """How long each service takes at full speed, if each charge is only what the way to the next one needs."""
     if battery is None or supply is None:
         return [call.service for call in calls]

@@ -10,9 +10,8 @@ from codesign_ros.errors import Unreachable
 from codesign_ros.model.plan import Lag, Meeting, Plan, Stop
 from codesign_ros.model.requests import Task, Window
 from codesign_ros.model.world import Point
+from codesign_ros.paths.patterns import pattern_energy
 from codesign_ros.planning.charging import Plug, Supply
-from codesign_ros.planning.patterns import pattern_energy
-from codesign_ros.planning.timing.slowdowns import with_slowdowns
 from codesign_ros.planning.travel import Travel
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.legs import Curve
@@ -159,6 +158,24 @@ def build_route(travel: Travel, vehicle: str, targets: list[Target], outset: Sta
         load += target.task.change[0] if target.task else 0.0
     chain = VehicleRoute(vehicle, outset.site, outset.time, legs.model.buffer, tuple(calls), supply=outset.supply)
     return with_slowdowns(travel, chain)
+
+
+def with_slowdowns(travel: Travel, chain: VehicleRoute) -> VehicleRoute:
+    """Each leg is timed for its earliest departure, in place of any earlier estimate."""
+    if not travel.scenario.forecast.slowdowns:
+        return chain
+    from codesign_ros.planning.dispatch.congestion import Congestion  # loading numba takes a second
+
+    roads, time, calls = Congestion(travel.scenario.forecast.slowdowns), chain.ready, []
+    for call in chain.stops:
+        curve, path = call.curve, call.course.path
+        ahead = path.between(max(path.length - curve.distance, 0.0), path.length) if call.under_way else path
+        lost = max(roads.arrival(ahead.points, curve.fastest, time) - time - curve.fastest, 0.0)
+        settle = max(curve.settle - call.congestion, 0.0) + lost
+        call = replace(call, curve=replace(curve, settle=settle), congestion=lost)
+        time = max(time + float(call.curve.durations[0]), call.window[0]) + call.service + chain.buffer
+        calls.append(call)
+    return replace(chain, stops=tuple(calls))
 
 
 def window_for(task: Task, start: float) -> Window:

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from codesign_ros.planning.timing.charges import ChainBattery
+from codesign_ros.planning.timing.charges import RouteBattery
 from codesign_ros.planning.timing.columns import BUFFER, HARD, LATE, STEADY, TIE, Columns, Times
 from codesign_ros.planning.timing.graph import RouteStop, Slot, SlotOrders, VehicleRoute, meetings_in
 from codesign_ros.planning.timing.linear_program import LinearProgram
@@ -152,7 +152,7 @@ def solve_times(
 ) -> Timetable:
     """The graph must be acyclic. Starts move from `announced` only for a gain."""
     batteries = [
-        ChainBattery(chain, battery, chain.supply, announced)
+        RouteBattery(chain, battery, chain.supply, announced)
         for chain in chains
         if chain.supply and (battery := travel.scenario.type_of(chain.vehicle).battery)
     ]
@@ -164,7 +164,7 @@ def solve_times(
 
 
 def _solve(
-    builder: _Builder, chains: Sequence[VehicleRoute], orders: SlotOrders, batteries: list[ChainBattery]
+    builder: _Builder, chains: Sequence[VehicleRoute], orders: SlotOrders, batteries: list[RouteBattery]
 ) -> Timetable:
     for chain in chains:
         builder.add_chain(chain)

@@ -14,7 +14,7 @@ from codesign_ros.retired.energy.gauge import is_charge
 from codesign_ros.retired.execution import Execution
 
 if TYPE_CHECKING:
-    from codesign_ros.planning.rendezvous.tables import Tables
+    from codesign_ros.planning.rendezvous.tables import RendezvousTables
 
 _ITERATIONS = 30_000  # a budget in iterations, not in seconds, keeps runs repeatable
 # Seconds: between two re-plans, past a window, and by which a meeting may slip before another is looked for.
@@ -78,11 +78,11 @@ class Rendezvous:
     def route(self, execution: Execution, travel: Travel, kept: Kept, outsets: Mapping[str, StartState]) -> Agendas:
         """It moves meetings and drops or adds requests. Who can reach nothing any more stops, or lands, where it is."""
         from codesign_ros.planning.rendezvous.search import search
-        from codesign_ros.planning.rendezvous.tables import Situation, Tables
+        from codesign_ros.planning.rendezvous.tables import RendezvousSituation, RendezvousTables
 
         scenario = travel.scenario
         tasks = {name: [call.target.task for call in calls if call.target.task] for name, calls in kept.items()}
-        situation = Situation(
+        situation = RendezvousSituation(
             {name: _cautious(outset, execution.held_up[name]) for name, outset in outsets.items()},
             taken={task.id for own in tasks.values() for task in own},
             cargo={name: own[-1].request.id for name, own in tasks.items() if own and not own[-1].completes},
@@ -90,7 +90,7 @@ class Rendezvous:
                 vehicle.id for vehicle in scenario.fleet if vehicle.id not in outsets or outsets[vehicle.id].off_duty
             },
         )
-        tables = Tables(travel, situation)
+        tables = RendezvousTables(travel, situation)
         planned = tables.steps(
             (execution.times[call.id].start, name, call.target)
             for name, chain in execution.chains.items()
@@ -112,9 +112,9 @@ def _cautious(outset: StartState, stopped_for: float) -> StartState:
     return replace(outset, time=outset.time + max(stopped_for, outset.lag), supply=supply)
 
 
-def _halts(tables: "Tables", vehicle: str) -> bool:
+def _halts(tables: "RendezvousTables", vehicle: str) -> bool:
     """With nothing to do. It does not if it can get to an end of its own, or would be in somebody's way."""
-    entry, outset = tables.scenario.vehicle[vehicle], tables.situation.outsets[vehicle]
+    entry, outset = tables.scenario.vehicle[vehicle], tables.situation.start_states[vehicle]
     if entry.end is not None:
         return not tables.reaches_end(vehicle)
     on_reserved_ground = tables.travel.legs_of(vehicle).model.size and tables.travel.network(entry.type).confined

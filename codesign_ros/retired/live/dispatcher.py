@@ -28,7 +28,7 @@ from codesign_ros.messages.types import (
 )
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.planning.layout import layout_of
+from codesign_ros.paths.layout import layout_of
 from codesign_ros.retired.live.contact import Contact
 from codesign_ros.retired.live.holds import Holds
 from codesign_ros.retired.live.roll import Roll, reconcile

@@ -13,7 +13,7 @@ from codesign_ros.model.plan import Plan
 from codesign_ros.model.requests import Recalled, Request
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Point
-from codesign_ros.planning.layout import layout_of
+from codesign_ros.paths.layout import layout_of
 from codesign_ros.planning.timing.graph import Slot, StartState, Target, VehicleRoute, build_route
 from codesign_ros.planning.timing.times import Times
 from codesign_ros.retired.grants import INSIDE

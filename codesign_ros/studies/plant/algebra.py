@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import casadi as ca
 
 from codesign_ros.errors import unknown
-from codesign_ros.studies.plant.formula import FormulaError, Node
+from codesign_ros.studies.plant.formula import FormulaError, FormulaNode
 
 MAX_OPERATIONS = 2_000_000
 
@@ -23,9 +23,9 @@ _COMPARE = {"<": operator.le, ">": operator.ge, "=": operator.eq}
 
 
 class Names(Protocol):
-    def value(self, name: Node) -> ca.SX: ...
+    def value(self, name: FormulaNode) -> ca.SX: ...
 
-    def member(self, owner: Node, index: int | None, name: Node) -> ca.SX: ...
+    def member(self, owner: FormulaNode, index: int | None, name: FormulaNode) -> ca.SX: ...
 
 
 def described(value: ca.SX) -> str:
@@ -41,7 +41,7 @@ class Algebra:
     def __init__(self) -> None:
         self._operations = 0
 
-    def evaluate(self, node: Node, names: Names) -> ca.SX:
+    def evaluate(self, node: FormulaNode, names: Names) -> ca.SX:
         value = self._value(node, names)
         self.spend(value.numel(), node.column)
         return value
@@ -51,7 +51,7 @@ class Algebra:
         if self._operations > MAX_OPERATIONS:
             raise FormulaError(column, f"the formulas need more than {MAX_OPERATIONS:,} operations in all")
 
-    def comparisons(self, node: Node, names: Names) -> ca.SX:
+    def comparisons(self, node: FormulaNode, names: Names) -> ca.SX:
         if node.kind != "compare":
             raise FormulaError(node.column, "a constraint needs <=, >= or ==")
         sides = [self.evaluate(item, names) for item in node.items[::2]]
@@ -67,7 +67,7 @@ class Algebra:
         self.spend(len(items) * items[0].numel(), column)
         return ca.horzcat(*items).T
 
-    def _value(self, node: Node, names: Names) -> ca.SX:
+    def _value(self, node: FormulaNode, names: Names) -> ca.SX:
         if node.kind == "number":
             return ca.SX(float(node.text))
         if node.kind == "name":
@@ -92,7 +92,7 @@ class Algebra:
             return _picked(node, items[0], items[1:])
         return -items[0] if node.kind == "negate" else items[0].T
 
-    def _member(self, node: Node, names: Names) -> ca.SX:
+    def _member(self, node: FormulaNode, names: Names) -> ca.SX:
         owner, index = node.items[0], None
         if owner.kind == "index" and len(owner.items) == 2:
             owner, index = owner.items[0], _whole(self.evaluate(owner.items[1], names), owner.column)
@@ -100,7 +100,7 @@ class Algebra:
             raise FormulaError(node.column, "only a subsystem, 'prev' or 'next' can stand before a dot")
         return names.member(owner, index, node)
 
-    def _combined(self, sign: Node, left: ca.SX, right: ca.SX) -> ca.SX:
+    def _combined(self, sign: FormulaNode, left: ca.SX, right: ca.SX) -> ca.SX:
         if sign.text == "*" and not (left.is_scalar() or right.is_scalar()):
             if left.size2() != right.size1():
                 raise FormulaError(sign.column, f"cannot multiply {described(left)} by {described(right)}")
@@ -110,7 +110,7 @@ class Algebra:
             raise FormulaError(sign.column, f"{sign.text!r} works item by item, and does not take this matrix")
         return _paired(_SIGNS[sign.text], sign, left, right)
 
-    def _called(self, node: Node, items: list[ca.SX]) -> ca.SX:
+    def _called(self, node: FormulaNode, items: list[ca.SX]) -> ca.SX:
         name, wanted = node.text, 1 if node.text in _UNARY else 2
         if name in ("min", "max"):
             values = items if len(items) > 1 else items[0].elements()
@@ -127,7 +127,7 @@ class Algebra:
         return ca.densify(_UNARY[name](*items) if wanted == 1 else _paired(_BINARY[name], node, *items))
 
 
-def _paired(function: Callable[[Any, Any], Any], at: Node, left: ca.SX, right: ca.SX) -> ca.SX:
+def _paired(function: Callable[[Any, Any], Any], at: FormulaNode, left: ca.SX, right: ca.SX) -> ca.SX:
     if left.shape != right.shape and not (left.is_scalar() or right.is_scalar()):
         raise FormulaError(at.column, f"{at.text!r} cannot join {described(left)} and {described(right)}")
     return function(left, right)
@@ -139,7 +139,7 @@ def _whole(value: ca.SX, column: int) -> int:
     return int(float(value))
 
 
-def _picked(node: Node, value: ca.SX, indices: list[ca.SX]) -> ca.SX:
+def _picked(node: FormulaNode, value: ca.SX, indices: list[ca.SX]) -> ca.SX:
     sizes = (value.numel(),) if value.is_vector() and len(indices) == 1 else value.shape
     if len(indices) != len(sizes):
         raise FormulaError(node.column, f"{described(value)} takes {'one index' if value.is_vector() else 'two'}")

@@ -6,7 +6,7 @@ from typing import Any
 
 from codesign_ros.errors import InputError
 from codesign_ros.model.record import parse
-from codesign_ros.studies.plant.problem import Problem, build_problem
+from codesign_ros.studies.plant.problem import PlantProblem, build_problem
 from codesign_ros.studies.plant.problem_file import load_problem
 from codesign_ros.studies.plant.progress import Step
 from codesign_ros.studies.plant.result import Design
@@ -46,7 +46,7 @@ def codesign(
     )
 
 
-def _problem(given: object, horizon: object, time: Any, parameters: Mapping[str, Any] | None) -> Problem:
+def _problem(given: object, horizon: object, time: Any, parameters: Mapping[str, Any] | None) -> PlantProblem:
     if isinstance(given, str | PathLike):
         if horizon is not None or time is not None:
             raise InputError("a problem file has its own horizon and time")

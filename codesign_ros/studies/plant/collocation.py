@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 
 from codesign_ros.studies.plant.mesh import Mesh
-from codesign_ros.studies.plant.problem import Model
+from codesign_ros.studies.plant.problem import SubsystemModel
 from codesign_ros.vehicles.dynamics import Array
 
 
@@ -40,7 +40,7 @@ def built_for(mesh: Mesh) -> dict[Any, Any]:
     return {}
 
 
-def plant_piece(model: Model, mesh: Mesh) -> Piece:
+def plant_piece(model: SubsystemModel, mesh: Mesh) -> Piece:
     """Over the design variables."""
     built = built_for(mesh)
     if (key := ("plant", model)) not in built:
@@ -50,7 +50,7 @@ def plant_piece(model: Model, mesh: Mesh) -> Piece:
     return built[key]
 
 
-def control_piece(model: Model, mesh: Mesh) -> Piece:
+def control_piece(model: SubsystemModel, mesh: Mesh) -> Piece:
     """Over the design variables, and then each signal at every point."""
     built = built_for(mesh)
     if (key := ("control", model)) not in built:
@@ -58,7 +58,7 @@ def control_piece(model: Model, mesh: Mesh) -> Piece:
     return built[key]
 
 
-def _transcribed(model: Model, mesh: Mesh) -> Piece:
+def _transcribed(model: SubsystemModel, mesh: Mesh) -> Piece:
     count = len(mesh.points)
     design, by_signal = ca.SX.sym("y", model.design), ca.SX.sym("s", count, model.signals)
     signals = by_signal.T
@@ -82,7 +82,7 @@ def _transcribed(model: Model, mesh: Mesh) -> Piece:
     return Piece(variables, cost, ca.vertcat(defects, ca.vec(path), end), equal)
 
 
-def signal_bounds(model: Model, bounds: tuple[Array, Array], count: int) -> tuple[Array, Array]:
+def signal_bounds(model: SubsystemModel, bounds: tuple[Array, Array], count: int) -> tuple[Array, Array]:
     """At each point, from those of a subsystem's own signals. What an equation already fixes is left unbounded."""
     lower, upper = (np.repeat(side[..., None], count, -1) for side in bounds)
     lower[..., model.states :, 1::2], upper[..., model.states :, 1::2] = -np.inf, np.inf

@@ -7,16 +7,16 @@ import numpy as np
 
 from codesign_ros.errors import Place
 from codesign_ros.studies.plant.direct import Direct
-from codesign_ros.studies.plant.mesh import Mesh, Solution
-from codesign_ros.studies.plant.problem import Model, Problem, build_problem
-from codesign_ros.studies.plant.progress import Effort
+from codesign_ros.studies.plant.mesh import Mesh, MeshSolution
+from codesign_ros.studies.plant.problem import PlantProblem, SubsystemModel, build_problem
+from codesign_ros.studies.plant.progress import SolverEffort
 from codesign_ros.vehicles.dynamics import Array
 
 _NOTICEABLE = 1e-4
 _NAMED = 3
 
 
-def conflict(problem: Problem, mesh: Mesh, design: Array | None = None) -> str | None:
+def conflict(problem: PlantProblem, mesh: Mesh, design: Array | None = None) -> str | None:
     """A sentence with the places of the constraints that are missed most. A `design` that is given is kept."""
     strict = build_problem(problem.subsystems, problem.horizon, problem.time, state_bounds=False)
     if not any(places for part in strict.parts for places in part.places):
@@ -24,7 +24,7 @@ def conflict(problem: Problem, mesh: Mesh, design: Array | None = None) -> str |
     if design is not None:
         strict = replace(strict, design=strict.design._replace(lower=design, upper=design, guess=design))
     soft = replace(strict, parts=[replace(part, model=_softened(part.model)) for part in strict.parts])
-    nearest = Direct(False, soft, Effort(0.0, 300), Solution.guessed(soft, mesh))(mesh)
+    nearest = Direct(False, soft, SolverEffort(0.0, 300), MeshSolution.guessed(soft, mesh))(mesh)
     if nearest.failure:
         return None
     missed: dict[Place, float] = {}
@@ -47,7 +47,7 @@ def conflict(problem: Problem, mesh: Mesh, design: Array | None = None) -> str |
     return text + "".join(f"; also {problem.locate(place, f'by {missed[place]:.3g}')}" for place in worst[1:])
 
 
-def _at_bounds(problem: Problem, solution: Solution, with_design: bool) -> list[str]:
+def _at_bounds(problem: PlantProblem, solution: MeshSolution, with_design: bool) -> list[str]:
     groups = [(problem.design, solution.design[:, None])] * with_design + [(problem.signals, solution.signals)]
     return [
         name
@@ -57,7 +57,7 @@ def _at_bounds(problem: Problem, solution: Solution, with_design: bool) -> list[
     ]
 
 
-def _softened(model: Model) -> Model:
+def _softened(model: SubsystemModel) -> SubsystemModel:
     functions = {}
     for stage, equal in zip(("plant", "path", "end"), model.equal):
         function = getattr(model, stage)

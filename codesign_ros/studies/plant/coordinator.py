@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codesign_ros.studies.plant.anderson import Anderson
-from codesign_ros.studies.plant.mesh import Mesh, Solution, costs, signal_sizes
-from codesign_ros.studies.plant.problem import Problem
+from codesign_ros.studies.plant.mesh import Mesh, MeshSolution, costs, signal_sizes
+from codesign_ros.studies.plant.problem import PlantProblem
 from codesign_ros.studies.plant.program import Terms
-from codesign_ros.studies.plant.subproblem import Answer, Question, Task
+from codesign_ros.studies.plant.subproblem import Question, SubproblemAnswer, Task
 from codesign_ros.studies.plant.turns import inputs_of, turns
 from codesign_ros.studies.plant.workers import Ask
 from codesign_ros.vehicles.dynamics import Array
@@ -25,7 +25,7 @@ _REVIEW_EVERY = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Exchange:
+class RoundState:
     """All that is passed on from one round to the next, and what the last round found."""
 
     signals: Array
@@ -39,7 +39,7 @@ class Exchange:
 
 
 class Coordinator:
-    def __init__(self, problem: Problem, task: Task, ask: Ask, start: Solution) -> None:
+    def __init__(self, problem: PlantProblem, task: Task, ask: Ask, start: MeshSolution) -> None:
         self.problem, self._task, self._ask, self.mesh = problem, task, ask, start.mesh
         parts, self._designs = problem.parts, task in ("plant", "both")
         self._copied = np.concatenate([part.design for part in parts])
@@ -51,7 +51,7 @@ class Coordinator:
         # What a round reads before it has found it.
         self._sent, self._priced = (inputs_of(problem, self._turns[n] * (task != "plant")) for n in (0, -1))
         copies = start.design[self._copied]
-        self.state = Exchange(start.signals, 0 * start.signals, start.design, 0 * copies, copies, 0 * start.design)
+        self.state = RoundState(start.signals, 0 * start.signals, start.design, 0 * copies, copies, 0 * start.design)
         self._multipliers: list[Array | None] = [None] * len(parts)
         self._anderson: Anderson | None = None
         self._guessed_cost = sum(map(abs, costs(problem, start))) / len(parts)
@@ -69,13 +69,13 @@ class Coordinator:
             if self._task != "plant":
                 self._multipliers = [None] * len(self._multipliers)
 
-    def solution(self) -> Solution:
+    def solution(self) -> MeshSolution:
         state, copies = self.state, dict[int, list[float]]()
         for number, value in zip(self._copied[self._chooses].tolist(), state.copies[self._chooses].tolist()):
             if self._shared[number]:
                 copies.setdefault(number, []).append(value)
         design = self._mean(state.copies) if self.anchored else state.design
-        return Solution(self.mesh, state.signals, design, state.failure, copies)
+        return MeshSolution(self.mesh, state.signals, design, state.failure, copies)
 
     def design_sizes(self, design: Array) -> Array:
         """One that has gone to zero is measured against its guess."""
@@ -89,7 +89,7 @@ class Coordinator:
 
     def agree(
         self, tolerance: float, rounds: int, tell: Callable[..., None] | None = None, model: Terms | None = None
-    ) -> Exchange:
+    ) -> RoundState:
         """`model` stands for the control's cost, where the subproblems hold only the plant."""
         model = model or Terms.within(self.problem.design.lower, self.problem.design.upper)
         state = best = self.state
@@ -133,11 +133,11 @@ class Coordinator:
         self.state = replace(best, failure=cause)
         return self.state
 
-    def _round(self, state: Exchange, penalty: Array, model: Terms) -> Exchange:
+    def _round(self, state: RoundState, penalty: Array, model: Terms) -> RoundState:
         problem, users = self.problem, self._users
         stiffness = penalty + model.stiffness / users
         slope = (model.slope + model.stiffness * (state.design - model.centre)) / users
-        signals, prices, answered = state.signals.copy(), state.prices.copy(), dict[int, Answer]()
+        signals, prices, answered = state.signals.copy(), state.prices.copy(), dict[int, SubproblemAnswer]()
 
         def question(number: int) -> Question:
             part, copies = problem.parts[number], slice(*self._ends[number : number + 2])
@@ -158,8 +158,8 @@ class Coordinator:
         return self._gathered(state, [answered[number] for number in sorted(answered)], signals, prices, penalty)
 
     def _gathered(
-        self, state: Exchange, answers: list[Answer], signals: Array, prices: Array, penalty: Array
-    ) -> Exchange:
+        self, state: RoundState, answers: list[SubproblemAnswer], signals: Array, prices: Array, penalty: Array
+    ) -> RoundState:
         problem = self.problem
         self._multipliers = [answer.multipliers for answer in answers]
         copies = np.concatenate([answer.design for answer in answers])
@@ -175,7 +175,7 @@ class Coordinator:
             gradient = self._summed(penalty[self._copied] * away)
             cost += penalty[self._copied] @ away**2 / 2 - duals @ away
         failures = (f"the subproblem of {p.name} {a.failure}" for p, a in zip(problem.parts, answers) if a.failure)
-        return Exchange(signals, prices, design, duals, copies, gradient, float(cost), next(failures, ""))
+        return RoundState(signals, prices, design, duals, copies, gradient, float(cost), next(failures, ""))
 
     def _mean(self, copies: Array) -> Array:
         return self._summed(copies * self._chooses) / self._users
@@ -183,7 +183,7 @@ class Coordinator:
     def _summed(self, by_copy: Array) -> Array:
         return np.bincount(self._copied, by_copy, len(self.problem.users)).astype(float)
 
-    def _residuals(self, given: Exchange, found: Exchange, penalty: Array) -> dict[str, float]:
+    def _residuals(self, given: RoundState, found: RoundState, penalty: Array) -> dict[str, float]:
         """Each is the worst over all subsystems, as a share of a signal, of the cost, or of a design variable."""
         residuals, horizon = {}, self.problem.horizon
         if len(self._sent) or len(self._priced):
@@ -200,7 +200,7 @@ class Coordinator:
             residuals |= {"copies": float(apart.max()), "design": float(drift.max())}
         return residuals
 
-    def _consensus(self, given: Exchange, found: Exchange, penalty: Array) -> tuple[Array, Array]:
+    def _consensus(self, given: RoundState, found: RoundState, penalty: Array) -> tuple[Array, Array]:
         """For each variable: how far its copies are apart, and how far their mean is from being the best."""
         sizes = self.design_sizes(found.design)
         apart = (
@@ -208,7 +208,7 @@ class Coordinator:
         )
         return apart, penalty * np.abs(found.design - given.design) * sizes / self.cost_size(found.cost)
 
-    def _rebalanced(self, given: Exchange, found: Exchange, penalty: Array) -> bool:
+    def _rebalanced(self, given: RoundState, found: RoundState, penalty: Array) -> bool:
         apart, drift = self._consensus(given, found, penalty)
         matters = np.maximum(apart, drift) > 0.3 * max(self._residuals(given, found, penalty).values())
         factor = np.where(matters & (apart > 10 * drift), 4.0, np.where(matters & (drift > 10 * apart), 0.25, 1.0))
@@ -217,18 +217,18 @@ class Coordinator:
         self._firmness *= factor
         return bool((factor != 1).any())
 
-    def _packed(self, state: Exchange) -> Array:
+    def _packed(self, state: RoundState) -> Array:
         consensus = state.design[self._shared], state.duals[self._shared[self._copied]]
         return np.concatenate([state.signals[self._sent], state.prices[self._priced], *consensus], axis=None)
 
-    def _scale(self, state: Exchange, penalty: Array) -> Array:
+    def _scale(self, state: RoundState, penalty: Array) -> Array:
         sizes, worth = signal_sizes(self.problem, state.signals)[:, None], self.cost_size(state.cost)
         spread, firm = np.sqrt(self.mesh.weights / self.problem.horizon), np.sqrt(np.maximum(penalty, 1e-300) / worth)
         by_price = spread * sizes * self.problem.horizon / worth
         by_design, by_dual = firm * np.sqrt(self._users), 1 / (firm * worth)[self._copied]
         return self._packed(replace(state, signals=spread / sizes, prices=by_price, design=by_design, duals=by_dual))
 
-    def _unpacked(self, state: Exchange, packed: Array) -> Exchange:
+    def _unpacked(self, state: RoundState, packed: Array) -> RoundState:
         signals, prices, design, duals = (a.copy() for a in (state.signals, state.prices, state.design, state.duals))
         points = len(self.mesh.points)
         pieces = np.split(packed, np.cumsum([len(self._sent) * points, len(self._priced) * points, self._shared.sum()]))
@@ -237,7 +237,7 @@ class Coordinator:
         return replace(state, signals=signals, prices=prices, design=design, duals=duals)
 
 
-def _plant_copies(problem: Problem) -> NDArray[np.bool_]:
+def _plant_copies(problem: PlantProblem) -> NDArray[np.bool_]:
     """For each copy, whether its subsystem has a say in the plant: only if its own cost or constraints use it.
 
     A variable that only the dynamics use is left to its first user.

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from codesign_ros.studies.plant.coordinator import Coordinator, Exchange
-from codesign_ros.studies.plant.mesh import Mesh, Solution
-from codesign_ros.studies.plant.problem import Problem
+from codesign_ros.studies.plant.coordinator import Coordinator, RoundState
+from codesign_ros.studies.plant.mesh import Mesh, MeshSolution
+from codesign_ros.studies.plant.problem import PlantProblem
 from codesign_ros.studies.plant.program import Terms
-from codesign_ros.studies.plant.progress import Effort
+from codesign_ros.studies.plant.progress import SolverEffort
 from codesign_ros.studies.plant.secants import Secants
 from codesign_ros.studies.plant.subproblem import Task
 from codesign_ros.studies.plant.workers import Ask
@@ -28,12 +28,12 @@ class _Descent(ABC):
     curvature that the last step met, and a step that does not lower the cost is taken again, shorter.
     """
 
-    def __init__(self, task: Task, problem: Problem, effort: Effort, ask: Ask, start: Solution) -> None:
+    def __init__(self, task: Task, problem: PlantProblem, effort: SolverEffort, ask: Ask, start: MeshSolution) -> None:
         self._problem, self._effort, self._subsystems = problem, effort, Coordinator(problem, task, ask, start)
         self._curvature, self._inner = 1.0, _LOOSEST
 
     @abstractmethod
-    def _agreed(self, design: Array) -> Exchange:
+    def _agreed(self, design: Array) -> RoundState:
         """With the whole cost."""
 
     @abstractmethod
@@ -78,11 +78,13 @@ class _Descent(ABC):
 class Nested(_Descent):
     """Sections 2.2 and 3.3.1: the control for a fixed plant, then the plant for the gradient of the Hamiltonian."""
 
-    def __init__(self, control: Task, problem: Problem, effort: Effort, ask: Ask, start: Solution) -> None:
+    def __init__(
+        self, control: Task, problem: PlantProblem, effort: SolverEffort, ask: Ask, start: MeshSolution
+    ) -> None:
         super().__init__(control, problem, effort, ask, start)
         self._plant, self._begun = Coordinator(problem, "plant", ask, start), False
 
-    def __call__(self, mesh: Mesh) -> Solution:
+    def __call__(self, mesh: Mesh) -> MeshSolution:
         self._subsystems.move_to(mesh)
         design, failure = self._subsystems.state.design, ""
         if not self._begun:  # from the feasible plant that is nearest to the guess
@@ -96,7 +98,7 @@ class Nested(_Descent):
         found = self._plant.agree(self._inner / 10, self._effort.iterations, model=model)
         return found.design, found.failure
 
-    def _agreed(self, design: Array) -> Exchange:
+    def _agreed(self, design: Array) -> RoundState:
         control, effort = self._subsystems, self._effort
         of_plant = sum(float(part.model.plant(design[part.design])[0]) for part in self._problem.parts)
         control.state = replace(control.state, design=design, failure="")
@@ -112,11 +114,11 @@ class BiLevel(_Descent):
     Where the coupling is strong, they wander. The top level then ties their designs to an anchor, and moves that.
     """
 
-    def __init__(self, problem: Problem, effort: Effort, ask: Ask, start: Solution) -> None:
+    def __init__(self, problem: PlantProblem, effort: SolverEffort, ask: Ask, start: MeshSolution) -> None:
         super().__init__("both", problem, effort, ask, start)
         self._tell, self._secants = partial(effort.tell, "subsystems"), Secants()
 
-    def __call__(self, mesh: Mesh) -> Solution:
+    def __call__(self, mesh: Mesh) -> MeshSolution:
         effort, subsystems = self._effort, self._subsystems
         subsystems.move_to(mesh)
         if not subsystems.anchored:
@@ -132,6 +134,6 @@ class BiLevel(_Descent):
         step /= max(np.abs(step / self._subsystems.design_sizes(design)).max(initial=0.0), 1.0)
         return np.clip(design + step, bounds.lower, bounds.upper), ""
 
-    def _agreed(self, design: Array) -> Exchange:
+    def _agreed(self, design: Array) -> RoundState:
         self._subsystems.state = replace(self._subsystems.state, design=design, failure="")
         return self._subsystems.agree(self._inner, self._effort.iterations, self._tell)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from codesign_ros.studies.plant.collocation import control_piece, plant_piece, signal_bounds
-from codesign_ros.studies.plant.mesh import Mesh, Solution
-from codesign_ros.studies.plant.problem import Problem
-from codesign_ros.studies.plant.program import Point, Program, Terms
-from codesign_ros.studies.plant.progress import Effort
+from codesign_ros.studies.plant.mesh import Mesh, MeshSolution
+from codesign_ros.studies.plant.problem import PlantProblem
+from codesign_ros.studies.plant.program import Iterate, NonlinearProgram, Terms
+from codesign_ros.studies.plant.progress import SolverEffort
 from codesign_ros.vehicles.dynamics import Array
 
 _SMALL_COST = 1e-3
@@ -16,22 +16,24 @@ _TIE_BREAK = 1e-7
 class Direct:
     """Called with one mesh after another, it goes on from the last."""
 
-    def __init__(self, plant_first: bool, problem: Problem, effort: Effort, start: Solution) -> None:
+    def __init__(self, plant_first: bool, problem: PlantProblem, effort: SolverEffort, start: MeshSolution) -> None:
         self._plant_first, self._problem, self._effort, self._last = plant_first, problem, effort, start
-        self._plant: Point | None = None
+        self._plant: Iterate | None = None
         self._scale = 1.0
 
-    def __call__(self, mesh: Mesh) -> Solution:
+    def __call__(self, mesh: Mesh) -> MeshSolution:
         problem, start, count = self._problem, self._last.on(mesh), len(mesh.points)
         design, lower, upper = start.design, problem.design.lower, problem.design.upper
         pieces = [(plant_piece(part.model, mesh), part.design) for part in problem.parts]
         of_plant = 0.0
         if self._plant_first and len(design):
-            plant = Program(len(design), pieces, self._effort.iterations)
+            plant = NonlinearProgram(len(design), pieces, self._effort.iterations)
             self._plant = self._plant or self._plant_alone(plant)
             design = lower = upper = self._plant.values
             if self._plant.failure:
-                return Solution(mesh, start.signals, design, f"for the plant alone, the solver {self._plant.failure}")
+                return MeshSolution(
+                    mesh, start.signals, design, f"for the plant alone, the solver {self._plant.failure}"
+                )
             pieces, of_plant = [], float(plant.values(design)[0])
         places = len(design) + np.arange(start.signals.size).reshape(start.signals.shape)
         bounds = np.empty((2, *start.signals.shape))
@@ -39,14 +41,14 @@ class Direct:
             pieces.append((control_piece(part.model, mesh), np.append(part.design, places[part.signals])))
             own = part.signals[: part.model.own]
             bounds[:, own] = signal_bounds(part.model, (problem.signals.lower[own], problem.signals.upper[own]), count)
-        program = Program(len(design) + places.size, pieces, self._effort.iterations)
+        program = NonlinearProgram(len(design) + places.size, pieces, self._effort.iterations)
         terms = Terms.within(np.append(lower, bounds[0]), np.append(upper, bounds[1]))
         point = self._solve(program, np.append(design, start.signals), terms, of_plant)
         failure = point.failure and f"the solver {point.failure}"
-        self._last = Solution(mesh, point.values[places], point.values[: len(design)], failure)
+        self._last = MeshSolution(mesh, point.values[places], point.values[: len(design)], failure)
         return self._last
 
-    def _solve(self, program: Program, start: Array, terms: Terms, offset: float) -> Point:
+    def _solve(self, program: NonlinearProgram, start: Array, terms: Terms, offset: float) -> Iterate:
         point = program.solve(start, terms, self._scale)
         history, cost = program.history, abs(float(program.values(point.values)[0]))
         if not point.failure and self._scale == 1 and cost < _SMALL_COST:
@@ -57,7 +59,7 @@ class Direct:
             self._effort.tell("collocation", objective + offset, constraints=infeasibility, optimality=stationarity)
         return point
 
-    def _plant_alone(self, program: Program) -> Point:
+    def _plant_alone(self, program: NonlinearProgram) -> Iterate:
         """A variable that the plant's own cost leaves open stays at its guess."""
         design = self._problem.design
         priced = np.zeros(len(design.guess), dtype=bool)

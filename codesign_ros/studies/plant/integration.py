@@ -4,8 +4,8 @@ import casadi as ca
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from codesign_ros.studies.plant.mesh import Solution
-from codesign_ros.studies.plant.problem import Problem
+from codesign_ros.studies.plant.mesh import MeshSolution
+from codesign_ros.studies.plant.problem import PlantProblem
 from codesign_ros.studies.plant.quick import Quick
 from codesign_ros.vehicles.dynamics import Array
 
@@ -16,7 +16,7 @@ class _TooStiff(Exception):
     pass
 
 
-def integrated_cost(problem: Problem, solution: Solution) -> float | None:
+def integrated_cost(problem: PlantProblem, solution: MeshSolution) -> float | None:
     """The controls are applied in open loop. None if the integration fails."""
     mesh, design, states = solution.mesh, solution.design, problem.states
     s, t = ca.SX.sym("s", len(solution.signals)), ca.SX.sym("t")

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from codesign_ros.studies.plant.problem import Problem
+from codesign_ros.studies.plant.problem import PlantProblem
 from codesign_ros.vehicles.dynamics import Array
 
 _MOST_PIECES = 4
@@ -56,7 +56,7 @@ class Mesh:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class MeshSolution:
     mesh: Mesh
     signals: Array  # a row for each, and a column for each point
     design: Array
@@ -64,14 +64,14 @@ class Solution:
     copies: dict[int, list[float]] = field(default_factory=dict)  # of each shared variable, by its users
 
     @staticmethod
-    def guessed(problem: Problem, mesh: Mesh) -> "Solution":
-        return Solution(mesh, np.repeat(problem.signals.guess[:, None], len(mesh.points), 1), problem.design.guess)
+    def guessed(problem: PlantProblem, mesh: Mesh) -> "MeshSolution":
+        return MeshSolution(mesh, np.repeat(problem.signals.guess[:, None], len(mesh.points), 1), problem.design.guess)
 
-    def on(self, mesh: Mesh) -> "Solution":
-        return Solution(mesh, self.mesh.sample(self.signals, mesh.points), self.design)
+    def on(self, mesh: Mesh) -> "MeshSolution":
+        return MeshSolution(mesh, self.mesh.sample(self.signals, mesh.points), self.design)
 
 
-def costs(problem: Problem, solution: Solution) -> tuple[float, float]:
+def costs(problem: PlantProblem, solution: MeshSolution) -> tuple[float, float]:
     """Of the design, and of the control."""
     mesh, of_design, of_control = solution.mesh, 0.0, 0.0
     for part in problem.parts:
@@ -82,14 +82,14 @@ def costs(problem: Problem, solution: Solution) -> tuple[float, float]:
     return of_design, of_control
 
 
-def signal_sizes(problem: Problem, signals: Array) -> Array:
+def signal_sizes(problem: PlantProblem, signals: Array) -> Array:
     """The largest value of each signal and its like."""
     largest = np.zeros(problem.kinds.max() + 1)
     np.maximum.at(largest, problem.kinds, np.abs(signals).max(axis=1))
     return np.maximum(largest, 1e-6 * largest.max() or 1.0)[problem.kinds]
 
 
-def _rates(problem: Problem, signals: Array, design: Array, times: Array) -> tuple[Array, Array]:
+def _rates(problem: PlantProblem, signals: Array, design: Array, times: Array) -> tuple[Array, Array]:
     """Of the cost, and of each signal that is a state."""
     cost, rates = np.zeros(len(times)), np.zeros_like(signals)
     for part in problem.parts:
@@ -99,7 +99,7 @@ def _rates(problem: Problem, signals: Array, design: Array, times: Array) -> tup
     return cost, rates
 
 
-def finer(problem: Problem, solution: Solution) -> tuple[Array, Array]:
+def finer(problem: PlantProblem, solution: MeshSolution) -> tuple[Array, Array]:
     """Times and signals at four points an interval. States follow the cubic that collocation fitted."""
     mesh, states = solution.mesh, problem.states
     times = mesh.divided(4)
@@ -112,7 +112,7 @@ def finer(problem: Problem, solution: Solution) -> tuple[Array, Array]:
     return times, signals
 
 
-def errors(problem: Problem, solution: Solution) -> Array:
+def errors(problem: PlantProblem, solution: MeshSolution) -> Array:
     """For each interval: how far the dynamics, integrated at twice the points, miss a state, as a share of its size.
 
     The same for the cost, as a share of the whole.
@@ -134,7 +134,7 @@ def errors(problem: Problem, solution: Solution) -> Array:
     return np.asarray(np.maximum(of_states, np.abs(exact - rough) / max(whole, np.abs(exact).sum(), 1e-9)))
 
 
-def roughness(problem: Problem, solution: Solution) -> Array:
+def roughness(problem: PlantProblem, solution: MeshSolution) -> Array:
     """For each interval: the share of a control's mean square that a straight line is likely to miss there.
 
     The dynamics can be met exactly with a control that is too coarse to be the best one.

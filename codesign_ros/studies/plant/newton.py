@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import splu
 
-from codesign_ros.studies.plant.program import Point, Program, Terms
+from codesign_ros.studies.plant.program import Iterate, NonlinearProgram, Terms
 from codesign_ros.studies.plant.quick import Quick
 from codesign_ros.vehicles.dynamics import Array
 
@@ -22,7 +22,7 @@ _REGULARISATION = 1e-11  # so that a constraint may be repeated
 
 
 class Solved(NamedTuple):
-    point: Point
+    point: Iterate
     cost: float  # the program's own
     gradient: Array  # of its Lagrangian
 
@@ -33,7 +33,7 @@ class _Factors(NamedTuple):
 
 
 class Newton:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: NonlinearProgram) -> None:
         self.program, size = program, program.size
         v, multipliers = ca.MX.sym("v", size), ca.MX.sym("multipliers", len(program.equal))
         cost, g = program.values(v)
@@ -91,7 +91,7 @@ class Newton:
             step, goes_on, slow = np.zeros_like(residual), released.copy(), error > error_before / 20
             for n in np.flatnonzero(~released & np.isfinite(error)).tolist():
                 if error[n] < _TOLERANCE:
-                    solved[users[n]] = Solved(Point(v[n], multipliers[n]), float(cost[n, 0]), gradient[n])
+                    solved[users[n]] = Solved(Iterate(v[n], multipliers[n]), float(cost[n, 0]), gradient[n])
                     continue
                 factors, pattern = self._kept.get(users[n]), moving[n].tobytes()
                 if factors is None or slow[n] or pattern != factors.moving:

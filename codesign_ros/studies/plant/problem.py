@@ -24,7 +24,7 @@ STAGES = ("plant", "path", "end")
 
 
 @dataclass(frozen=True)
-class Model:
+class SubsystemModel:
     """All that a subproblem knows. Like subsystems have equal models. Constraints are `<= 0`, or `== 0`."""
 
     key: str
@@ -55,9 +55,9 @@ class Model:
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class PlantPart:
     name: str
-    model: Model
+    model: SubsystemModel
     signals: Indices  # its states, its controls, then its inputs
     design: Indices
     places: tuple[tuple[Place, ...], ...]  # of the constraints of each stage
@@ -75,10 +75,10 @@ def _in_python(place: Place, cause: str) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class PlantProblem:
     name: str
     horizon: float
-    parts: list[Part]
+    parts: list[PlantPart]
     signals: Variables
     design: Variables
     subsystems: list[Subsystem]
@@ -114,7 +114,7 @@ class _Row(NamedTuple):
 
 def build_problem(
     subsystems: Sequence[Subsystem], horizon: float, time: Any = None, name: str = "design", state_bounds: bool = True
-) -> Problem:
+) -> PlantProblem:
     """Raises `BadValue`. Without `state_bounds`, the bounds of states stay ordinary constraints."""
     if repeated := [key for key, count in Counter(one.name for one in subsystems).items() if count > 1]:
         raise BadValue((repeated[0],), "two subsystems have this name")
@@ -122,7 +122,7 @@ def build_problem(
     table = _Table(subsystems, clock, state_bounds)
     rows = [table.constraints(one) for one in subsystems]
     parts = [table.part(one, own) for one, own in zip(subsystems, rows)]
-    problem = Problem(name, horizon, parts, *table.variables(subsystems), subsystems, clock)
+    problem = PlantProblem(name, horizon, parts, *table.variables(subsystems), subsystems, clock)
     if not len(problem.states):
         raise BadValue((subsystems[0].name, "states"), "no subsystem has a state")
     for index in np.flatnonzero(problem.users == 0):
@@ -140,7 +140,7 @@ class _Table:
         self.number: dict[int, int] = {}
         self.declared: list[Place] = []
         self.unbounded: set[int] = set()
-        self.models: dict[Model, Model] = {}  # so that a worker is sent each only once
+        self.models: dict[SubsystemModel, SubsystemModel] = {}  # so that a worker is sent each only once
         for keys in (("states", "controls"), ("design",)):
             self.signals = len(self.symbols)
             for one in subsystems:
@@ -203,7 +203,7 @@ class _Table:
             raise BadValue(place, f"infeasible: {symbol.name()} cannot be {limits}")
         return True
 
-    def part(self, one: Subsystem, rows: dict[str, list[_Row]]) -> Part:
+    def part(self, one: Subsystem, rows: dict[str, list[_Row]]) -> PlantPart:
         used = {key: self.used(getattr(one, key), (one.name, key)) for key in (*COSTS, "dynamics", "initial")}
         for key in ("design_cost", "initial"):
             if moving := [number for number in used[key] if number < self.signals]:
@@ -228,8 +228,8 @@ class _Table:
         sizes = one.states.numel(), one.controls.numel(), len(signals) - len(own), len(design)
         places = tuple(tuple(row.place for row in rows[stage]) for stage in STAGES)
         indices = np.array(signals, dtype=np.intp), np.array(design, dtype=np.intp) - self.signals
-        model = Model(key, *sizes, given, equal, *functions)
-        return Part(one.name, self.models.setdefault(model, model), *indices, places)
+        model = SubsystemModel(key, *sizes, given, equal, *functions)
+        return PlantPart(one.name, self.models.setdefault(model, model), *indices, places)
 
     def variables(self, subsystems: list[Subsystem]) -> tuple[Variables, Variables]:
         plain = [symbol.name() for symbol in self.symbols]
@@ -269,7 +269,7 @@ def _anonymous(arguments: list[ca.SX], results: list[ca.SX]) -> ca.Function:
     return ca.Function("own", fresh, ca.substitute(results, arguments, fresh))
 
 
-def _check_start(problem: Problem, part: Part, one: Subsystem) -> None:
+def _check_start(problem: PlantProblem, part: PlantPart, one: Subsystem) -> None:
     """Names what a solver could only call an invalid number."""
     signals, model = problem.signals, part.model
     for index, (number, value) in enumerate(zip(part.signals, one.initial.elements())):

@@ -17,8 +17,8 @@ from codesign_ros.formats.load import examples
 from codesign_ros.model.record import parse
 from codesign_ros.resources import resource_dir
 from codesign_ros.studies.plant.algebra import Algebra, described
-from codesign_ros.studies.plant.formula import FormulaError, Node, parse_formula
-from codesign_ros.studies.plant.problem import Problem, build_problem
+from codesign_ros.studies.plant.formula import FormulaError, FormulaNode, parse_formula
+from codesign_ros.studies.plant.problem import PlantProblem, build_problem
 from codesign_ros.studies.plant.schema import (
     MAX_COUNT,
     MAX_VARIABLES,
@@ -37,7 +37,7 @@ def problem_examples() -> dict[str, Path]:
     return {path.stem: path for path in sorted((resource_dir("config") / "problems").glob("*.yaml"))}
 
 
-def load_problem(source: str | Path, parameters: Mapping[str, Any] | None = None) -> Problem:
+def load_problem(source: str | Path, parameters: Mapping[str, Any] | None = None) -> PlantProblem:
     """A file or a built-in example. `parameters` replace those at the top of the file. Raises `InputError`."""
     path = Path(source)
     if not os.path.exists(path) or os.path.isdir(path):
@@ -68,7 +68,7 @@ class _Reader:
         self.open: list[tuple[_Scope, str]] = []  # the definitions that are being evaluated
         self.variables = 0
 
-    def problem(self, name: str) -> Problem:
+    def problem(self, name: str) -> PlantProblem:
         with self.document.locating():
             top = _Scope(self, "", (), self.written, None)
             for key, written in self.written.subsystems.items():
@@ -132,7 +132,7 @@ class _Scope:
             opened.pop()
         return self.values[name]
 
-    def value(self, name: Node) -> ca.SX:
+    def value(self, name: FormulaNode) -> ca.SX:
         for scope in (self, self.outer):
             if scope is not None and name.text in scope.sections:
                 return scope.own(name.text)
@@ -148,7 +148,7 @@ class _Scope:
     def _chain(self) -> list["_Scope"]:
         return self.reader.members[str(self.place[1])]
 
-    def member(self, owner: Node, index: int | None, name: Node) -> ca.SX:
+    def member(self, owner: FormulaNode, index: int | None, name: FormulaNode) -> ca.SX:
         if self.index and index is None and owner.text in ("prev", "next"):
             chain, index = self._chain, self.index + (1 if owner.text == "next" else -1)
             if name.text in self.sections and not 1 <= index <= len(chain):
@@ -166,7 +166,7 @@ class _Scope:
             raise FormulaError(name.column, unknown("name", name.text, scope.sections))
         return scope.own(name.text)
 
-    def _beyond(self, end: str, owner: Node, name: Node) -> ca.SX:
+    def _beyond(self, end: str, owner: FormulaNode, name: FormulaNode) -> ca.SX:
         if name.text not in (given := getattr(self.written, end)):
             hint = f"say what stands there, as in '{end}: {{{name.text}: 0}}'"
             raise FormulaError(owner.column, f"{owner.text}.{name.text} is beyond the end of the chain; {hint}")

@@ -41,13 +41,13 @@ class Terms(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class Iterate:
     values: Array
     multipliers: Array
     failure: str = ""
 
 
-class Program:
+class NonlinearProgram:
     def __init__(self, size: int, pieces: Sequence[tuple[Piece, Indices]], iterations: int = 500) -> None:
         """Each piece comes with the places of its variables."""
         self.size, self._iterations = size, iterations
@@ -94,7 +94,7 @@ class Program:
         program = {"x": v, "p": p, "f": scale * (cost + added), "g": constraints}
         return ca.nlpsol("design", "ipopt", program, options | {"no_nlp_grad": True})
 
-    def solve(self, start: Array, terms: Terms, scale: float = 1.0) -> Point:
+    def solve(self, start: Array, terms: Terms, scale: float = 1.0) -> Iterate:
         """IPOPT's tolerance is absolute, so `scale` is to bring a very small cost near to one."""
         found = self._ipopt(
             x0=start,
@@ -112,7 +112,7 @@ class Program:
         self.history = [(cost / scale, primal, dual / scale) for cost, primal, dual in zip(*series)]
         failure = _STATUSES.get(status, f"stopped with the status {status}")
         values = found["x"].full().ravel()
-        return Point(values if np.isfinite(values).all() else start, found["lam_g"].full().ravel() / scale, failure)
+        return Iterate(values if np.isfinite(values).all() else start, found["lam_g"].full().ravel() / scale, failure)
 
 
 def _entries(matrix: ca.MX) -> tuple[Indices, Indices]:

@@ -8,7 +8,7 @@ Step = dict[str, Any]
 
 
 @dataclass
-class Effort:
+class SolverEffort:
     tolerance: float
     iterations: int  # for each loop
     listener: Callable[[Step], None] | None = None

@@ -13,7 +13,7 @@ import numpy as np
 
 from codesign_ros.errors import InputError
 from codesign_ros.studies.plant.mesh import Mesh
-from codesign_ros.studies.plant.problem import Model, Problem
+from codesign_ros.studies.plant.problem import PlantProblem, SubsystemModel
 from codesign_ros.studies.plant.quick import Quick
 from codesign_ros.vehicles.dynamics import Array
 
@@ -22,7 +22,7 @@ class NoRegulator(Exception):
     """The control cost has no minimum at this design."""
 
 
-def require_linear_quadratic(problem: Problem) -> None:
+def require_linear_quadratic(problem: PlantProblem) -> None:
     for part in problem.parts:
         model, own = part.model, part.signals[: part.model.own]
         s, y, t = ca.SX.sym("s", model.signals), ca.SX.sym("y", model.design), ca.SX.sym("t")
@@ -63,7 +63,7 @@ class _Gains(NamedTuple):
 class Regulators:
     """Like subsystems, each with its own design and inputs. They share nothing but NumPy's loops."""
 
-    def __init__(self, model: Model, mesh: Mesh, count: int) -> None:
+    def __init__(self, model: SubsystemModel, mesh: Mesh, count: int) -> None:
         self._model, self._mesh, n = model, mesh, model.states
         s, y, t = ca.SX.sym("s", model.signals), ca.SX.sym("y", model.design), ca.SX.sym("t")
         costate, own, points = ca.SX.sym("costate", n), s[: model.own, 0], len(mesh.points)

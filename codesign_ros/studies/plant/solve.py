@@ -11,9 +11,9 @@ from codesign_ros.studies.plant.conflicts import conflict
 from codesign_ros.studies.plant.decomposed import BiLevel, Nested
 from codesign_ros.studies.plant.direct import Direct
 from codesign_ros.studies.plant.integration import integrated_cost
-from codesign_ros.studies.plant.mesh import Mesh, Solution, costs, errors, finer, roughness
-from codesign_ros.studies.plant.problem import Problem
-from codesign_ros.studies.plant.progress import Effort, Step
+from codesign_ros.studies.plant.mesh import Mesh, MeshSolution, costs, errors, finer, roughness
+from codesign_ros.studies.plant.problem import PlantProblem
+from codesign_ros.studies.plant.progress import SolverEffort, Step
 from codesign_ros.studies.plant.result import Design
 from codesign_ros.studies.plant.riccati import require_linear_quadratic
 from codesign_ros.studies.plant.workers import Ask, asking
@@ -25,7 +25,7 @@ _MESHES, _SMOOTHED_MESHES = 8, 3
 
 
 def solve(
-    problem: Problem,
+    problem: PlantProblem,
     method: str = "centralized",
     *,
     tolerance: float = TOLERANCE,
@@ -41,17 +41,17 @@ def solve(
     _check_settings(method, tolerance, iterations, intervals, workers, cluster)
     if method == "decentralized":
         require_linear_quadratic(problem)
-    start = Solution.guessed(problem, Mesh.uniform(problem.horizon, intervals))
+    start = MeshSolution.guessed(problem, Mesh.uniform(problem.horizon, intervals))
     try:
         with asking(workers and min(workers, len(problem.parts)), cluster) as ask:
-            found = _run(problem, method, Effort(tolerance, iterations, progress), ask, start)
+            found = _run(problem, method, SolverEffort(tolerance, iterations, progress), ask, start)
             if not found.converged and (cause := conflict(problem, start.mesh)):
                 raise NoPlanError(cause)
             if method == "sequential":
                 if not found.converged and (cause := conflict(problem, start.mesh, np.array([*found.design.values()]))):
                     raise NoPlanError(cause)
             elif compare:
-                baseline = _run(problem, "sequential", Effort(tolerance, ITERATIONS), ask, start)
+                baseline = _run(problem, "sequential", SolverEffort(tolerance, ITERATIONS), ask, start)
                 found = replace(found, sequential=baseline)
     finally:
         built_for.cache_clear()
@@ -82,8 +82,8 @@ def _check_settings(
         raise InputError(f"{method} has no subproblems to run in parallel; choose one of {', '.join(METHODS[2:])}")
 
 
-def _run(problem: Problem, method: str, effort: Effort, ask: Ask, start: Solution) -> Design:
-    solver: Callable[[Mesh], Solution]
+def _run(problem: PlantProblem, method: str, effort: SolverEffort, ask: Ask, start: MeshSolution) -> Design:
+    solver: Callable[[Mesh], MeshSolution]
     if method in METHODS[:2]:
         solver = Direct(method == "sequential", problem, effort, start)
     elif method == "bi-level":
@@ -114,7 +114,9 @@ def _run(problem: Problem, method: str, effort: Effort, ask: Ask, start: Solutio
     )
 
 
-def _refine(problem: Problem, solver: Callable[[Mesh], Solution], effort: Effort, mesh: Mesh) -> tuple[Solution, float]:
+def _refine(
+    problem: PlantProblem, solver: Callable[[Mesh], MeshSolution], effort: SolverEffort, mesh: Mesh
+) -> tuple[MeshSolution, float]:
     for count in range(1, _MESHES + 1):
         solution = solver(mesh)
         missed = errors(problem, solution)

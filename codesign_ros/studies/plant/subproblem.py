@@ -14,8 +14,8 @@ import numpy as np
 from codesign_ros.studies.plant.collocation import built_for, control_piece, plant_piece, signal_bounds
 from codesign_ros.studies.plant.mesh import Mesh
 from codesign_ros.studies.plant.newton import Newton, Solved
-from codesign_ros.studies.plant.problem import Model
-from codesign_ros.studies.plant.program import Program, Terms
+from codesign_ros.studies.plant.problem import SubsystemModel
+from codesign_ros.studies.plant.program import NonlinearProgram, Terms
 from codesign_ros.studies.plant.riccati import NoRegulator, Regulators
 from codesign_ros.vehicles.dynamics import Array
 
@@ -29,7 +29,7 @@ _SOLVERS = Lock()  # they are shared by the threads of a dask worker
 class Question:
     task: Task
     number: int  # of the subsystem
-    model: Model
+    model: SubsystemModel
     mesh: Mesh
     design: Array
     terms: Terms  # for the design
@@ -40,7 +40,7 @@ class Question:
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class SubproblemAnswer:
     design: Array
     signals: Array
     prices: Array  # of its inputs
@@ -50,12 +50,12 @@ class Answer:
     failure: str = ""
 
 
-def answer_all(questions: Iterable[Question]) -> list[Answer]:
+def answer_all(questions: Iterable[Question]) -> list[SubproblemAnswer]:
     """All are of one task and one mesh."""
-    asked, like = list(questions), dict[Model, list[Question]]()
+    asked, like = list(questions), dict[SubsystemModel, list[Question]]()
     for question in asked:
         like.setdefault(question.model, []).append(question)
-    answers: dict[Question, Answer] = {}
+    answers: dict[Question, SubproblemAnswer] = {}
     with _SOLVERS:
         for model, group in like.items():
             by_riccati = group[0].task == "regulator" and model.states
@@ -63,32 +63,32 @@ def answer_all(questions: Iterable[Question]) -> list[Answer]:
     return [answers[question] for question in asked]
 
 
-def _regulate(like: list[Question]) -> list[Answer]:
+def _regulate(like: list[Question]) -> list[SubproblemAnswer]:
     model, mesh = like[0].model, like[0].mesh
     if (key := ("regulators", model, len(like))) not in (built := built_for(mesh)):
         built[key] = Regulators(model, mesh, len(like))
     design, signals, prices = _stacked((q.design, q.signals, q.prices) for q in like)
     own, inputs = signals[:, : model.own], signals[:, model.own :]
     try:
-        return [Answer(*found) for found in zip(design, *built[key].solve(design, inputs, prices))]
+        return [SubproblemAnswer(*found) for found in zip(design, *built[key].solve(design, inputs, prices))]
     except (NoRegulator, np.linalg.LinAlgError) as error:
         if len(like) > 1:  # to find whose fault it is
             return [answer for question in like for answer in _regulate([question])]
         cause = str(error) if isinstance(error, NoRegulator) else "has a singular Riccati equation"
-        return [Answer(design[0], own[0], 0 * inputs[0], 0 * design[0], np.nan, None, cause)]
+        return [SubproblemAnswer(design[0], own[0], 0 * inputs[0], 0 * design[0], np.nan, None, cause)]
 
 
-def _solver(task: Task, model: Model, mesh: Mesh) -> Newton:
+def _solver(task: Task, model: SubsystemModel, mesh: Mesh) -> Newton:
     built = built_for(mesh)
     if (key := ("solver", task, model)) not in built:
         size = model.design + (0 if task == "plant" else model.signals * len(mesh.points))
         pieces = [(plant_piece(model, mesh), np.arange(model.design))] if task in ("plant", "both") else []
         pieces += [] if task == "plant" else [(control_piece(model, mesh), np.arange(size))]
-        built[key] = Newton(Program(size, pieces, iterations=200))
+        built[key] = Newton(NonlinearProgram(size, pieces, iterations=200))
     return built[key]
 
 
-def _optimise(like: list[Question]) -> list[Answer]:
+def _optimise(like: list[Question]) -> list[SubproblemAnswer]:
     task, model, mesh = like[0].task, like[0].model, like[0].mesh
     start, signals, prices = _stacked((q.design, q.signals, q.prices) for q in like)
     inputs, designs = signals[:, model.own :], task in ("plant", "both")
@@ -101,12 +101,14 @@ def _optimise(like: list[Question]) -> list[Answer]:
         start = _side_by_side(start, signals)
     if not start.size:
         cost = float(model.plant(start[0])[0]) if designs else float(model.end(0, 0, 0)[0])
-        return [Answer(q.design, q.signals[: model.own], q.signals[model.own :], q.design, cost) for q in like]
+        return [
+            SubproblemAnswer(q.design, q.signals[: model.own], q.signals[model.own :], q.design, cost) for q in like
+        ]
     solved = _solver(task, model, mesh).solve(start, [q.multipliers for q in like], terms, [q.number for q in like])
     return list(map(_answer, like, solved))
 
 
-def _answer(question: Question, solved: Solved) -> Answer:
+def _answer(question: Question, solved: Solved) -> SubproblemAnswer:
     (point, cost, gradient), model, signals = solved, question.model, question.signals
     design, prices = point.values[: model.design], 0 * signals[model.own :]
     if question.task != "plant":
@@ -114,7 +116,9 @@ def _answer(question: Question, solved: Solved) -> Answer:
         if not point.failure:
             prices = gradient[model.design :].reshape(signals.shape)[model.own :] / question.mesh.weights
     multipliers = None if point.failure else point.multipliers
-    return Answer(design, signals[: model.own], prices, gradient[: model.design], cost, multipliers, point.failure)
+    return SubproblemAnswer(
+        design, signals[: model.own], prices, gradient[: model.design], cost, multipliers, point.failure
+    )
 
 
 def _stacked(records: Iterable[Iterable[Array]]) -> list[Array]:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from codesign_ros.studies.plant.problem import Indices, Problem
+from codesign_ros.studies.plant.problem import Indices, PlantProblem
 
 _FEWEST = 4  # with fewer, taking turns would leave nothing to do in parallel
 
 
-def turns(problem: Problem) -> list[list[int]]:
+def turns(problem: PlantProblem) -> list[list[int]]:
     """Two groups in which nobody has a neighbour, as in a chain, a tree or a grid. Otherwise one group of all.
 
     The second group hears what the first has just found, which halves the number of rounds.
@@ -32,6 +32,6 @@ def turns(problem: Problem) -> list[list[int]]:
     return [[number for number in everybody if group[number] == turn] for turn in (0, 1)]
 
 
-def inputs_of(problem: Problem, numbers: list[int]) -> Indices:
+def inputs_of(problem: PlantProblem, numbers: list[int]) -> Indices:
     parts = (problem.parts[number] for number in numbers)
     return np.unique(np.concatenate([np.zeros(0, dtype=np.intp), *(part.signals[part.model.own :] for part in parts)]))

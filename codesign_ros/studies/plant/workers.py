@@ -7,9 +7,9 @@ from functools import partial
 from typing import Any
 
 from codesign_ros.errors import RunError
-from codesign_ros.studies.plant.subproblem import Answer, Question, answer_all
+from codesign_ros.studies.plant.subproblem import Question, SubproblemAnswer, answer_all
 
-Ask = Callable[[list[Question]], list[Answer]]
+Ask = Callable[[list[Question]], list[SubproblemAnswer]]
 
 _WORKER_SECONDS = 60
 
@@ -19,10 +19,10 @@ def asking(workers: int | None, cluster: str | None) -> Iterator[Ask]:
     if workers is None and cluster is None:
         yield answer_all
         return
-    from codesign_ros.studies.sweep.cluster import Dispatcher, Job, connect
+    from codesign_ros.studies.sweep.cluster import JobPool, SweepJob, connect
     from codesign_ros.studies.sweep.tasks import Failure
 
-    def ask(questions: list[Question]) -> list[Answer]:
+    def ask(questions: list[Question]) -> list[SubproblemAnswer]:
         if questions[0].task == "plant":  # each takes less time than its journey would
             return answer_all(questions)
         shares = min(max(len(client.nthreads()), 1), len(questions))
@@ -33,7 +33,7 @@ def asking(workers: int | None, cluster: str | None) -> Iterator[Ask]:
                 raise RunError(f"a subproblem failed on its worker: {outcome.reason}")
             answers[first::shares] = outcome
 
-        jobs = deque(Job(answer_all, (_Parcel(questions[n::shares]),), partial(done, n)) for n in range(shares))
+        jobs = deque(SweepJob(answer_all, (_Parcel(questions[n::shares]),), partial(done, n)) for n in range(shares))
         dispatcher.run(jobs, lambda _: True)
         return answers
 
@@ -42,7 +42,7 @@ def asking(workers: int | None, cluster: str | None) -> Iterator[Ask]:
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError:
             raise RunError(f"no worker joined the cluster within {_WORKER_SECONDS} s") from None
-        dispatcher = Dispatcher(client)
+        dispatcher = JobPool(client)
         yield ask
 
 

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from codesign_ros.studies.sizing.candidates import Candidate
-from codesign_ros.studies.sizing.market import Design, Market
+from codesign_ros.studies.sizing.market import FleetDesign, Market
 from codesign_ros.studies.sizing.study import Study
 from codesign_ros.studies.sizing.trials import is_disturbed
 from codesign_ros.studies.sizing.what_if import GROWTH, time_use
@@ -50,7 +50,7 @@ def answer(study: Study) -> dict[str, Any]:
     }
 
 
-def counts(market: Market, design: Design) -> dict[str, int]:
+def counts(market: Market, design: FleetDesign) -> dict[str, int]:
     return dict(zip(market.types, design.counts))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from codesign_ros.model.requests import Task
 from codesign_ros.planning.budget import Budget
-from codesign_ros.studies.sizing.market import Design, Market
+from codesign_ros.studies.sizing.market import FleetDesign, Market
 from codesign_ros.studies.sizing.outline import Outline, fleet_of
 from codesign_ros.studies.sizing.router import Routed
 from codesign_ros.studies.sizing.subsets import Subsets, TooLarge, cheapest_routes
@@ -30,12 +30,12 @@ class Bound:
     prices: float  # of the vehicles alone
     hint: Routed | None = None  # routes that would reach it
 
-    def rules_out(self, market: Market, design: Design) -> bool:
+    def rules_out(self, market: Market, design: FleetDesign) -> bool:
         return design.vehicles < self.vehicles or float(np.dot(design.counts, market.prices)) * _MARGIN < self.prices
 
 
 def enumerated_bound(
-    market: Market, days: Sequence[Outline], best: Design, cost: float, budget: Budget
+    market: Market, days: Sequence[Outline], best: FleetDesign, cost: float, budget: Budget
 ) -> Bound | None:
     """`best` serves everything at this cost, which may be infinite. None if that takes too long."""
     ceiling = math.inf if market.fewest_first else cost * _MARGIN
@@ -53,7 +53,7 @@ def enumerated_bound(
     if not totals:
         return Bound(cost, 0, 0.0) if cost < math.inf else Bound(math.inf, sum(market.most) + 1, math.inf)
     counts = min(totals, key=lambda counts: (sum(counts) * market.fewest_first, totals[counts], sum(counts)))
-    design = Design(counts, best.fittings)
+    design = FleetDesign(counts, best.fittings)
     hint = Routed(design, tuple(fleet_of(market, list(split.routes(counts)), design) for split in splits), 0, 0.0)
     least_prices = min(float(np.dot(counts, market.prices)) for counts in totals)
     affordable = math.floor(ceiling / max(market.prices)) + 1 if ceiling < math.inf else math.inf
@@ -113,4 +113,4 @@ class _Splits:
 
 def _without_last(counts: Counts) -> tuple[int, Counts]:
     kind = max(index for index, number in enumerate(counts) if number)
-    return kind, Design(counts).with_more(kind, -1).counts
+    return kind, FleetDesign(counts).with_more(kind, -1).counts

@@ -12,8 +12,8 @@ from codesign_ros.planning.costs import JOULES_PER_KWH
 from codesign_ros.planning.planner import make_plan
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.travel import Travel
-from codesign_ros.studies.sizing.market import Design, Market, on_paper
-from codesign_ros.studies.sizing.router import Routed, Router
+from codesign_ros.studies.sizing.market import FleetDesign, Market, on_paper
+from codesign_ros.studies.sizing.router import FleetRouter, Routed
 
 _MENDING = 0.01  # the share of the effort for fitting in the late requests
 _MOST_REPLANNED = 20  # requests
@@ -48,7 +48,7 @@ class Candidate:
     first_plans: tuple[Plan, ...] = ()  # with which its trials began
 
     @property
-    def design(self) -> Design:
+    def design(self) -> FleetDesign:
         return self.routed.design
 
     @property
@@ -70,7 +70,7 @@ class Candidate:
         return items | {"electricity": electricity, "other_running": other if other > 1e-9 * self.cost else 0.0}
 
 
-def timed(router: Router, routed: Routed, margin: float = 0.0, *, as_routed: bool = False) -> Candidate:
+def timed(router: FleetRouter, routed: Routed, margin: float = 0.0, *, as_routed: bool = False) -> Candidate:
     """The requests that the routes leave out are fitted in late. Unless `as_routed`, the planner may do better."""
     market = router.market
     judged: list[tuple[int, float, float, Plan]] = []
@@ -92,7 +92,7 @@ def timed(router: Router, routed: Routed, margin: float = 0.0, *, as_routed: boo
     return Candidate(routed, plans, sum(misses), on_time, fixed, sum(costs) / days, sum(energies) / days, margin)
 
 
-def _completed(router: Router, data: dict[str, Any], routing: Routing) -> Routing:
+def _completed(router: FleetRouter, data: dict[str, Any], routing: Routing) -> Routing:
     """With their charging stops. Late requests come last, so that they delay no other."""
     share = _MENDING / len(router.market.days)
     routing, missing, _ = router.search(on_paper(data), 0.0, routing)
@@ -122,7 +122,7 @@ def _tables_are_coarse(scenario: Scenario) -> bool:
     return len(scenario.requests) <= _MOST_REPLANNED and any(legs.model.size for legs in Travel(scenario).legs.values())
 
 
-def _allowance(router: Router) -> float | None:
+def _allowance(router: FleetRouter) -> float | None:
     left = router.budget.left
     return None if left is None else min(left / 3, 3.0) / len(router.market.days)
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codesign_ros.studies.sizing.bounds import Bound
-from codesign_ros.studies.sizing.market import Design
-from codesign_ros.studies.sizing.router import Routed, Router, moved
+from codesign_ros.studies.sizing.market import FleetDesign
+from codesign_ros.studies.sizing.router import FleetRouter, Routed, moved
 
 Step = NDArray[np.int64]  # what is added to the counts and the fittings
 
@@ -23,10 +23,10 @@ _MOST_NEIGHBOURS = 40
 
 
 class Chooser:
-    def __init__(self, router: Router, bound: Bound, seed: int) -> None:
+    def __init__(self, router: FleetRouter, bound: Bound, seed: int) -> None:
         self._router, self._market, self._bound, self._chance = router, router.market, bound, random.Random(seed)
-        self.found: dict[Design, Routed] = {}
-        self._screened_out: set[Design] = set()
+        self.found: dict[FleetDesign, Routed] = {}
+        self._screened_out: set[FleetDesign] = set()
 
     @property
     def best(self) -> Routed:
@@ -129,6 +129,6 @@ class Chooser:
         return market.rank(design, 0, least) < self._router.rank(here)
 
 
-def _stepped(design: Design, step: Step) -> Design:
+def _stepped(design: FleetDesign, step: Step) -> FleetDesign:
     numbers = (step + [*design.counts, *design.fittings]).tolist()
-    return Design(tuple(numbers[: len(design.counts)]), tuple(numbers[len(design.counts) :]))
+    return FleetDesign(tuple(numbers[: len(design.counts)]), tuple(numbers[len(design.counts) :]))

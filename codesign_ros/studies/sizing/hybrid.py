@@ -27,7 +27,7 @@ _searches: Searches  # of a worker process
 
 
 @dataclass(frozen=True)
-class Effort:
+class HybridEffort:
     """Seconds count from when the processes are up."""
 
     cost: float  # by the method's own reckoning, with the vehicles' prices
@@ -42,7 +42,7 @@ class Effort:
 
 def hybrid_search(
     market: Market, skipped: Container[str], budget: Budget, *, guided: bool, workers: int
-) -> tuple[Routed, Effort]:
+) -> tuple[Routed, HybridEffort]:
     """`workers` processes branch, and one more runs UCT if `guided`. Raises `NoPlanError` if they find nothing."""
     _require_supported(market)
     outline = Outline.of(market, 0, market.pool(1), skipped, hopeful=False)
@@ -93,7 +93,7 @@ def hybrid_search(
     design = market.fully_fitted([sum(kind == n for kind, _ in best.routes) for n in range(len(most))])
     cost = best.cost - 2 * running * market.fewest_first * design.vehicles
     counted = (sum(number for _, number in part) for part in (outcomes, sampled))
-    effort = Effort(
+    effort = HybridEffort(
         cost, best.finder, best.moment - began, ended - began, finished, next(counted), next(counted), first
     )
     return Routed(design, (fleet_of(market, list(best.routes), design),), 0, 0.0), effort

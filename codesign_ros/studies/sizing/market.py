@@ -20,7 +20,7 @@ _REPLACED = ("vehicle", "every_vehicle", "lateness")  # by the purchase and the 
 
 
 @dataclass(frozen=True, order=True)
-class Design:
+class FleetDesign:
     """Numbers in the order of the market's `types` and `fittings`."""
 
     counts: tuple[int, ...]
@@ -30,7 +30,7 @@ class Design:
     def vehicles(self) -> int:
         return sum(self.counts)
 
-    def with_more(self, kind: int, more: int) -> "Design":
+    def with_more(self, kind: int, more: int) -> "FleetDesign":
         return replace(self, counts=tuple(n + more * (index == kind) for index, n in enumerate(self.counts)))
 
 
@@ -80,7 +80,7 @@ class Market:
         """How many of so many may be late or left out."""
         return math.floor((1 - self.level) * requests + 1e-9)
 
-    def fixed_items(self, design: Design) -> dict[str, float]:
+    def fixed_items(self, design: FleetDesign) -> dict[str, float]:
         totals = dict.fromkeys([*self.items[0], "plugs", "slots"], 0.0)
         for number, items in zip(design.counts, self.items):
             for name, cost in items.items():
@@ -89,15 +89,15 @@ class Market:
             totals[fitting.kind] += (number - fitting.free) * fitting.price
         return totals
 
-    def fixed_cost(self, design: Design) -> float:
+    def fixed_cost(self, design: FleetDesign) -> float:
         return sum(self.fixed_items(design).values())
 
-    def rank(self, design: Design, shortfall: float, cost: float) -> tuple[float, ...]:
+    def rank(self, design: FleetDesign, shortfall: float, cost: float) -> tuple[float, ...]:
         """Lower is better."""
         first = design.vehicles * self.fewest_first
         return shortfall, first, float(f"{cost:.10g}"), design.vehicles, sum(design.fittings)
 
-    def offers(self, design: Design) -> bool:
+    def offers(self, design: FleetDesign) -> bool:
         """Whether it is within the limits, and has a slot for each plug."""
         slots = {f.site: n for f, n in zip(self.fittings, design.fittings) if f.kind == "slots"}
         return (
@@ -109,13 +109,13 @@ class Market:
             )
         )
 
-    def pool(self, each: int) -> Design:
+    def pool(self, each: int) -> FleetDesign:
         return self.fully_fitted([min(most, each) for most in self.most])
 
-    def fully_fitted(self, counts: Sequence[int]) -> Design:
-        return Design(tuple(counts), tuple(fitting.most for fitting in self.fittings))
+    def fully_fitted(self, counts: Sequence[int]) -> FleetDesign:
+        return FleetDesign(tuple(counts), tuple(fitting.most for fitting in self.fittings))
 
-    def fleet(self, design: Design) -> list[Vehicle]:
+    def fleet(self, design: FleetDesign) -> list[Vehicle]:
         """The scenario's own vehicles of each type first, and then copies of them, or of its first vehicle."""
         fleet, taken = [], {vehicle.ros_namespace for vehicle in self.scenario.fleet}
         for name, number in zip(self.types, design.counts):
@@ -130,7 +130,7 @@ class Market:
                 taken.add(fleet[-1].ros_namespace)
         return fleet
 
-    def equipped(self, design: Design, demand: Demand, prices: Sequence[float] | None = None) -> dict[str, Any]:
+    def equipped(self, design: FleetDesign, demand: Demand, prices: Sequence[float] | None = None) -> dict[str, Any]:
         """A scenario's data. The fleet is bought, so using a vehicle costs nothing, unless `prices` are given."""
         data = {key: value for key, value in self._data.items() if key != "sizing"}
         fleet = self.fleet(design)
@@ -156,7 +156,7 @@ class Market:
         data["events"] = [event for event in data.get("events", ()) if gone.isdisjoint(map(event.get, about))]
         return data | {"fleet": fleet, "requests": demand}
 
-    def scenario_for(self, design: Design, day: int = 0) -> Scenario:
+    def scenario_for(self, design: FleetDesign, day: int = 0) -> Scenario:
         return parse_scenario(self.equipped(design, self.days[day]))
 
     def _yearly(self, price: float, purchase: Purchase) -> float:

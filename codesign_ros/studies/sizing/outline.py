@@ -11,8 +11,8 @@ from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.charging import Plug, Supply, drain, plugs_for
 from codesign_ros.planning.reasons import can_carry
 from codesign_ros.planning.routing import Routing
-from codesign_ros.planning.travel import Table, Travel
-from codesign_ros.studies.sizing.market import Design, Market, on_paper
+from codesign_ros.planning.travel import Travel, TravelTable
+from codesign_ros.studies.sizing.market import FleetDesign, Market, on_paper
 from codesign_ros.vehicles.dynamics import Array
 
 HOME = -1  # the place where a route starts, as a row, and where it ends, as a column
@@ -46,7 +46,13 @@ class Outline:
 
     @staticmethod
     def of(
-        market: Market, day: int, pool: Design, skipped: Container[str], *, hopeful: bool, budget: Budget | None = None
+        market: Market,
+        day: int,
+        pool: FleetDesign,
+        skipped: Container[str],
+        *,
+        hopeful: bool,
+        budget: Budget | None = None,
     ) -> "Outline":
         """If `hopeful`, no real leg of any of the pool's vehicles is quicker, cheaper or thriftier.
 
@@ -63,7 +69,7 @@ class Outline:
         return Outline([scenario.tasks_of[r.id] for r in requests], travel.layout.index, kinds, loading)
 
 
-def fleet_of(market: Market, routes: list[tuple[int, list[Task]]], design: Design) -> Routing:
+def fleet_of(market: Market, routes: list[tuple[int, list[Task]]], design: FleetDesign) -> Routing:
     """Give each route, which comes with its type, to a vehicle of the design."""
     idle = {name: [v.id for v in market.fleet(design) if v.type == name] for name in market.types}
     return Routing({idle[market.types[kind]].pop(0): tasks for kind, tasks in routes})
@@ -117,7 +123,7 @@ def _kind(travel: Travel, index: int, name: str, requests: list[Request], hopefu
     )
 
 
-def _free_of_charge(table: Table) -> Table:
+def _free_of_charge(table: TravelTable) -> TravelTable:
     free = np.where(np.isinf(table.duration), math.inf, 0.0)
     zeros = np.zeros(free.shape)
     return replace(table, cost=free, cost_per_kg=zeros, energy=free, energy_per_kg=zeros, sag=None)

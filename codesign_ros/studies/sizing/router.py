@@ -11,10 +11,10 @@ from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.reasons import impossible_requests
 from codesign_ros.planning.routing import Routing
-from codesign_ros.planning.search import Progress, search
+from codesign_ros.planning.search import SearchProgress, search
 from codesign_ros.planning.search.translation import Translation
 from codesign_ros.planning.travel import Travel
-from codesign_ros.studies.sizing.market import Demand, Design, Market, on_paper
+from codesign_ros.studies.sizing.market import Demand, FleetDesign, Market, on_paper
 from codesign_ros.studies.sizing.screening import Screen
 
 Alteration = Callable[[dict[str, Any]], dict[str, Any]]
@@ -28,13 +28,13 @@ _SOON_SETTLED = 12  # requests, up to which a time limit adds no iterations
 class Routed:
     """Routes for each day, in which every request is on time or left out. Nothing here is checked."""
 
-    design: Design
+    design: FleetDesign
     routings: tuple[Routing, ...]
     missing: int  # mandatory requests, on all days together
     running: float  # the mean of the days' costs
 
 
-class Router:
+class FleetRouter:
     """A `share` is that of the whole study's effort, in seconds or else in iterations.
 
     The `budget` is for routing. The `deadline` leaves time after it, to time and check the last routes.
@@ -87,7 +87,7 @@ class Router:
         return self.market.rank(routed.design, max(routed.missing - self.allowed, 0), self.cost(routed))
 
     def route(
-        self, design: Design, share: float, start: Routed | None = None, alter: Alteration | None = None
+        self, design: FleetDesign, share: float, start: Routed | None = None, alter: Alteration | None = None
     ) -> Routed:
         days = self.market.days
         results = [
@@ -97,7 +97,7 @@ class Router:
         routings, missing, costs = zip(*results)
         return Routed(design, routings, sum(missing), sum(costs) / len(days))
 
-    def inserted(self, design: Design, start: Routed, alter: Alteration | None = None) -> Routed:
+    def inserted(self, design: FleetDesign, start: Routed, alter: Alteration | None = None) -> Routed:
         """With no search. Where tight routes leave out half a vehicle's work, a fresh start is tried too."""
         kept = self.route(design, 0.0, start, alter)
         if kept.missing - self.allowed <= self.market.requests / design.vehicles / 2 or self.budget.spent:
@@ -105,8 +105,8 @@ class Router:
         return min(kept, self.route(design, 0.0, None, alter), key=lambda routed: routed.missing)
 
     def pick(
-        self, pool: Design, day: int, prices: Sequence[float], share: float, start: Routed | None = None
-    ) -> tuple[Design, Routing]:
+        self, pool: FleetDesign, day: int, prices: Sequence[float], share: float, start: Routed | None = None
+    ) -> tuple[FleetDesign, Routing]:
         """For one day, let the engine choose among the pool's vehicles at these prices."""
         scenario = self._strict(pool, self.market.days[day], prices)
         routing = self.search(scenario, share, self.carried(start, day, pool))[0]
@@ -117,18 +117,18 @@ class Router:
         design = replace(pool, counts=tuple(counts))
         return design, moved(self.market, routing, pool, design)
 
-    def carried(self, start: Routed | None, day: int, design: Design) -> Routing | None:
+    def carried(self, start: Routed | None, day: int, design: FleetDesign) -> Routing | None:
         return None if start is None else moved(self.market, start.routings[day], start.design, design)
 
     def search(self, scenario: Scenario, share: float, start: Routing | None) -> tuple[Routing, int, float]:
         """The routes, the mandatory requests that they leave out, and the engine's own figure for their cost."""
         travel = Travel(scenario)
-        heard: list[Progress] = []
+        heard: list[SearchProgress] = []
         iterations = 0 if self.budget.spent or share <= 0 else share * self._iterations
         limit = None if self._seconds is None or not iterations else min(share * self._seconds, self.budget.left or 0.0)
         self._seed += 1
 
-        def hear(progress: Progress) -> None:
+        def hear(progress: SearchProgress) -> None:
             heard[:] = [progress]
             self.report(self.used)
 
@@ -148,14 +148,18 @@ class Router:
         return routing, sum(r.mandatory and r.id not in served for r in travel.scenario.requests), heard[0].cost
 
     def _strict(
-        self, design: Design, demand: Demand, prices: Sequence[float] | None = None, alter: Alteration | None = None
+        self,
+        design: FleetDesign,
+        demand: Demand,
+        prices: Sequence[float] | None = None,
+        alter: Alteration | None = None,
     ) -> Scenario:
         data = self.market.equipped(design, demand, prices)
         data = self.screen.applied_to(data) if self._screening else data
         return on_paper(alter(data) if alter else data)
 
 
-def moved(market: Market, routing: Routing, before: Design, after: Design) -> Routing:
+def moved(market: Market, routing: Routing, before: FleetDesign, after: FleetDesign) -> Routing:
     """Routes stay with their vehicle, or else with its type, the longest first. The rest go to whoever is idle."""
     was = {vehicle.id: vehicle.type for vehicle in market.fleet(before)}
     idle = {vehicle.id: vehicle.type for vehicle in market.fleet(after)}

@@ -11,12 +11,12 @@ from codesign_ros.studies.sizing.bounds import MOST_ENUMERATED, Bound, enumerate
 from codesign_ros.studies.sizing.candidates import Candidate, timed
 from codesign_ros.studies.sizing.choosing import Chooser
 from codesign_ros.studies.sizing.counting import counted_bound
-from codesign_ros.studies.sizing.hybrid import Effort, hybrid_search
-from codesign_ros.studies.sizing.market import Design, Market
+from codesign_ros.studies.sizing.hybrid import HybridEffort, hybrid_search
+from codesign_ros.studies.sizing.market import FleetDesign, Market
 from codesign_ros.studies.sizing.outline import Outline
-from codesign_ros.studies.sizing.router import Routed, Router
-from codesign_ros.studies.sizing.trials import Loop, tester
-from codesign_ros.studies.sizing.what_if import Growth, Limits, limits_of, with_growth
+from codesign_ros.studies.sizing.router import FleetRouter, Routed
+from codesign_ros.studies.sizing.trials import TrialLoop, tester
+from codesign_ros.studies.sizing.what_if import Growth, LimitingFactors, limits_of, with_growth
 
 METHODS = ("search", "hybrid", "branch-and-bound")
 
@@ -36,9 +36,9 @@ class Study:
     impossible: list[dict[str, str]]  # for each day
     screened: bool
     candidates: list[Candidate] = field(default_factory=list)
-    effort: Effort | None = None
+    effort: HybridEffort | None = None
     growth: Growth | None = None
-    limits: Limits | None = None
+    limits: LimitingFactors | None = None
     loop_cut_short: bool = False  # by the time limit or by Ctrl-C
     budget: Budget = field(default_factory=lambda: Budget(None))
 
@@ -103,7 +103,7 @@ def size_fleet(
     method: str = "search",
     time_limit: float | None = None,
     threads: int = 1,
-    loop: Loop | None = None,
+    loop: TrialLoop | None = None,
     progress: Callable[[float, str], None] = lambda *_: None,
 ) -> Study:
     """With a closed loop, half the time limit is kept for it. The first Ctrl-C returns the best so far."""
@@ -117,7 +117,7 @@ def size_fleet(
     routing = paper.part(keep=min(_finishing_seconds(market), (paper.left or 0.0) / 2))
     preparing = routing.part(_PREPARING)
     with whole.ending_on_ctrl_c(), preparing.limiting_tables():
-        router = Router(market, routing, market.scenario.seed, threads, deadline=paper)
+        router = FleetRouter(market, routing, market.scenario.seed, threads, deadline=paper)
         job = _Job(router, method, preparing)
         router.report = lambda used: progress(min(used, 1.0), "on paper")
         job.study.budget = whole
@@ -132,7 +132,7 @@ def size_fleet(
                 return not whole.spent
 
             if not whole.spent:
-                job.test(loop, go_on, Router(market, whole, market.scenario.seed, threads))
+                job.test(loop, go_on, FleetRouter(market, whole, market.scenario.seed, threads))
             job.study.loop_cut_short = whole.spent and not job.study.best.works_in_the_loop(market)
         if method == "search" and job.study.best is not job.centre and not whole.interrupted.is_set():
             job.examine(job.study.best)
@@ -149,7 +149,7 @@ def _finishing_seconds(market: Market) -> float:
 
 
 class _Job:
-    def __init__(self, router: Router, method: str, preparing: Budget) -> None:
+    def __init__(self, router: FleetRouter, method: str, preparing: Budget) -> None:
         self._router, self._market, market = router, router.market, router.market
         pool = market.pool(min(_MOST_POOLED, max(map(len, market.days))))
         self._outlines = [
@@ -159,7 +159,7 @@ class _Job:
         self._spare = router.allowed - sum(map(len, router.impossible))
         bound = counted_bound(market, self._outlines, self._spare)
         self.study = Study(market, method, bound, router.impossible, router.screen.in_use)
-        self._found: dict[Design, Routed] = {}
+        self._found: dict[FleetDesign, Routed] = {}
         self.centre: Candidate | None = None  # that the growth and the limits are about
 
     def search(self) -> None:
@@ -198,7 +198,7 @@ class _Job:
         if chosen is None and short is not None and short.missed:
             study.limits = limits_of(router, short.routed)
 
-    def test(self, loop: Loop, go_on: Callable[[float, str], bool], router: Router) -> None:
+    def test(self, loop: TrialLoop, go_on: Callable[[float, str], bool], router: FleetRouter) -> None:
         """The best few first. While the cheapest fail, plan with a margin, and with one more vehicle each round."""
         self._router, study, market = router, self.study, self._market
         allowed = study.rank(study.on_paper)[0]

@@ -29,7 +29,7 @@ _FAULTS = {
 
 
 @dataclass(frozen=True)
-class Loop:
+class TrialLoop:
     fleets: int = 3
     seeds: int = 3
     workers: int | None = None
@@ -54,11 +54,11 @@ def first_plans(market: Market, candidate: Candidate, budget: Budget) -> tuple[P
 
 
 @contextmanager
-def tester(market: Market, loop: Loop, go_on: Callable[[float, str], bool], budget: Budget) -> Iterator[Tester]:
+def tester(market: Market, loop: TrialLoop, go_on: Callable[[float, str], bool], budget: Budget) -> Iterator[Tester]:
     """Yields a function that returns candidates with their trials, or without if `go_on` ends them first."""
     from dask.system import CPU_COUNT
 
-    from codesign_ros.studies.sweep.cluster import Dispatcher, Job, connect
+    from codesign_ros.studies.sweep.cluster import JobPool, SweepJob, connect
     from codesign_ros.studies.sweep.tasks import run_variant
 
     count = loop.seeds if market.scenario.environment != Environment() else 1  # or all seeds would be alike
@@ -67,12 +67,14 @@ def tester(market: Market, loop: Loop, go_on: Callable[[float, str], bool], budg
     def test(candidates: Sequence[Candidate]) -> list[Candidate]:
         candidates = [replace(it, first_plans=first_plans(market, it, budget.part(_PLANNING))) for it in candidates]
         runs: list[dict[tuple[int, int], Any]] = [{} for _ in candidates]
-        jobs: deque[Job] = deque()
+        jobs: deque[SweepJob] = deque()
         for candidate, own in zip(candidates, runs):
             for day in days:
                 scenario = market.scenario_for(candidate.design, day)
                 texts = scenario_text(scenario), plan_text(candidate.first_plans[day])
-                jobs.extend(Job(run_variant, (*texts, seed), partial(own.__setitem__, (seed, day))) for seed in seeds)
+                jobs.extend(
+                    SweepJob(run_variant, (*texts, seed), partial(own.__setitem__, (seed, day))) for seed in seeds
+                )
         total = len(jobs)
 
         def report(workers: int) -> bool:
@@ -81,7 +83,7 @@ def tester(market: Market, loop: Loop, go_on: Callable[[float, str], bool], budg
                 done / total, f"closed loop, {done} of {total} runs" + "; waiting for a worker" * (not workers)
             )
 
-        Dispatcher(client).run(jobs, report)
+        JobPool(client).run(jobs, report)
         return [
             replace(candidate, trials=_trials(market, own)) if len(own) == len(seeds) * len(days) else candidate
             for candidate, own in zip(candidates, runs)

@@ -10,8 +10,8 @@ import numpy as np
 
 from codesign_ros.model.plan import Plan
 from codesign_ros.studies.sizing.candidates import Candidate
-from codesign_ros.studies.sizing.market import Demand, Design, Market
-from codesign_ros.studies.sizing.router import Alteration, Routed, Router
+from codesign_ros.studies.sizing.market import Demand, FleetDesign, Market
+from codesign_ros.studies.sizing.router import Alteration, FleetRouter, Routed
 
 GROWTH = 0.2
 
@@ -23,26 +23,26 @@ Data = dict[str, Any]
 @dataclass(frozen=True)
 class Growth:
     on_time: float  # with the same fleet
-    design: Design | None  # that meets the service level again
+    design: FleetDesign | None  # that meets the service level again
     cost: float | None
 
 
 @dataclass(frozen=True)
-class Limits:
+class LimitingFactors:
     """The share on time of a fleet that falls short: as it is, and with each relief."""
 
-    design: Design
+    design: FleetDesign
     on_time: float
     reliefs: dict[str, float]  # the best first
 
 
-def with_growth(router: Router, best: Routed) -> Growth | None:
+def with_growth(router: FleetRouter, best: Routed) -> Growth | None:
     """Vehicles are added to the fleet until it is enough again, or more do not help. None if time runs out."""
     market, days = router.market, [_grown(day) for day in router.market.days]
     total = sum(request.mandatory for day in days for request in day)
     allowed = max(market.spare_of(total), sum(len(router.impossible_in(day)) for day in days))
 
-    def routed_for(design: Design, start: Routed) -> Routed:
+    def routed_for(design: FleetDesign, start: Routed) -> Routed:
         with router.screening():
             first = router.inserted(design, start, _with_more_requests)
             return router.route(design, _SHARE * (1 if first.missing <= allowed else 2), first, _with_more_requests)
@@ -84,7 +84,7 @@ def _grown(demand: Demand) -> Demand:
     return (*demand, *copies)
 
 
-def limits_of(router: Router, short: Routed) -> Limits | None:
+def limits_of(router: FleetRouter, short: Routed) -> LimitingFactors | None:
     """Each relief gets the same effort from the same routes as the fleet without one. None if time runs out."""
     market, shares = router.market, {}
     for name, alter in (("", None), *_reliefs(market)):
@@ -93,7 +93,7 @@ def limits_of(router: Router, short: Routed) -> Limits | None:
         with router.screening():
             routed = router.route(short.design, _SHARE / 2, router.inserted(short.design, short, alter), alter)
         shares[name] = 1 - routed.missing / max(market.requests, 1)
-    return Limits(short.design, shares.pop(""), dict(sorted(shares.items(), key=lambda item: -item[1])))
+    return LimitingFactors(short.design, shares.pop(""), dict(sorted(shares.items(), key=lambda item: -item[1])))
 
 
 def _reliefs(market: Market) -> Iterator[tuple[str, Alteration]]:

@@ -28,7 +28,7 @@ _LOCAL_SETTINGS = {
 
 
 @dataclass(frozen=True)
-class Job:
+class SweepJob:
     work: Callable[..., Any]
     arguments: tuple[Any, ...]
     done: Callable[[Any], None]  # takes the result or a `Failure`, and may add jobs
@@ -69,17 +69,17 @@ def _local(workers: int, scratch: str) -> Any:
     )
 
 
-class Dispatcher:
+class JobPool:
     """Keeps the workers busy, with only a few more jobs out than there are workers."""
 
     def __init__(self, client: Any) -> None:
         self._client, self._plugins = client, portable()
-        self._out: dict[Any, Job] = {}
+        self._out: dict[Any, SweepJob] = {}
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._suspects: deque[Job] = deque()
+        self._suspects: deque[SweepJob] = deque()
         self._alone = False
 
-    def run(self, jobs: deque[Job], go_on: Callable[[int], bool]) -> None:
+    def run(self, jobs: deque[SweepJob], go_on: Callable[[int], bool]) -> None:
         """Until no job is left, or `go_on`, which is told the number of workers, returns False."""
         while jobs or self._out or self._suspects:
             workers = self._count_workers()
@@ -101,7 +101,7 @@ class Dispatcher:
             pass
         raise RunError("the connection to the dask scheduler was lost")
 
-    def _submit(self, job: Job) -> None:
+    def _submit(self, job: SweepJob) -> None:
         future = self._client.submit(attempt, __version__, self._plugins, job.work, *job.arguments, pure=False)
         self._out[future] = job
         future.add_done_callback(self._finished.put)

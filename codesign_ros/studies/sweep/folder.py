@@ -14,7 +14,7 @@ from codesign_ros import __version__
 from codesign_ros.errors import InputError
 from codesign_ros.formats.files import read_text, write_text
 from codesign_ros.formats.scenario_file import scenario_text
-from codesign_ros.studies.sweep.grid import Grid, digest
+from codesign_ros.studies.sweep.grid import SweepGrid, digest
 from codesign_ros.studies.sweep.results import Result
 
 TABLE_FILE, REPORT_FILE = "results.csv", "report.html"
@@ -22,7 +22,7 @@ _DEFINITION_FILE, _JOURNAL_FILE, _PLANS = "sweep.json", "journal.jsonl", "plans"
 
 
 class SweepFolder:
-    def __init__(self, path: Path, grid: Grid, journal: TextIO) -> None:
+    def __init__(self, path: Path, grid: SweepGrid, journal: TextIO) -> None:
         self.path, self._journal = path, journal
         self._results: dict[tuple[int, int], Result] = {}
         journal.seek(0)
@@ -59,7 +59,7 @@ class SweepFolder:
 
 
 @contextmanager
-def open_sweep(path: Path | None, grid: Grid) -> Iterator[SweepFolder]:
+def open_sweep(path: Path | None, grid: SweepGrid) -> Iterator[SweepFolder]:
     """Begin or resume. The default folder is named after the definition, so that the same command finds it again."""
     definition = {"format": 1, "version": __version__, **grid.definition}
     name = re.sub(r"[^\w-]+", "_", grid.base.name)[:60]

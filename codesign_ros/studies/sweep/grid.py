@@ -62,7 +62,7 @@ class Variant:
 
 
 @dataclass(frozen=True)
-class Grid:
+class SweepGrid:
     base: Scenario
     factors: tuple[Factor, ...]
     variants: tuple[Variant, ...]
@@ -79,7 +79,7 @@ class Grid:
         }
 
 
-def make_grid(base: Scenario, vary: Sequence[str], seeds: int) -> Grid:
+def make_grid(base: Scenario, vary: Sequence[str], seeds: int) -> SweepGrid:
     """Every variant is validated here, so that a slip of the pen does not show an hour later. Raises `InputError`."""
     factors = tuple(map(Factor.parse, vary))
     for index, factor in enumerate(factors):
@@ -107,7 +107,7 @@ def make_grid(base: Scenario, vary: Sequence[str], seeds: int) -> Grid:
         plan_key = digest(as_planned(scenario).to_data())
         variants[text] = Variant(name, levels, values, text, plan_key, scenario.planner not in SOLVERS)
     plugins = {f"{kind}:{name}": mark for kind, name in sorted(named) if (mark := fingerprint(kind, name))}
-    return Grid(base, factors, tuple(variants.values()), range(base.seed, base.seed + seeds), plugins)
+    return SweepGrid(base, factors, tuple(variants.values()), range(base.seed, base.seed + seeds), plugins)
 
 
 def as_planned(scenario: Scenario) -> Scenario:

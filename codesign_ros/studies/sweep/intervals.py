@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from codesign_ros.studies.sweep.grid import Grid
+from codesign_ros.studies.sweep.grid import SweepGrid
 from codesign_ros.studies.sweep.results import METRICS, Result
 
 CONFIDENCE = 0.95
@@ -33,7 +33,7 @@ class Interval:
 
 
 @dataclass(frozen=True)
-class Difference:
+class PairedDifference:
     """A variant minus its baseline, which has the first value of one factor and is otherwise the same."""
 
     factor: int
@@ -45,10 +45,10 @@ class Difference:
 @dataclass(frozen=True)
 class Analysis:
     means: list[dict[str, Interval]]  # by variant, then by metric
-    differences: list[Difference]
+    differences: list[PairedDifference]
 
 
-def analyse(grid: Grid, results: Iterable[Result]) -> Analysis:
+def analyse(grid: SweepGrid, results: Iterable[Result]) -> Analysis:
     """A failed run has no figures, and takes its seed out of each pair that it belongs to."""
     samples: list[dict[str, dict[int, float]]] = [{metric: {} for metric in METRICS} for _ in grid.variants]
     for result in results:
@@ -62,7 +62,9 @@ def analyse(grid: Grid, results: Iterable[Result]) -> Analysis:
         for levels, index in index_of.items():
             if levels[factor]:
                 baseline = index_of[(*levels[:factor], 0, *levels[factor + 1 :])]
-                differences.append(Difference(factor, index, baseline, _paired(samples[index], samples[baseline])))
+                differences.append(
+                    PairedDifference(factor, index, baseline, _paired(samples[index], samples[baseline]))
+                )
     return Analysis(means, differences)
 
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from codesign_ros.runtime.recording.summary import exit_status, has_broken_limit
 from codesign_ros.runtime.recording.tables import as_cell
-from codesign_ros.studies.sweep.grid import Grid
+from codesign_ros.studies.sweep.grid import SweepGrid
 
 # Each with its title and its SI unit.
 METRICS = {
@@ -52,7 +52,7 @@ class Result:
         return self.outcome == "failed"
 
 
-def table_text(grid: Grid, results: Iterable[Result]) -> str:
+def table_text(grid: SweepGrid, results: Iterable[Result]) -> str:
     text = io.StringIO()
     writer, figures = csv.writer(text, lineterminator="\n"), (*METRICS, "wall_time")
     writer.writerow([*(as_cell(factor.key) for factor in grid.factors), "seed", "outcome", *figures, "reason"])

@@ -7,15 +7,15 @@ from typing import Any
 
 from dask.system import CPU_COUNT
 
-from codesign_ros.studies.sweep.cluster import Dispatcher, Job, connect
+from codesign_ros.studies.sweep.cluster import JobPool, SweepJob, connect
 from codesign_ros.studies.sweep.folder import SweepFolder
-from codesign_ros.studies.sweep.grid import Grid
+from codesign_ros.studies.sweep.grid import SweepGrid
 from codesign_ros.studies.sweep.results import Result
 from codesign_ros.studies.sweep.tasks import Failure, plan_variant, run_variant
 
 
 def run_sweep(
-    grid: Grid,
+    grid: SweepGrid,
     folder: SweepFolder,
     *,
     cluster: str | None = None,
@@ -37,14 +37,14 @@ def run_sweep(
         with connect(cluster, min(workers or CPU_COUNT, work.left)) as client:
             if not client.nthreads():
                 note("The cluster has no worker yet. The sweep begins when one joins.")
-            Dispatcher(client).run(work.jobs, go_on)
+            JobPool(client).run(work.jobs, go_on)
     go_on(1)
 
 
 class _Work:
     """A job for each missing plan, which adds the jobs of the runs that wait for it."""
 
-    def __init__(self, grid: Grid, folder: SweepFolder) -> None:
+    def __init__(self, grid: SweepGrid, folder: SweepFolder) -> None:
         self._grid, self._folder = grid, folder
         self._waiting: dict[str, list[tuple[int, int]]] = {}
         for seed in grid.seeds:  # seed by seed, so that variants with one plan advance together
@@ -52,14 +52,14 @@ class _Work:
                 if not folder.has(index, seed):
                     self._waiting.setdefault(variant.key_of_plan(seed), []).append((index, seed))
         self.left, self.failed = sum(map(len, self._waiting.values())), 0
-        self.jobs: deque[Job] = deque()
+        self.jobs: deque[SweepJob] = deque()
         for key, runs in self._waiting.items():
             if (plan := folder.plan(key)) is not None:
                 self._add_runs(key, plan)
             else:
                 index, seed = runs[0]
                 self.jobs.appendleft(
-                    Job(plan_variant, (grid.variants[index].scenario, seed), partial(self._planned, key))
+                    SweepJob(plan_variant, (grid.variants[index].scenario, seed), partial(self._planned, key))
                 )
 
     def _planned(self, key: str, plan: str | Failure) -> None:
@@ -73,7 +73,7 @@ class _Work:
     def _add_runs(self, key: str, plan: str) -> None:
         for index, seed in self._waiting[key]:
             arguments = (self._grid.variants[index].scenario, plan, seed)
-            self.jobs.append(Job(run_variant, arguments, partial(self._ran, index, seed)))
+            self.jobs.append(SweepJob(run_variant, arguments, partial(self._ran, index, seed)))
 
     def _ran(self, index: int, seed: int, summary: dict[str, Any] | Failure) -> None:
         self.left -= 1

@@ -11,9 +11,9 @@ from codesign_ros.planning.planner import make_plan
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.timing import time_routes
 from codesign_ros.planning.travel import Travel
-from codesign_ros.studies.plant.progress import Effort, Step
-from codesign_ros.studies.vehicle.outfit import Outfit, Yard
-from codesign_ros.studies.vehicle.proposal import Profile, propose
+from codesign_ros.studies.plant.progress import SolverEffort, Step
+from codesign_ros.studies.vehicle.outfit import Equipment, Yard
+from codesign_ros.studies.vehicle.proposal import LegProfile, propose
 from codesign_ros.vehicles.presets import model_of
 
 ROUNDS, AGREEMENT = 20, 0.02
@@ -30,7 +30,7 @@ class VehicleStudy:
     designed: dict[str, float]
     limits: list[str]  # the choices that ended at a bound, such as `thrust.min`
     history: list[Step] = field(repr=False)
-    profiles: list[Profile] = field(repr=False)
+    profiles: list[LegProfile] = field(repr=False)
 
     @property
     def gain(self) -> float:
@@ -44,7 +44,7 @@ class VehicleStudy:
 
 @dataclass(frozen=True, eq=False)
 class _Trial:
-    outfit: Outfit
+    outfit: Equipment
     travel: Travel
     plan: Plan
     cost: float
@@ -56,7 +56,7 @@ def design_vehicle(
     scenario: Scenario, type_name: str, *, iterations: int = ROUNDS, progress: Callable[[Step], None] | None = None
 ) -> VehicleStudy:
     """Raises `InputError`, or `NoPlanError` if the type gets no work."""
-    yard, effort = Yard(scenario, type_name), Effort(AGREEMENT, iterations, progress)
+    yard, effort = Yard(scenario, type_name), SolverEffort(AGREEMENT, iterations, progress)
     trials = _Trials(yard)
     best = trials.at(yard.allowed(yard.given))
     assert best is not None
@@ -92,7 +92,7 @@ class _Trials:
     def __init__(self, yard: Yard) -> None:
         self._yard, self._urgency = yard, Travel(yard.scenario).urgency
 
-    def at(self, outfit: Outfit, earlier: Plan | None = None) -> _Trial | None:
+    def at(self, outfit: Equipment, earlier: Plan | None = None) -> _Trial | None:
         """With the routes of an earlier plan, or else with a new one. None if that does not pass the checker."""
         scenario = _foreseen(self._yard.built(outfit, self._yard.choices.margin))
         travel = Travel(scenario)
@@ -103,13 +103,15 @@ class _Trials:
         capital, (*goals, cost) = self._yard.capital(outfit), self._urgency.rank(scenario, plan)
         return _Trial(outfit, travel, plan, plan.totals.cost + capital, (*goals, cost + capital), earlier is None)
 
-    def towards(self, start: _Trial, goal: Outfit) -> Iterator[_Trial | None]:
+    def towards(self, start: _Trial, goal: Equipment) -> Iterator[_Trial | None]:
         """Ever shorter steps. The routes are kept at first, since a search takes far longer.
 
         The planner's speed levels move with the thrust, which can cost more than a short step saves. So each size is
         also tried alone.
         """
-        moves = [{name: new} for name, now, new in zip(Outfit._fields, start.outfit, goal) if _apart(now, new) > 1e-3]
+        moves = [
+            {name: new} for name, now, new in zip(Equipment._fields, start.outfit, goal) if _apart(now, new) > 1e-3
+        ]
         alone = [(start.plan, start.outfit._replace(**move)) for move in moves if len(moves) > 1]
         for earlier, aim in ((start.plan, goal), *alone, (None, goal)):
             for share in _STEPS:
@@ -131,7 +133,7 @@ def _foreseen(scenario: Scenario) -> Scenario:
     return scenario.changed({"environment": {}, "events": []})
 
 
-def _figures(yard: Yard, outfit: Outfit, scenario: Scenario) -> dict[str, float]:
+def _figures(yard: Yard, outfit: Equipment, scenario: Scenario) -> dict[str, float]:
     """Without the margin."""
     plan, capital = make_plan(_foreseen(scenario), seed=0), yard.capital(outfit)
     assert plan.totals is not None

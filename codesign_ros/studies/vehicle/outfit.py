@@ -22,7 +22,7 @@ _EXAMPLE = (
 )
 
 
-class Outfit(NamedTuple):
+class Equipment(NamedTuple):
     """Numbers or CasADi expressions. What the vehicle does not have is 0."""
 
     thrust: Any
@@ -41,9 +41,9 @@ class Yard:
         self.scenario, self.name, self.model, self.choices = scenario, name, model, kind.design
         self.count = sum(vehicle.type == name for vehicle in scenario.fleet)
         thrust, battery = kind.design.thrust, kind.design.battery
-        self.given = Outfit(getattr(model, "thrust_ahead", 0.0), kind.battery.capacity if kind.battery else 0.0)
+        self.given = Equipment(getattr(model, "thrust_ahead", 0.0), kind.battery.capacity if kind.battery else 0.0)
         ranges = [(one.min, one.max) if one else (now, now) for one, now in zip((thrust, battery), self.given)]
-        self.least, self.most = (Outfit(*side) for side in zip(*ranges))
+        self.least, self.most = (Equipment(*side) for side in zip(*ranges))
         none = 0.0, 0.0
         per_newton = (thrust.kg_per_kn / 1e3, thrust.price_per_kn / 1e3) if thrust else none
         per_joule = (battery.kg_per_kwh / JOULES_PER_KWH, battery.price_per_kwh / JOULES_PER_KWH) if battery else none
@@ -62,31 +62,31 @@ class Yard:
             raise BadValue((*place, "battery"), "give the type a 'battery' to start from")
         if choices.margin and not hasattr(model, "efficiency"):
             raise BadValue((*place, "margin"), "must be 0, since this model has no parameter 'efficiency'")
-        if self.mass(Outfit(0.0, 0.0)) <= 0:
+        if self.mass(Equipment(0.0, 0.0)) <= 0:
             cause = f"its present drive and battery would weigh more than the whole vehicle, {model.mass:,.0f} kg"
             raise BadValue(place, cause)
         if choices.thrust and self.top_speed(self.least.thrust / (1 + choices.margin)) < 0.05 * model.max_speed:
             raise BadValue((*place, "thrust", "min"), "would hardly move this vessel; give a unit, as in `200 kN`")
 
-    def allowed(self, sizes: Sequence[float]) -> Outfit:
-        return Outfit(*np.clip(sizes, self.least, self.most).tolist())
+    def allowed(self, sizes: Sequence[float]) -> Equipment:
+        return Equipment(*np.clip(sizes, self.least, self.most).tolist())
 
-    def limits_of(self, outfit: Outfit) -> list[str]:
+    def limits_of(self, outfit: Equipment) -> list[str]:
         return [
             f"{name}.{side}"
-            for name, size, least, most in zip(Outfit._fields, outfit, self.least, self.most)
+            for name, size, least, most in zip(Equipment._fields, outfit, self.least, self.most)
             for side, bound in (("min", least), ("max", most))
             if least < most and abs(size - bound) <= 1e-3 * bound
         ]
 
-    def mass(self, outfit: Outfit) -> Any:
+    def mass(self, outfit: Equipment) -> Any:
         return self.model.mass + sum(kg * (new - old) for kg, new, old in zip(self._masses, outfit, self.given))
 
-    def price(self, outfit: Outfit) -> Any:
+    def price(self, outfit: Equipment) -> Any:
         """Of what is chosen, for one vehicle."""
         return sum(price * amount for price, amount in zip(self._prices, outfit))
 
-    def capital(self, outfit: Outfit) -> Any:
+    def capital(self, outfit: Equipment) -> Any:
         """The share of the fleet's price that falls on one run of the scenario."""
         return self.count * self.price(outfit) / self.choices.runs
 
@@ -104,7 +104,7 @@ class Yard:
     def _drag(self, speeds: Array) -> Array:
         return np.asarray(demand(self.model, SURGE, speeds, 0 * speeds, 0.0)[0][:, 0])
 
-    def built(self, outfit: Outfit, margin: float = 0.0) -> Scenario:
+    def built(self, outfit: Equipment, margin: float = 0.0) -> Scenario:
         """With a `margin`, it draws so much more energy, and its thrust does so much less."""
         model: Any = self.model
         kind = self.scenario.vehicle_types[self.name].to_data()

@@ -26,7 +26,7 @@ class Change(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Passage:
+class DesignLeg:
     name: str
     leg: Leg
     legs: LegModel

@@ -11,13 +11,13 @@ from codesign_ros.model.plan import Plan
 from codesign_ros.planning.travel import Travel
 from codesign_ros.studies.plant.collocation import built_for
 from codesign_ros.studies.plant.direct import Direct
-from codesign_ros.studies.plant.mesh import Mesh, Solution
+from codesign_ros.studies.plant.mesh import Mesh, MeshSolution
 from codesign_ros.studies.plant.problem import build_problem
-from codesign_ros.studies.plant.progress import Effort
+from codesign_ros.studies.plant.progress import SolverEffort
 from codesign_ros.studies.plant.subsystem import Subsystem
-from codesign_ros.studies.vehicle.outfit import Outfit, Yard
-from codesign_ros.studies.vehicle.passage import Change, Passage
-from codesign_ros.studies.vehicle.timetable import Timetable
+from codesign_ros.studies.vehicle.outfit import Equipment, Yard
+from codesign_ros.studies.vehicle.passage import Change, DesignLeg
+from codesign_ros.studies.vehicle.timetable import DesignTimetable
 from codesign_ros.vehicles.dynamics import Array
 
 # Close together at both ends, where the speed changes. Calibration takes out most of this mesh's error.
@@ -27,7 +27,7 @@ _OVERTIME = 100.0
 _ITERATIONS = 300
 
 
-class Profile(NamedTuple):
+class LegProfile(NamedTuple):
     """Of the run to a stop."""
 
     stop: str
@@ -38,17 +38,17 @@ class Profile(NamedTuple):
 
 @dataclass(frozen=True)
 class Proposal:
-    outfit: Outfit
-    profiles: list[Profile]
+    outfit: Equipment
+    profiles: list[LegProfile]
     failure: str = ""
 
 
-def propose(yard: Yard, outfit: Outfit, travel: Travel, plan: Plan, worth: float) -> Proposal:
+def propose(yard: Yard, outfit: Equipment, travel: Travel, plan: Plan, worth: float) -> Proposal:
     """`plan` was made for `outfit`, and costs about `worth`."""
     routes = [route for route in plan.routes if travel.scenario.vehicle[route.vehicle].type == yard.name]
     legs, share = travel.legs[yard.name], yard.cruising_share if yard.choices.thrust else None
     stops = [stop for route in routes for stop in route.stops]
-    passages = [Passage(str(stop.id), stop.leg, legs) for stop in stops if stop.leg and stop.leg.distance > 1e-6]
+    passages = [DesignLeg(str(stop.id), stop.leg, legs) for stop in stops if stop.leg and stop.leg.distance > 1e-6]
     if not passages:
         raise NoPlanError(f"the plan gives no vehicle of the type {yard.name!r} a leg, so there is nothing to design")
     calibrated = _calibrated(passages)
@@ -60,9 +60,9 @@ def propose(yard: Yard, outfit: Outfit, travel: Travel, plan: Plan, worth: float
         (max(least / now, 1 / _REACH), min(most / now, _REACH)) if now else (1.0, 1.0)
         for least, now, most in zip(yard.least, outfit, yard.most)
     ]
-    chosen = Outfit(*(now * factor for now, factor in zip(outfit, factors)))
+    chosen = Equipment(*(now * factor for now, factor in zip(outfit, factors)))
     change = Change(factors[0], yard.mass(chosen) - yard.mass(outfit))
-    timetable = Timetable(travel, plan, chosen.battery, yard.mass(chosen), worth)
+    timetable = DesignTimetable(travel, plan, chosen.battery, yard.mass(chosen), worth)
     subsystems, sailed = [], dict[str | None, tuple[Any, Any]]()
     for passage, usual, drawn in zip(passages, calibrated.design, calibrated.signals[2::5, -1], strict=True):
         stretch = timetable.variable(f"{passage.name}.stretch", 1.0, 0.05, passage.slowest * 1.001)
@@ -80,13 +80,13 @@ def propose(yard: Yard, outfit: Outfit, travel: Travel, plan: Plan, worth: float
 
     stretches = calibrated.design * found.design[2 : 2 + 2 * len(passages) : 2]
     profiles = [
-        Profile(one.name, _MESH.points * one.run * stretch, speed * one.leg.distance / one.run, push - brake)
+        LegProfile(one.name, _MESH.points * one.run * stretch, speed * one.leg.distance / one.run, push - brake)
         for one, stretch, (_, speed, _, push, brake) in zip(passages, stretches, np.split(found.signals, len(passages)))
     ]
-    return Proposal(Outfit(*(np.array(outfit) * found.design[:2]).tolist()), profiles, found.failure)
+    return Proposal(Equipment(*(np.array(outfit) * found.design[:2]).tolist()), profiles, found.failure)
 
 
-def _calibrated(passages: list[Passage]) -> Solution:
+def _calibrated(passages: list[DesignLeg]) -> MeshSolution:
     """The least energy of each run as it is planned, and by how much it must be stretched to be possible here.
 
     The planner's legs also turn, bend and meet weather. Scaled by these two figures, ours give exactly the plan.
@@ -100,11 +100,11 @@ def _calibrated(passages: list[Passage]) -> Solution:
     return _solved(subsystems)
 
 
-def _solved(subsystems: list[Subsystem], signals: Array | None = None) -> Solution:
+def _solved(subsystems: list[Subsystem], signals: Array | None = None) -> MeshSolution:
     problem = build_problem(subsystems, 1.0)
-    start = Solution.guessed(problem, _MESH)
+    start = MeshSolution.guessed(problem, _MESH)
     try:
         start = start if signals is None else replace(start, signals=signals)
-        return Direct(False, problem, Effort(0.0, _ITERATIONS), start)(_MESH)
+        return Direct(False, problem, SolverEffort(0.0, _ITERATIONS), start)(_MESH)
     finally:
         built_for.cache_clear()

@@ -17,7 +17,7 @@ _DEAREST_SECOND = 0.01  # of the whole cost. Lateness still comes first, and the
 _SLACK = 1e-4  # so that the plan itself is inside every constraint
 
 
-class Timetable:
+class DesignTimetable:
     """Whatever the plan already does stays allowed. Vehicles of other types, and meetings, keep their times."""
 
     def __init__(self, travel: Travel, plan: Plan, capacity: Any, mass: Any, worth: float) -> None:

@@ -9,7 +9,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_jso
 
 from codesign_ros import __version__
 from codesign_ros.model.quantities import as_sequence
-from codesign_ros.views.access import Access
+from codesign_ros.views.access import ServerAccess
 from codesign_ros.views.api import gate
 from codesign_ros.views.api.shapes import Problem
 
@@ -46,7 +46,7 @@ class _AsWritten(GenerateJsonSchema):
         return {"anyOf": [inner, {"type": "string"}]} if inner.get("type") == "number" else inner
 
 
-def describe(app: FastAPI, bodies: Bodies, access: Access) -> dict[str, Any]:
+def describe(app: FastAPI, bodies: Bodies, access: ServerAccess) -> dict[str, Any]:
     document = get_openapi(title="codesign_ros", version=__version__, description=_INTRODUCTION, routes=app.routes)
     models = [(kind, "validation") for kind in dict.fromkeys((Problem, *bodies.values()))]
     _, added = models_json_schema(models, ref_template=_REFERENCE, schema_generator=_AsWritten)  # type: ignore[arg-type]

@@ -11,7 +11,7 @@ from fastapi import Request
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from codesign_ros.views.access import Access
+from codesign_ros.views.access import ServerAccess
 from codesign_ros.views.api.answers import Refused, respond
 
 MOST_BYTES, MOST_DEPTH = 65_536, 16
@@ -43,7 +43,7 @@ class Allowance:
 
 
 class Gate:
-    def __init__(self, app: ASGIApp, access: Access) -> None:
+    def __init__(self, app: ASGIApp, access: ServerAccess) -> None:
         self._app, self._access = app, access
         self._allowances = {True: Allowance(*WITH_TOKEN), False: Allowance(*WITHOUT_TOKEN)}
 

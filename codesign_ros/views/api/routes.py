@@ -15,7 +15,7 @@ from codesign_ros.model import requests
 from codesign_ros.model.dispatch import DispatchPolicy
 from codesign_ros.model.record import Record, parse
 from codesign_ros.retired.online.actions import answer, invalid
-from codesign_ros.views.access import Access
+from codesign_ros.views.access import ServerAccess
 from codesign_ros.views.api import shapes
 from codesign_ros.views.api.answers import Refused, as_json, picked, respond
 from codesign_ros.views.api.confirming import confirm
@@ -39,7 +39,7 @@ _PLAIN_ACTIONS: dict[str, tuple[type[Record], str]] = {
 
 
 class Api:
-    def __init__(self, app: FastAPI, line: Line, access: Access) -> None:
+    def __init__(self, app: FastAPI, line: Line, access: ServerAccess) -> None:
         self._app, self._line, self._bodies = app, line, Bodies()
         known, plain = shapes.RequestOutcome, shapes.Outcome
         others = {200: "It was known already, with the same content.", 202: "It is on file, and not yet decided."}

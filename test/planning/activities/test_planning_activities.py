@@ -3,8 +3,8 @@ from care_cases import CALL, GAME, home, meetings, random_home, robot, site
 
 from codesign_ros.errors import InputError
 from codesign_ros.formats.scenario_file import scenario_from_text
-from codesign_ros.planning.activities.exact import Model
-from codesign_ros.planning.activities.problem import Problem
+from codesign_ros.planning.activities.exact import DayModel
+from codesign_ros.planning.activities.problem import DayProblem
 from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.check import check_plan
 from codesign_ros.planning.planner import make_plan
@@ -83,7 +83,7 @@ def test_the_bound_allows_for_a_way_through_two_plugs_in_a_row():
         vehicle_types={"robot": robot(battery={"capacity": 5500, "reserve": 0})},
         objective={"distance": 1, "energy": 0},
     )
-    assert Model(Problem(Travel(far))).best(Budget(None), 1, 0).bound == pytest.approx(240, abs=0.01)
+    assert DayModel(DayProblem(Travel(far))).best(Budget(None), 1, 0).bound == pytest.approx(240, abs=0.01)
     plan = make_plan(far, solver="exact")
     assert (plan.status, plan.totals.cost) == ("optimal", pytest.approx(240))
 
@@ -91,7 +91,7 @@ def test_the_bound_allows_for_a_way_through_two_plugs_in_a_row():
 @pytest.mark.parametrize("seed", range(20, 24))
 def test_the_search_matches_the_exact_optimum(seed):
     scenario = random_home(seed)
-    outcome = Model(Problem(Travel(scenario))).best(Budget(None), 1, 0)
+    outcome = DayModel(DayProblem(Travel(scenario))).best(Budget(None), 1, 0)
     assert outcome.draft.cost == pytest.approx(outcome.bound, abs=1e-3)
     assert make_plan(scenario).totals.cost == pytest.approx(outcome.bound, abs=1e-3)
 

@@ -5,14 +5,14 @@ from itertools import pairwise, product
 
 import pytest
 import shapely
-from osm_maps import on_roads, osm
-from small_maps import scenario
 
 from codesign_ros import check, plan, simulate
 from codesign_ros.errors import BadValue
 from codesign_ros.model.path import Path
 from codesign_ros.planning.check.ways import Ways
 from codesign_ros.planning.travel import Travel
+from support.osm_maps import on_roads, osm
+from support.small_maps import scenario
 
 TRUCK = {"model": "truck"}
 POINT = {"model": "point"}

@@ -4,16 +4,16 @@ from itertools import combinations, permutations
 import numpy as np
 import pytest
 import shapely
-from small_maps import SQUARE, random_hall, random_roads, scenario
 
 from codesign_ros.errors import BadValue, Unreachable
 from codesign_ros.model.plan import Leg
+from codesign_ros.paths.layout import Layout
 from codesign_ros.planning import travel as travel_module
 from codesign_ros.planning.check import check_plan
-from codesign_ros.planning.layout import Layout
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.timing import time_routes
 from codesign_ros.planning.travel import Travel
+from support.small_maps import SQUARE, random_hall, random_roads, scenario
 
 HALL = {"boundary": [[0, 0], [20, 10]], "obstacles": [[[9, 0], [11, 7]]]}
 LOOP = {"lanes": [{"id": "loop", "points": SQUARE, "one_way": True, "speed_limit": 0.5}]}

@@ -5,12 +5,12 @@ import math
 import osmium
 import pytest
 import shapely
-from osm_maps import on_roads, osm
 
 from codesign_ros import check, plan
 from codesign_ros.errors import InputError
 from codesign_ros.paths.wayfinder import Journey
 from codesign_ros.planning.travel import Travel
+from support.osm_maps import on_roads, osm
 
 TRUCK = {"model": "truck"}  # 8 m by 2.5 m, 3.5 m high, 11 t
 VAN = {"model": "truck", "parameters": {"length": 5, "width": 1.9, "mass": 2500}}

@@ -3,13 +3,13 @@ import math
 import numpy as np
 import pytest
 import shapely
-from small_maps import SQUARE, hull, least_gap, network, random_roads, scenario, tightest_radius
 
 from codesign_ros.model.path import Path
 from codesign_ros.planning.check.map_rules import MapRules
 from codesign_ros.planning.travel import Travel
 from codesign_ros.vehicles.bulk import access_for
 from codesign_ros.vehicles.course import Course
+from support.small_maps import SQUARE, hull, least_gap, network, random_roads, scenario, tightest_radius
 
 LOOP = {"lanes": [{"points": SQUARE, "one_way": True}]}
 LADDER = {"lanes": [{"id": "south", "points": SQUARE[:2]}, {"id": "north", "points": SQUARE[1:]}]}

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-import real_maps
 import shapely
 from PIL import Image
 
@@ -13,6 +12,7 @@ from codesign_ros.formats.load import load_scenario
 from codesign_ros.formats.maps.osm_units import speed_of
 from codesign_ros.formats.scenario_file import scenario_from_text, scenario_text
 from codesign_ros.planning.travel import Travel
+from support import real_maps
 
 GRID = "image: {}\nresolution: 0.5\norigin: [10, 20, {}]\nnegate: {}\noccupied_thresh: 0.65\nfree_thresh: 0.196\n"
 PIXELS = np.array([[0, 254, 254, 205], [254, 254, 254, 254], [254, 254, 254, 254]], dtype=np.uint8)

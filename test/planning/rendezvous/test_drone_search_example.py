@@ -1,8 +1,8 @@
 import pytest
-from meeting_cases import visit, world
 
 from codesign_ros import load, plan, simulate
 from codesign_ros.cli.main import main
+from support.meeting_cases import visit, world
 
 
 def test_the_example_finds_its_target_and_keeps_its_reserve():

@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 import shapely
-from small_maps import hull, least_gap, network, random_hall, scenario, tightest_radius
 
 from codesign_ros.model.access import Access
 from codesign_ros.model.ground import ground_of, polygons_of
@@ -12,6 +11,7 @@ from codesign_ros.paths import Network, wayfinder
 from codesign_ros.planning.check.map_rules import MapRules
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.legs import leg_model
+from support.small_maps import hull, least_gap, network, random_hall, scenario, tightest_radius
 
 AMR, TRUCK = (leg_model(scenario(None, {"a": (0, 0)}, name), "t") for name in ("amr", "truck"))
 RADIUS = TRUCK.model.turning_radius

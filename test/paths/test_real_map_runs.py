@@ -1,7 +1,7 @@
 import pytest
-from real_maps import ALL
 
 from codesign_ros import simulate
+from support.real_maps import ALL
 from support.run_checks import faults
 
 

@@ -17,9 +17,9 @@ from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Point, Site
 from codesign_ros.paths import way_when_alone, wayfinder
 from codesign_ros.paths.lanes import Lanes
+from codesign_ros.paths.parking import rings
 from codesign_ros.paths.room import lengths_of
 from codesign_ros.paths.wayfinder import Wayfinder
-from codesign_ros.planning.parking import rings
 from codesign_ros.vehicles.bulk import access_for
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.legs import leg_model

@@ -5,7 +5,7 @@ from functools import cache
 
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.paths import way_when_alone
-from codesign_ros.planning.layout import layout_of
+from codesign_ros.paths.layout import layout_of
 
 
 class Walks:

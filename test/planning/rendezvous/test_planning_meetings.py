@@ -3,15 +3,15 @@ import random
 
 import numpy as np
 import pytest
-from meeting_cases import stops, visit, world
 
 from codesign_ros import check, plan
 from codesign_ros.errors import InputError
 from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.rendezvous import exact, search
 from codesign_ros.planning.rendezvous.kernel import STEP
-from codesign_ros.planning.rendezvous.tables import Tables
+from codesign_ros.planning.rendezvous.tables import RendezvousTables
 from codesign_ros.planning.travel import Travel
+from support.meeting_cases import stops, visit, world
 
 LINE = {"base": 0, "half": 900, "far": 1800}
 
@@ -152,7 +152,7 @@ def test_both_planners_match_brute_force(seed, drones):
     total = sum(request["reward"] for request in requests)
     missed = total - most_reward(sites, requests, [((0, 0), 0, 900)] * drones, ((0, 0), 0))
     assert plan(scenario).totals.cost == missed
-    problem = Tables(Travel(scenario), optimistic=True).problem
+    problem = RendezvousTables(Travel(scenario), optimistic=True).problem
     steps, bound = exact.solve(problem, np.zeros(0, STEP), total + 1, Budget(None), 1, 0)
     assert bound == pytest.approx(missed, abs=1e-3) and search.played(problem, steps)[1] == missed
 

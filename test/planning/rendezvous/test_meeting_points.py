@@ -1,15 +1,15 @@
 import math
 
 import pytest
-from meeting_cases import visit, world
 
 from codesign_ros import plan
 from codesign_ros.cli.main import main
 from codesign_ros.formats.scenario_file import scenario_from_text, scenario_text
-from codesign_ros.planning.patterns import pattern_energy
+from codesign_ros.paths.patterns import pattern_energy
 from codesign_ros.simulation.generate.search import search
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.legs import leg_model
+from support.meeting_cases import visit, world
 
 ROADS = {
     "lanes": [

@@ -3,11 +3,11 @@ import math
 import numpy as np
 import pytest
 import shapely
-from small_maps import random_hall, scenario
 
 from codesign_ros.errors import InputError
 from codesign_ros.formats.scenario_file import scenario_from_text, scenario_text
 from codesign_ros.model.geography import GeoOrigin
+from support.small_maps import random_hall, scenario
 
 TEXT = """format: 1
 map:
