@@ -5,7 +5,7 @@ from pathlib import Path
 from codesign_ros.adapters.bases import Ros2Control, TurtleBot3, TurtleBot4, TwistBase
 from codesign_ros.adapters.mavros import Mavros
 from codesign_ros.adapters.nav2 import Nav2
-from codesign_ros.adapters.outfit import Outfit
+from codesign_ros.adapters.outfit import ProfileContext
 from codesign_ros.adapters.profile import Profile
 from codesign_ros.adapters.vessels import TwinThrusters, Vrx, WrenchVessel
 from codesign_ros.errors import BadValue
@@ -38,7 +38,7 @@ def profile_of(scenario: Scenario, vehicle: str) -> Profile:
         raise BadValue(place[:2], f"{vehicle!r} has no `profile`")
     kind = PROFILES.get(settings.type) or find_plugin("profile", settings.type, PROFILES, place)
     start = layout_of(scenario).start(vehicle)
-    outfit = Outfit(
+    outfit = ProfileContext(
         settings,
         model_of(scenario, entry.type),
         entry.ros_namespace if settings.namespace is None else f"/{settings.namespace.strip('/')}".rstrip("/"),

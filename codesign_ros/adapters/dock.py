@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping
 
-from codesign_ros.adapters.link import Bus, Goal, Link
-from codesign_ros.control.live.dock import DockRequest, DockState
+from codesign_ros.adapters.link import ActionGoal, Bus, Link
+from codesign_ros.control.dock import DockRequest, DockState
 
 # Optional, since a robot that never charges must run without irobot_create_msgs.
 DOCK_LINKS = {
@@ -22,7 +22,7 @@ class Dock:
         self._bus = bus
         self._actions = {DockRequest.DOCK: topics["dock"], DockRequest.UNDOCK: topics["undock"]}
         self._request = DockRequest.STAY
-        self._goal: Goal | None = None
+        self._goal: ActionGoal | None = None
         self._goal_docks = False
         self._failures = 0
         self._error = ""

@@ -31,7 +31,7 @@ def parameters_of(node: str, *names: str) -> Link:
     return Link(node, "rcl_interfaces/srv/GetParameters", "parameters", optional=True, parameters=names)
 
 
-class Goal(Protocol):
+class ActionGoal(Protocol):
     error: str
 
     @property
@@ -55,7 +55,7 @@ class Bus(Protocol):
     def publish(self, link: Link, fields: Fields) -> None:
         """A header is stamped with the present time."""
 
-    def send_goal(self, link: Link, fields: Fields) -> Goal: ...
+    def send_goal(self, link: Link, fields: Fields) -> ActionGoal: ...
 
     def cancel_all(self, link: Link) -> None:
         """Every goal of the action, whoever has sent it."""

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from codesign_ros.adapters.link import Goal, Link, parameters_of
-from codesign_ros.adapters.outfit import Options, Outfit
+from codesign_ros.adapters.link import ActionGoal, Link, parameters_of
+from codesign_ros.adapters.outfit import Options, ProfileContext
 from codesign_ros.adapters.profile import Profile, vector
 from codesign_ros.adapters.reading import Passage
 from codesign_ros.messages.types import Triple
@@ -39,10 +39,10 @@ class Nav2(Profile):
     Options = _Nav2
     follows_paths = True
 
-    def __init__(self, outfit: Outfit) -> None:
+    def __init__(self, outfit: ProfileContext) -> None:
         super().__init__(outfit)
-        self._goal: Goal | None = None
-        self._replaced: list[Goal] = []  # until Nav2 has taken up the new goal, it still drives to the old
+        self._goal: ActionGoal | None = None
+        self._replaced: list[ActionGoal] = []  # until Nav2 has taken up the new goal, it still drives to the old
         self._path: Path | None = None
         self._along = self._goal_end = self._aborted_at = 0.0  # metres along the path
         self._aborts, self._error, self._retry_at = 0, "", -math.inf

@@ -22,7 +22,7 @@ class Options(Record):
 
 
 @dataclass(frozen=True)
-class Outfit:
+class ProfileContext:
     settings: ProfileSettings
     model: VehicleModel
     namespace: str = ""

@@ -10,10 +10,10 @@ from codesign_ros.adapters.dock import DOCK_LINKS, Dock
 from codesign_ros.adapters.frames import finite
 from codesign_ros.adapters.link import Bus, Link
 from codesign_ros.adapters.mounting import as_given, mounting_in_tf
-from codesign_ros.adapters.outfit import Options, Outfit
+from codesign_ros.adapters.outfit import Options, ProfileContext
 from codesign_ros.adapters.reading import Passage, Reading
 from codesign_ros.adapters.sensing import SOURCES, TF_STATIC, Fault, FromOdometry
-from codesign_ros.control.live.dock import DockRequest, DockState
+from codesign_ros.control.dock import DockRequest, DockState
 from codesign_ros.errors import BadValue, unknown
 from codesign_ros.messages.types import Triple
 from codesign_ros.model.profile import PoseSource
@@ -45,7 +45,7 @@ class Profile(ABC):
     stock_scanner: ClassVar[Mounting | None] = None  # of the scanner that its maker has put on `scan`
     renamed: ClassVar[dict[str, str]] = {}  # its own names for the topics that all profiles share
 
-    def __init__(self, outfit: Outfit) -> None:
+    def __init__(self, outfit: ProfileContext) -> None:
         self.outfit, self.model, self.name = outfit, outfit.model, outfit.settings.type
         self.options: Any = parse(self.Options, outfit.settings.options, "options")
         if self.model.command != self.takes:

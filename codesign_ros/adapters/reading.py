@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from codesign_ros.control.live.dock import DockState
+from codesign_ros.control.dock import DockState
 from codesign_ros.messages.types import Odometry, Triple
 from codesign_ros.model.path import Path
 

@@ -11,7 +11,7 @@ from codesign_ros.adapters.freshness import Freshness
 from codesign_ros.adapters.gps import GpsFilter
 from codesign_ros.adapters.link import Link
 from codesign_ros.adapters.locator import Locator
-from codesign_ros.adapters.outfit import Options, Outfit
+from codesign_ros.adapters.outfit import Options, ProfileContext
 from codesign_ros.adapters.reading import Reading
 from codesign_ros.errors import BadValue
 from codesign_ros.messages.types import Triple
@@ -42,7 +42,7 @@ class Sensing(ABC):
 
     links: ClassVar[dict[str, Link]]
 
-    def __init__(self, outfit: Outfit, options: Options, *, compass: bool) -> None:
+    def __init__(self, outfit: ProfileContext, options: Options, *, compass: bool) -> None:
         """With `compass`, odometry points east, but from a zero of its own, whatever its frame is called."""
         self._outfit, self._options, self._compass = outfit, options, compass
         self._frames, model = outfit.settings.frames, outfit.model
@@ -195,7 +195,7 @@ class FromTf(FromLocalisation):
         "tf_static": TF_STATIC,
     }
 
-    def __init__(self, outfit: Outfit, options: Options, *, compass: bool) -> None:
+    def __init__(self, outfit: ProfileContext, options: Options, *, compass: bool) -> None:
         super().__init__(outfit, options, compass=compass)
         self._news: set[str] = set()  # frames whose transform has come since it was last placed
         self._moving: set[str] = set()
@@ -233,7 +233,7 @@ class FromGps(Sensing):
         "imu": Link("imu/data", "sensor_msgs/msg/Imu", rate=5.0),
     }
 
-    def __init__(self, outfit: Outfit, options: Options, *, compass: bool) -> None:
+    def __init__(self, outfit: ProfileContext, options: Options, *, compass: bool) -> None:
         super().__init__(outfit, options, compass=compass)
         if outfit.datum is None:
             raise BadValue((), "GPS needs a `datum`, or a map with an `origin`, or sites with `lat` and `lon`")

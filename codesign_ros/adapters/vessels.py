@@ -3,7 +3,7 @@
 from typing import ClassVar, Literal
 
 from codesign_ros.adapters.link import Link
-from codesign_ros.adapters.outfit import Options, Outfit
+from codesign_ros.adapters.outfit import Options, ProfileContext
 from codesign_ros.adapters.profile import Profile, vector
 from codesign_ros.errors import BadValue
 from codesign_ros.model.profile import PoseSource
@@ -49,7 +49,7 @@ class TwinThrusters(Profile):
     pose: ClassVar[PoseSource] = "gps"
     Options: ClassVar[type[Options]] = _Thrusters
 
-    def __init__(self, outfit: Outfit) -> None:
+    def __init__(self, outfit: ProfileContext) -> None:
         if not isinstance(outfit.model, Catamaran):
             raise BadValue((), f"{outfit.settings.type!r} needs a model with two propellers, such as 'otter' or 'wamv'")
         self._hull = outfit.model

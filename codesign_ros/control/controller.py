@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from codesign_ros.control.avoidance.avoider import Avoider
-from codesign_ros.control.avoidance.exchange import Exchange
-from codesign_ros.control.avoidance.guide import Errand
+from codesign_ros.control.avoidance.exchange import IntentExchange
+from codesign_ros.control.avoidance.guide import MotionGoal
 from codesign_ros.control.mpc import Mpc
 from codesign_ros.control.observer import Observer
 from codesign_ros.control.pilot import Pilot
@@ -57,7 +57,7 @@ class Controller:
         patterns = {request.id: request.pattern for request in scenario.requests if request.pattern}
         self._new_pilot = partial(Pilot, leg_model(scenario, scenario.vehicle[vehicle].type), horizon, patterns)
         self.pilot = self._new_pilot()
-        self._avoider, self._exchange = Avoider(scenario, vehicle), Exchange(scenario)
+        self._avoider, self._exchange = Avoider(scenario, vehicle), IntentExchange(scenario)
         self._period: _Period | None = None
         self.situation: Situation | None = None  # of its last command
         self._command, self._stamp = np.zeros(INPUTS), 0
@@ -81,7 +81,7 @@ class Controller:
         if not (schedule.neighbours or schedule.traffic) and self._avoider.at_ease:
             self._avoider.rest()
             return self._drive(period)
-        errand = Errand(pilot.leg, period.reference, pilot.payload, pilot.pinned)
+        errand = MotionGoal(pilot.leg, period.reference, pilot.payload, pilot.pinned)
         self._avoider.begin(period.now, state, errand, self._exchange.neighbours(period.now), schedule.traffic)
         self._period = period
         return self._negotiate(period, heard=False)

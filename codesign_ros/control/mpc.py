@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 
 from codesign_ros.control.constraints import Constraints, room
-from codesign_ros.control.helm import Helm
+from codesign_ros.control.heading import HeadingPolicy
 from codesign_ros.control.iteration import iteration
 from codesign_ros.control.scales import Scales
 from codesign_ros.control.tracker import BEARING, SPEED, TURN_RATE, YAW, Situation
@@ -39,7 +39,7 @@ def _shares(model: VehicleModel) -> ca.Function:
 class Mpc:
     def __init__(self, model: VehicleModel, settings: ControllerSettings) -> None:
         self.failures = self.solves = 0
-        self._model, self._scales, self._helm = model, Scales.of(model), Helm(model)
+        self._model, self._scales, self._heading = model, Scales.of(model), HeadingPolicy(model)
         self._iterate, self._limit = Kernel(iteration(model, settings)), Kernel(_limited(model))
         self._constraints = Constraints(model, self._iterate.outputs["laws"])
         self._last, self._change = self._limit.inputs["last"], self._limit.inputs["change"]
@@ -61,10 +61,10 @@ class Mpc:
         place = row if row[SPEED] == 0 and row == situation.reference[-1].tolist() else None
         planes = situation.planes if situation.planes is not None and len(situation.planes) else None
         may_rest = place is not None and planes is None
-        if self._stands_alone and self._helm.may_stand(situation.state, place if may_rest else None):
+        if self._stands_alone and self._heading.may_stand(situation.state, place if may_rest else None):
             wanted[:], self._warm = 0.0, False
         elif not (may_rest and place == self._steady_at and self._has_not_moved(situation.state)):
-            self._warm = self._solve(situation, self._helm.steer(situation, place is not None), planes)
+            self._warm = self._solve(situation, self._heading.steer(situation, place is not None), planes)
             wanted[:] = self._iterate.outputs["plan"][0, STATES:] if self._warm else self._braking(situation.state)
             steady = may_rest and self._warm and np.abs(wanted - self._last).max() < _STEADY
             self._steady_at = place if steady else None

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import shapely
 
 from codesign_ros.control.docking import is_still_at
+from codesign_ros.control.pattern import PatternFollower
 from codesign_ros.control.reference import LegReference, standing
-from codesign_ros.control.sweep import Sweep
 from codesign_ros.control.tracker import YAW
 from codesign_ros.messages.types import Progress, Schedule, ServiceCommand, ServiceState, Waypoint
 from codesign_ros.model.path import Path
@@ -33,7 +33,7 @@ class _Job:
     still: bool = False  # in the period before: a vehicle that swings through the berth has not docked
     docked_at: float | None = None
     serving: bool = False
-    sweep: Sweep | None = None  # while it is not `serving`, it is on its way back from one that was given up
+    sweep: PatternFollower | None = None  # while it is not `serving`, it is on its way back from one that was given up
 
     @property
     def sweeping(self) -> LegReference | None:
@@ -108,7 +108,7 @@ class Pilot:
             if waypoint.action in ("wait", "end", ""):
                 self._finish()
             elif job.sweep is None and (pattern := self._patterns.get(waypoint.request)):
-                job.sweep = Sweep(self._legs, pattern, waypoint, now, self._reference)
+                job.sweep = PatternFollower(self._legs, pattern, waypoint, now, self._reference)
         if job.sweep is not None:
             self._reference = job.sweep.steer(now, state, paused)
         return self._reference

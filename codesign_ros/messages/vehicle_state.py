@@ -8,6 +8,22 @@ from codesign_ros.messages.topics import Topic
 from codesign_ros.model.fleet import Vehicle
 
 
+class StopCause(StrEnum):
+    """Why a vehicle may not drive, with the most pressing cause first."""
+
+    EMERGENCY = "emergency"
+    TAKEOVER = "takeover"
+    POSE = "pose"
+    FAULT = "fault"
+    SHUTDOWN = "shutdown"
+    GEOFENCE = "geofence"
+    CORRIDOR = "corridor"
+    DISARMED = "disarmed"
+    DEADLINE = "deadline"
+    OBSTACLE = "obstacle"
+    SCHEDULER = "scheduler"
+
+
 class ServiceStage(StrEnum):
     RUNNING = "running"
     DONE = "done"
@@ -37,7 +53,7 @@ class VehicleState(Statement):
     run: int
     token: int
     armed: bool
-    cause: str  # of its stop, or empty
+    cause: str  # a `StopCause`, or empty
     reason: str  # why it is not moving, in words
     refusal: str  # why it cannot be armed, or empty
     cooperating: bool  # it is where its intents say, so others need not treat it as an obstacle

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 from fake_bus import connected
 
-from codesign_ros.control.live.dock import DockRequest
+from codesign_ros.control.dock import DockRequest
 
 
 def asked(profile, bus, request, seconds=1):

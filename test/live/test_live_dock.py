@@ -2,7 +2,7 @@
 
 from bench_top import BenchTop, delivery
 
-from codesign_ros.control.live.dock import DockRequest
+from codesign_ros.control.dock import DockRequest
 
 
 def request(bench):

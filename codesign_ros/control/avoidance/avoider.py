@@ -7,7 +7,7 @@ import numpy as np
 
 from codesign_ros.control.avoidance import claims
 from codesign_ros.control.avoidance.courtesy import Courtesy
-from codesign_ros.control.avoidance.guide import Errand, Guide
+from codesign_ros.control.avoidance.guide import Guide, MotionGoal
 from codesign_ros.control.avoidance.negotiation import Negotiation
 from codesign_ros.control.avoidance.others import STAYING, Neighbour, numbers_of
 from codesign_ros.control.avoidance.program import sampled
@@ -48,20 +48,20 @@ class Avoider:
         return self._on_its_way and self._guide.own is None
 
     def begin(
-        self, now: float, state: Array, errand: Errand, neighbours: list[Neighbour], traffic: Sequence[Obstacle]
+        self, now: float, state: Array, goal: MotionGoal, neighbours: list[Neighbour], traffic: Sequence[Obstacle]
     ) -> None:
-        self._now, self._errand, self._position = now, errand, state[:2]
+        self._now, self._goal, self._position = now, goal, state[:2]
         asked = bool(traffic) or any(other.intent.wanted for other in neighbours)
-        self._idle = self.at_ease and (errand.leg is None or errand.leg.arrived) and (errand.pinned or not asked)
+        self._idle = self.at_ease and (goal.leg is None or goal.leg.arrived) and (goal.pinned or not asked)
         if self._idle:
             self.rest()
             return
-        self._agility = agility = agility_of(self._legs, errand.payload)
+        self._agility = agility = agility_of(self._legs, goal.payload)
         self._around = around = Surroundings(agility, self._ground, neighbours, traffic)
-        self._rows = rows = max(len(errand.reference), math.ceil(around.horizon / agility.period) + 2)
+        self._rows = rows = max(len(goal.reference), math.ceil(around.horizon / agility.period) + 2)
         self._round, self._agreed, self.waits_for = 0, False, ""
         if self._committed is None:
-            self._tail = claims.with_tail(self._guide.motion(errand, rows), agility, 0)
+            self._tail = claims.with_tail(self._guide.motion(goal, rows), agility, 0)
         else:
             self._tail = claims.moved_on(self._committed, rows)
         pose = self._starting_pose(state)
@@ -71,7 +71,7 @@ class Avoider:
 
     def propose(self, stamp: int) -> Intent:
         if self._idle:
-            (x, y), place = self._position.tolist(), self._errand.reference[0, :2].tolist()
+            (x, y), place = self._position.tolist(), self._goal.reference[0, :2].tolist()
             return Intent(stamp, True, (0.0,), (x,), (y,), (x, y, *place), (x, y, *place))
         around, agility, negotiation = self._around, self._agility, self._negotiation
         self._round += 1
@@ -113,8 +113,8 @@ class Avoider:
     def conclude(self, neighbours: list[Neighbour]) -> Array:
         """The reference to follow, given each neighbour's last word."""
         if self._idle:
-            return self._errand.reference
-        agility, around, errand = self._agility, self._around, self._errand
+            return self._goal.reference
+        agility, around, goal = self._agility, self._around, self._goal
         refusal = self._refusal or claims.in_the_way(self._claim, agility, neighbours, proposals=True)
         self._barred = self._trying and any(other.name == refusal and other.standing for other in neighbours)
         if self._barred:
@@ -127,12 +127,12 @@ class Avoider:
             self._committed, motion = self._proposal, self._motion
         self._on_its_way = not refusal and self._negotiation is None
         if not self._on_its_way:
-            self._guide.part(errand)
-        self._guide.advance(errand, motion[0], on_it=self._on_its_way)
+            self._guide.part(goal)
+        self._guide.advance(goal, motion[0], on_it=self._on_its_way)
         trying = (self._trying or self._keeps_still) and not self._stuck
         self._courtesy.watch(self._now, self._position, around, trying=trying, hindered=not self._on_its_way)
         self._accepted = motion
-        return motion[: len(errand.reference)]
+        return motion[: len(goal.reference)]
 
     def rest(self) -> None:
         """In place of a period, when it is `at_ease` and alone."""
@@ -165,20 +165,20 @@ class Avoider:
 
     def _find_a_way(self, pose: Array, state: Array) -> Array:
         """What it would do if nothing else moved."""
-        guide, errand, around, courtesy = self._guide, self._errand, self._around, self._courtesy
-        if errand.leg is not self._leg:
-            self._leg, courtesy.wanted, guide.refuge = errand.leg, None, None
+        guide, goal, around, courtesy = self._guide, self._goal, self._around, self._courtesy
+        if goal.leg is not self._leg:
+            self._leg, courtesy.wanted, guide.refuge = goal.leg, None, None
         if self._backs_up(pose):
             self._keeps_still = False
-            return guide.motion(errand, self._rows)
-        restart = not guide.is_for(errand) or guide.backing
+            return guide.motion(goal, self._rows)
+        restart = not guide.is_for(goal) or guide.backing
         if self._on_its_way and not restart and guide.own is not None:
             guide.own.keep_near(state)
         elif not self._on_its_way:
             restart |= self._has_strayed(pose)
         restart |= self._steps_aside(pose)
         if restart:
-            guide.restart(errand, pose, around.obstacles)
+            guide.restart(goal, pose, around.obstacles)
         return self._up_to_obstacles(pose)
 
     def _backs_up(self, pose: Array) -> bool:
@@ -188,11 +188,11 @@ class Avoider:
             assert guide.own is not None
             return self._on_its_way and not guide.own.stopped
         if self._agility.turning_radius and self._barred and pose[SPEED] == 0 and not self._confined:
-            guide.back_up(self._errand, pose)
+            guide.back_up(self._goal, pose)
         return guide.backing
 
     def _has_strayed(self, pose: Array) -> bool:
-        way, negotiation = self._guide.way(self._errand), self._negotiation
+        way, negotiation = self._guide.way(self._goal), self._negotiation
         if pose[SPEED] < 0:  # a new way could not begin astern
             return False
         if negotiation is None or way is None or way.stopped or self._keeps_still:
@@ -201,45 +201,45 @@ class Avoider:
 
     def _steps_aside(self, pose: Array) -> bool:
         """Whether it has changed its mind about that."""
-        guide, errand, before = self._guide, self._errand, self._guide.refuge
-        way = guide.way(errand)
+        guide, goal, before = self._guide, self._goal, self._guide.refuge
+        way = guide.way(goal)
         if before is None:
             self._home = pose[:2]
         idle = before is not None or way is None or way.stopped
-        free = idle and not (errand.pinned or self._confined or self._stuck)
+        free = idle and not (goal.pinned or self._confined or self._stuck)
         guide.refuge = self._courtesy.step_aside(pose, self._home, before, self._around) if free else None
         if guide.refuge is not None:
             self.waits_for = self._courtesy.making_way_for
         return guide.refuge is not before
 
     def _up_to_obstacles(self, pose: Array) -> Array:
-        guide, errand, around = self._guide, self._errand, self._around
+        guide, goal, around = self._guide, self._goal, self._around
         self._keeps_still = False
         if self._confined:
-            return guide.motion(errand, self._rows)
-        blockage = guide.blockage(errand, around.obstacles, around.horizon)
+            return guide.motion(goal, self._rows)
+        blockage = guide.blockage(goal, around.obstacles, around.horizon)
         if blockage and self._now >= self._retry_at:
-            guide.restart(errand, pose, around.obstacles, round_them=True)
-            if blockage := guide.blockage(errand, around.obstacles, around.horizon):
+            guide.restart(goal, pose, around.obstacles, round_them=True)
+            if blockage := guide.blockage(goal, around.obstacles, around.horizon):
                 self._retry_at = self._now + around.horizon / _RETRIES
         largest = max((other.radius for other in around.neighbours), default=None)
         stop = (
             math.inf
             if largest is None
-            else guide.stand_off(errand, 1.05 * COMFORTABLE * (self._agility.radius + largest))
+            else guide.stand_off(goal, 1.05 * COMFORTABLE * (self._agility.radius + largest))
         )
         if blockage:
             stop, self.waits_for = min(stop, blockage.stop), around.standing[blockage.disc].name
             self._ask_for(blockage.wanted)
         if first := self._courtesy.goes_first(self._position, around):
             stop, self.waits_for, self._keeps_still = 0.0, first, True
-        guide.obey(errand, stop)
-        return guide.motion(errand, self._rows)
+        guide.obey(goal, stop)
+        return guide.motion(goal, self._rows)
 
     def _ask_for(self, line: Array) -> None:
         """One that is only going back to where it stood has no right to."""
-        way = self._guide.way(self._errand)
-        if way is not None and (self._errand.leg is not None or self._guide.refuge is not None):
+        way = self._guide.way(self._goal)
+        if way is not None and (self._goal.leg is not None or self._guide.refuge is not None):
             self._courtesy.ask(line, until_docked=math.dist(way.course.path.end, line[-1]) < self._agility.size)
 
     def _choose(self, pose: Array, wanted: Array) -> None:
@@ -262,7 +262,7 @@ class Avoider:
             self.waits_for = self.waits_for or next((other.name for other in conflicts), "")
         elif self._negotiation is not None:
             self.failures += self._negotiation.failures
-            self._guide.restart(self._errand, pose, around.obstacles)
+            self._guide.restart(self._goal, pose, around.obstacles)
             self._negotiation, self._on_its_way = None, True
             wanted = self._up_to_obstacles(pose)
             positions = sampled(wanted[:, :2], agility.period, around.grid.times)

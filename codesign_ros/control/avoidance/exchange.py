@@ -22,7 +22,7 @@ class _Peer:
         self.heard = -1  # the period whose last round it has heard
 
 
-class Exchange:
+class IntentExchange:
     """Each neighbour is heard to the last round of its latest period, which may have begun before ours."""
 
     def __init__(self, scenario: Scenario) -> None:

@@ -1,4 +1,4 @@
-"""What a vehicle would do if nothing else moved: its pilot's leg, or a way back to that from wherever it is."""
+"""What a vehicle would do if nothing else moved: its executor's leg, or a way back to that from wherever it is."""
 
 import copy
 import math
@@ -23,8 +23,8 @@ _ON_THE_PATH, _ALIGNED = 0.01, math.radians(3)  # in sizes
 
 
 @dataclass(frozen=True)
-class Errand:
-    """What the pilot wants in this period."""
+class MotionGoal:
+    """What the executor wants in this period."""
 
     leg: LegReference | None  # None if it is to stand
     reference: Array
@@ -40,26 +40,26 @@ class Blockage:
 
 
 class Guide:
-    """While it has a way of its own, it moves the pilot's leg along with it, so that progress stays true."""
+    """While it has a way of its own, it moves the executor's leg along with it, so that progress stays true."""
 
     def __init__(self, legs: LegModel, confined: bool) -> None:
         self._legs, self._size, self._confined = legs, legs.model.size, confined
         self.own: LegReference | None = None
         self.refuge: Array | None = None  # where it goes instead, to be out of the way
-        self._leg: LegReference | None = None  # of the pilot, for which `own` was made
-        self._joins = 0.0  # metres along its own way, from which that is the pilot's
-        self.backing = False  # `own` is followed astern, whatever the pilot wants
-        self._held = False  # short of where the pilot would let it go
+        self._leg: LegReference | None = None  # of the executor, for which `own` was made
+        self._joins = 0.0  # metres along its own way, from which that is the executor's
+        self.backing = False  # `own` is followed astern, whatever the executor wants
+        self._held = False  # short of where the executor would let it go
 
-    def is_for(self, errand: Errand) -> bool:
-        return self.own is None or self._leg is errand.leg
+    def is_for(self, goal: MotionGoal) -> bool:
+        return self.own is None or self._leg is goal.leg
 
-    def way(self, errand: Errand) -> LegReference | None:
-        return self.own or errand.leg
+    def way(self, goal: MotionGoal) -> LegReference | None:
+        return self.own or goal.leg
 
-    def motion(self, errand: Errand, rows: int) -> Array:
-        if (way := self.way(errand)) is None:
-            return np.tile(errand.reference[0], (rows, 1))
+    def motion(self, goal: MotionGoal, rows: int) -> Array:
+        if (way := self.way(goal)) is None:
+            return np.tile(goal.reference[0], (rows, 1))
         if not self.backing:
             return way.preview(rows)
         motion = way.preview(rows).copy()
@@ -67,32 +67,32 @@ class Guide:
         motion[:, SPEED] *= -1
         return motion
 
-    def back_up(self, errand: Errand, pose: Array) -> None:
+    def back_up(self, goal: MotionGoal, pose: Array) -> None:
         """Straight back from rest, which gives one with a turning radius the room to turn."""
         astern = float(pose[YAW]) + math.pi
         end = pose[:2] + self._legs.model.turning_radius * np.array([math.cos(astern), math.sin(astern)])
-        self.own = LegReference(self._legs, Course(Path.through([pose[:2], end]), astern), errand.payload)
+        self.own = LegReference(self._legs, Course(Path.through([pose[:2], end]), astern), goal.payload)
         self.own.stop_at(math.inf)
-        self._leg, self.backing = errand.leg, True
+        self._leg, self.backing = goal.leg, True
 
-    def part(self, errand: Errand) -> None:
+    def part(self, goal: MotionGoal) -> None:
         """The vehicle is about to leave the way, which must not follow it."""
-        if self.own is None and errand.leg is not None:
-            self.own, self._leg, self._joins = copy.copy(errand.leg), errand.leg, 0.0
+        if self.own is None and goal.leg is not None:
+            self.own, self._leg, self._joins = copy.copy(goal.leg), goal.leg, 0.0
 
-    def restart(self, errand: Errand, pose: Array, obstacles: Obstacles, *, round_them: bool = False) -> None:
+    def restart(self, goal: MotionGoal, pose: Array, obstacles: Obstacles, *, round_them: bool = False) -> None:
         """From this row of a reference. Where there is no way round, it takes the direct one, and waits on that."""
-        leg, model = errand.leg, self._legs.model
+        leg, model = goal.leg, self._legs.model
         speed = float(pose[SPEED]) if pose[SPEED] > obstacles.agility.creeping else 0.0
         self._leg, self.backing = leg, False
         if leg is None or self.refuge is not None:
-            home = errand.reference[0]
-            near = max(model.docking_distance, 0.5 * self._size * errand.pinned)  # docked, it stays as it is
+            home = goal.reference[0]
+            near = max(model.docking_distance, 0.5 * self._size * goal.pinned)  # docked, it stays as it is
             if self.refuge is None and not speed and math.dist(pose[:2], home[:2]) <= near:
                 self.own = None
                 return
-            goal, heading = (home[:2], float(home[YAW])) if self.refuge is None else (self.refuge, None)
-            self._set_out(errand, pose, speed, obstacles, [Path.through(goal)], heading)
+            target, heading = (home[:2], float(home[YAW])) if self.refuge is None else (self.refuge, None)
+            self._set_out(goal, pose, speed, obstacles, [Path.through(target)], heading)
             return
         path, along = leg.course.path, self._nearest(leg, pose)
         bearing = float(path.bearings[path.segment_at(along)]) if path.length else pose[YAW]
@@ -108,29 +108,29 @@ class Guide:
         last = path.length - 2.5 * model.turning_radius * (path.length - along > 8 * model.turning_radius)
         joins = dict.fromkeys(min(along + ahead * self._size + 2 * model.turning_radius, last) for ahead in _JOINS)
         rests = [path.between(join, path.length) for join in joins]
-        self._set_out(errand, pose, speed, obstacles, rests, leg.course.end_heading)
+        self._set_out(goal, pose, speed, obstacles, rests, leg.course.end_heading)
 
-    def obey(self, errand: Errand, stop: float = math.inf) -> None:
-        """Take the pilot's pace and limit, and go no further than `stop` metres along the way."""
+    def obey(self, goal: MotionGoal, stop: float = math.inf) -> None:
+        """Take the executor's pace and limit, and go no further than `stop` metres along the way."""
         if stop < math.inf:
-            self.part(errand)
+            self.part(goal)
         if (own := self.own) is None:
             return
-        if errand.leg is not None and self.refuge is None:
-            own.pace = errand.leg.pace
+        if goal.leg is not None and self.refuge is None:
+            own.pace = goal.leg.pace
         self._held = stop < math.inf
-        earliest = min(self._stopping_point(own, errand), max(own.limit, own.travelled))
-        limit = max(min(self._allowed(own, errand), stop), earliest)
+        earliest = min(self._stopping_point(own, goal), max(own.limit, own.travelled))
+        limit = max(min(self._allowed(own, goal), stop), earliest)
         if abs(limit - own.limit) > 0.01 * self._size or limit >= own.course.distance:
             own.stop_at(limit)
 
-    def blockage(self, errand: Errand, obstacles: Obstacles, seconds: float) -> Blockage | None:
+    def blockage(self, goal: MotionGoal, obstacles: Obstacles, seconds: float) -> Blockage | None:
         """The first of the standing that it would come too near, within that time."""
-        way, discs = self.way(errand), obstacles.discs
+        way, discs = self.way(goal), obstacles.discs
         if way is None or not len(discs):
             return None
         first = way.travelled
-        last = min(self._allowed(way, errand), first + seconds * self._legs.model.max_speed)
+        last = min(self._allowed(way, goal), first + seconds * self._legs.model.max_speed)
         if last <= first or not (ahead := way.course.path.between(first, last)).length:
             return None
         now = np.hypot(*(discs[:, :2] - ahead.start).T)
@@ -140,28 +140,28 @@ class Guide:
         stop = float(_entries(ahead, discs[disc, None, :2], COMFORTABLE * discs[disc, None, 2])[0])
         return Blockage(disc, first + stop, ahead.at(np.linspace(stop, shut[disc] + 3 * discs[disc, 2], 4)))
 
-    def stand_off(self, errand: Errand, room: float) -> float:
+    def stand_off(self, goal: MotionGoal, room: float) -> float:
         """Where to wait for a berth, if it is about to: far enough back to leave that much room round the berth."""
-        way, leg = self.way(errand), errand.leg
-        if way is None or leg is None or self.refuge is not None or errand.pinned:
+        way, leg = self.way(goal), goal.leg
+        if way is None or leg is None or self.refuge is not None or goal.pinned:
             return math.inf
         short = leg.course.distance - leg.limit
         if not 0 < short < room:
             return math.inf
-        stop = self._allowed(way, errand) - min(room - short, _FURTHER_BACK * short)
+        stop = self._allowed(way, goal) - min(room - short, _FURTHER_BACK * short)
         lead = way.speed * (self._legs.settle + 2 * self._legs.model.period) + 0.05 * self._size
-        return stop if self._stopping_point(way, errand) + lead >= stop else math.inf
+        return stop if self._stopping_point(way, goal) + lead >= stop else math.inf
 
-    def advance(self, errand: Errand, pose: Array, *, on_it: bool) -> None:
+    def advance(self, goal: MotionGoal, pose: Array, *, on_it: bool) -> None:
         """At the end of a period that began at this pose."""
-        own, leg = self.own, errand.leg
+        own, leg = self.own, goal.leg
         if own is None:
             return
         on_it &= self.refuge is None and not self.backing
         if leg is not None:
             along = leg.course.distance - own.course.distance + own.travelled if on_it else self._nearest(leg, pose)
             leg.resume(min(max(along, 0.0), max(leg.limit, 0.0)), max(float(pose[SPEED]), 0.0), float(pose[YAW]))
-            # In the middle of a turn, the pilot's leg would begin that turn again.
+            # In the middle of a turn, the executor's leg would begin that turn again.
             steady = own.speed > 0 or own.stopped
             if (
                 on_it
@@ -176,12 +176,18 @@ class Guide:
         own.advance()
 
     def _set_out(
-        self, errand: Errand, pose: Array, speed: float, obstacles: Obstacles, rests: list[Path], heading: float | None
+        self,
+        goal: MotionGoal,
+        pose: Array,
+        speed: float,
+        obstacles: Obstacles,
+        rests: list[Path],
+        heading: float | None,
     ) -> None:
         """To the start of the first of the `rests` that it can reach, and along that."""
-        pace = errand.leg.pace if errand.leg is not None and self.refuge is None else 1.0
+        pace = goal.leg.pace if goal.leg is not None and self.refuge is None else 1.0
         fast = min(speed / pace, self._legs.model.max_speed)
-        stopping, end = self._legs.axes(errand.payload)[0].stopping_distance, np.array(rests[0].end)
+        stopping, end = self._legs.axes(goal.payload)[0].stopping_distance, np.array(rests[0].end)
         # It cannot go round what covers its goal, only up to it.
         tries = [(rest, obstacles.only(~obstacles.covering(end))) for rest in rests]
         tries += [(rest, obstacles.only(np.zeros(len(obstacles.discs), dtype=bool))) for rest in rests]
@@ -197,11 +203,11 @@ class Guide:
         limits = [limit for limit in rest.speed_limits[:1] if limit]
         connection = Path.through(points, limits * (len(points) - 1))
         path = connection.then(rest.between(lead_in, rest.length))
-        self.own = LegReference(self._legs, Course(path, float(pose[YAW]), heading), errand.payload)
+        self.own = LegReference(self._legs, Course(path, float(pose[YAW]), heading), goal.payload)
         self._joins, self.own.pace = min(connection.length + 2 * self._size, path.length), pace
         self.own.stop_at(path.length)
         self.own.resume(0.0, speed, float(pose[YAW]))
-        self.obey(errand)
+        self.obey(goal)
 
     def _nearest(self, leg: LegReference, pose: Array) -> float:
         """Near where it was, since a path may cross itself."""
@@ -212,12 +218,12 @@ class Guide:
             return first
         return first + float(shapely.line_locate_point(shapely.linestrings(part.array), shapely.points(pose[:2])))
 
-    def _stopping_point(self, way: LegReference, errand: Errand) -> float:
-        return way.travelled + self._legs.axes(errand.payload)[0].stopping_distance(way.speed / way.pace)
+    def _stopping_point(self, way: LegReference, goal: MotionGoal) -> float:
+        return way.travelled + self._legs.axes(goal.payload)[0].stopping_distance(way.speed / way.pace)
 
-    def _allowed(self, way: LegReference, errand: Errand) -> float:
-        """The pilot's limit on this way: as far from the end, both along it and as the crow flies."""
-        leg = errand.leg
+    def _allowed(self, way: LegReference, goal: MotionGoal) -> float:
+        """The executor's limit on this way: as far from the end, both along it and as the crow flies."""
+        leg = goal.leg
         if leg is None or self.refuge is not None or leg.limit >= leg.course.distance:
             return way.course.distance
         limit = way.course.distance - leg.course.distance + leg.limit

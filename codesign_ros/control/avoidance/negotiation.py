@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from codesign_ros.control.avoidance.others import Neighbour, Other, Stranger
-from codesign_ros.control.avoidance.program import STAGES, Grid, Planes, Program, sampled
+from codesign_ros.control.avoidance.program import STAGES, Planes, TimeGrid, TrajectoryProgram, sampled
 from codesign_ros.control.avoidance.rules import CROWD, are_peers, dividing_normals, gaps, share_of, to_starboard
 from codesign_ros.control.tracker import SPEED, TURN_RATE
 from codesign_ros.model.ground import Ground
@@ -73,7 +73,14 @@ class Negotiation:
         self.failures = 0
 
     def begin(
-        self, agility: Agility, grid: Grid, now: float, start: Array, wanted: Array, others: Sequence[Other], crowd: int
+        self,
+        agility: Agility,
+        grid: TimeGrid,
+        now: float,
+        start: Array,
+        wanted: Array,
+        others: Sequence[Other],
+        crowd: int,
     ) -> None:
         """`wanted` is what it would do if nobody moved, with a row for each period. That conflicts with `crowd`."""
         times, at_stages = now + grid.times, sampled(wanted, agility.period, grid.times)
@@ -85,7 +92,7 @@ class Negotiation:
         scale = agility.radius + max([agility.radius, *(other.radius for other in others if not other.standing)])
         speed = float(at_stages[:, SPEED].max())
         scale = max(scale, speed**2 / (4 * agility.braking))  # for one that is small and fast, its claim is what counts
-        self.program, self._times = Program(agility, grid, start, at_stages, controls, scale), times
+        self.program, self._times = TrajectoryProgram(agility, grid, start, at_stages, controls, scale), times
         before, self._pairs, self._fixed = self._pairs, {}, []
         for other in others:
             self._divide(other, before.get(other.name), crowd)

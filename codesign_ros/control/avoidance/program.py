@@ -22,7 +22,7 @@ _QP_ITERATIONS = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class TimeGrid:
     times: Array  # from now, closer together at first
     integral: Array  # times a quantity at those times: its integral up to each
     weights: Array  # roots of each stage's share of the horizon
@@ -35,12 +35,12 @@ class Grid:
 
 
 @lru_cache(maxsize=64)
-def grid_of(horizon: float, own_horizon: float) -> Grid:
+def grid_of(horizon: float, own_horizon: float) -> TimeGrid:
     shares = np.linspace(0.0, 1.0, STAGES + 1)
     times = 0.6 * own_horizon * shares + (horizon - 0.6 * own_horizon) * shares**2
     steps, unit = np.diff(times), np.eye(STAGES + 1)
     integral = np.vstack([np.zeros(STAGES + 1), np.cumsum(steps[:, None] * (unit[1:] + unit[:-1]) / 2, axis=0)])
-    return Grid(times, integral, np.sqrt(steps / horizon))
+    return TimeGrid(times, integral, np.sqrt(steps / horizon))
 
 
 def sampled(motion: Array, period: float, times: Array) -> Array:
@@ -72,10 +72,10 @@ def _solver(planes: int) -> Kernel:
     return solver
 
 
-class Program:
+class TrajectoryProgram:
     """`controls` holds a speed and a turn rate for each of the grid's times. Those for now are given."""
 
-    def __init__(self, agility: Agility, grid: Grid, start: Array, wanted: Array, controls: Array, scale: float):
+    def __init__(self, agility: Agility, grid: TimeGrid, start: Array, wanted: Array, controls: Array, scale: float):
         self.agility, self.grid, self.start, self.wanted, self.scale = agility, grid, start, wanted, scale
         self.top_speed = max(float(wanted[:, SPEED].max()), _SLOWEST_CAP * agility.top_speed)
         self._units = np.repeat([agility.top_speed, agility.turn_rate], STAGES)

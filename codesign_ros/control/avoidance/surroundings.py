@@ -8,7 +8,7 @@ import numpy as np
 from codesign_ros.control.avoidance.detour import Obstacles
 from codesign_ros.control.avoidance.negotiation import is_conflict
 from codesign_ros.control.avoidance.others import Neighbour, Other, Stranger
-from codesign_ros.control.avoidance.program import Grid, grid_of
+from codesign_ros.control.avoidance.program import TimeGrid, grid_of
 from codesign_ros.messages.types import Obstacle
 from codesign_ros.model.ground import Ground
 from codesign_ros.vehicles.agility import SPEED_ROOM, Agility
@@ -25,7 +25,7 @@ class Surroundings:
         kinds = dict.fromkeys(neighbour.agility for neighbour in neighbours)
         horizons = (max(agility.horizon(kind.radius), kind.horizon(agility.radius)) for kind in kinds)
         self.horizon = max(own, agility.horizon(largest), *horizons)
-        self.grid: Grid = grid_of(self.horizon, own)
+        self.grid: TimeGrid = grid_of(self.horizon, own)
 
     @cached_property
     def standing(self) -> list[Other]:

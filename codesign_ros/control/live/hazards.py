@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from codesign_ros.control.dock import DockState
 from codesign_ros.control.live.bounds import Bounds, Lookout
-from codesign_ros.control.live.dock import DockState
 from codesign_ros.control.live.driver import Driver
 from codesign_ros.control.live.links import Links
 from codesign_ros.control.live.safety import Cause

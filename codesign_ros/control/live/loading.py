@@ -3,7 +3,7 @@
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 
-from codesign_ros.control.live.dock import DockState
+from codesign_ros.control.dock import DockState
 from codesign_ros.messages.types import ServiceCommand, ServiceState
 
 _FULL = 0.99  # a battery may never report more

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from codesign_ros.control.live.dock import DockPolicy, DockState
+from codesign_ros.control.dock import DockPolicy, DockState
 from codesign_ros.control.live.driver import Driver
 from codesign_ros.control.live.hazards import Hazards, Sensed, settings_of
 from codesign_ros.control.live.links import Links

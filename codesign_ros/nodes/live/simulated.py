@@ -5,7 +5,7 @@ from typing import Any
 from rclpy.node import Node
 
 from codesign_ros.adapters.reading import Reading
-from codesign_ros.control.live.dock import DockRequest
+from codesign_ros.control.dock import DockRequest
 from codesign_ros.messages.types import NANOSECONDS, BatteryState, Command, Odometry, Triple
 from codesign_ros.messages.wire import from_wire, to_wire
 from codesign_ros.nodes.interfaces import DEPTH, message_class

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from codesign_ros.control.live.dock import DockState
+from codesign_ros.control.dock import DockState
 from codesign_ros.errors import InputError
 from codesign_ros.messages.live import step_topic
 from codesign_ros.messages.types import NANOSECONDS, Command, Progress, Schedule

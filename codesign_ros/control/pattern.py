@@ -12,7 +12,7 @@ from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.legs import LegModel
 
 
-class Sweep:
+class PatternFollower:
     def __init__(self, legs: LegModel, pattern: Pattern, waypoint: Waypoint, now: float, before: Array) -> None:
         """`before` is the reference with which it has docked."""
         course = Course(pattern_course(pattern, waypoint.path[-1]).path, float(before[0, YAW]))

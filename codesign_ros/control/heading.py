@@ -24,7 +24,7 @@ _FERRYING = 7.0  # seconds in which it means to come back to its place across a 
 _STUBBORN = math.radians(120)  # it swaps bow for stern only to set off, and only when this far from its course
 
 
-class Helm:
+class HeadingPolicy:
     def __init__(self, model: VehicleModel) -> None:
         self._model, self._afloat = model, not isinstance(model, Servo)
         self._slides, self._still = SWAY in model.axes, Scales.of(model).velocity
