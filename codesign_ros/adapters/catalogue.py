@@ -8,6 +8,8 @@ from codesign_ros.adapters.nav2 import Nav2
 from codesign_ros.adapters.outfit import ProfileContext
 from codesign_ros.adapters.profile import Profile
 from codesign_ros.adapters.vessels import TwinThrusters, Vrx, WrenchVessel
+from codesign_ros.control.options import AgentOptions
+from codesign_ros.control.vehicle import VehicleAgent
 from codesign_ros.errors import BadValue
 from codesign_ros.formats.document import read_document
 from codesign_ros.formats.files import read_text
@@ -52,6 +54,14 @@ def profile_of(scenario: Scenario, vehicle: str) -> Profile:
         return kind(outfit)
     except BadValue as error:
         raise BadValue((*place, *error.place), error.cause) from None
+
+
+def live_agent(scenario: Scenario, vehicle: str) -> VehicleAgent:
+    """The vehicle's component in a live run: real if it has a `profile`, or else simulated. Raises `BadValue`."""
+    is_real = scenario.vehicle[vehicle].profile is not None
+    follows_paths = is_real and profile_of(scenario, vehicle).follows_paths
+    options = AgentOptions(real=is_real, follows_paths=follows_paths, survives_failures=True, speaks_on_change=True)
+    return VehicleAgent(scenario, vehicle, options)
 
 
 def profiles_of(scenario: Scenario) -> dict[str, Profile]:

@@ -23,7 +23,7 @@ class DockPolicy:
         self.request: DockRequest | None = None  # None while our own commands drive it
         self._parked = False
 
-    def observe(self, state: str, *, has_leg: bool) -> None:
+    def observe(self, state: str | None, *, has_leg: bool) -> None:
         """A vehicle that touches the contacts on its way to the charger must finish that leg, and not undock."""
         if state not in (DockState.ON, DockState.MOVING):
             self._parked = False

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from codesign_ros.control.avoidance.intents import IntentStore
 from codesign_ros.control.avoidance.others import Neighbour
 from codesign_ros.messages.lockstep import Inputs
 from codesign_ros.messages.topics import Topic
@@ -58,6 +59,12 @@ class IntentExchange:
                 peer.intent, peer.heard, peer.awaited = intent, peer.awaited, None
             else:
                 peer.intent, peer.awaited = intent, peer.awaited + 1
+
+    awaited = needs
+
+    def hear_from(self, store: IntentStore, stamp: int) -> None:
+        awaited = (peer for peer in self._peers.values() if peer.awaited is not None)
+        self.hear({peer.topic: store.intent(peer.topic, peer.awaited or 0, stamp, peer.period) for peer in awaited})
 
     def neighbours(self, now: float) -> list[Neighbour]:
         return [

@@ -1,0 +1,52 @@
+"""A vehicle's control periods, kept in step with the supervisor's clock."""
+
+from collections import deque
+
+from codesign_ros.messages.types import NANOSECONDS, to_stamp
+
+_SAMPLES = 50  # orders, of which the quickest shows the offset between two clocks
+_SKEW = to_stamp(0.15)  # ns; a smaller offset may as well be the network's delay
+
+
+class PeriodClock:
+    def __init__(self, period: int) -> None:
+        self.offset = 0  # ns that our clock is ahead of the supervisor's
+        self.fleet_stamp: int | None = None  # the present period's start in fleet time, once that has begun
+        self._period = period
+        self._offsets: deque[int] = deque(maxlen=_SAMPLES)
+        self._number = -1  # of the present period, on the supervisor's clock
+
+    @property
+    def stamp(self) -> int:
+        return self.fleet_stamp or 0
+
+    @property
+    def time(self) -> float:
+        return self.stamp / NANOSECONDS
+
+    @property
+    def period_start(self) -> int:
+        """On our own clock."""
+        return self._number * self._period + self.offset
+
+    def compare(self, now: int, sent: int) -> None:
+        """Take note of a message that has come `now`, and was `sent` by the supervisor's clock."""
+        self._offsets.append(now - sent)
+        least = min(self._offsets)
+        if abs(least - self.offset) > _SKEW:
+            self.offset = least if abs(least) > _SKEW else 0
+
+    def forget_comparisons(self) -> None:
+        self._offsets.clear()
+
+    def advance(self, now: int, time_zero: int | None) -> bool:
+        """Returns whether a new period has begun. Fleet time never goes back."""
+        number = (now - self.offset) // self._period
+        if number == self._number:
+            return False
+        self._number = number
+        if time_zero is not None:
+            stamp = (number * self._period - time_zero) // self._period * self._period
+            if stamp >= 0:
+                self.fleet_stamp = max(stamp, self.stamp)
+        return True
