@@ -60,7 +60,9 @@ def live_agent(scenario: Scenario, vehicle: str) -> VehicleAgent:
     """The vehicle's component in a live run: real if it has a `profile`, or else simulated. Raises `BadValue`."""
     is_real = scenario.vehicle[vehicle].profile is not None
     follows_paths = is_real and profile_of(scenario, vehicle).follows_paths
-    options = AgentOptions(real=is_real, follows_paths=follows_paths, survives_failures=True, speaks_on_change=True)
+    options = AgentOptions(
+        real=is_real, follows_paths=follows_paths, survives_failures=True, speaks_on_change=True, hears_all_peers=True
+    )
     return VehicleAgent(scenario, vehicle, options)
 
 

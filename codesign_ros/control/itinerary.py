@@ -9,7 +9,7 @@ from codesign_ros.control.navigator import Navigator
 from codesign_ros.messages.types import Progress, Schedule
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Point
-from codesign_ros.planning.layout import layout_of
+from codesign_ros.paths.layout import layout_of
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.presets import model_of
 

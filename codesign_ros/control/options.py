@@ -15,3 +15,5 @@ class AgentOptions:
     # It reports a stop at once, and sends nothing while the vehicle is not ours to command. Otherwise it sends
     # exactly one message a period on each topic, as those who await them need.
     speaks_on_change: bool = False
+    # It listens to every vehicle that it could meet, since discovering a neighbour on a real network takes time.
+    hears_all_peers: bool = False

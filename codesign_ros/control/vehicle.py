@@ -14,7 +14,7 @@ from codesign_ros.control.mission import VehicleMission
 from codesign_ros.control.options import AgentOptions
 from codesign_ros.control.reporting import VehicleReporter
 from codesign_ros.control.safety.arming import Arming
-from codesign_ros.control.safety.hazards import HazardMonitor
+from codesign_ros.control.safety.hazards import HazardMonitor, peers_of
 from codesign_ros.control.safety.interlock import Interlock, SafetyAction
 from codesign_ros.control.sensors import SimulatedSensors
 from codesign_ros.messages.component import Facts, Inbox, Outputs
@@ -52,7 +52,8 @@ class VehicleAgent:
         self._inputs: tuple[Topic, ...] = (ORDERS, SCHEDULER_STATE, topics.schedule, topics.service_state)
         if not options.real:
             self._inputs += (topics.odom, topics.battery) if topics.battery else (topics.odom,)
-        self.subscribes: Sequence[Topic] = self._inputs
+        peers = peers_of(scenario, vehicle) if options.hears_all_peers else []
+        self.subscribes: Sequence[Topic] = (*self._inputs, *(member_of(scenario, peer).topics.intent for peer in peers))
         # A real vehicle's odometry and commands are among the outputs too, for its bag. Its profile carries them.
         body = topics.service_state if options.real else topics.command
         self.publishes = (body, topics.progress, topics.service, topics.intent, self._state_topic)
@@ -98,7 +99,7 @@ class VehicleAgent:
             self._between_periods(now, before.action, before.cause, outputs)
         navigator = self.mission.navigator
         self.due = self._link.clock.period_start + (0 if navigator.is_negotiating else self.member.period)
-        if navigator.exchange.names != self._neighbours:
+        if navigator.exchange.names != self._neighbours and not self.options.hears_all_peers:
             self._neighbours = navigator.exchange.names
             self.subscribes = (*self._inputs, *navigator.exchange.topics)
         return outputs
