@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from enum import Enum, auto
 
 _NUMBER = re.compile(r"([-+]?)([0-9.,][0-9.,' \u2019]*)([eE][-+]?[0-9]+)?\s*([^\W\d].*)?")
 _SPACED = re.compile(r"(?<=[0-9])[' \u2019](?=[0-9]{3}(?![0-9]))")
@@ -17,13 +17,21 @@ _YES = ("true", "yes", "y", "1", "x", "wahr", "ja", "vrai", "oui", "waar", "verd
 _NO = ("false", "no", "n", "0", "falsch", "nein", "nee", "faux", "non", "onwaar", "falso")
 
 
+class ClockTimes(Enum):
+    """Whether a column holds clock times."""
+
+    SHOWN = auto()
+    POSSIBLE = auto()
+    ABSENT = auto()
+
+
 @dataclass(frozen=True)
 class Notation:
     """What a cell's header and the cells around it say about how it is written."""
 
     mark: str | None  # the decimal mark, if the file shows one
     unit: str = ""  # for a number that has none of its own
-    clock: Literal["shown", "possible", "absent"] = "absent"  # whether its column has clock times
+    clock: ClockTimes = ClockTimes.ABSENT
 
 
 def _readings(digits: str) -> dict[str, str]:
@@ -40,7 +48,9 @@ def decimal_mark(cells: Iterable[str], default: str | None) -> str | None:
     """The mark that the cells show, where they agree."""
     readings = (_readings(number[2]) for cell in cells if (number := _NUMBER.fullmatch(cell)))
     marks = {mark for reading in readings if len(reading) == 1 for mark in reading}
-    return default if not marks else marks.pop() if len(marks) == 1 else None
+    if not marks:
+        return default
+    return marks.pop() if len(marks) == 1 else None
 
 
 def quantity(cell: str, notation: Notation) -> str:
@@ -77,7 +87,7 @@ def truth(cell: str) -> bool:
 
 
 def items(cell: str, commas: bool = False) -> list[str]:
-    """Between semicolons or bars. A comma parts them only in square brackets, or where it cannot be a decimal mark."""
+    """The items of a list, split at semicolons and bars. Commas split it too if asked, or in square brackets."""
     bracketed = cell.startswith("[") and cell.endswith("]")
     parts = re.split("[;|,]" if commas or bracketed else "[;|]", cell[1:-1] if bracketed else cell)
     return [part.strip() for part in parts if part.strip()]

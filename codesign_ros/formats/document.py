@@ -14,9 +14,9 @@ from typing import Any
 from codesign_ros.errors import BadValue, InputError, Place
 from codesign_ros.formats.files import error_at
 
-MAX_DEPTH = 32
-MAX_YAML_CHARACTERS = 5_000_000
-MAX_ALIASED_VALUES = 1_000_000
+MAX_DEPTH = 32  # of nested lists and keys, well within Python's limit on recursion
+MAX_YAML_CHARACTERS = 5_000_000  # the YAML parser is slow
+MAX_ALIASED_VALUES = 1_000_000  # a few lines of aliases can stand for billions of values
 
 _WORDS = {"": None, "~": None} | {
     spelled: value
@@ -29,7 +29,7 @@ _TOO_DEEP = f"lists and keys are nested more than {MAX_DEPTH} deep"
 
 
 @dataclass(frozen=True)
-class Document:
+class SourceDocument:
     name: str
     data: Any
     line_of: Callable[[Place], int]  # of the place, or else of the nearest thing that holds it
@@ -43,7 +43,7 @@ class Document:
             raise error_at(self.name, self.line_of(error.place), str(error)) from None
 
 
-def read_document(text: str, name: str) -> Document:
+def read_document(text: str, name: str) -> SourceDocument:
     if not text.lstrip().startswith(("{", "[")):
         return _read_yaml(text, name)
     try:
@@ -71,7 +71,7 @@ def _decimal(text: str) -> float | str:
     return number if repr(number) == text else text
 
 
-def _read_json(text: str, name: str) -> Document:
+def _read_json(text: str, name: str) -> SourceDocument:
     repeated: dict[int, str] = {}
 
     def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -99,7 +99,7 @@ def _read_json(text: str, name: str) -> Document:
         raise error_at(name, None, _TOO_DEEP) from None
     except ValueError:
         raise error_at(name, None, "a number has too many digits") from None
-    document = Document(name, data, lambda place: _json_line(text, place))
+    document = SourceDocument(name, data, lambda place: _json_line(text, place))
     with document.locating():
         inspect(data, ())
     return document
@@ -107,7 +107,8 @@ def _read_json(text: str, name: str) -> Document:
 
 def _json_line(text: str, place: Place) -> int:
     """Lines are looked for only after an error, which keeps large files quick to read."""
-    decode, between = json.JSONDecoder().raw_decode, re.compile(r"[\s,:]*")
+    decode = json.JSONDecoder().raw_decode
+    between = re.compile(r"[\s,:]*")
 
     def skip(position: int) -> int:
         gap = between.match(text, position)
@@ -115,20 +116,24 @@ def _json_line(text: str, place: Place) -> int:
 
     found = value = skip(0)
     for wanted in place:
-        opening, position, index, match = text[value], skip(value + 1), 0, None
+        opening = text[value]
+        position = skip(value + 1)
+        index = 0
+        match = None
         while opening in "{[" and text[position] not in "}]":
             begins = position
             key, position = decode(text, position) if opening == "{" else (index, position)
             if key == wanted:
                 match = begins, skip(position)
-            position, index = skip(decode(text, skip(position))[1]), index + 1
+            position = skip(decode(text, skip(position))[1])
+            index += 1
         if match is None:
             break
         found, value = match
     return text.count("\n", 0, found) + 1
 
 
-def _read_yaml(text: str, name: str) -> Document:
+def _read_yaml(text: str, name: str) -> SourceDocument:
     from ruamel.yaml import YAML
     from ruamel.yaml.error import MarkedYAMLError
     from ruamel.yaml.reader import ReaderError
@@ -136,9 +141,9 @@ def _read_yaml(text: str, name: str) -> Document:
     if len(text) > MAX_YAML_CHARACTERS:
         raise error_at(name, None, f"YAML may have {MAX_YAML_CHARACTERS:,} characters; write a larger file as JSON")
     text = _without_tabs(text, name)
-    builder = _Builder(name, iter(YAML(typ="safe", pure=True).parse(text)))
+    builder = _YamlBuilder(name, iter(YAML(typ="safe", pure=True).parse(text)))
     try:
-        return Document(name, builder.document(), builder.line_of)
+        return SourceDocument(name, builder.document(), builder.line_of)
     except MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
         cause = f"not valid YAML: {error.problem}".replace("<stream end>", "the end of the file")
@@ -160,11 +165,12 @@ def _without_tabs(text: str, name: str) -> str:
     return re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text).replace("\t", " ")
 
 
-class _Builder:
+class _YamlBuilder:
     """Builds data from the parser's events, so that limits hold before the work is done."""
 
     def __init__(self, name: str, events: Iterator[Any]) -> None:
-        self._name, self._events = name, events
+        self._name = name
+        self._events = events
         self._lines: dict[Place, int] = {}
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = self._aliased = 0
@@ -180,7 +186,8 @@ class _Builder:
                 data = self._value(next(self._events), ())
                 if data is not None and documents:
                     raise self._error(event, "a second document begins here, but a file holds only one")
-                documents += [] if data is None else [data]
+                if data is not None:
+                    documents.append(data)
         if not documents:
             raise error_at(self._name, None, "the file is empty")
         return documents[0]
@@ -193,7 +200,8 @@ class _Builder:
             raise self._error(event, _TOO_DEEP)
         if event.tag not in (None, "tag:yaml.org,2002:str"):
             raise self._error(event, f"YAML tags such as {event.tag!r} are not supported")
-        before, self._values = self._values, self._values + 1
+        before = self._values
+        self._values += 1
         value: Any
         if _kind(event) == "Scalar":
             value = event.value if event.style or event.tag else scalar(event.value)
@@ -209,7 +217,8 @@ class _Builder:
         if event.anchor not in self._anchors:
             raise self._error(event, f"the alias *{event.anchor} has no complete anchor before it")
         value, size = self._anchors[event.anchor]
-        self._values, self._aliased = self._values + size, self._aliased + size
+        self._values += size
+        self._aliased += size
         if self._aliased > MAX_ALIASED_VALUES:
             raise self._error(event, f"aliases repeat more than {MAX_ALIASED_VALUES:,} values")
         return value

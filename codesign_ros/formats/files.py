@@ -9,7 +9,7 @@ from pathlib import Path
 
 from codesign_ros.errors import BadValue, InputError
 
-MAX_BYTES = 64_000_000
+MAX_BYTES = 64_000_000  # of a text file, which is read whole
 
 # Those that can be told apart in a few rows. Code page 1250 is left out, since tables in 1252 would be taken for it.
 _DETECTED_ENCODINGS = (
@@ -25,7 +25,7 @@ def error_at(name: object, line: int | None, cause: str) -> InputError:
 
 
 def file_in(folder: Path, name: str, *place: str | int) -> Path:
-    """One that a document names at this place. Raises `BadValue`."""
+    """The file that a document names at this place. Raises `BadValue`."""
     path = folder / name.replace("\\", "/")
     if not os.path.isfile(path):
         raise BadValue(place, f"there is no file {str(path)!r}")
@@ -33,7 +33,7 @@ def file_in(folder: Path, name: str, *place: str | int) -> Path:
 
 
 def read_text(path: str | Path, encoding: str | None = None) -> str:
-    """With any line ends, and in the encoding that it seems to have unless one is given. Raises `InputError`."""
+    """Reads a file with any line ends. Its encoding is detected unless one is given. Raises `InputError`."""
     import chardet
 
     try:

@@ -9,9 +9,9 @@ from itertools import islice
 
 from codesign_ros.errors import InputError
 from codesign_ros.formats.cells import Notation
-from codesign_ros.formats.workbook import Typed
+from codesign_ros.formats.workbook import NumberCell
 
-_TITLE_ROWS = 30
+_TITLE_ROWS = 30  # the header is looked for in so many rows
 _NO_BREAK_SPACES = str.maketrans("\xa0\u202f", "  ")
 
 Reader = Callable[[str, Notation], object]
@@ -24,7 +24,7 @@ def as_text(cell: str, *_: object) -> str:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableKind:
     """One kind of table."""
 
     name: str  # of its rows, in the plural
@@ -46,12 +46,13 @@ class Layout:
 class Headers:
     """Which key a header stands for, and in which unit."""
 
-    def __init__(self, layout: Layout, own: Mapping[str, str]) -> None:
-        self.layout, self._keys = layout, {_heading(key)[0]: key for key in layout.columns}
+    def __init__(self, table_kind: TableKind, own: Mapping[str, str]) -> None:
+        self.table_kind = table_kind
+        self._keys = {_heading(key)[0]: key for key in table_kind.columns}
         self._own = {_heading(header)[0]: (header, *_heading(key)) for header, key in own.items()}
         self._own = {bare: meaning for bare, meaning in self._own.items() if meaning[1] in self._keys}
-        self._lookalikes = {bare: key for bare, key in self._keys.items() if key not in layout.exact}
-        self._lookalikes |= {word: k for k, words in layout.lookalikes.items() for word in words.split()}
+        self._lookalikes = {bare: key for bare, key in self._keys.items() if key not in table_kind.exact}
+        self._lookalikes |= {word: k for k, words in table_kind.lookalikes.items() for word in words.split()}
 
     def meaning(self, header: str) -> tuple[str, str] | None:
         bare, unit = _heading(header)
@@ -71,7 +72,7 @@ class Headers:
         return {n: self._own[name][0] for n, name in enumerate(bare) if name in self._own}
 
     def columns(self, header: list[str], name: str, row: int) -> dict[int, tuple[str, str]]:
-        """Those that we know. Others are the user's own, as is one whose key `columns` gives to another."""
+        """The columns that we know. One that is named like a key is ignored if the user gives that key to another."""
         meant = {n: meaning for n, cell in enumerate(header) if (meaning := self.meaning(cell))}
         renamed = self.renamed(header)
         chosen = {meant[n][0] for n in renamed}
@@ -89,16 +90,18 @@ class Headers:
         return columns
 
     def missing(self, name: str) -> InputError:
-        such = ", ".join(("id", *self.layout.telling) if "id" in self.layout.columns else self.layout.telling)
+        such = ", ".join(
+            ("id", *self.table_kind.telling) if "id" in self.table_kind.columns else self.table_kind.telling
+        )
         return InputError(f"{name}: has no header row that names its columns, such as {such}; `columns` renames yours")
 
 
-def means_a_column(key: str, layout: Layout) -> bool:
-    return Headers(layout, {}).meaning(key) is not None
+def means_a_column(key: str, table_kind: TableKind) -> bool:
+    return Headers(table_kind, {}).meaning(key) is not None
 
 
 def trimmed(cell: str) -> str:
-    return cell if isinstance(cell, Typed) else cell.translate(_NO_BREAK_SPACES).strip()
+    return cell if isinstance(cell, NumberCell) else cell.translate(_NO_BREAK_SPACES).strip()
 
 
 def _heading(cell: str) -> tuple[str, str]:

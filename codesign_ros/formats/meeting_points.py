@@ -17,13 +17,14 @@ from codesign_ros.vehicles.bulk import bulk_of
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.legs import leg_model
 
-_SHARE_OF_RANGE, _STEPS_PER_SPACING = 0.25, 15
+_SHARE_OF_RANGE = 0.25  # the usual spacing of meeting points, against the shortest range
+_STEPS_PER_SPACING = 15  # how finely the roads are sampled for candidates
 _SAMPLE_LEG = 10_000.0  # metres, over which a range is measured
 _BESIDE_THE_ROAD = 250.0  # metres, up to which a charger drives to a site
 
 
 def with_meeting_points(scenario: Scenario) -> Scenario:
-    """With more sites, and an `at` for each mobile charger on lanes that has none."""
+    """The scenario with more sites, and an `at` for each mobile charger on lanes that has none."""
     kinds = scenario.vehicle_types
     wanting = [name for name, kind in kinds.items() if kind.charger and kind.charger.at is None]
     wanting = [name for name in wanting if not kinds[name].ignores_map]
@@ -58,7 +59,7 @@ def with_meeting_points(scenario: Scenario) -> Scenario:
 
 
 def _range(scenario: Scenario, type_name: str) -> float:
-    """At its top speed."""
+    """Metres that this type goes on one charge, at its top speed."""
     battery = scenario.vehicle_types[type_name].battery
     assert battery is not None
     curve = leg_model(scenario, type_name).curve(Course.straight((0.0, 0.0), (_SAMPLE_LEG, 0.0), 0.0), 0.0)
@@ -70,7 +71,8 @@ def _in_sequence(scenario: Scenario, places: Array, speed: float) -> dict[int, N
     """For each site, those to which one vehicle could go on in time."""
     index = {site.id: number for number, site in enumerate(scenario.sites)}
     tasks: list[Task] = [task for task in scenario.task.values() if task.windows]
-    free, wanted = np.full(len(places), np.inf), np.full(len(places), -np.inf)
+    free = np.full(len(places), np.inf)
+    wanted = np.full(len(places), -np.inf)
     for task in tasks:
         number = index[task.site]
         free[number] = min(free[number], task.windows[0][0] + task.service)
@@ -85,26 +87,32 @@ def _in_sequence(scenario: Scenario, places: Array, speed: float) -> dict[int, N
 
 def _along_the_ways(roads: Roads, places: Array, pairs: dict[int, Numbers], spacing: float) -> Numbers:
     """The points of the quickest ways between the pairs, one for each `spacing` of a way."""
-    nearest, taken = roads.nearest(places)[1], np.zeros(len(roads.points), dtype=bool)
+    nearest = roads.nearest(places)[1]
+    taken = np.zeros(len(roads.points), dtype=bool)
     for origin, goals in pairs.items():
-        before, here = roads.quickest_from(int(nearest[origin]))[1], nearest[goals]
+        before = roads.quickest_from(int(nearest[origin]))[1]
+        here = nearest[goals]
         taken[here] = True
-        metres, since = np.hypot(*(roads.points - roads.points[np.maximum(before, 0)]).T), np.zeros(len(here))
+        metres = np.hypot(*(roads.points - roads.points[np.maximum(before, 0)]).T)
+        since = np.zeros(len(here))
         while (going := before[here] >= 0).any():
-            since, here = since[going] + metres[here[going]], before[here[going]]
+            since = since[going] + metres[here[going]]
+            here = before[here[going]]
             taken[here[since >= spacing]] = True
             since[since >= spacing] = 0.0
     return np.flatnonzero(taken)
 
 
 def _covering(candidates: Array, given: Array, radius: float) -> Array:
-    """Few of them, so that each is within the radius of one of those or of a given place. Chosen greedily."""
+    """A greedy choice of few candidates, such that every candidate is near a chosen one or a given place."""
     if not len(candidates):
         return candidates
-    tree, uncovered = KDTree(candidates), np.ones(len(candidates), dtype=bool)
+    tree = KDTree(candidates)
+    uncovered = np.ones(len(candidates), dtype=bool)
     for near in tree.query_ball_point(given, radius) if len(given) else ():
         uncovered[near] = False
-    reaches, chosen = tree.sparse_distance_matrix(tree, radius, output_type="coo_matrix").tocsr(), []
+    reaches = tree.sparse_distance_matrix(tree, radius, output_type="coo_matrix").tocsr()
+    chosen = []
     reaches.data[:] = 1.0
     while uncovered.any():
         chosen.append(int((reaches @ uncovered.astype(float)).argmax()))

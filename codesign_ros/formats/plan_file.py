@@ -19,7 +19,7 @@ from codesign_ros.model.scenario import Scenario
 
 
 def read_plan(path: str | Path, scenario: Scenario) -> Plan:
-    """Raises `InputError` if it is no plan. Whether it is a good one is for the checker to say."""
+    """Raises `InputError` if the file holds no plan. The plan is not checked."""
     solution = read_solution(path, scenario)
     if not isinstance(solution, Plan):
         raise InputError(f"{path}: gives routes but no times; a plan in JSON is needed here")

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from codesign_ros.errors import BadValue, InputError, Place, unknown
-from codesign_ros.formats.document import Document
+from codesign_ros.formats.document import SourceDocument
 from codesign_ros.formats.routing import geometry
 from codesign_ros.formats.routing.lines import lines_of
 from codesign_ros.model.plan import Plan
@@ -45,7 +45,9 @@ def has_route_lists(data: object) -> bool:
 
 
 def routes_from_lines(text: str, name: str, scenario: Scenario) -> RouteList:
-    nodes, bare, remark = _Nodes(scenario, name), _is_bare(text), _DISTANCE_REMARK.search(text)
+    nodes = _NodeNumbering(scenario, name)
+    bare = _is_bare(text)
+    remark = _DISTANCE_REMARK.search(text)
     distance = remark[1] if remark else None
     routes: dict[int, list[Task | Site]] = {}
     for line in lines_of(text, name):
@@ -65,8 +67,9 @@ def routes_from_lines(text: str, name: str, scenario: Scenario) -> RouteList:
     return RouteList(nodes.used(routes), distance)
 
 
-def routes_from_lists(document: Document, scenario: Scenario) -> RouteList:
-    nodes, routes = _Nodes(scenario, document.name), {}
+def routes_from_lists(document: SourceDocument, scenario: Scenario) -> RouteList:
+    nodes = _NodeNumbering(scenario, document.name)
+    routes = {}
     with document.locating():
         for position, route in enumerate(document.data["routes"]):
             if not isinstance(route, list):
@@ -80,7 +83,7 @@ def routes_from_lists(document: Document, scenario: Scenario) -> RouteList:
 
 def route_file_text(plan: Plan, scenario: Scenario) -> str:
     """Raises `InputError` for a scenario whose plans need more than an order of nodes."""
-    nodes = _Nodes(scenario, scenario.name)
+    nodes = _NodeNumbering(scenario, scenario.name)
     named = any(site.charger for site in scenario.sites) and all(site.id.isidentifier() for site in scenario.sites)
     word = {site.id: site.id if named else position for position, site in enumerate(scenario.sites)}
     routes = {
@@ -123,7 +126,7 @@ def _order_settles_charging(scenario: Scenario) -> bool:
     ) and not any(site.plugs or site.id in worked for site in stations)
 
 
-class _Nodes:
+class _NodeNumbering:
     def __init__(self, scenario: Scenario, name: str) -> None:
         self._scenario = scenario
         self._task_at = {task.site: task for task in scenario.task.values()}

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from codesign_ros.errors import BadValue
-from codesign_ros.formats.document import Document, read_document, scalar
+from codesign_ros.formats.document import SourceDocument, read_document, scalar
 from codesign_ros.formats.scenario_tables import with_tables_read
-from codesign_ros.formats.table import Table
+from codesign_ros.formats.table import RecordTable
 from codesign_ros.formats.trips import with_patterns_learned, without_history
 from codesign_ros.model.scenario import Scenario, parse_scenario
 from codesign_ros.vehicles.legs import leg_model
@@ -39,18 +39,19 @@ def _is_stored(path: Path) -> bool:
 
 
 def migrate(data: Any) -> None:
-    """Of a stored scenario. Until version 0.2.0 the default reserve was 0, and was left out; now it is always there."""
+    """Updates a stored scenario in place. Before version 0.2.0, a battery's reserve was left out when it was 0."""
     kinds = data.get("vehicle_types") if isinstance(data, dict) else None
     for kind in kinds.values() if isinstance(kinds, dict) else ():
         if isinstance(kind, dict) and isinstance(kind.get("battery"), dict):
             kind["battery"].setdefault("reserve", 0)
 
 
-def scenario_from_document(document: Document, folder: Path | None = None) -> Scenario:
+def scenario_from_document(document: SourceDocument, folder: Path | None = None) -> Scenario:
     """The paths in it are relative to `folder`. With none, it may hold no path."""
     if folder is not None and _is_stored(Path(document.name)):
         migrate(document.data)
-    data, tables = document.data, dict[str, Table]()
+    data = document.data
+    tables = dict[str, RecordTable]()
     with document.locating():
         if not isinstance(data, dict):
             raise BadValue((), "expected keys and values, beginning with 'format: 1'")

@@ -10,8 +10,8 @@ from codesign_ros.errors import BadValue, Place, unknown
 from codesign_ros.formats import cells, times
 from codesign_ros.formats.cells import Notation
 from codesign_ros.formats.files import file_in
-from codesign_ros.formats.headers import Layout, as_text, means_a_column
-from codesign_ros.formats.table import Table, read_table
+from codesign_ros.formats.headers import TableKind, as_text, means_a_column
+from codesign_ros.formats.table import RecordTable, read_table
 from codesign_ros.model.quantities import Id
 from codesign_ros.model.record import Record, parse
 from codesign_ros.model.scenario import MAX_REQUESTS, MAX_SITES
@@ -43,7 +43,7 @@ def _truth(cell: str, *_: object) -> bool:
     return cells.truth(cell)
 
 
-REQUESTS = Layout(
+REQUESTS = TableKind(
     "requests",
     MAX_REQUESTS,
     words={
@@ -71,7 +71,7 @@ REQUESTS = Layout(
         "windows": "timewindows",
     },
 )
-SITES = Layout(
+SITES = TableKind(
     "sites",
     MAX_SITES,
     words={
@@ -90,7 +90,7 @@ SITES = Layout(
     lookalikes={"id": "name site", "lat": "latitude", "lon": "longitude lng", "x": "easting", "y": "northing"},
     exact=("hours", "service_per_unit"),
 )
-LAYOUTS = {layout.name: layout for layout in (SITES, REQUESTS)}
+TABLE_KINDS = {table_kind.name: table_kind for table_kind in (SITES, REQUESTS)}
 
 
 class TableFile(Record):
@@ -111,13 +111,13 @@ class TableFile(Record):
         return encoding
 
 
-def with_tables_read(data: Mapping[str, Any], folder: Path) -> tuple[dict[str, Any], dict[str, Table]]:
+def with_tables_read(data: Mapping[str, Any], folder: Path) -> tuple[dict[str, Any], dict[str, RecordTable]]:
     """The scenario with a list for each table. A `columns` at the top level serves every table."""
-    sources = {key: table_source(data[key], key) for key in LAYOUTS if isinstance(data.get(key), str | Mapping)}
+    sources = {key: table_source(data[key], key) for key in TABLE_KINDS if isinstance(data.get(key), str | Mapping)}
     shared = table_source({"file": "", "columns": data.get("columns", {})}).columns
     if shared and not sources:
         raise BadValue(("columns",), "renames the headers of a table, but neither `requests` nor `sites` is one")
-    shared = towards_keys(shared, [LAYOUTS[key] for key in sources], ("columns",))
+    shared = towards_keys(shared, [TABLE_KINDS[key] for key in sources], ("columns",))
     rest = {key: value for key, value in data.items() if key != "columns"}
     tables = {}
     for key, source in reversed(sources.items()):  # the requests first, since they show which sites are in use
@@ -125,9 +125,9 @@ def with_tables_read(data: Mapping[str, Any], folder: Path) -> tuple[dict[str, A
             path = file_in(folder, source.file, key)
         except BadValue as error:
             raise BadValue(error.place, f"expected a list or a table, but {error.cause}") from None
-        own = towards_keys(source.columns, [LAYOUTS[key]], (key, "columns"))
+        own = towards_keys(source.columns, [TABLE_KINDS[key]], (key, "columns"))
         in_use = set(_values_in(rest)) if key == SITES.name else set()
-        tables[key] = read_table(path, LAYOUTS[key], shared | own, source.sheet, source.encoding, in_use)
+        tables[key] = read_table(path, TABLE_KINDS[key], shared | own, source.sheet, source.encoding, in_use)
         rest[key] = tables[key].records
         _require_found(own, [tables[key]], (key, "columns"))
     _require_found(shared, list(tables.values()), ("columns",))
@@ -135,7 +135,7 @@ def with_tables_read(data: Mapping[str, Any], folder: Path) -> tuple[dict[str, A
 
 
 def _values_in(data: object) -> Iterator[str]:
-    """Of a scenario. A number is left out, since it is far more often a quantity than the name of a site."""
+    """All the texts in a scenario. A number is left out, since it is far more often a quantity than a site's name."""
     if isinstance(data, Mapping | list):
         for item in data.values() if isinstance(data, Mapping) else data:
             yield from _values_in(item)
@@ -147,19 +147,19 @@ def table_source(value: object, *place: str) -> TableFile:
     return parse(TableFile, {"file": value} if isinstance(value, str) else value, *place)
 
 
-def towards_keys(columns: Mapping[str, str], layouts: list[Layout], place: Place) -> dict[str, str]:
-    """People write the pairs either way round. Where only one side is a key, there is no doubt."""
+def towards_keys(columns: Mapping[str, str], table_kinds: list[TableKind], place: Place) -> dict[str, str]:
+    """Turns each pair so that it leads from a header to a key, since people write them either way round."""
     turned = {}
     for header, key in columns.items():
-        if not any(means_a_column(key, layout) for layout in layouts):
-            if not any(means_a_column(header, layout) for layout in layouts):
-                raise BadValue((*place, header), unknown("key", key, [k for item in layouts for k in item.columns]))
+        if not any(means_a_column(key, table_kind) for table_kind in table_kinds):
+            if not any(means_a_column(header, table_kind) for table_kind in table_kinds):
+                raise BadValue((*place, header), unknown("key", key, [k for item in table_kinds for k in item.columns]))
             header, key = key, header
         turned[header] = key
     return turned
 
 
-def _require_found(columns: Mapping[str, str], tables: list[Table], place: Place) -> None:
+def _require_found(columns: Mapping[str, str], tables: list[RecordTable], place: Place) -> None:
     for header in columns:
         if not any(header in table.renamed for table in tables):
             raise BadValue((*place, header), f"there is no such column in {' or '.join(t.name for t in tables)}")

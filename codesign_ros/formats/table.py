@@ -15,39 +15,39 @@ from typing import Any
 from codesign_ros.errors import BadValue, InputError, unknown
 from codesign_ros.formats import totals
 from codesign_ros.formats.files import read_text
-from codesign_ros.formats.headers import Columns, Headers, Layout, Row, row_error, trimmed
+from codesign_ros.formats.headers import Columns, Headers, Row, TableKind, row_error, trimmed
 from codesign_ros.formats.notation import column_notations, file_decimal_mark, notation_of
 from codesign_ros.formats.workbook import Sheet, is_workbook, open_sheets
 
-_LOG = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 _MOST_LISTED = 30  # columns or rows, in one note
 
 
 @dataclass(frozen=True)
-class Table:
+class RecordTable:
     name: str
     records: list[dict[str, Any]]
     rows: list[int]  # of each record, as a spreadsheet numbers them
     renamed: frozenset[str]  # the user's own headers that it has
 
     def error(self, error: BadValue) -> InputError:
-        """For a place that begins with the list's key and an index."""
+        """Names the row of an error whose place begins with the list's key and an index."""
         return row_error(self.name, self.rows[int(error.place[1])], str(BadValue(error.place[2:], error.cause)))
 
 
 def read_table(
     path: Path,
-    layout: Layout,
+    table_kind: TableKind,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     in_use: Container[str] = (),
-) -> Table:
+) -> RecordTable:
     """`columns` maps the user's own headers to keys, each with a unit in brackets if need be. Raises `InputError`.
 
     A row whose id is `in_use` elsewhere is never taken for one of totals.
     """
-    headers = Headers(layout, columns or {})
+    headers = Headers(table_kind, columns or {})
     if not is_workbook(path):
         if sheet is not None:
             raise InputError(f"{path}: has no sheet {sheet!r}, since it is not an xlsx workbook")
@@ -64,17 +64,19 @@ def _choose(sheets: list[Sheet], wanted: str | None, name: str, headers: Headers
         raise InputError(f"{name}: {unknown('sheet', wanted, titles)}")
     offered = [sheet for sheet in sheets if (sheet.visible if wanted is None else sheet.title == wanted)]
     found = [(sheet, row, keys) for sheet in offered for keys, row in [headers.find(sheet.rows())] if row]
-    found = [item for item in found if item[2].intersection(headers.layout.telling)] or found
+    found = [item for item in found if item[2].intersection(headers.table_kind.telling)] or found
     if len(found) > 1:
         listed = ", ".join(repr(sheet.title) for sheet, *_ in found[:10])
-        raise InputError(f"{name}: the sheets {listed} could each hold the {headers.layout.name}; name one as `sheet`")
+        raise InputError(
+            f"{name}: the sheets {listed} could each hold the {headers.table_kind.name}; name one as `sheet`"
+        )
     if not found:
         raise headers.missing(name)
     return found[0][:2]
 
 
 def _text_rows(text: str, name: str, headers: Headers) -> tuple[Iterator[Row], str]:
-    """From the header on, and the delimiter."""
+    """The rows from the header on, and the delimiter."""
     found = {delimiter: headers.find(_split(text[:100_000], delimiter)) for delimiter in ",;\t|"}
     delimiter = max(found, key=lambda option: len(found[option][0]))
     if not (first := found[delimiter][1]):
@@ -89,26 +91,28 @@ def _table(
     delimiter: str | None,
     misleading_cells: Iterable[tuple[int, int, str]],
     in_use: Container[str],
-) -> Table:
-    layout = headers.layout
+) -> RecordTable:
+    table_kind = headers.table_kind
     header_row, header = next(rows)
     columns = headers.columns(header, name, header_row)
     # A printed report repeats its header on each page.
-    body = list(islice(((row, values) for row, values in rows if any(values) and values != header), layout.limit + 1))
-    if len(body) > layout.limit:
-        raise InputError(f"{name}: has more than the limit of {layout.limit:,} {layout.name}")
+    body = list(
+        islice(((row, values) for row, values in rows if any(values) and values != header), table_kind.limit + 1)
+    )
+    if len(body) > table_kind.limit:
+        raise InputError(f"{name}: has more than the limit of {table_kind.limit:,} {table_kind.name}")
     for row, values in body:
         if delimiter and any(values[len(header) :]):
             raise row_error(name, row, f"has more cells than the header; put a cell with {delimiter!r} in it in quotes")
         values += [""] * (len(header) - len(values))
     _note_ignored_columns(name, header, columns, body)
-    mark = file_decimal_mark(body, columns, layout, default="." if delimiter == "," else None)
-    skipped = _rows_of_totals(name, body, columns, layout, mark, in_use)
+    mark = file_decimal_mark(body, columns, table_kind, default="." if delimiter == "," else None)
+    skipped = _rows_of_totals(name, body, columns, table_kind, mark, in_use)
     body = [(row, values) for row, values in body if row not in skipped]
     for row, column, cause in misleading_cells:
         if row > header_row and column in columns and row not in skipped:
             raise row_error(name, row, f"{columns[column][0]}: {cause}")
-    notations = column_notations(body, columns, layout, mark)
+    notations = column_notations(body, columns, table_kind, mark)
     records = []
     for row, values in body:
         record: dict[str, Any] = {}
@@ -116,12 +120,12 @@ def _table(
             if values[n]:
                 group, _, last = key.rpartition(".")
                 try:
-                    value = layout.columns[key](str(values[n]), notation_of(values[n], notations[n]))
+                    value = table_kind.columns[key](str(values[n]), notation_of(values[n], notations[n]))
                 except ValueError as error:
                     raise row_error(name, row, f"{key}: {error}") from None
                 (record.setdefault(group, {}) if group else record)[last] = value
         records.append(record)
-    return Table(name, records, [row for row, _ in body], frozenset(headers.renamed(header).values()))
+    return RecordTable(name, records, [row for row, _ in body], frozenset(headers.renamed(header).values()))
 
 
 def _note_ignored_columns(name: str, header: list[str], columns: Columns, body: list[Row]) -> None:
@@ -129,23 +133,23 @@ def _note_ignored_columns(name: str, header: list[str], columns: Columns, body: 
     titles = dict(enumerate(header))
     others = sorted((filled | {n for n, title in titles.items() if title}) - set(columns))
     if ignored := [repr(titles[n][:60]) if titles.get(n) else f"number {n + 1} (no header)" for n in others]:
-        _LOG.info("%s: ignored the column%s %s", name, "s" if len(ignored) > 1 else "", _listed(ignored))
+        _log.info("%s: ignored the column%s %s", name, "s" if len(ignored) > 1 else "", _listed(ignored))
 
 
 def _rows_of_totals(
-    name: str, body: list[Row], columns: Columns, layout: Layout, mark: str | None, in_use: Container[str]
+    name: str, body: list[Row], columns: Columns, table_kind: TableKind, mark: str | None, in_use: Container[str]
 ) -> set[int]:
-    verdicts = totals.judge_rows(body, columns, layout, mark, in_use)
-    if all(verdict is totals.Verdict.DATA for verdict in verdicts):
+    verdicts = totals.judge_rows(body, columns, table_kind, mark, in_use)
+    if all(verdict is totals.RowKind.DATA for verdict in verdicts):
         return set()
     titles = [f"row {row} ({next(filter(None, values))[:60]!r})" for row, values in body]
     for verdict, remark in (
-        (totals.Verdict.TOTAL, "skipped as totals"),
-        (totals.Verdict.SUSPECT, f"read as {layout.name}, though they may be totals"),
+        (totals.RowKind.TOTAL, "skipped as totals"),
+        (totals.RowKind.SUSPECT, f"read as {table_kind.name}, though they may be totals"),
     ):
         if named := [title for title, found in zip(titles, verdicts) if found is verdict]:
-            _LOG.info("%s: %s: %s", name, remark, _listed(named))
-    return {row for (row, _), verdict in zip(body, verdicts) if verdict is totals.Verdict.TOTAL}
+            _log.info("%s: %s: %s", name, remark, _listed(named))
+    return {row for (row, _), verdict in zip(body, verdicts) if verdict is totals.RowKind.TOTAL}
 
 
 def _listed(names: list[str]) -> str:

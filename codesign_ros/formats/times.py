@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 
-from codesign_ros.formats.cells import Notation, items, quantity
-from codesign_ros.formats.workbook import Typed
+from codesign_ros.formats.cells import ClockTimes, Notation, items, quantity
+from codesign_ros.formats.workbook import NumberCell
 from codesign_ros.model.clock import clock_seconds, clock_text
 
 _DATE = re.compile(r"(\d{1,4})([-./])(\d{1,2})\2(\d{1,4})(?:(?:,? +|T)(.+))?")
@@ -22,7 +22,7 @@ _CLOCK_FORMAT = re.compile(r"(?i)h+[:.]?m+([:.]?s+)?|uhr")
 
 
 def is_clock_format(unit: str) -> bool:
-    """As in the header `Due (hh:mm)`."""
+    """Whether a header's unit is the format of a clock time, as in `Due (hh:mm)`."""
     return bool(_CLOCK_FORMAT.fullmatch(unit))
 
 
@@ -34,7 +34,7 @@ def times_in(cell: str) -> list[str]:
 
 
 def shows_clock(time: str) -> bool:
-    """Whether it is a clock time or a date, whatever stands around it."""
+    """Whether the text is a clock time or a date, whatever the other cells hold."""
     try:
         return bool(_date(time)) or clock_seconds(time) is not None
     except ValueError:
@@ -47,7 +47,7 @@ def could_all_be_clocks(times: Iterable[str], *, packed: bool) -> bool:
     if packed and all(_PACKED.fullmatch(time) for time in given):
         return bool(given)
     for time in given:
-        pattern = _DOTTED_AS_NUMBER if isinstance(time, Typed) else _DOTTED
+        pattern = _DOTTED_AS_NUMBER if isinstance(time, NumberCell) else _DOTTED
         if not pattern.fullmatch(time.replace(",", ".")):
             return False
     return any(not time.isdecimal() for time in given)
@@ -58,11 +58,11 @@ def instant(cell: str, notation: Notation) -> str:
         return _iso_date(date)
     in_header_unit = notation.unit not in ("", "h") and re.fullmatch(r"\d*[.,]?\d*", cell)
     if not in_header_unit:
-        expected = notation.clock == "shown" and not notation.unit and bool(_DOTTED.fullmatch(cell))
+        expected = notation.clock is ClockTimes.SHOWN and not notation.unit and bool(_DOTTED.fullmatch(cell))
         if (seconds := clock_seconds(cell, expected=expected)) is not None:
             return clock_text(seconds)
     number = _not_days(quantity(cell, notation))
-    if notation.clock != "absent" and not in_header_unit and _resembles_clock(cell):
+    if notation.clock is not ClockTimes.ABSENT and not in_header_unit and _resembles_clock(cell):
         advice = "write a clock time as 06:30, and a time from the start in s or min, such as 90 s"
         raise ValueError(f"{cell!r} could be a clock time or a time from the start; {advice}")
     return number
@@ -83,7 +83,7 @@ def _spans(cell: str) -> list[list[str]]:
 
 
 def _resembles_clock(cell: str) -> bool:
-    """`0`, `90`, `3600` and `2 h` do not. `7`, `6.3`, `630`, `7h` and `6.30 h` do."""
+    """`7`, `6.3`, `630`, `7h` and `6.30 h` resemble a clock time. `0`, `90`, `3600` and `2 h` do not."""
     if hours := _HOURS_SUFFIX.fullmatch(cell):
         number, space = hours.groups()
         return bool(_DOTTED.fullmatch(number) or _PACKED.fullmatch(number) or (number.isdecimal() and not space))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from codesign_ros.formats import cells
 from codesign_ros.formats.cells import Notation
-from codesign_ros.formats.headers import Columns, Layout, Row
+from codesign_ros.formats.headers import Columns, Row, TableKind
 from codesign_ros.formats.notation import notation_of
 
 # What people type, and what spreadsheets put on the rows that they add, in lower case.
@@ -35,14 +35,14 @@ _TELLING_TERMS = 3
 _TELLING_COLUMNS = 2
 
 
-class Verdict(Enum):
+class RowKind(Enum):
     DATA = auto()
     SUSPECT = auto()  # its numbers are sums, but that may be chance
     TOTAL = auto()
 
 
 @dataclass(frozen=True)
-class Line:
+class _RowEvidence:
     """What tells whether a row is one of totals."""
 
     labels: Sequence[str]
@@ -53,33 +53,33 @@ class Line:
 
 
 def judge_rows(
-    body: list[Row], columns: Columns, layout: Layout, mark: str | None, in_use: Container[str]
-) -> list[Verdict]:
+    body: list[Row], columns: Columns, table_kind: TableKind, mark: str | None, in_use: Container[str]
+) -> list[RowKind]:
     """A row whose id is `in_use` elsewhere is data, and so is one that names a place besides its label."""
     position = {key: n for n, (key, _) in columns.items()}
-    numeric = [position[key] for key in layout.numbers if key in position]
+    numeric = [position[key] for key in table_kind.numbers if key in position]
 
     def filled(values: list[str], keys: Iterable[str]) -> list[str]:
         return [values[position[key]] for key in keys if key in position and values[position[key]]]
 
     def is_record(values: list[str]) -> bool:
         ids = filled(values, ["id"])
-        if places := filled(values, layout.places):
+        if places := filled(values, table_kind.places):
             return len(ids + places) > 1 or not _mentions_total(places[0])
         return any(it in in_use for it in ids)
 
     certain = [is_record(values) for _, values in body]
     if all(certain):
-        return [Verdict.DATA] * len(body)
+        return [RowKind.DATA] * len(body)
     lines = []
     for index, (row, values) in enumerate(body):
         ids = filled(values, ["id"])
         lines.append(
-            Line(
+            _RowEvidence(
                 labels=[next(filter(None, values)), *ids] if ids else values,
                 numbers=[cells.magnitude(values[n], notation_of(values[n], Notation(mark))) for n in numeric]
                 or [math.nan],
-                locates=bool(filled(values, set(layout.telling) - set(layout.places))),
+                locates=bool(filled(values, set(table_kind.telling) - set(table_kind.places))),
                 certain=certain[index],
                 after_gap=index > 0 and row > body[index - 1][0] + 1,
             )
@@ -91,10 +91,10 @@ def _mentions_total(label: str) -> bool:
     return bool(_PART_OF_LABEL.search(label.lower()) or _WHOLE_LABEL.fullmatch(label.lower()))
 
 
-def _verdicts(lines: Sequence[Line]) -> list[Verdict]:
+def _verdicts(lines: Sequence[_RowEvidence]) -> list[RowKind]:
     """A row may sum the group above it, the group below it, all the rows above it, or all the others."""
     count = len(lines)
-    found = [Verdict.DATA] * count
+    found = [RowKind.DATA] * count
     numbers = np.nan_to_num([line.numbers for line in lines])
     labelled = np.array([not line.certain and any(map(_mentions_total, line.labels)) for line in lines])
     group_ends = [*np.flatnonzero(labelled | [line.after_gap for line in lines]), count]
@@ -117,11 +117,11 @@ def _verdicts(lines: Sequence[Line]) -> list[Verdict]:
             )
             matches = _matches(np.array(line.numbers), np.array([sums for *_, sums in groups]))
             summed = [
-                terms[[row for row in range(first, last) if row != index and found[row] is Verdict.DATA]]
+                terms[[row for row in range(first, last) if row != index and found[row] is RowKind.DATA]]
                 for first, last, _ in compress(groups, matches)
             ]
             found[index] = _verdict(line, labelled[index], [group for group in summed if len(group)])
-        if found[index] is not Verdict.DATA:
+        if found[index] is not RowKind.DATA:
             totals_above += terms[index]
             start = index + 1
         elif line.after_gap:
@@ -135,10 +135,10 @@ def _matches(row: NDArray[np.float64], sums: NDArray[np.float64]) -> NDArray[np.
     return np.asarray(~differs.any(axis=1) & (np.abs(row) > 0).any())
 
 
-def _verdict(line: Line, labelled: bool, summed: list[NDArray[np.float64]]) -> Verdict:
+def _verdict(line: _RowEvidence, labelled: bool, summed: list[NDArray[np.float64]]) -> RowKind:
     if labelled and (summed or not line.locates or any(_WHOLE_LABEL.fullmatch(it.lower()) for it in line.labels)):
-        return Verdict.TOTAL
-    verdict = Verdict.DATA
+        return RowKind.TOTAL
+    verdict = RowKind.DATA
     row = np.abs(line.numbers)
     for terms in summed:
         sizes = np.abs(np.nan_to_num(terms))
@@ -146,7 +146,7 @@ def _verdict(line: Line, labelled: bool, summed: list[NDArray[np.float64]]) -> V
         # Positions on both sides of zero cancel out, and so may add up to a position among them.
         stands_out = (row > sizes.max(axis=0)).any()
         if stands_out and (term_counts >= _TELLING_TERMS).sum() >= _TELLING_COLUMNS:
-            return Verdict.TOTAL
+            return RowKind.TOTAL
         if stands_out and (term_counts > 1).sum() >= _TELLING_COLUMNS:
-            verdict = Verdict.SUSPECT
+            verdict = RowKind.SUSPECT
     return verdict

@@ -10,9 +10,9 @@ import numpy as np
 from codesign_ros.errors import BadValue, InputError, unknown
 from codesign_ros.formats import cells, times
 from codesign_ros.formats.files import file_in
-from codesign_ros.formats.headers import Layout, as_text
+from codesign_ros.formats.headers import TableKind, as_text
 from codesign_ros.formats.scenario_tables import TableFile, table_source, towards_keys
-from codesign_ros.formats.table import Table, read_table
+from codesign_ros.formats.table import RecordTable, read_table
 from codesign_ros.model.clock import date_and_time
 from codesign_ros.model.dispatch import HOURS_A_DAY
 from codesign_ros.model.geography import FARTHEST
@@ -21,8 +21,9 @@ from codesign_ros.model.record import Record, parse
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.trip_patterns import learn_patterns
 
-_PLACE, _ENDS = ("dispatch", "history"), ("from", "to")
-TRIPS = Layout(
+_PLACE = ("dispatch", "history")  # of the table, in a scenario
+_ENDS = ("from", "to")
+TRIPS = TableKind(
     "trips",
     500_000,
     words=dict.fromkeys(_ENDS, as_text),
@@ -36,7 +37,7 @@ TRIPS = Layout(
 )
 
 
-class _Call(Record):
+class _CallTime(Record):
     announced: Instant
 
 
@@ -61,7 +62,7 @@ def with_patterns_learned(scenario: Scenario, source: TableFile, folder: Path) -
     return scenario.model_copy(update={"dispatch": scenario.dispatch.model_copy(update={"patterns": patterns})})
 
 
-def _trip(scenario: Scenario, table: Table, row: int) -> tuple[date | None, float, list[float]]:
+def _trip(scenario: Scenario, table: RecordTable, row: int) -> tuple[date | None, float, list[float]]:
     record = table.records[row]
     try:
         return *_moment(scenario, record), [metres for end in _ENDS for metres in _position(scenario, record, end)]
@@ -73,9 +74,10 @@ def _moment(scenario: Scenario, record: Mapping[str, Any]) -> tuple[date | None,
     """The day, if it has one, and the hour on the scenario's clock."""
     if "announced" not in record:
         raise BadValue((), "needs the time of the call, in the column 'announced'")
-    text, zone = str(record["announced"]), scenario.start_time and scenario.start_time.tzinfo
+    text = str(record["announced"])
+    zone = scenario.start_time and scenario.start_time.tzinfo
     if text[4:5] != "-":
-        return None, parse(_Call, {"announced": text}).announced / 3600 % HOURS_A_DAY
+        return None, parse(_CallTime, {"announced": text}).announced / 3600 % HOURS_A_DAY
     try:
         moment = date_and_time(text)
     except ValueError:

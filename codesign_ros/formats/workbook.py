@@ -21,7 +21,7 @@ MAX_CELLS = 5_000_000  # in one sheet
 _TAG = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 
 
-class Typed(str):
+class NumberCell(str):
     """A cell that holds a number, which we have written with a decimal point whatever the user's language."""
 
 
@@ -125,5 +125,5 @@ def _text(cell: Any) -> str:
     if zeros := re.fullmatch(r"(0+)(?:\.(0+))?", cell.number_format or ""):
         shown = f"{value:0{len(zeros[0])}.{len(zeros[2] or '')}f}"
         if float(shown) == value:
-            return Typed(shown)
-    return Typed(f"{value:.15g}")
+            return NumberCell(shown)
+    return NumberCell(f"{value:.15g}")

@@ -7,7 +7,7 @@ from openpyxl import Workbook
 from codesign_ros.errors import InputError
 from codesign_ros.formats import workbook
 from codesign_ros.formats.load import load_scenario
-from codesign_ros.formats.scenario_tables import LAYOUTS
+from codesign_ros.formats.scenario_tables import TABLE_KINDS
 from codesign_ros.model.battery import Charger
 from codesign_ros.model.world import Site
 
@@ -158,4 +158,4 @@ def test_a_house_number_is_not_taken_for_misspelt_hours(load, tmp_path):
 
 def test_every_key_of_a_site_but_parking_has_a_column():
     keys = {*Site.model_fields, *(f"charger.{key}" for key in Charger.model_fields)}
-    assert keys - set(LAYOUTS["sites"].columns) == {"parking", "charger"}
+    assert keys - set(TABLE_KINDS["sites"].columns) == {"parking", "charger"}

@@ -6,8 +6,8 @@ from pathlib import Path
 from types import UnionType
 from typing import Annotated, Literal, Union, get_args, get_origin
 
-from codesign_ros.formats.maps.source import Source
-from codesign_ros.formats.scenario_tables import LAYOUTS, TableFile
+from codesign_ros.formats.maps.source import MapFiles
+from codesign_ros.formats.scenario_tables import TABLE_KINDS, TableFile
 from codesign_ros.model.record import Record
 from codesign_ros.model.scenario import Scenario
 
@@ -79,13 +79,13 @@ def schema():
     for record in (Scenario, TableFile):
         shape(record, definitions)
     top, table_file = definitions.pop("Scenario"), definitions.pop("TableFile")
-    for key in LAYOUTS:
+    for key in TABLE_KINDS:
         top["properties"][key] |= table_file
     top["properties"]["columns"] = table_file["properties"]["columns"]
     history = {"description": "A table of past trips, from which `patterns` are learned.", **table_file}
     definitions["DispatchSettings"]["properties"]["history"] = history
     definitions["Map"]["properties"] |= {
-        key: {"description": "See the manual's page on maps."} for key in Source.model_fields
+        key: {"description": "See the manual's page on maps."} for key in MapFiles.model_fields
     }
     required = [field.alias or name for name, field in Scenario.model_fields.items() if field.is_required()]
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "A codesign_ros scenario"}

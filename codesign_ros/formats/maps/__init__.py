@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from codesign_ros.errors import BadValue, InputError, unknown
-from codesign_ros.formats.document import Document, read_document
+from codesign_ros.formats.document import SourceDocument, read_document
 from codesign_ros.formats.files import file_in, read_text
 from codesign_ros.formats.maps import coast, nav2_graph, nav2_grid, open_rmf, osm, osm_file
-from codesign_ros.formats.maps.source import MapData, Setting, Source
+from codesign_ros.formats.maps.source import MapContext, MapData, MapFiles
 from codesign_ros.model.geography import GeoOrigin
 from codesign_ros.model.map import Map
 from codesign_ros.model.record import parse
@@ -23,45 +23,55 @@ _OWN_KEYS = {
 
 
 def with_files_read(written: object, sites: object, folder: Path) -> object:
-    """What the scenario itself lists comes first, so that its errors keep their lines."""
+    """The map with its files read. What the scenario itself lists comes first, so that its errors keep their lines."""
     written = {"file": written} if isinstance(written, str) else written
     if not isinstance(written, Mapping):
         return written
     for key in written:
-        if key not in (known := (*Source.model_fields, *Map.model_fields)):
+        if key not in (known := (*MapFiles.model_fields, *Map.model_fields)):
             raise BadValue(("map", key), unknown("key", key, known))
-    own = {key: value for key, value in written.items() if key not in Source.model_fields and value is not None}
-    if not (named := {key: value for key, value in written.items() if key in Source.model_fields}):
+    own = {key: value for key, value in written.items() if key not in MapFiles.model_fields and value is not None}
+    if not (named := {key: value for key, value in written.items() if key in MapFiles.model_fields}):
         return written
-    source = parse(Source, named, "map")
+    source = parse(MapFiles, named, "map")
     origin = parse(GeoOrigin, own["origin"], "map", "origin") if "origin" in own else None
-    setting = Setting(origin, [site for site in sites if isinstance(site, Mapping)] if isinstance(sites, list) else [])
-    chart = _read(file_in(folder, source.file, "map", "file"), source, setting)
+    context = MapContext(
+        origin, [site for site in sites if isinstance(site, Mapping)] if isinstance(sites, list) else []
+    )
+    map_data = _read(file_in(folder, source.file, "map", "file"), source, context)
     if source.graph is not None:
-        chart = _added(chart, nav2_graph.read(_document(file_in(folder, source.graph, "map", "graph")), source.frames))
+        map_data = _added(
+            map_data, nav2_graph.read(_document(file_in(folder, source.graph, "map", "graph")), source.frames)
+        )
     if source.keepout is not None:
-        chart = _added(chart, {"zones": nav2_grid.keep_out_zones(_mask(folder, source.keepout, "keepout"), chart)})
+        map_data = _added(
+            map_data, {"zones": nav2_grid.keep_out_zones(_mask(folder, source.keepout, "keepout"), map_data)}
+        )
     if (speeds := source.speed_mask) is not None:
-        chart = _added(chart, {"zones": nav2_grid.speed_zones(_mask(folder, speeds.file, "speed_mask"), speeds, chart)})
+        map_data = _added(
+            map_data, {"zones": nav2_grid.speed_zones(_mask(folder, speeds.file, "speed_mask"), speeds, map_data)}
+        )
     try:
-        parse(Map, chart)
+        parse(Map, map_data)
     except BadValue as error:
         raise BadValue(("map", "file"), f"cannot be used as a map: {error}") from None
-    if not chart.get("lanes"):
-        chart.pop("join_crossings", None)
+    if not map_data.get("lanes"):
+        map_data.pop("join_crossings", None)
     if isinstance(own.get("places"), list):
         renamed = {str(place.get("id")) for place in own["places"] if isinstance(place, Mapping) and "id" in place}
-        places = chart.get("places", ())
-        chart["places"] = [place for place in places if place["id"] not in renamed]
+        places = map_data.get("places", ())
+        map_data["places"] = [place for place in places if place["id"] not in renamed]
         # A vertex whose name the scenario takes is still in its mutex group.
-        chart["places"] += [place | {"id": None} for place in places if place["id"] in renamed and place.get("mutex")]
-    return _added(chart, own)
+        map_data["places"] += [
+            place | {"id": None} for place in places if place["id"] in renamed and place.get("mutex")
+        ]
+    return _added(map_data, own)
 
 
-def _added(chart: MapData, more: Mapping[str, Any]) -> MapData:
+def _added(map_data: MapData, more: Mapping[str, Any]) -> MapData:
     lists = ("obstacles", "lanes", "turn_restrictions", "zones", "places")
-    joined = {key: [*more[key], *chart.get(key, ())] for key in lists if isinstance(more.get(key), list)}
-    return chart | dict(more) | joined
+    joined = {key: [*more[key], *map_data.get(key, ())] for key in lists if isinstance(more.get(key), list)}
+    return map_data | dict(more) | joined
 
 
 def _head(path: Path) -> bytes:
@@ -72,18 +82,18 @@ def _head(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read: {str(error.strerror).lower()}") from None
 
 
-def _document(path: Path) -> Document:
+def _document(path: Path) -> SourceDocument:
     if _head(path).startswith(_IMAGES):
         raise InputError(f"{path}: is an image; name the YAML file that gives its resolution and origin")
     return read_document(read_text(path), str(path))
 
 
-def _mask(folder: Path, name: str, key: str) -> nav2_grid.Grid:
+def _mask(folder: Path, name: str, key: str) -> nav2_grid.OccupancyGrid:
     path = file_in(folder, name, "map", key)
     return nav2_grid.read_grid(_document(path), path.parent, is_mask=True)
 
 
-def _read(path: Path, source: Source, setting: Setting) -> MapData:
+def _read(path: Path, source: MapFiles, context: MapContext) -> MapData:
     def only(*keys: str) -> None:
         keys += ("frames",) if source.graph is not None else ()
         for key, kind in _OWN_KEYS.items():
@@ -92,11 +102,11 @@ def _read(path: Path, source: Source, setting: Setting) -> MapData:
 
     if osm_file.recognises(_head(path)):
         only()
-        return osm.read(path, setting)
+        return osm.read(path, context)
     document = _document(path)
     if open_rmf.recognises(document.data):
         only("level", "graph_idx")
-        return open_rmf.read(document, source, setting)
+        return open_rmf.read(document, source, context)
     if nav2_grid.recognises(document.data):
         only()
         return nav2_grid.occupancy(nav2_grid.read_grid(document, path.parent, is_mask=False))
@@ -105,5 +115,5 @@ def _read(path: Path, source: Source, setting: Setting) -> MapData:
         return nav2_graph.read(document, source.frames)
     if coast.recognises(document.data):
         only("water")
-        return coast.read(document, source.water, setting)
+        return coast.read(document, source.water, context)
     raise InputError(f"{path}: is no Nav2 map or route graph, Open-RMF building or nav graph, OpenStreetMap or GeoJSON")

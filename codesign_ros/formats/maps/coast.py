@@ -9,10 +9,10 @@ import shapely
 import shapely.geometry
 
 from codesign_ros.errors import BadValue, Place
-from codesign_ros.formats.document import Document
+from codesign_ros.formats.document import SourceDocument
 from codesign_ros.formats.maps.source import (
+    MapContext,
     MapData,
-    Setting,
     areas,
     coarser,
     items_of,
@@ -34,8 +34,10 @@ _TYPES = (
     "LineString",
 )
 _DEGREES_KEPT = 3.0  # of latitude, on each side of the origin
-_LEAST_MARGIN, _FINE_RADIUS = 1500.0, 200.0
-_MOST_POINTS, _FINEST = 1500, 0.25
+_LEAST_MARGIN = 1500.0  # metres round the sites, for detours
+_FINE_RADIUS = 200.0  # metres round each site in which the shore keeps its detail
+_MOST_POINTS = 1500  # a shore with more is simplified, since each point slows the search for paths
+_FINEST = 0.25  # metres, the least tolerance of a simplified shore
 
 
 def recognises(data: object) -> bool:
@@ -63,7 +65,7 @@ def _geometries(data: object, place: Place, name: object = None) -> Iterator[tup
 
 
 def _flat(coordinates: list[Any]) -> list[Any]:
-    """As numbers, and without heights."""
+    """The coordinates as numbers, and without heights."""
     if not coordinates or isinstance(coordinates[0], list):
         return [_flat(inner) for inner in coordinates]
     lon, lat = float(coordinates[0]), float(coordinates[1])
@@ -72,23 +74,23 @@ def _flat(coordinates: list[Any]) -> list[Any]:
     return [lon, lat]
 
 
-def read(document: Document, water: bool, setting: Setting) -> MapData:
+def read(document: SourceDocument, water: bool, context: MapContext) -> MapData:
     with document.locating():
         found = list(_geometries(document.data, ()))
         shapes = [shape for shape, _ in found if shapely.get_dimensions(shape) > 0 and not shape.is_empty]
         if not shapes:
             raise BadValue((), "has no polygons or lines")
-    origin = setting.origin_for(shapely.get_coordinates(shapes))
+    origin = context.origin_for(shapely.get_coordinates(shapes))
     named = [
         (name, origin.project([shape.x, shape.y]).round(2))
         for shape, name in found
         if shape.geom_type == "Point" and not shape.is_empty
     ]
     places = named_once([{"id": name, "x": x, "y": y} for name, (x, y) in named if name is not None and np.isfinite(x)])
-    sites = setting.positions(origin, places)
+    sites = context.positions(origin, places)
     filled, walls, known = _projected(shapes, origin)
     drawn = merged([filled, walls])
-    # Sites that cannot be told are refused later; until then the whole map is theirs.
+    # Sites with no known position are refused later. If there are no others, the whole map is kept.
     whole = np.vstack([sites, np.reshape(drawn.bounds if not drawn.is_empty else (0, 0, 0, 0), (2, 2))])
     for points in (sites, whole) if len(sites) else (whole,):
         window = (
@@ -103,8 +105,11 @@ def read(document: Document, water: bool, setting: Setting) -> MapData:
         if _waters(window, land, sites) <= 1:
             break  # or else the way between them may lead round what was cut off
     land = _simplified(land, sites).intersection(window)
-    chart = {"obstacles": areas(merged([land]), 2), "boundary": shapely.get_coordinates(window)[:-1].round(2).tolist()}
-    return chart | {"places": places, "origin": origin.to_data(), "confined": False}
+    map_data = {
+        "obstacles": areas(merged([land]), 2),
+        "boundary": shapely.get_coordinates(window)[:-1].round(2).tolist(),
+    }
+    return map_data | {"places": places, "origin": origin.to_data(), "confined": False}
 
 
 def _projected(shapes: list[shapely.Geometry], origin: GeoOrigin) -> tuple[shapely.Geometry, ...]:
@@ -130,13 +135,15 @@ def _waters(window: shapely.Geometry, land: shapely.Geometry, sites: Array) -> i
 
 
 def _simplified(land: shapely.Geometry, sites: Array) -> shapely.Geometry:
-    """Land only ever grows, and least near the sites. It stops short of cutting a site off."""
+    """The land with fewer points. It only ever grows, least near the sites, and never so far as to cut one off."""
     if shapely.get_num_coordinates(land) <= _MOST_POINTS:
         return land
     window = land.envelope.union(shapely.MultiPoint(sites)).envelope.buffer(1.0, join_style="mitre")
     near = shapely.MultiPoint(sites).buffer(_FINE_RADIUS, quad_segs=2)
-    fine, waters = coarser(land.intersection(near), _FINEST) if len(sites) else near, _waters(window, land, sites)
-    best, tolerance = land, max(land.length / _MOST_POINTS / 100, _FINEST)
+    fine = coarser(land.intersection(near), _FINEST) if len(sites) else near
+    waters = _waters(window, land, sites)
+    best = land
+    tolerance = max(land.length / _MOST_POINTS / 100, _FINEST)
     while (
         shapely.get_num_coordinates(best) > _MOST_POINTS + shapely.get_num_coordinates(fine)
         and tolerance < _FINE_RADIUS / 4
@@ -144,5 +151,6 @@ def _simplified(land: shapely.Geometry, sites: Array) -> shapely.Geometry:
         trial = merged([coarser(land, tolerance).difference(near), fine])
         if best is not land and _waters(window, trial, sites) > waters:
             break
-        best, tolerance = trial, 1.6 * tolerance
+        best = trial
+        tolerance *= 1.6
     return best

@@ -46,7 +46,8 @@ def check_fit(scenario: Scenario) -> None:
     for index, vehicle in enumerate(scenario.fleet):
         for key, name in (("start", vehicle.start), ("end", vehicle.end)):
             if name is not None and vehicle.type in needs:
-                site, what = scenario.site[name], f"the site {name!r} is too tight for {vehicle.id!r}"
+                site = scenario.site[name]
+                what = f"the site {name!r} is too tight for {vehicle.id!r}"
                 require_room((site.x, site.y), vehicle.type, what, ("fleet", index, key))
     if ground.map.lanes and not any(kind.airborne for kind in scenario.vehicle_types.values()):
         _check_lanes(scenario)

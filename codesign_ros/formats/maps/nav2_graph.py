@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from codesign_ros.errors import BadValue, Place
-from codesign_ros.formats.document import Document
+from codesign_ros.formats.document import SourceDocument
 from codesign_ros.formats.maps.source import Frame, MapData, items_of, keys_of, name_of, named_once, number, numbers
 
 _MAP_FRAME = "map"
@@ -21,9 +21,11 @@ def recognises(data: object) -> bool:
     return any(isinstance(one, dict) and "startid" in one for one in properties)
 
 
-def read(document: Document, frames: Mapping[str, Frame]) -> MapData:
+def read(document: SourceDocument, frames: Mapping[str, Frame]) -> MapData:
     nodes: dict[str | None, list[float]] = {}
-    places, edges, lanes = [], [], []
+    places = []
+    edges = []
+    lanes = []
     has_operations = False
     with document.locating():
         for index, feature in enumerate(items_of(keys_of(document.data, ()).get("features"), ("features",))):

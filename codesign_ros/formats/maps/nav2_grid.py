@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import NDArray
 
 from codesign_ros.errors import BadValue, InputError, unknown
-from codesign_ros.formats.document import Document
+from codesign_ros.formats.document import SourceDocument
 from codesign_ros.formats.files import file_in
 from codesign_ros.formats.maps.source import MapData, SpeedMask, areas, coarser, keys_of, number, numbers
 from codesign_ros.model.ground import merged, polygons_of
@@ -18,9 +18,11 @@ from codesign_ros.model.path import Array
 
 _UNKNOWN = -1
 _UNMAPPED_GREY = 205  # what map savers write for unknown cells, whatever `free_thresh` they write beside it
-_MOST_PIXELS, _MOST_RUNS = 80_000_000, 400_000
-_FEW_POINTS, _MOST_GROWTH = 500, 0.04  # an outline with more is simplified, by so many metres at most
-_MOST_SPEEDS = 10
+_MOST_PIXELS = 80_000_000  # of an image, to bound the memory
+_MOST_RUNS = 400_000  # boxes of occupied cells; an image with more is noise
+_FEW_POINTS = 500  # an outline with more is simplified
+_MOST_GROWTH = 0.04  # metres, the tolerance of a simplified outline
+_MOST_SPEEDS = 10  # a mask's limits are grouped into so many, each at its lowest
 _NEVER_DRIVEN = 0.15  # metres from a wall, by the centre of any robot
 
 _log = logging.getLogger(__name__)
@@ -31,7 +33,7 @@ def recognises(data: object) -> bool:
 
 
 @dataclass(frozen=True)
-class Grid:
+class OccupancyGrid:
     """Cells from 0 to 100, or unknown, with row 0 at the bottom."""
 
     cells: NDArray[np.int8]
@@ -44,7 +46,7 @@ class Grid:
         return corners * self.resolution + self.origin
 
     def shape(self, mask: NDArray[np.bool_]) -> shapely.Geometry:
-        """It covers these cells."""
+        """A shape that covers these cells."""
         rows, columns = np.nonzero(np.diff(np.pad(mask, ((0, 0), (1, 1))), axis=1))
         runs = np.column_stack([columns[::2], columns[1::2], rows[::2]])
         if not len(runs):
@@ -62,7 +64,7 @@ class Grid:
         return coarser(exact, min(0.75 * self.resolution, _MOST_GROWTH))
 
 
-def read_grid(document: Document, folder: Path, *, is_mask: bool) -> Grid:
+def read_grid(document: SourceDocument, folder: Path, *, is_mask: bool) -> OccupancyGrid:
     with document.locating():
         data = keys_of(document.data, ())
         for key in ("image", "resolution", "origin", "occupied_thresh", "free_thresh"):
@@ -75,7 +77,8 @@ def read_grid(document: Document, folder: Path, *, is_mask: bool) -> Grid:
             raise BadValue(("resolution",), "must be from 0.0001 to 1000 metres a pixel")
         if not 0 <= free <= occupied <= 1:
             raise BadValue(("free_thresh",), "the thresholds must be from 0 to 1, and the free one the lower")
-        mode, modes = str(data.get("mode") or "trinary").lower(), ("trinary", "scale", "raw")
+        mode = str(data.get("mode") or "trinary").lower()
+        modes = ("trinary", "scale", "raw")
         if mode not in modes:
             raise BadValue(("mode",), unknown("mode", mode, modes))
         negate = data.get("negate") or 0
@@ -95,11 +98,11 @@ def read_grid(document: Document, folder: Path, *, is_mask: bool) -> Grid:
         if not is_mask and values[unmapped] == 0:
             values[unmapped] = _UNKNOWN
     cells = np.where(opaque, values.astype(np.int8)[grey], np.int8(_UNKNOWN))[::-1]
-    return Grid(cells, 100 * occupied if mode == "raw" else 100, resolution, (x, y), document.name)
+    return OccupancyGrid(cells, 100 * occupied if mode == "raw" else 100, resolution, (x, y), document.name)
 
 
 def _pixels(path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
-    """The grey of each, and whether it is opaque."""
+    """The grey of each pixel, and whether it is opaque."""
     from PIL import Image
 
     try:
@@ -121,7 +124,7 @@ def _pixels(path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
     return ((pixels[..., :3].sum(axis=-1, dtype=np.uint16) + 1) // 3).astype(np.uint8), pixels[..., 3] == 255
 
 
-def occupancy(grid: Grid) -> MapData:
+def occupancy(grid: OccupancyGrid) -> MapData:
     """What is unknown counts as solid."""
     blocked = (grid.cells >= grid.occupied) | (grid.cells == _UNKNOWN)
     if blocked.all():
@@ -131,29 +134,33 @@ def occupancy(grid: Grid) -> MapData:
     return {"obstacles": areas(grid.shape(blocked)), "boundary": boundary, "confined": True}
 
 
-def _painted(shape: shapely.Geometry, chart: MapData, beyond: float) -> list[MapData]:
+def _painted(shape: shapely.Geometry, map_data: MapData, beyond: float) -> list[MapData]:
     """Masks are often painted on a copy of the map. The parts that only repeat its walls are left out."""
-    walls = shapely.union_all([shapely.Polygon(area["outline"], area["holes"]) for area in chart.get("obstacles", ())])
+    walls = shapely.union_all(
+        [shapely.Polygon(area["outline"], area["holes"]) for area in map_data.get("obstacles", ())]
+    )
     walls = merged([walls.buffer(beyond, join_style="mitre")])
     return areas(shapely.MultiPolygon([part for part in polygons_of(shape) if not walls.covers(part)]))
 
 
-def keep_out_zones(mask: Grid, chart: MapData) -> list[MapData]:
-    painted = _painted(mask.shape(mask.cells >= mask.occupied), chart, mask.resolution / 2)
+def keep_out_zones(mask: OccupancyGrid, map_data: MapData) -> list[MapData]:
+    painted = _painted(mask.shape(mask.cells >= mask.occupied), map_data, mask.resolution / 2)
     return [area | {"keep_out": True} for area in painted]
 
 
-def speed_zones(mask: Grid, scale: SpeedMask, chart: MapData) -> list[MapData]:
+def speed_zones(mask: OccupancyGrid, scale: SpeedMask, map_data: MapData) -> list[MapData]:
     values = np.unique(mask.cells[mask.cells > 0]).astype(int)
     limits = scale.base + scale.multiplier * values
     # For Nav2, 0 is no limit, and so is a figure out of range.
     valid = (limits > 0) & (limits < (100 if scale.percent else np.inf))
-    values, limits, zones = values[valid], limits[valid], []
+    values = values[valid]
+    limits = limits[valid]
+    zones = []
     groups = np.array_split(np.argsort(limits), min(len(values), _MOST_SPEEDS)) if len(values) else []
     for group in groups:
         least = float(limits[group].min())
         limit = {"speed_share": round(least / 100, 6)} if scale.percent else {"speed_limit": least}
         zones += [
-            area | limit for area in _painted(mask.shape(np.isin(mask.cells, values[group])), chart, _NEVER_DRIVEN)
+            area | limit for area in _painted(mask.shape(np.isin(mask.cells, values[group])), map_data, _NEVER_DRIVEN)
         ]
     return [{"id": f"slow{number}"} | zone for number, zone in enumerate(zones, 1)]

@@ -10,9 +10,9 @@ import shapely
 import shapely.affinity
 
 from codesign_ros.errors import BadValue, Place, unknown
-from codesign_ros.formats.document import Document
-from codesign_ros.formats.maps.open_rmf_level import Level, Parameters
-from codesign_ros.formats.maps.source import MapData, Setting, Source, areas, keys_of, name_of, named_once, number
+from codesign_ros.formats.document import SourceDocument
+from codesign_ros.formats.maps.open_rmf_level import Parameters, RmfLevel
+from codesign_ros.formats.maps.source import MapContext, MapData, MapFiles, areas, keys_of, name_of, named_once, number
 from codesign_ros.model.geography import GeoOrigin
 from codesign_ros.model.ground import merged
 from codesign_ros.model.path import Array
@@ -30,7 +30,7 @@ def recognises(data: object) -> bool:
     return isinstance(data, dict) and "levels" in data
 
 
-def read(document: Document, source: Source, setting: Setting) -> MapData:
+def read(document: SourceDocument, source: MapFiles, context: MapContext) -> MapData:
     """Raises `BadValue` for what is wrong in the scenario, and `InputError` for what is wrong in the file."""
     building = document.data
     with document.locating():
@@ -42,10 +42,10 @@ def read(document: Document, source: Source, setting: Setting) -> MapData:
     if (name := source.level or next(iter(levels))) not in levels:
         raise BadValue(("map", "level"), unknown("level", name, levels))
     with document.locating():
-        level = Level(name, levels[name])
+        level = RmfLevel(name, levels[name])
         if not len(level.points):
             raise BadValue(level.place, "has no vertices")
-        origin = _origin(building, level, setting)
+        origin = _origin(building, level, context)
         points = _in_metres(building, level, origin)(level.points)
         if not np.isfinite(points).all():
             raise BadValue((*level.place, "vertices"), "these are not the longitudes and latitudes of one place")
@@ -72,7 +72,7 @@ def read(document: Document, source: Source, setting: Setting) -> MapData:
     }
 
 
-def _system(building: dict[str, Any], level: Level) -> str:
+def _system(building: dict[str, Any], level: RmfLevel) -> str:
     if level.is_nav_graph:
         return "cartesian_meters"
     system = str(building.get("coordinate_system") or _SYSTEMS[0])
@@ -81,22 +81,22 @@ def _system(building: dict[str, Any], level: Level) -> str:
     return system
 
 
-def _origin(building: dict[str, Any], level: Level, setting: Setting) -> GeoOrigin | None:
+def _origin(building: dict[str, Any], level: RmfLevel, context: MapContext) -> GeoOrigin | None:
     if _system(building, level) != "wgs84":
         return None
     if not (np.abs(level.points) <= (180, 90)).all():
         raise BadValue((*level.place, "vertices"), "these are not the longitudes and latitudes of one place")
-    return setting.origin_for(level.points)
+    return context.origin_for(level.points)
 
 
-def _other_level(building: dict[str, Any], name: object, level: Level) -> Level:
-    """The one of that name; with no name, the reference level; and if there is no such level, this one."""
+def _other_level(building: dict[str, Any], name: object, level: RmfLevel) -> RmfLevel:
+    """The level of that name; with no name, the reference level; and if there is no such level, this one."""
     levels = building["levels"]
     name = str(name or building.get("reference_level_name") or next(iter(levels)))
-    return Level(name, levels[name]) if name in levels and name != level.name else level
+    return RmfLevel(name, levels[name]) if name in levels and name != level.name else level
 
 
-def _in_metres(building: dict[str, Any], level: Level, origin: GeoOrigin | None) -> Callable[[Array], Array]:
+def _in_metres(building: dict[str, Any], level: RmfLevel, origin: GeoOrigin | None) -> Callable[[Array], Array]:
     """What turns the coordinates of this level into those of the map."""
     if origin is not None:
         return lambda points: origin.project(points).round(3)
@@ -124,8 +124,8 @@ def _in_metres(building: dict[str, Any], level: Level, origin: GeoOrigin | None)
     return placed
 
 
-def _lift_shafts(building: dict[str, Any], level: Level, origin: GeoOrigin | None) -> Iterator[shapely.Geometry]:
-    """Open-RMF cuts them out of the floors. Nothing here calls the cabin, so they stay holes."""
+def _lift_shafts(building: dict[str, Any], level: RmfLevel, origin: GeoOrigin | None) -> Iterator[shapely.Geometry]:
+    """Open-RMF cuts lift shafts out of the floors. Nothing here calls the cabin, so they stay holes."""
     for name, written in {} if level.is_nav_graph else keys_of(building.get("lifts"), ("lifts",)).items():
         place = ("lifts", name)
         lift = keys_of(written, place)
@@ -144,7 +144,7 @@ def _lift_shafts(building: dict[str, Any], level: Level, origin: GeoOrigin | Non
         yield shapely.affinity.translate(cabin, *centre)
 
 
-def _ground(level: Level, points: Array, shafts: list[shapely.Geometry]) -> MapData:
+def _ground(level: RmfLevel, points: Array, shafts: list[shapely.Geometry]) -> MapData:
     """Walls and holes are solid. If the level has floors, so is all outside them."""
     walls = [shapely.LineString(points[ends]) for _, ends, _ in level.edges("walls")]
     solid = [wall.buffer(_WALL_THICKNESS / 2, cap_style="square") for wall in walls] + shafts
@@ -200,7 +200,7 @@ def _place(point: list[float], parameters: Parameters) -> MapData:
 def _tell_limits(
     file: str, edges: list[tuple[Place, list[int], Parameters]], vertices: list[Parameters], graphs: set[float]
 ) -> None:
-    """Where the map is used otherwise than Open-RMF would use it."""
+    """Warns where the map is used otherwise than Open-RMF would use it."""
     if oriented := [f"lane{place[-1]}" for place, _, own in edges if _orientation(own)]:
         _log.warning(
             "%s: vehicles do not reverse, so they drive %s only where the orientation lets them face forwards",

@@ -10,7 +10,7 @@ from codesign_ros.formats.maps.source import items_of, keys_of, number, numbers
 Parameters = dict[str, Any]
 
 
-class Level:
+class RmfLevel:
     def __init__(self, name: str, data: object) -> None:
         self.name = name
         self.place = ("levels", name)
@@ -34,7 +34,7 @@ class Level:
         ]
 
     def vertex_parameters(self) -> list[Parameters]:
-        """With each one's `name`."""
+        """The parameters of each vertex, with its `name`."""
         if self.is_nav_graph:
             return [_parameters(row, 2, place) for place, row in self.vertices]
         return [_parameters(row, 4, place) | {"name": row[3] if len(row) > 3 else ""} for place, row in self.vertices]
@@ -43,7 +43,7 @@ class Level:
         return [(place, self._indices(row, 2, place), _parameters(row, 2, place)) for place, row in self.rows(key)]
 
     def polygons(self, key: str) -> list[list[int]]:
-        """The vertices of each. Open-RMF passes over one with fewer than three."""
+        """The vertices of each polygon. Open-RMF passes over one with fewer than three."""
         polygons = []
         for place, row in self.rows(key):
             corners = items_of(keys_of(row, place).get("vertices"), (*place, "vertices"))
@@ -74,6 +74,6 @@ class Level:
 
 
 def _parameters(row: list[Any], index: int, place: Place) -> Parameters:
-    """A drawing writes each as a type code and a value."""
+    """A drawing writes each parameter as a type code and a value."""
     written = keys_of(row[index], (*place, index)) if len(row) > index else {}
     return {key: value[1] if isinstance(value, list) and len(value) == 2 else value for key, value in written.items()}

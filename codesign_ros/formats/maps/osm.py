@@ -14,7 +14,7 @@ from codesign_ros.errors import BadValue, InputError
 from codesign_ros.formats.maps.osm_file import Extract, Tags, read_extract
 from codesign_ros.formats.maps.osm_tags import ROADS, Permission, Rules, node_rules, road_rules, road_width
 from codesign_ros.formats.maps.osm_turns import Line, turn_restrictions
-from codesign_ros.formats.maps.source import MapData, Setting, named_once, surroundings
+from codesign_ros.formats.maps.source import MapContext, MapData, named_once, surroundings
 from codesign_ros.model.geography import GeoOrigin
 from codesign_ros.model.map import WeightClass
 from codesign_ros.model.world import Point
@@ -29,7 +29,7 @@ _CLASSES: tuple[WeightClass, ...] = get_args(WeightClass)
 _UNRESTRICTED: ByClass = dict.fromkeys(_CLASSES, Rules())
 
 
-def read(path: Path, setting: Setting) -> MapData:
+def read(path: Path, context: MapContext) -> MapData:
     extract = read_extract(path, ROADS)
     roads = [road for road in extract.roads if road.tags.get("area") != "yes"]
     kinds = {road.id: _lane_kinds(road.tags, _UNRESTRICTED) for road in roads}
@@ -37,9 +37,9 @@ def read(path: Path, setting: Setting) -> MapData:
     open_nodes = {node for road in open_roads for node in road.nodes if node in extract.positions}
     if len(open_nodes) < 2:
         raise InputError(f"{path}: has no roads for motor vehicles")
-    origin = setting.origin_for(np.array([extract.positions[node] for node in open_nodes]))
+    origin = context.origin_for(np.array([extract.positions[node] for node in open_nodes]))
     used = Counter(node for road in roads for node in road.nodes if node in extract.positions)
-    points, places = _located(extract, list(used), origin, setting)
+    points, places = _located(extract, list(used), origin, context)
     barriers = _barriers(extract, points)
     kept = {points[node] for node in points if used[node] > 1} | set(barriers)
     kept |= {points[node] for one in extract.restrictions for node in one.via_nodes if node in points}
@@ -69,7 +69,7 @@ def read(path: Path, setting: Setting) -> MapData:
 
 
 def _located(
-    extract: Extract, road_nodes: list[int], origin: GeoOrigin, setting: Setting
+    extract: Extract, road_nodes: list[int], origin: GeoOrigin, context: MapContext
 ) -> tuple[dict[int, Point], list[MapData]]:
     """Where the nodes of the roads are, and the named places. Of a large map, only those near the sites."""
 
@@ -80,7 +80,7 @@ def _located(
     names = {node: tags["name"] for node, tags in extract.node_tags.items() if tags.get("name")}
     places = named_once([{"id": names[node], "x": x, "y": y} for node, (x, y) in projected(list(names)).items()])
     points = projected(road_nodes)
-    if len(points) > _MOST_POINTS and len(sites := setting.positions(origin, places)):
+    if len(points) > _MOST_POINTS and len(sites := context.positions(origin, places)):
         west, south, east, north = surroundings(sites, _LEAST_MARGIN).bounds
         points = {node: (x, y) for node, (x, y) in points.items() if west <= x <= east and south <= y <= north}
         places = [place for place in places if west <= place["x"] <= east and south <= place["y"] <= north]

@@ -26,7 +26,7 @@ _XML_ERROR = re.compile(r"XML parsing error at line (\d+), column \d+: (.*)")
 
 
 @dataclass(frozen=True)
-class Way:
+class OsmWay:
     id: int
     nodes: list[int]
     tags: Tags
@@ -45,7 +45,7 @@ class Restriction:
 class Extract:
     positions: dict[int, tuple[float, float]] = field(default_factory=dict)  # longitude and latitude
     node_tags: dict[int, Tags] = field(default_factory=dict)
-    roads: list[Way] = field(default_factory=list)
+    roads: list[OsmWay] = field(default_factory=list)
     restrictions: list[Restriction] = field(default_factory=list)
 
 
@@ -55,7 +55,7 @@ def recognises(head: bytes) -> bool:
 
 
 def read_extract(path: Path, highways: Collection[str]) -> Extract:
-    """With the ways whose `highway` is one of these. Raises `InputError`."""
+    """Reads the file, keeping the ways whose `highway` is one of these. Raises `InputError`."""
     import osmium
 
     content = _unpacked(path)
@@ -85,7 +85,7 @@ def _is_pbf(content: bytes) -> bool:
 
 
 def _unpacked(path: Path) -> bytes:
-    """osmium could unpack it too, but would not stop at a limit."""
+    """osmium could unpack the file too, but would not stop at a limit."""
     try:
         with open(path, "rb") as file:
             opener = _UNPACKERS.get(file.read(2), open)
@@ -106,7 +106,7 @@ def _add(extract: Extract, item: Any, highways: Collection[str]) -> None:
         if len(item.tags):
             extract.node_tags[item.id] = _tags(item)
     elif item.is_way() and item.tags.get("highway", "").strip() in highways:
-        extract.roads.append(Way(item.id, [node.ref for node in item.nodes], _tags(item)))
+        extract.roads.append(OsmWay(item.id, [node.ref for node in item.nodes], _tags(item)))
     elif item.is_relation() and any(tag.k.startswith("restriction") for tag in item.tags):
 
         def members(role: str, kind: str) -> list[int]:

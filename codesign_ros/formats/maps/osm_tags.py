@@ -84,7 +84,7 @@ class Permission(IntEnum):
 
 @dataclass(frozen=True)
 class Rules:
-    """For one weight class, in one direction."""
+    """What a road or a node allows one weight class, in one direction."""
 
     permission: Permission = Permission.YES
     limits: tuple[tuple[str, float], ...] = ()  # by the keys of a lane
@@ -99,7 +99,7 @@ class Rules:
         return replace(self, limits=tuple(sorted(limits.items())))
 
     def at(self, node: "Rules") -> "Rules":
-        """Those of a road where it passes a node."""
+        """The rules of a road where it passes a node."""
         rules = self.at_most(node.permission)
         for key, value in node.limits:
             rules = rules.limited(key, value)
@@ -112,7 +112,7 @@ def road_width(tags: Tags) -> float:
 
 
 def road_rules(tags: Tags, weight_class: WeightClass, direction: Direction) -> Rules | None:
-    """None against a one-way road."""
+    """None if the direction is against a one-way road."""
     if not _leads(tags, weight_class, direction):
         return None
     rules = _with_limits(_access_rules(tags, weight_class, direction), tags, weight_class, direction)
@@ -197,7 +197,7 @@ def _may_concern(condition: str, weight_class: WeightClass) -> bool:
 
 
 def _permission(written: str, weight_class: WeightClass) -> Permission:
-    """Of a list, the most generous. Whatever names some people, as `private` or `customers` do, may mean us."""
+    """The most generous of a list of values. One that names a group, such as `customers`, may include our fleet."""
 
     def of(value: str) -> Permission:
         if value in _PERMITTING or value == _MODES[weight_class][0]:
@@ -208,7 +208,7 @@ def _permission(written: str, weight_class: WeightClass) -> Permission:
 
 
 def _access_keys(tags: Tags, weight_class: WeightClass, direction: Direction) -> list[str]:
-    """From the most specific mode to the first that has a value, which overrides all the more general ones."""
+    """The modes from the most specific to the first that has a value, which overrides the more general ones."""
     keys = []
     for mode in (*_MODES[weight_class], "access"):
         keys.append(mode)

@@ -56,7 +56,8 @@ def _vias(restriction: Restriction, ways: Mapping[int, list[Line]], points: Mapp
     if len(parts) != len(restriction.via_ways):
         return  # part of it is beyond the edge of the map, so nobody can drive it
     for start in dict.fromkeys(line[end] for line in parts for end in (0, -1)):
-        via, left = [start], list(parts)
+        via = [start]
+        left = list(parts)
         while line := next((line for line in left if via[-1] in (line[0], line[-1])), None):
             left.remove(line)
             via += line[1:] if line[0] == via[-1] else line[-2::-1]

@@ -8,9 +8,9 @@ _ZONES = {"walk": 7, "urban": 50, "living_street": 7, "rural": 80, "trunk": 100,
 _SPEED_UNITS = {None: KMH, "km/h": KMH, "kmh": KMH, "kph": KMH, "mph": 0.44704, "knots": 1852 / 3600}
 _SPEED = re.compile(r"(\d{1,3}(?:\.\d+)?) ?(km/h|kmh|kph|mph|knots)?")
 
-_FOOT = 0.3048
-_INCH = 0.0254
-_POUND = 0.45359237
+_FOOT = 0.3048  # metres
+_INCH = 0.0254  # metres
+_POUND = 0.45359237  # kg
 _METRES = {
     **dict.fromkeys(("", "m", "meter", "meters", "metre", "metres"), 1.0),
     **dict.fromkeys(("'", "′", "’", "ft", "foot", "feet"), _FOOT),
@@ -42,12 +42,12 @@ def speed_of(written: str | None, usual: float) -> float | None:
 
 
 def metres_of(written: str) -> float | None:
-    """None if it cannot be read."""
+    """None if the length cannot be read."""
     return _measure(written.replace(",", "."), _METRES)
 
 
 def kilograms_of(written: str) -> float | None:
-    """None if it cannot be read. A comma parts thousands of pounds or kilograms, and else the decimals."""
+    """None if the weight cannot be read. A comma parts thousands of pounds or kilograms, and else the decimals."""
     grouped = re.sub(r",(?=\d{3} ?(?:lb|kg))", "", written)
     return _measure(grouped.replace(",", "."), _KILOGRAMS)
 

@@ -19,7 +19,7 @@ from codesign_ros.model.record import Record
 
 MapData = dict[str, Any]  # as `Map` reads it
 
-_WIDEST_CENTRED = 3.0  # degrees
+_WIDEST_CENTRED = 3.0  # degrees; a wider map has its origin at the first site
 
 
 class SpeedMask(Record):
@@ -48,7 +48,7 @@ class Frame(Record):
         return self.x + cos * x - sin * y, self.y + sin * x + cos * y
 
 
-class Source(Record):
+class MapFiles(Record):
     file: str
     keepout: str | None = None
     speed_mask: SpeedMask | None = None
@@ -60,7 +60,7 @@ class Source(Record):
 
 
 @dataclass(frozen=True)
-class Setting:
+class MapContext:
     """Where on Earth the scenario is, as far as it says."""
 
     origin: GeoOrigin | None
@@ -77,7 +77,7 @@ class Setting:
         return GeoOrigin(lat=float(lat), lon=float(lon))
 
     def positions(self, origin: GeoOrigin, places: Sequence[MapData] = ()) -> Array:
-        """Of the sites that can be told yet. The others are refused later, with their lines."""
+        """The positions of those sites whose position is valid. The others are refused later, with their lines."""
         names = {str(site.get("at")) for site in self.sites}
         named = np.reshape([(place["x"], place["y"]) for place in places if place.get("id") in names], (-1, 2))
         given = origin.project(self._pairs("lon", "lat", "deg", "angle"))
@@ -102,7 +102,7 @@ def number(value: object, place: Place) -> float:
 
 
 def numbers(value: object, count: int, place: Place) -> list[float]:
-    """The first so many of a list."""
+    """The first `count` numbers of a list."""
     if not isinstance(value, list) or len(value) < count:
         raise BadValue(place, f"expected a list of at least {count} numbers")
     return [number(item, (*place, index)) for index, item in enumerate(value[:count])]
@@ -121,7 +121,7 @@ def items_of(value: object, place: Place) -> list[Any]:
 
 
 def areas(shape: shapely.Geometry, digits: int = 3) -> list[MapData]:
-    """Its polygons, in an order that depends on nothing but their shapes."""
+    """The shape's polygons, in an order that depends on nothing but their shapes."""
     polygons = polygons_of(shapely.normalize(shapely.set_precision(shape, 10.0**-digits)))
     rings = [
         [shapely.get_coordinates(ring)[:-1].round(digits).tolist() for ring in shapely.get_rings(one)]
@@ -131,19 +131,19 @@ def areas(shape: shapely.Geometry, digits: int = 3) -> list[MapData]:
 
 
 def coarser(shape: shapely.Geometry, tolerance: float) -> shapely.Geometry:
-    """With fewer points. It covers the shape, and is about twice the tolerance larger at most."""
+    """A shape with fewer points that covers this one, and is about twice the tolerance larger at most."""
     grown = shapely.simplify(shape, tolerance / 10).buffer(1.1 * tolerance, join_style="mitre", mitre_limit=1.5)
     return shapely.make_valid(shapely.simplify(grown, tolerance))
 
 
 def surroundings(sites: Array, least: float) -> shapely.Geometry:
-    """A box with room for detours."""
+    """A box round the sites, with room for detours."""
     margin = max(least, 0.5 * math.hypot(*np.ptp(sites, axis=0)))
     return shapely.box(*(sites.min(axis=0) - margin).round(), *(sites.max(axis=0) + margin).round())
 
 
 def name_of(value: object) -> str | None:
-    """As a scenario would spell it. GIS programs write the id 5 as 5.0."""
+    """A name as a scenario would spell it. GIS programs write the id 5 as 5.0."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         return None
     text = str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)

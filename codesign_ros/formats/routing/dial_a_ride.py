@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
-from codesign_ros.formats.routing.lines import Line, opens_with_numbers
-from codesign_ros.formats.routing.nodes import Node, depot_scenario, numbered, pairs
+from codesign_ros.formats.routing.lines import NumberedLine, opens_with_numbers
+from codesign_ros.formats.routing.nodes import RoutingNode, depot_scenario, numbered, pairs
 from codesign_ros.model.scenario import MAX_SITES, MAX_VEHICLES, Scenario
 
 
-def recognises(lines: list[Line]) -> bool:
+def recognises(lines: list[NumberedLine]) -> bool:
     return opens_with_numbers(lines, 5)
 
 
-def read(lines: list[Line]) -> Scenario:
+def read(lines: list[NumberedLine]) -> Scenario:
     header = lines[0]
     vehicles, size, duration, capacity, ride = header.numbers("vehicles, stops, route duration, capacity, ride time")
     stated = header.count(size, "stops", MAX_SITES)
@@ -37,6 +37,6 @@ def read(lines: list[Line]) -> Scenario:
     )
 
 
-def _node(line: Line) -> Node:
+def _node(line: NumberedLine) -> RoutingNode:
     number, x, y, service, load, opens, closes = line.numbers("id, x, y, service, load, earliest, latest")
-    return Node(line, number, x, y, load, opens, closes, service)
+    return RoutingNode(line, number, x, y, load, opens, closes, service)

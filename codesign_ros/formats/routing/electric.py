@@ -6,8 +6,8 @@ Fewest vehicles, then least distance. Vehicles start full, and every stop at a s
 import re
 from dataclasses import dataclass, replace
 
-from codesign_ros.formats.routing.lines import Line
-from codesign_ros.formats.routing.nodes import Node, built, depot_scenario, pairs, visits
+from codesign_ros.formats.routing.lines import NumberedLine
+from codesign_ros.formats.routing.nodes import RoutingNode, built, depot_scenario, pairs, visits
 from codesign_ros.model.scenario import Scenario
 
 _COLUMNS = ("StringID", "Type", "x", "y", "demand", "ReadyTime", "DueDate", "ServiceTime", "PartnerID")
@@ -24,7 +24,7 @@ _SETTING = re.compile(r"([^/:]+)[/:]\s*([^/\s]*)\s*/?")
 
 
 @dataclass(frozen=True)
-class _Named(Node):
+class _NamedNode(RoutingNode):
     name: str = ""
     kind: str = ""
     partner: str = ""
@@ -34,11 +34,11 @@ class _Named(Node):
         return self.name
 
 
-def recognises(lines: list[Line]) -> bool:
+def recognises(lines: list[NumberedLine]) -> bool:
     return bool(lines) and lines[0].text.lower().split()[:2] == ["stringid", "type"]
 
 
-def read(lines: list[Line]) -> Scenario:
+def read(lines: list[NumberedLine]) -> Scenario:
     header, *rest = lines
     columns = _COLUMNS if _COLUMNS[-1].lower() in header.text.lower() else _COLUMNS[:-1]
     nodes = _nodes([line for line in rest if not _SETTING.fullmatch(line.text)], columns)
@@ -66,24 +66,27 @@ def read(lines: list[Line]) -> Scenario:
     return built(header.file, data)
 
 
-def _nodes(lines: list[Line], columns: tuple[str, ...]) -> list[_Named]:
-    nodes: dict[str, _Named] = {}
+def _nodes(lines: list[NumberedLine], columns: tuple[str, ...]) -> list[_NamedNode]:
+    nodes: dict[str, _NamedNode] = {}
     for number, line in enumerate(lines, 1):
         words = line.text.split()
         if len(words) != len(columns):
             raise line.error(f"expected {len(columns)} columns ({', '.join(columns)}), but found {len(words)}")
-        name, kind = words[0], words[1].lower()
+        name = words[0]
+        kind = words[1].lower()
         if kind not in _TYPES:
             raise line.error(f"the type must be one of {', '.join(_TYPES)}, but is {words[1][:40]!r}")
         if name in nodes:
             raise line.error(f"the id {name[:40]!r} is used twice")
         x, y, demand, opens, closes, service = map(line.value, words[2:8])
         partner = words[8] if words[8:] else ""
-        nodes[name] = _Named(line, number, x, y, demand, opens, closes, service, name=name, kind=kind, partner=partner)
+        nodes[name] = _NamedNode(
+            line, number, x, y, demand, opens, closes, service, name=name, kind=kind, partner=partner
+        )
     return [_paired(node, nodes) if node.kind in ("cp", "cd") else node for node in nodes.values()]
 
 
-def _paired(node: _Named, nodes: dict[str, _Named]) -> _Named:
+def _paired(node: _NamedNode, nodes: dict[str, _NamedNode]) -> _NamedNode:
     role, kind = ("delivery", "cd") if node.kind == "cp" else ("pickup", "cp")
     partner = nodes.get(node.partner)
     if partner is None or partner.kind != kind:
@@ -91,7 +94,7 @@ def _paired(node: _Named, nodes: dict[str, _Named]) -> _Named:
     return replace(node, delivery=partner.number) if node.kind == "cp" else replace(node, pickup=partner.number)
 
 
-def _settings(lines: list[Line]) -> list[float]:
+def _settings(lines: list[NumberedLine]) -> list[float]:
     values: dict[str, float] = {}
     for line in lines[1:]:
         if setting := _SETTING.fullmatch(line.text):

@@ -1,20 +1,20 @@
 """Pickup and delivery with time windows (Li and Lim 2001): fewest vehicles, then least distance."""
 
-from codesign_ros.formats.routing.lines import Line, opens_with_numbers
-from codesign_ros.formats.routing.nodes import Node, depot_scenario, numbered, pairs
+from codesign_ros.formats.routing.lines import NumberedLine, opens_with_numbers
+from codesign_ros.formats.routing.nodes import RoutingNode, depot_scenario, numbered, pairs
 from codesign_ros.model.scenario import MAX_VEHICLES, Scenario
 
 _COLUMNS = "id, x, y, demand, earliest, latest, service, pickup, delivery"
 
 
-def recognises(lines: list[Line]) -> bool:
+def recognises(lines: list[NumberedLine]) -> bool:
     return opens_with_numbers(lines, 3)
 
 
-def read(lines: list[Line]) -> Scenario:
+def read(lines: list[NumberedLine]) -> Scenario:
     header = lines[0]
     vehicles, capacity, _ = header.numbers("vehicles, capacity, speed")  # the speed is always 1, though some say 0
-    nodes = numbered([Node(line, *line.numbers(_COLUMNS)) for line in lines[1:]], header)
+    nodes = numbered([RoutingNode(line, *line.numbers(_COLUMNS)) for line in lines[1:]], header)
     return depot_scenario(
         nodes,
         pairs(nodes[1:]),

@@ -9,7 +9,7 @@ from codesign_ros.model.quantities import LARGEST
 
 
 @dataclass(frozen=True)
-class Line:
+class NumberedLine:
     file: str
     number: int
     text: str
@@ -50,12 +50,12 @@ class Line:
         return numbers
 
 
-def lines_of(text: str, file: str) -> list[Line]:
-    """Without empty lines and `#` comments."""
+def lines_of(text: str, file: str) -> list[NumberedLine]:
+    """The lines of a file, without empty lines and `#` comments."""
     stripped = enumerate((line.strip() for line in text.split("\n")), 1)
-    return [Line(file, number, line) for number, line in stripped if line and not line.startswith("#")]
+    return [NumberedLine(file, number, line) for number, line in stripped if line and not line.startswith("#")]
 
 
-def opens_with_numbers(lines: list[Line], count: int) -> bool:
+def opens_with_numbers(lines: list[NumberedLine], count: int) -> bool:
     words = lines[0].text.split(maxsplit=count) if lines else []
     return len(words) == count and all(word.replace(".", "", 1).lstrip("-").isdigit() for word in words)

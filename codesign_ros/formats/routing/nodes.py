@@ -8,18 +8,18 @@ from typing import Any
 
 from codesign_ros.errors import BadValue
 from codesign_ros.formats.files import error_at
-from codesign_ros.formats.routing.lines import Line
+from codesign_ros.formats.routing.lines import NumberedLine
 from codesign_ros.model.quantities import LARGEST
 from codesign_ros.model.scenario import Scenario, parse_scenario
 
 # Nothing but what a format names has a price.
 FREE = {"energy": 0, "haste": 0}
-_TICKS = 4000
+_TICKS = 4000  # about so many control periods make up the horizon of a simulation
 
 
 @dataclass(frozen=True)
-class Node:
-    line: Line
+class RoutingNode:
+    line: NumberedLine
     number: float
     x: float
     y: float
@@ -46,7 +46,7 @@ class Node:
         return {"service": self.service, "windows": [(self.opens, min(self.closes, LARGEST))] if timed else []}
 
 
-def numbered(nodes: list[Node], header: Line, first: int = 0) -> list[Node]:
+def numbered(nodes: list[RoutingNode], header: NumberedLine, first: int = 0) -> list[RoutingNode]:
     if not nodes:
         raise header.error("no nodes follow")
     for expected, node in enumerate(nodes, first):
@@ -55,16 +55,17 @@ def numbered(nodes: list[Node], header: Line, first: int = 0) -> list[Node]:
     return nodes
 
 
-def visits(customers: Sequence[Node]) -> list[dict[str, Any]]:
+def visits(customers: Sequence[RoutingNode]) -> list[dict[str, Any]]:
     return [
         {"id": node.id, "at": node.id, "load": node.line.amount(node.demand, "the demand"), **node.handling}
         for node in customers
     ]
 
 
-def pairs(customers: Sequence[Node]) -> list[dict[str, Any]]:
-    """A request has the number of its pickup."""
-    by_number, requests = {node.number: node for node in customers}, []
+def pairs(customers: Sequence[RoutingNode]) -> list[dict[str, Any]]:
+    """A request for each pickup and its delivery, with the number of the pickup as its id."""
+    by_number = {node.number: node for node in customers}
+    requests = []
     for node in customers:
         if bool(node.pickup) == bool(node.delivery):
             raise node.line.error(f"node {node.id} must name either its pickup or its delivery")
@@ -84,7 +85,7 @@ def pairs(customers: Sequence[Node]) -> list[dict[str, Any]]:
 
 
 def point_type(horizon: float) -> dict[str, Any]:
-    """Its control period is a round number that divides the horizon into some thousands of ticks."""
+    """A type of point vehicle, whose control period is a round number that gives some thousands of ticks."""
     tick = max(horizon / _TICKS, 1e-3)
     exponent = math.floor(math.log10(tick))
     period = next(step for digit in (1, 2, 5, 10) if (step := float(f"{digit}e{exponent}")) >= tick)
@@ -100,13 +101,13 @@ def built(file: str, data: dict[str, Any]) -> Scenario:
 
 
 def depot_scenario(
-    nodes: Sequence[Node],
+    nodes: Sequence[RoutingNode],
     requests: list[dict[str, Any]],
     *,
     vehicles: int,
     limits: dict[str, Any],
     fewest_vehicles: bool,
-    ends: tuple[Node, Node] | None = None,
+    ends: tuple[RoutingNode, RoutingNode] | None = None,
     table: tuple[str, list[list[float]]] | None = None,
 ) -> Scenario:
     """Travel time equals distance, which is the only cost. The depot is the first node unless `ends` are given."""

@@ -6,33 +6,34 @@ from datetime import UTC, datetime
 from typing import Any
 
 from codesign_ros.errors import BadValue, Place, unknown
-from codesign_ros.formats.document import Document
+from codesign_ros.formats.document import SourceDocument
 from codesign_ros.formats.routing.geometry import projected, sketched
 from codesign_ros.formats.routing.nodes import FREE, built, point_type
-from codesign_ros.formats.routing.vroom_input import Matrices, Problem, Step, Vehicle
+from codesign_ros.formats.routing.vroom_input import VroomMatrices, VroomProblem, VroomStep, VroomVehicle
 from codesign_ros.model.record import parse
 from codesign_ros.model.requests import Window
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Point
 
-# Times in this range, from 1973 to 2286, are Unix timestamps.
-_FIRST_TIMESTAMP, _LAST_TIMESTAMP = 1e8, 1e10
+# Times in this range are Unix timestamps.
+_FIRST_TIMESTAMP = 1e8  # seconds, in 1973
+_LAST_TIMESTAMP = 1e10  # seconds, in 2286
 
 
 def recognises(data: object) -> bool:
     return isinstance(data, dict) and "format" not in data and "vehicles" in data and not {"fleet", "sites"} & set(data)
 
 
-def read(document: Document) -> Scenario:
+def read(document: SourceDocument) -> Scenario:
     with document.locating():
-        data = _Translation(parse(Problem, document.data)).scenario()
+        data = _VroomTranslation(parse(VroomProblem, document.data)).scenario()
     return built(document.name, data)
 
 
-class _Translation:
-    def __init__(self, problem: Problem) -> None:
+class _VroomTranslation:
+    def __init__(self, problem: VroomProblem) -> None:
         self._problem = problem
-        self._profiles = problem.matrices or {"car": Matrices(durations=problem.matrix)}
+        self._profiles = problem.matrices or {"car": VroomMatrices(durations=problem.matrix)}
         self._durations = next(iter(self._profiles.values())).durations
         self._steps = dict(self._all_steps())
         self._visitors = Counter(step.location_index for step in self._steps.values())
@@ -43,7 +44,8 @@ class _Translation:
 
     def scenario(self) -> dict[str, Any]:
         kinds: list[dict[str, Any]] = []
-        fleet, matrices = [], {}
+        fleet = []
+        matrices = {}
         for number, vehicle in enumerate(self._problem.vehicles):
             kind = self._kind(vehicle, ("vehicles", number))
             if kind not in kinds:
@@ -63,7 +65,7 @@ class _Translation:
             "objective": FREE,
         }
 
-    def _all_steps(self) -> Iterator[tuple[Place, Step]]:
+    def _all_steps(self) -> Iterator[tuple[Place, VroomStep]]:
         for number, job in enumerate(self._problem.jobs):
             yield ("jobs", number), job
         for number, shipment in enumerate(self._problem.shipments):
@@ -95,7 +97,7 @@ class _Translation:
     def _check_ids(self) -> None:
         seen = set()
         vehicles = [(("vehicles", number), vehicle) for number, vehicle in enumerate(self._problem.vehicles)]
-        items: list[tuple[Place, Step | Vehicle]] = [*self._steps.items(), *vehicles]
+        items: list[tuple[Place, VroomStep | VroomVehicle]] = [*self._steps.items(), *vehicles]
         for place, item in items:
             if (key := (place[0], place[2:], item.id)) in seen:
                 raise BadValue((*place, "id"), f"the id {item.id} is used twice")
@@ -124,9 +126,9 @@ class _Translation:
         if not known or any(index not in known for _, index, _ in self._located()):
             return sketched(self._durations)
         points = [known.get(index, known[min(known)]) for index in range(len(self._durations))]
-        return projected(points) if all(abs(x) <= 180 and abs(y) <= 90 for x, y in points) else points
+        return projected(points)
 
-    def _kind(self, vehicle: Vehicle, place: Place) -> dict[str, Any]:
+    def _kind(self, vehicle: VroomVehicle, place: Place) -> dict[str, Any]:
         if vehicle.profile not in self._profiles:
             raise BadValue((*place, "profile"), unknown("profile", vehicle.profile, self._profiles))
         if vehicle.max_tasks is not None and vehicle.max_tasks < len(self._steps):
@@ -149,7 +151,7 @@ class _Translation:
             "max_distance": longest,
         }
 
-    def _matrix(self, vehicle: Vehicle) -> dict[str, Any]:
+    def _matrix(self, vehicle: VroomVehicle) -> dict[str, Any]:
         profile = self._profiles[vehicle.profile]
         if vehicle.speed_factor == 1:
             return {"durations": profile.durations, "distances": profile.distances}
@@ -162,7 +164,7 @@ class _Translation:
             raise BadValue(place, f"has {len(amounts)} numbers, but the first vehicle's capacity has {size}")
         return amounts
 
-    def _handling(self, step: Step, place: Place) -> dict[str, Any]:
+    def _handling(self, step: VroomStep, place: Place) -> dict[str, Any]:
         # VROOM waives the setup straight after a stop at the same place. Elsewhere it is just more service.
         if step.setup and self._visitors[step.location_index] > 1:
             raise BadValue((*place, "setup"), "is not supported at a place that another task or a start shares")

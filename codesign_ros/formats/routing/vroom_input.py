@@ -15,8 +15,8 @@ Index = Annotated[int, Field(ge=0)]
 Priority = Annotated[int, Field(ge=0, le=100)]
 
 
-class Part(BaseModel):
-    """Like VROOM, it passes over a user's own keys; but not one that looks like a misspelling."""
+class VroomRecord(BaseModel):
+    """Passes over a user's own keys, as VROOM does, unless one looks like a misspelling."""
 
     model_config = ConfigDict(frozen=True, extra="ignore", allow_inf_nan=False)
     unsupported: ClassVar[dict[str, str]] = {}
@@ -33,7 +33,7 @@ class Part(BaseModel):
         return data
 
 
-class Step(Part):
+class VroomStep(VroomRecord):
     unsupported = dict.fromkeys(("setup_per_type", "service_per_type"), "times for each type of vehicle")
 
     id: Id
@@ -44,7 +44,7 @@ class Step(Part):
     time_windows: tuple[WrittenWindow, ...] = ()
 
 
-class Job(Step):
+class VroomJob(VroomStep):
     amount: tuple[Amount, ...] = ()  # the old name of `delivery`
     delivery: tuple[Amount, ...] = ()
     pickup: tuple[Amount, ...] = ()
@@ -52,15 +52,15 @@ class Job(Step):
     priority: Priority = 0
 
 
-class Shipment(Part):
-    pickup: Step
-    delivery: Step
+class VroomShipment(VroomRecord):
+    pickup: VroomStep
+    delivery: VroomStep
     amount: tuple[Amount, ...] = ()
     skills: tuple[Id, ...] = ()
     priority: Priority = 0
 
 
-class Costs(Part):
+class VroomCosts(VroomRecord):
     unsupported = {"per_task_hour": "costs of time spent on tasks"}
 
     fixed: Amount = 0.0
@@ -68,7 +68,7 @@ class Costs(Part):
     per_km: Amount = 0.0
 
 
-class Vehicle(Part):
+class VroomVehicle(VroomRecord):
     unsupported = {"breaks": "breaks"}
 
     id: Id
@@ -78,7 +78,7 @@ class Vehicle(Part):
     end: tuple[Number, Number] | None = None
     end_index: Index | None = None
     capacity: tuple[Amount, ...] = ()
-    costs: Costs = Costs()
+    costs: VroomCosts = VroomCosts()
     skills: tuple[Id, ...] = ()
     time_window: WrittenWindow | None = None
     speed_factor: Annotated[Number, Positive] = 1.0
@@ -87,25 +87,25 @@ class Vehicle(Part):
     max_distance: Amount | None = None
 
     @model_validator(mode="after")
-    def _indexed(self) -> "Vehicle":
+    def _indexed(self) -> "VroomVehicle":
         for key, place, index in (("start", self.start, self.start_index), ("end", self.end, self.end_index)):
             if place is not None and index is None:
                 raise Refusal(f"needs '{key}_index' too, its row in the matrices", key)
         return self
 
 
-class Matrices(Part):
+class VroomMatrices(VroomRecord):
     unsupported = {"costs": "cost matrices"}
 
     durations: Table = Field(min_length=1)
     distances: Table | None = None
 
 
-class Problem(Part):
-    vehicles: tuple[Vehicle, ...] = Field(min_length=1)
-    jobs: tuple[Job, ...] = ()
-    shipments: tuple[Shipment, ...] = ()
-    matrices: dict[Id, Matrices] = {}
+class VroomProblem(VroomRecord):
+    vehicles: tuple[VroomVehicle, ...] = Field(min_length=1)
+    jobs: tuple[VroomJob, ...] = ()
+    shipments: tuple[VroomShipment, ...] = ()
+    matrices: dict[Id, VroomMatrices] = {}
     matrix: Table = ()  # the old place of the durations
 
     @model_validator(mode="before")

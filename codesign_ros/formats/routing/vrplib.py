@@ -8,8 +8,8 @@ import numpy as np
 
 from codesign_ros.errors import unknown
 from codesign_ros.formats.routing import geometry
-from codesign_ros.formats.routing.lines import Line
-from codesign_ros.formats.routing.nodes import Node, depot_scenario, visits
+from codesign_ros.formats.routing.lines import NumberedLine
+from codesign_ros.formats.routing.nodes import RoutingNode, depot_scenario, visits
 from codesign_ros.model.scenario import MAX_SITES, MAX_VEHICLES, Scenario
 from codesign_ros.model.world import Point
 
@@ -43,10 +43,10 @@ _TRIANGLES = {
 
 
 @dataclass
-class _Entry:
-    line: Line
+class _KeywordEntry:
+    line: NumberedLine
     text: str
-    rows: list[Line] = field(default_factory=list)
+    rows: list[NumberedLine] = field(default_factory=list)
 
     @property
     def number(self) -> float:
@@ -58,11 +58,11 @@ class _Entry:
         return self.text.upper()
 
 
-def recognises(lines: list[Line]) -> bool:
+def recognises(lines: list[NumberedLine]) -> bool:
     return any(re.match(r"DIMENSION\s*:?\s*\d|[A-Z_]+_SECTION\b", line.text) for line in lines[:30])
 
 
-def read(lines: list[Line]) -> Scenario:
+def read(lines: list[NumberedLine]) -> Scenario:
     entries = _entries(lines)
     for key in ("DIMENSION", "EDGE_WEIGHT_TYPE", "DEMAND_SECTION"):
         if key not in entries:
@@ -74,7 +74,8 @@ def read(lines: list[Line]) -> Scenario:
     windows = _per_node(entries.get("TIME_WINDOW_SECTION"), size, "id, earliest, latest")
     if not windows and "TYPE" in entries and entries["TYPE"].text.upper().endswith("TW"):
         raise lines[-1].error("the file ends without its TIME_WINDOW_SECTION")
-    points, table = [(x, y) for _, (x, y) in places], None
+    points = [(x, y) for _, (x, y) in places]
+    table = None
     if weights == "EXPLICIT":
         table = "given", _explicit(entries, size, lines[-1])
         points = points or geometry.sketched(table[1])
@@ -89,7 +90,7 @@ def read(lines: list[Line]) -> Scenario:
         line.amount(demand, "the demand")
         line, (opens, closes) = windows[n] if windows else (line, [0.0, math.inf])
         service = services[n][0].amount(services[n][1][0], "the service time") if services else usual
-        nodes.append(Node(line, n + 1, *points[n], demand, opens, closes, service))
+        nodes.append(RoutingNode(line, n + 1, *points[n], demand, opens, closes, service))
     depot = nodes[_depot(entries.get("DEPOT_SECTION"), size)]
     customers = [node for node in nodes if node is not depot]
     limits = {"capacity": entries["CAPACITY"].number} if "CAPACITY" in entries else {}
@@ -112,9 +113,10 @@ def read(lines: list[Line]) -> Scenario:
     )
 
 
-def _entries(lines: list[Line]) -> dict[str, _Entry]:
-    entries: dict[str, _Entry] = {}
-    known, section = [*_REMARKS, *_KEYS, *(f"{name}_SECTION" for name in _SECTIONS)], None
+def _entries(lines: list[NumberedLine]) -> dict[str, _KeywordEntry]:
+    entries: dict[str, _KeywordEntry] = {}
+    known = [*_REMARKS, *_KEYS, *(f"{name}_SECTION" for name in _SECTIONS)]
+    section = None
     for line in lines:
         if not (keyword := _KEYWORD.fullmatch(line.text)):
             if section is None:
@@ -127,14 +129,14 @@ def _entries(lines: list[Line]) -> dict[str, _Entry]:
         elif key in entries and key not in _REMARKS:
             raise line.error(f"{key} is given twice, first on line {entries[key].line.number}")
         else:
-            entry = entries.setdefault(key, _Entry(line, keyword[2].strip('"')))
+            entry = entries.setdefault(key, _KeywordEntry(line, keyword[2].strip('"')))
             section = entry if key.endswith("_SECTION") else None
             if key == "TYPE":
                 entry.choice("TYPE", list(_TYPES))
     return entries
 
 
-def _per_node(section: _Entry | None, size: int, columns: str) -> list[tuple[Line, list[float]]]:
+def _per_node(section: _KeywordEntry | None, size: int, columns: str) -> list[tuple[NumberedLine, list[float]]]:
     if section is None:
         return []
     rows = sorted(((line, line.numbers(columns)) for line in section.rows), key=lambda row: row[1][0])
@@ -146,7 +148,7 @@ def _per_node(section: _Entry | None, size: int, columns: str) -> list[tuple[Lin
     return [(line, numbers[1:]) for line, numbers in rows]
 
 
-def _depot(section: _Entry | None, size: int) -> int:
+def _depot(section: _KeywordEntry | None, size: int) -> int:
     if section is None:
         return 0
     depots = [number for line in section.rows for number in line.numbers() if number != -1]
@@ -157,7 +159,9 @@ def _depot(section: _Entry | None, size: int) -> int:
     return int(depots[0]) - 1
 
 
-def _rounded(points: list[Point], weights: str, scale: _Entry | None, timed: bool) -> tuple[str, list[list[float]]]:
+def _rounded(
+    points: list[Point], weights: str, scale: _KeywordEntry | None, timed: bool
+) -> tuple[str, list[list[float]]]:
     if scale is not None:
         parts = scale.line.count(scale.number, "parts of a unit", 10**9)
         return "scaled", geometry.rounded_distances(points, _ROUNDINGS[weights], parts)
@@ -165,7 +169,7 @@ def _rounded(points: list[Point], weights: str, scale: _Entry | None, timed: boo
     return rounding, geometry.rounded_distances(points, rounding)
 
 
-def _explicit(entries: dict[str, _Entry], size: int, last: Line) -> list[list[float]]:
+def _explicit(entries: dict[str, _KeywordEntry], size: int, last: NumberedLine) -> list[list[float]]:
     for key in ("EDGE_WEIGHT_FORMAT", "EDGE_WEIGHT_SECTION"):
         if key not in entries:
             raise last.error(f"the file ends without its {key}")

@@ -11,7 +11,7 @@ from typing import Any
 import casadi as ca
 
 from codesign_ros.errors import BadValue, InputError, Place, unknown
-from codesign_ros.formats.document import Document, read_document
+from codesign_ros.formats.document import SourceDocument, read_document
 from codesign_ros.formats.files import error_at, read_text
 from codesign_ros.formats.load import examples
 from codesign_ros.model.record import parse
@@ -60,7 +60,7 @@ def load_problem(source: str | Path, parameters: Mapping[str, Any] | None = None
 
 
 class _Reader:
-    def __init__(self, document: Document, written: WrittenProblem) -> None:
+    def __init__(self, document: SourceDocument, written: WrittenProblem) -> None:
         self.document, self.written = document, written
         self.algebra, self.time = Algebra(), ca.SX.sym("t")
         self.members: dict[str, list[_Scope]] = {}
