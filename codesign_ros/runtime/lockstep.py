@@ -4,7 +4,7 @@ So the order and timing of delivery change nothing, whether messages come by DDS
 """
 
 from collections import defaultdict, deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -68,9 +68,9 @@ class Lockstep(Delivery[_LockstepMailbox]):
         self._connect(mailbox)
         mailbox.begin_step()
 
-    def missing(self, endpoint: Endpoint) -> list[Topic]:
-        """The topics for which its next step still waits."""
-        return list(self._mailboxes[endpoint].missing)
+    def missing(self, endpoint: Endpoint) -> Mapping[Topic, int]:
+        """The stamps for which its next step still waits."""
+        return self._mailboxes[endpoint].missing
 
     def step_ready(self) -> bool:
         """Step until every endpoint waits for a message, or to be advanced. Returns whether any stepped."""

@@ -1,0 +1,58 @@
+"""`run.log` in a run's folder: each decision that an operator could ask about, with its reason."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+
+from codesign_ros.messages.types import NANOSECONDS
+
+LOG_FILE = "run.log"
+
+_PACKAGE = "codesign_ros"
+
+
+def simulated_time(stamp: int) -> str:
+    return f"{stamp / NANOSECONDS:9.2f} s"
+
+
+def wall_time() -> str:
+    return datetime.now().astimezone().isoformat(timespec="milliseconds")
+
+
+class _RunLogHandler(logging.Handler):
+    """All of a run's processes append to the one file, a whole line at a time."""
+
+    def __init__(self, folder: Callable[[], Path | None], clock: Callable[[], str]) -> None:
+        super().__init__()
+        self._folder = folder
+        self._clock = clock
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (folder := self._folder()) is None:
+            return
+        source = record.name.removeprefix(f"{_PACKAGE}.")
+        line = f"{self._clock()} {record.levelname} {source}: {' '.join(record.getMessage().splitlines())}\n"
+        # A full disk must not take the controller from a moving vehicle.
+        with suppress(OSError), (folder / LOG_FILE).open("a", encoding="utf-8", errors="replace") as file:
+            file.write(line)
+
+
+@contextmanager
+def handled_by(handler: logging.Handler) -> Iterator[None]:
+    """Meanwhile, the handler gets this package's records from INFO up."""
+    logger = logging.getLogger(_PACKAGE)
+    level = logger.level
+    logger.setLevel(min(logger.getEffectiveLevel(), logging.INFO))
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+def logged_to_folder(folder: Callable[[], Path | None], clock: Callable[[], str]) -> AbstractContextManager[None]:
+    """Each line begins with what `clock` then says."""
+    return handled_by(_RunLogHandler(folder, clock))
