@@ -1,1 +1,1 @@
-"""What a run leaves behind, and what can be learnt from it."""
+"""What a run leaves behind: its folder, its bags, its tables and its summary."""
