@@ -24,8 +24,8 @@ def _kills(count: int, seed: int, folder: Path) -> list[Row]:
     from killing import VICTIMS, feed_faults, trial
     from yard import audit
 
+    from codesign_ros.retired.recording.replay import replay_live
     from codesign_ros.runtime.bag.reader import Bag
-    from codesign_ros.runtime.recording.live.replay import replay_live
 
     chance, victims = random.Random(seed), Counter[str]()
     with trial(folder) as run:

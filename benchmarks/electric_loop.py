@@ -16,7 +16,7 @@ from codesign_ros.formats.load import load_scenario
 from codesign_ros.model.plan import Plan
 from codesign_ros.planning.planner import make_plan
 from codesign_ros.retired.plant import Plant
-from codesign_ros.runtime.recording.summary import summarise
+from codesign_ros.retired.summary import summarise
 from codesign_ros.simulation.batteries import Charging
 from codesign_ros.simulation.cranes import TaskService
 from codesign_ros.simulation.loop import build_fleet, run_in_process

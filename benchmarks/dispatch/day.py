@@ -16,7 +16,7 @@ from codesign_ros.planning.dispatch.congestion import Congestion
 from codesign_ros.planning.planner import make_plan
 from codesign_ros.retired.plant import Plant, Sample
 from codesign_ros.retired.scheduler import Scheduler
-from codesign_ros.runtime.recording.summary import summarise
+from codesign_ros.retired.summary import summarise
 from codesign_ros.simulation.cranes import TaskService
 from codesign_ros.simulation.loop import run_in_process
 

@@ -47,11 +47,11 @@ def replay(
         return _publish(source, 1.0 if rate is None else rate, start or 0.0, as_json)
 
     from codesign_ros.formats.load import load_scenario
+    from codesign_ros.retired.recording.replay import is_live, replay_live
+    from codesign_ros.retired.replay.replayer import replay_bag
+    from codesign_ros.retired.replay.text import replay_text
     from codesign_ros.runtime.bag.reader import Bag
-    from codesign_ros.runtime.recording.live.replay import is_live, replay_live
     from codesign_ros.runtime.recording.versions import changes_since
-    from codesign_ros.runtime.replay.replayer import replay_bag
-    from codesign_ros.runtime.replay.text import replay_text
 
     changes, bag = dict(map(_setting, settings or ())), Bag(source)
     given = load_scenario(scenario) if scenario else None
@@ -81,7 +81,7 @@ def _setting(text: str) -> tuple[str, object]:
 
 @contextmanager
 def _command_table(path: Path | None) -> Iterator[Any]:
-    from codesign_ros.runtime.replay.text import command_table
+    from codesign_ros.retired.replay.text import command_table
 
     if path is None:
         yield None

@@ -14,8 +14,8 @@ from codesign_ros.nodes.isolation import FULL_DISCOVERY
 from codesign_ros.nodes.lifetime import StopRequest, tell_progress
 from codesign_ros.nodes.old_host import BACKLOG, POLL, Host
 from codesign_ros.nodes.parameters import declare, declare_names, declare_run_folder
+from codesign_ros.retired.session import Session
 from codesign_ros.runtime.recording.run_folder import SUMMARY_FILE
-from codesign_ros.runtime.recording.session import Session
 from codesign_ros.vehicles.roster import Roster
 
 _PATIENCE = 30.0  # seconds on the wall clock before it says whom it waits for

@@ -12,8 +12,8 @@ from codesign_ros.messages.types import Message
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.retired.scheduler import Scheduler
+from codesign_ros.retired.session import Session
 from codesign_ros.runtime.recording.run_folder import RunFolder, require_free
-from codesign_ros.runtime.recording.session import Session
 from codesign_ros.simulation.loop import build_fleet, run_in_process
 
 OnProgress = Callable[[float, str], None]

@@ -11,7 +11,7 @@ from codesign_ros.cli.main import main
 from codesign_ros.messages.live import step_topic
 from codesign_ros.messages.topics import SCENARIO
 from codesign_ros.messages.types import Document
-from codesign_ros.runtime.recording.live.tape import Tape
+from codesign_ros.retired.recording.tape import Tape
 
 STORED = Path(__file__).parents[1] / "released" / "0.1.0" / "live"
 

@@ -3,7 +3,7 @@
 import pytest
 from bench_top import BenchTop, delivery
 
-from codesign_ros.runtime.recording.live.ledger import Ledger
+from codesign_ros.retired.recording.ledger import Ledger
 from codesign_ros.runtime.recording.run_folder import RunFolder
 
 
@@ -68,7 +68,7 @@ def test_trajectories_go_on_after_a_disk_error_while_they_were_moved_aside(tmp_p
         monkeypatch.undo()
         raise OSError("no space left")
 
-    monkeypatch.setattr("codesign_ros.runtime.recording.live.ledger.RunTables", full_disk)
+    monkeypatch.setattr("codesign_ros.retired.recording.ledger.RunTables", full_disk)
     for state in bench.states:
         try:
             ledger.enter([state])

@@ -8,9 +8,9 @@ from bench_top import BenchTop, delivery
 from codesign_ros.messages.live import step_topic
 from codesign_ros.messages.topics import SCENARIO
 from codesign_ros.messages.types import Document
+from codesign_ros.retired.recording.replay import replay_live
+from codesign_ros.retired.recording.tape import Tape
 from codesign_ros.runtime.bag.reader import Bag
-from codesign_ros.runtime.recording.live.replay import replay_live
-from codesign_ros.runtime.recording.live.tape import Tape
 
 
 class Misrecording(Tape):

@@ -15,8 +15,8 @@ from codesign_ros.cli.main import main
 from codesign_ros.messages.live import SCHEDULER_STEP, step_topic
 from codesign_ros.messages.topics import SCENARIO
 from codesign_ros.messages.types import NANOSECONDS, Document, to_stamp
-from codesign_ros.runtime.recording.live.ledger import Ledger
-from codesign_ros.runtime.recording.live.tape import Tape
+from codesign_ros.retired.recording.ledger import Ledger
+from codesign_ros.retired.recording.tape import Tape
 from codesign_ros.runtime.recording.run_folder import RunFolder
 from codesign_ros.views.clocks import HostClock
 from codesign_ros.views.report import read_histories

@@ -37,8 +37,8 @@ def test_nothing_is_lost_or_doubled_through_kills_and_the_run_replays(tmp_path, 
     from killing import feed_faults, trial
     from yard import audit, request
 
+    from codesign_ros.retired.recording.replay import replay_live
     from codesign_ros.runtime.bag.reader import Bag
-    from codesign_ros.runtime.recording.live.replay import replay_live
 
     with trial(tmp_path, simulated=["two"], requests=1) as run:
         (cart,) = run.carts

@@ -20,11 +20,11 @@ from codesign_ros.messages.supervision import Statement
 from codesign_ros.messages.topics import CLOCK, STATUS, Topic
 from codesign_ros.messages.types import Clock, FleetStatus
 from codesign_ros.messages.wire import from_document
+from codesign_ros.retired.session import Session
 from codesign_ros.runtime.bag import mcap_writer
 from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.runtime.bag.writer import DEPTH, BagWriter
 from codesign_ros.runtime.experiment import simulate_in_process
-from codesign_ros.runtime.recording.session import Session
 
 
 @pytest.fixture(scope="module")

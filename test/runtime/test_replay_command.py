@@ -11,9 +11,9 @@ from bag_runs import SECOND, new_folder, rerecorded, write_with_rosbags
 
 from codesign_ros.cli.main import main
 from codesign_ros.messages.types import Command, Document
+from codesign_ros.retired.replay.result import first_difference
+from codesign_ros.retired.session import Session
 from codesign_ros.runtime.bag.reader import Bag
-from codesign_ros.runtime.recording.session import Session
-from codesign_ros.runtime.replay.result import first_difference
 from codesign_ros.simulation.loop import build_fleet, run_in_process
 
 INPUTS = ("clock", "notices", "odom", "_state", "scenario")

@@ -6,9 +6,9 @@ import pytest
 from bag_runs import SECOND, rerecorded
 
 from codesign_ros.model.scenario import parse_scenario
+from codesign_ros.retired.replay.replayer import replay_bag
 from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
-from codesign_ros.runtime.replay.replayer import replay_bag
 
 SITES = [{"id": "west", "x": 0, "y": 0}, {"id": "east", "x": 12, "y": 0}]
 HEAD_ON = {

@@ -13,7 +13,7 @@ from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.planning.planner import make_plan
 from codesign_ros.retired.energy.gauge import Gauge
 from codesign_ros.retired.plant import Plant
-from codesign_ros.runtime.recording.summary import exit_status, summarise
+from codesign_ros.retired.summary import exit_status, summarise
 from codesign_ros.simulation.batteries import SimulatedBatteries
 from codesign_ros.simulation.cranes import Cranes
 from codesign_ros.simulation.loop import build_fleet, run_in_process

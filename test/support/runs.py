@@ -11,7 +11,7 @@ from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.planner import make_plan
 from codesign_ros.retired.online.actions import read_action
 from codesign_ros.retired.plant import Plant
-from codesign_ros.runtime.recording.summary import summarise
+from codesign_ros.retired.summary import summarise
 from codesign_ros.simulation.cranes import TaskService
 from codesign_ros.simulation.loop import build_fleet, run_in_process
 

@@ -10,9 +10,9 @@ from served import street, trip
 
 from codesign_ros.messages.live import SCHEDULER_STEP
 from codesign_ros.retired.online.actions import read_action
+from codesign_ros.retired.recording.ledger import Ledger
+from codesign_ros.retired.recording.tape import Tape
 from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
-from codesign_ros.runtime.recording.live.ledger import Ledger
-from codesign_ros.runtime.recording.live.tape import Tape
 from codesign_ros.runtime.recording.run_folder import RunFolder
 from codesign_ros.views.comparison_page import outcomes_table
 from codesign_ros.views.measures import headlines

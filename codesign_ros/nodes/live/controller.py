@@ -18,7 +18,7 @@ from codesign_ros.nodes.live.helm import Helm
 from codesign_ros.nodes.live.host import Loop, await_console, declare_scenario
 from codesign_ros.nodes.parameters import declare, declare_names, declare_recording
 from codesign_ros.runtime.locks import held
-from codesign_ros.runtime.recording.live.tape import VEHICLES_FOLDER
+from codesign_ros.runtime.recording.recorder import VEHICLES_FOLDER
 
 _STALLED = 1.0  # seconds on the wall clock, after which shutdown does not wait for a simulator's clock
 _DELIVERY = 0.1  # for the last stop to leave this process

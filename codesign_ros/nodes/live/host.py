@@ -22,8 +22,8 @@ from codesign_ros.nodes.interfaces import DEPTH, FROM_ANY_PUBLISHER, kept, messa
 from codesign_ros.nodes.lifetime import StopRequest
 from codesign_ros.nodes.old_host import serve_ready
 from codesign_ros.nodes.parameters import declare, declare_session
+from codesign_ros.retired.recording.tape import Tape
 from codesign_ros.runtime.bag.parts import BagLimits
-from codesign_ros.runtime.recording.live.tape import Tape
 from codesign_ros.runtime.recording.run_folder import RunFolder
 
 _POLL = 0.05  # seconds; another clock than the wall's may run at any rate

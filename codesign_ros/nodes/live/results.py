@@ -11,7 +11,7 @@ from codesign_ros.model.requests import Request
 from codesign_ros.retired.live.console import Console
 from codesign_ros.retired.live.journal import JOURNAL_FILE, Journal
 from codesign_ros.retired.live.plant import LivePlant
-from codesign_ros.runtime.recording.live.ledger import Ledger
+from codesign_ros.retired.recording.ledger import Ledger
 from codesign_ros.runtime.recording.run_folder import RunFolder
 from codesign_ros.runtime.state_file import StateFile
 

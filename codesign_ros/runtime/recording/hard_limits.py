@@ -56,7 +56,8 @@ def _request_excesses(scenario: Scenario, services: Sequence[TaskService]) -> It
 
 
 def _duty_excesses(scenario: Scenario, vehicle: str, duty: Duty) -> Iterator[tuple[str, float]]:
-    entry, kind = scenario.vehicle[vehicle], scenario.type_of(vehicle)
+    entry = scenario.vehicle[vehicle]
+    kind = scenario.type_of(vehicle)
     model = model_of(scenario, entry.type)
     arrived = duty.end - _PARKING_PERIODS * model.period
     if entry.shift:

@@ -16,8 +16,11 @@ from codesign_ros.formats.scenario_file import scenario_text, stored_scenario
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
 
-SCENARIO_FILE, PLAN_FILE, SUMMARY_FILE = "scenario.yaml", "plan.json", "summary.json"
-TRAJECTORIES_FILE, SERVICES_FILE = "trajectories.csv", "services.csv"
+SCENARIO_FILE = "scenario.yaml"
+PLAN_FILE = "plan.json"
+SUMMARY_FILE = "summary.json"
+TRAJECTORIES_FILE = "trajectories.csv"
+SERVICES_FILE = "services.csv"
 BAG_FOLDER = "bag"
 
 

@@ -1,19 +1,17 @@
-"""The run's two CSV files, written as things happen."""
+"""The run's two CSV files, written as things happen. Writing raises `OSError`."""
 
 import csv
+import os
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
+from codesign_ros.formats.files import error_at
 from codesign_ros.runtime.recording.run_folder import SERVICES_FILE, TRAJECTORIES_FILE
-from codesign_ros.simulation.batteries import Charging
-from codesign_ros.simulation.cranes import TaskService
 from codesign_ros.simulation.observer import Sample
-from codesign_ros.simulation.people import Gathering
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
-_HEADERS = {
-    TRAJECTORIES_FILE: ("t", "vehicle", "x", "y", "yaw", "speed", "power", "soc"),
-    SERVICES_FILE: ("vehicle", "site", "action", "request", "start", "end"),
-}
+_TAIL = 2**16  # bytes, which is more than any row
 
 
 def as_cell(text: str) -> str:
@@ -25,40 +23,111 @@ def from_cell(cell: str) -> str:
     return cell.removeprefix("'")
 
 
-def _number(value: float, places: int) -> float:
-    return round(value, places) + 0.0  # without a negative zero
+class ServiceRow(NamedTuple):
+    vehicle: str
+    site: str
+    action: str
+    request: str  # or the activity; empty for a charge
+    start: float
+    end: float
+
+    def rounded(self) -> "ServiceRow":
+        """As the file holds it."""
+        return self._replace(start=_number(self.start, 6), end=_number(self.end, 6))
 
 
-class RunTables:
-    def __init__(self, folder: Path, *, go_on: bool = False) -> None:
-        """With `go_on`, rows are added to those that are there."""
-        self._files = [(folder / name).open("a" if go_on else "x", encoding="utf-8", newline="") for name in _HEADERS]
-        self._trajectories, self._services = writers = [csv.writer(file, lineterminator="\n") for file in self._files]
-        for file, writer, header in zip(self._files, writers, _HEADERS.values(), strict=True):
-            if not file.tell():
-                writer.writerow(header)
+class TrajectoryTable:
+    def __init__(self, folder: Path, limit: int = 0) -> None:
+        """Rows are added to any that are there. The oldest go, to keep within `limit` bytes."""
+        self._path = folder / TRAJECTORIES_FILE
+        self._limit = limit
+        self._open()
 
-    def sample(self, sample: Sample) -> None:
+    def add(self, sample: Sample) -> None:
         motion = (_number(value, 5) for value in (sample.x, sample.y, sample.yaw, sample.speed))
         soc = "" if sample.soc is None else _number(sample.soc, 6)
-        self._trajectories.writerow((sample.t, as_cell(sample.vehicle), *motion, _number(sample.power, 3), soc))
-
-    def service(self, service: TaskService) -> None:
-        names = map(as_cell, (service.vehicle, service.task.site, service.task.action, service.task.request.id))
-        self._services.writerow((*names, _number(service.start, 6), _number(service.end, 6)))
-
-    def charge(self, charging: Charging) -> None:
-        names = map(as_cell, (charging.vehicle, charging.site, charging.action, ""))
-        self._services.writerow((*names, _number(charging.start, 6), _number(charging.end, 6)))
-
-    def gathering(self, gathering: Gathering) -> None:
-        names = map(as_cell, (gathering.vehicle, gathering.site, gathering.action, gathering.activity))
-        self._services.writerow((*names, _number(gathering.start, 6), _number(gathering.end, 6)))
+        self._writer.writerow((sample.t, as_cell(sample.vehicle), *motion, _number(sample.power, 3), soc))
 
     def flush(self) -> None:
-        for file in self._files:
-            file.flush()
+        self._file.flush()
+        if not self._limit:
+            return
+        if self._path.exists() and self._path.stat().st_size > self._limit / 2:
+            self._path.replace(self._path.with_suffix(".earlier.csv"))
+        if not self._path.exists():  # also after a failure to make it
+            earlier = self._file
+            self._open()
+            earlier.close()
 
     def close(self) -> None:
-        for file in self._files:
-            file.close()
+        self._file.close()
+
+    def _open(self) -> None:
+        _prepare(self._path, Sample._fields)
+        self._file = self._path.open("a", encoding="utf-8", newline="")
+        self._writer = csv.writer(self._file, lineterminator="\n")
+
+
+class ServiceTable:
+    def __init__(self, folder: Path, *, synced: bool) -> None:
+        """Rows are added to any that are there. If `synced`, each flush waits for the disk."""
+        self._path = folder / SERVICES_FILE
+        self._synced = synced
+        self._unwritten: list[ServiceRow] = []
+        self._has_failed = False
+        _prepare(self._path, ServiceRow._fields)
+
+    def add(self, row: ServiceRow) -> None:
+        self._unwritten.append(row.rounded())
+
+    def flush(self) -> None:
+        """After an `OSError`, the next call tries again."""
+        if not self._unwritten:
+            return
+        self._forget_written()
+        self._has_failed = True
+        with self._path.open("a", encoding="utf-8", newline="") as file:
+            rows = ((*map(as_cell, row[:4]), row.start, row.end) for row in self._unwritten)
+            csv.writer(file, lineterminator="\n").writerows(rows)
+            if self._synced:
+                file.flush()
+                os.fsync(file.fileno())
+        self._unwritten = []
+        self._has_failed = False
+
+    def rows(self) -> Iterator[ServiceRow]:
+        """All of the run's, read back from the file, with those that could not be written yet."""
+        self._forget_written()
+        yield from self._written()
+        yield from self._unwritten
+
+    def _forget_written(self) -> None:
+        """A write that failed may have left some of its rows, and half of one."""
+        if self._has_failed:
+            _prepare(self._path, ServiceRow._fields)
+            written = set(self._unwritten).intersection(self._written())
+            self._unwritten = [row for row in self._unwritten if row not in written]
+
+    def _written(self) -> Iterator[ServiceRow]:
+        with self._path.open(encoding="utf-8", errors="replace", newline="") as file:
+            reader = csv.reader(file)
+            next(reader, None)
+            for cells in filter(None, reader):
+                try:
+                    vehicle, site, action, request, start, end = map(from_cell, cells)
+                    yield ServiceRow(vehicle, site, action, request, float(start), float(end))
+                except ValueError:
+                    raise error_at(self._path, reader.line_num, "is not a service as this run has written it") from None
+
+
+def _prepare(path: Path, header: tuple[str, ...]) -> None:
+    """Makes the file, or cuts off what a crash has left at its end: half a row, or after a power cut some zeros."""
+    with path.open("a+b") as file:
+        start = file.seek(max(file.seek(0, os.SEEK_END) - _TAIL, 0))
+        size = file.truncate(start + file.read().rfind(b"\n") + 1)
+        if not size:
+            file.write(",".join(header).encode() + b"\n")
+
+
+def _number(value: float, places: int) -> float:
+    return round(value, places) + 0.0  # without a negative zero

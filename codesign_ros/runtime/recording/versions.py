@@ -31,10 +31,11 @@ def provenance(scenario: Scenario) -> dict[str, Any]:
 
 
 def changes_since(run: Path) -> list[str]:
-    """A sentence, if that is a run's folder and other versions made it."""
+    """A note that names the versions that have changed, if `run` is a run's folder and any have."""
     try:
-        then, now = dict(RunFolder.open(run).summary["versions"]), installed_versions()
+        then = dict(RunFolder.open(run).summary["versions"])
     except (InputError, KeyError, TypeError, ValueError):
         return []
+    now = installed_versions()
     changed = [f"{name} {then[name]} (here {now[name]})" for name in now if then.get(name, now[name]) != now[name]]
-    return [f"It was recorded with {', '.join(changed)}, which may be why it differs."] * bool(changed)
+    return [f"It was recorded with {', '.join(changed)}, which may be why it differs."] if changed else []

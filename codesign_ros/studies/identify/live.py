@@ -11,8 +11,8 @@ from codesign_ros.errors import InputError
 from codesign_ros.messages.live import step_topic
 from codesign_ros.messages.types import NANOSECONDS, Command, Progress, Schedule
 from codesign_ros.model.scenario import Scenario
+from codesign_ros.retired.recording.tape import VEHICLES_FOLDER, Step, steps_in
 from codesign_ros.runtime.bag.reader import Bag
-from codesign_ros.runtime.recording.live.tape import VEHICLES_FOLDER, Step, steps_in
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.roster import member_of
 

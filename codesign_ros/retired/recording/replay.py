@@ -12,10 +12,10 @@ from codesign_ros.messages.topics import SCENARIO, Topic
 from codesign_ros.messages.types import NANOSECONDS, Command, Message
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.retired.live.dispatcher import Dispatcher
+from codesign_ros.retired.recording.tape import VEHICLES_FOLDER, Named, steps_in
+from codesign_ros.retired.replay.replayer import OnCommand, OnProgress, first_plan, scenario_to_replay
+from codesign_ros.retired.replay.result import CommandDifferences, MessageDifference, Replay, first_difference
 from codesign_ros.runtime.bag.reader import Bag
-from codesign_ros.runtime.recording.live.tape import VEHICLES_FOLDER, Named, steps_in
-from codesign_ros.runtime.replay.replayer import OnCommand, OnProgress, first_plan, scenario_to_replay
-from codesign_ros.runtime.replay.result import CommandDifferences, MessageDifference, Replay, first_difference
 
 
 def is_live(bag: Bag) -> bool:

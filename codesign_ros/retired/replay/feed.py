@@ -8,7 +8,7 @@ from codesign_ros.control.controller import Controller
 from codesign_ros.messages.lockstep import Component, Mailbox, Outputs
 from codesign_ros.messages.topics import CLOCK, NOTICES, Topic, VehicleTopics
 from codesign_ros.messages.types import NANOSECONDS, Clock, Intent, Message, Notices, Odometry, Schedule
-from codesign_ros.runtime.replay.tape import Recorded, Tape
+from codesign_ros.retired.replay.tape import Recorded, Tape
 from codesign_ros.vehicles.roster import Member
 
 _LONGEST_HOLE = 3  # control periods that a controller is carried across

@@ -10,10 +10,10 @@ from codesign_ros.formats.files import write_text
 from codesign_ros.messages.topics import REQUESTS, Topic
 from codesign_ros.messages.types import Document, Message
 from codesign_ros.retired.plant import Plant, Sample
+from codesign_ros.retired.summary import summarise
+from codesign_ros.retired.tables import RunTables
 from codesign_ros.runtime.bag.writer import BagWriter
 from codesign_ros.runtime.recording.run_folder import BAG_FOLDER, SUMMARY_FILE, RunFolder
-from codesign_ros.runtime.recording.summary import summarise
-from codesign_ros.runtime.recording.tables import RunTables
 from codesign_ros.runtime.recording.versions import provenance
 from codesign_ros.simulation.batteries import Charging
 from codesign_ros.simulation.cranes import TaskService

@@ -15,11 +15,11 @@ from codesign_ros.messages.types import NANOSECONDS, Command, Document, FleetSta
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.record import parse
 from codesign_ros.model.scenario import Scenario
+from codesign_ros.retired.replay.feed import ControllerFeed, Feed
+from codesign_ros.retired.replay.result import CommandDifferences, MessageDifference, Replay, first_difference
+from codesign_ros.retired.replay.tape import Recorded, Tape, Tick
 from codesign_ros.retired.scheduler import Scheduler
 from codesign_ros.runtime.bag.reader import Bag
-from codesign_ros.runtime.replay.feed import ControllerFeed, Feed
-from codesign_ros.runtime.replay.result import CommandDifferences, MessageDifference, Replay, first_difference
-from codesign_ros.runtime.replay.tape import Recorded, Tape, Tick
 from codesign_ros.simulation.loop import build_fleet
 from codesign_ros.vehicles.roster import Roster
 

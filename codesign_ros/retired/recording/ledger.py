@@ -20,10 +20,10 @@ from codesign_ros.model.quantities import wrap_angle
 from codesign_ros.model.requests import Request
 from codesign_ros.retired.live.journal import JOURNAL_FILE, Journal
 from codesign_ros.retired.plant import Sample
-from codesign_ros.runtime.recording.live.service_log import ServiceLog, drop_torn_row
+from codesign_ros.retired.recording.service_log import ServiceLog, drop_torn_row
+from codesign_ros.retired.tables import RunTables
 from codesign_ros.runtime.recording.run_folder import SERVICES_FILE, SUMMARY_FILE, TRAJECTORIES_FILE, RunFolder
 from codesign_ros.runtime.recording.summary import requests_summary
-from codesign_ros.runtime.recording.tables import RunTables
 from codesign_ros.runtime.recording.versions import provenance
 from codesign_ros.simulation.cranes import TaskService
 from codesign_ros.simulation.people import Gathering, activities_summary

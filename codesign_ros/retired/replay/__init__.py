@@ -1,0 +1,1 @@
+"""Repeats the recorded steps of a run, and compares what the components say with what they said."""
