@@ -8,9 +8,9 @@ from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from codesign_ros.control.facts import CallKind, OperatorCall
 from codesign_ros.scheduling.service.journal import JOURNAL_FILE, Journal
 
+from codesign_ros.control.facts import CallKind, OperatorCall
 from codesign_ros.messages.command_json import read_command
 from codesign_ros.messages.types import (
     NANOSECONDS,

@@ -3,14 +3,28 @@
 import json
 import math
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any, Literal, Self
+from enum import StrEnum
+from typing import Any, Self
 
 import numpy as np
 
 from codesign_ros.messages.types import NANOSECONDS, Command
 from codesign_ros.vehicles.dynamics import INPUTS, Array
 
-_DEFAULT_TOLERANCE = 0.05
+_DEFAULT_TOLERANCE = 0.05  # share of a command's range
+_LONGEST_TEXT = 80  # characters of a value that is shown
+
+
+class ComparisonKind(StrEnum):
+    EXACT = "exact"
+    TOLERANCE = "tolerance"  # where exactness is impossible, or is not wanted
+    SETTINGS = "settings"  # what other settings would have done
+
+
+class ReplayOutcome(StrEnum):
+    IDENTICAL = "identical"
+    WITHIN_TOLERANCE = "within tolerance"
+    DIFFERENT = "different"
 
 
 @dataclass(frozen=True)
@@ -48,17 +62,22 @@ def _brief(value: Any) -> Any:
     """Fit for JSON and for one line."""
     if isinstance(value, int) or value is None or (isinstance(value, float) and math.isfinite(value)):
         return value
-    return text if len(text := str(value)) <= 80 else text[:77] + "..."
+    text = str(value)
+    return text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 3] + "..."
 
 
 class CommandDifferences:
     """One vehicle's commands. Each array holds forward, sideways and turning, in the command's own units."""
 
     def __init__(self, kind: str, reach: Array) -> None:
-        self.kind, self._reach = kind, reach
-        self.compared = self.changed = 0
+        self.kind = kind
+        self.compared = 0
+        self.changed = 0
         self.first_change: float | None = None
-        self._squares, self.largest, self._largest_recorded = np.zeros((3, INPUTS))
+        self.largest = np.zeros(INPUTS)
+        self._reach = reach
+        self._squares = np.zeros(INPUTS)
+        self._largest_recorded = np.zeros(INPUTS)
 
     def add(self, recorded: Command, replayed: Command) -> None:
         self.compared += 1
@@ -68,7 +87,8 @@ class CommandDifferences:
             self.first_change = recorded.time if self.first_change is None else self.first_change
             # A command that is not a number is as wrong as can be, but the figures must stay finite.
             gap = np.fmin(np.abs(np.subtract(recorded.values, replayed.values)), 1e30)
-            self._squares, self.largest = self._squares + gap**2, np.maximum(self.largest, gap)
+            self._squares += gap**2
+            self.largest = np.maximum(self.largest, gap)
 
     @property
     def rms(self) -> Array:
@@ -88,13 +108,11 @@ class CommandDifferences:
 
 @dataclass
 class Replay:
-    """`comparison` is `exact`, `tolerance` where exactness is impossible or not wanted, or `settings` for a what-if."""
-
-    comparison: Literal["exact", "tolerance", "settings"]
+    comparison: ComparisonKind
     tolerance: float
     commands: dict[str, CommandDifferences]
     ticks: int = 0
-    until: int = 0  # the stamp of the last message compared
+    until: int = 0  # the fleet time of the last message compared
     compared: int = 0  # messages
     changed: int = 0
     difference: MessageDifference | None = None  # the first, among the messages that should have been identical
@@ -104,31 +122,35 @@ class Replay:
     def asked_for(cls, *, changed: bool, tolerance: float | None) -> Self:
         """With nothing compared yet."""
         allowed = _DEFAULT_TOLERANCE if tolerance is None else tolerance
-        return cls("settings" if changed else "exact" if tolerance is None else "tolerance", allowed, {})
+        if changed:
+            return cls(ComparisonKind.SETTINGS, allowed, {})
+        return cls(ComparisonKind.EXACT if tolerance is None else ComparisonKind.TOLERANCE, allowed, {})
 
     @property
     def beyond_tolerance(self) -> list[str]:
-        judged = self.commands if self.comparison == "tolerance" else {}
+        judged = self.commands if self.comparison == ComparisonKind.TOLERANCE else {}
         return [vehicle for vehicle, commands in judged.items() if commands.share > self.tolerance]
 
     @property
-    def outcome(self) -> str:
+    def outcome(self) -> ReplayOutcome:
         if self.difference or self.beyond_tolerance:
-            return "different"
-        return "within tolerance" if self.comparison == "tolerance" else "identical"
+            return ReplayOutcome.DIFFERENT
+        return (
+            ReplayOutcome.WITHIN_TOLERANCE if self.comparison == ComparisonKind.TOLERANCE else ReplayOutcome.IDENTICAL
+        )
 
     @property
     def exit_status(self) -> int:
         """Other settings are meant to differ."""
-        return int(self.outcome == "different" and self.comparison != "settings")
+        return int(self.outcome == ReplayOutcome.DIFFERENT and self.comparison != ComparisonKind.SETTINGS)
 
     def to_data(self) -> dict[str, Any]:
         return {
             "format": 1,
             "outcome": self.outcome,
-            "identical": self.outcome == "identical",
+            "identical": self.outcome == ReplayOutcome.IDENTICAL,
             "comparison": self.comparison,
-            "tolerance": self.tolerance if self.comparison == "tolerance" else None,
+            "tolerance": self.tolerance if self.comparison == ComparisonKind.TOLERANCE else None,
             "ticks": self.ticks,
             "sim_time": self.until / NANOSECONDS,
             "messages": {"compared": self.compared, "changed": self.changed},

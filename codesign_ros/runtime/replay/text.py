@@ -6,26 +6,34 @@ from typing import TextIO
 
 from codesign_ros.messages.types import NANOSECONDS, Command
 from codesign_ros.runtime.recording.tables import as_cell
-from codesign_ros.runtime.replay.result import CommandDifferences, MessageDifference, Replay
+from codesign_ros.runtime.replay.result import (
+    CommandDifferences,
+    ComparisonKind,
+    MessageDifference,
+    Replay,
+    ReplayOutcome,
+)
 
 _AXES = ("forward", "sideways", "turning")
 _UNITS = {"wrench": ("N", "N", "N m"), "twist": ("m/s", "m/s", "rad/s")}
-_LISTED = 12
+_LISTED = 12  # vehicles
 
 
 def replay_text(result: Replay) -> str:
     extent = f"{result.compared:,} messages over {result.ticks:,} ticks, up to {result.until / NANOSECONDS:,g} s"
-    difference, allowed = result.difference, f"{100 * result.tolerance:g}%"
-    if result.comparison == "settings" and result.outcome == "different":
+    difference = result.difference
+    allowed = f"{100 * result.tolerance:g}%"
+    if result.comparison == ComparisonKind.SETTINGS and result.outcome == ReplayOutcome.DIFFERENT:
         lines = [f"With these settings, {result.changed:,} differ of {extent}.", *_vehicles(result)]
-        lines += ["The first is at " + _where(difference)] if difference else []
+        if difference:
+            lines.append("The first is at " + _where(difference))
         lines.append("The vehicles still move as recorded. To see where these commands lead, make a new run.")
     elif difference:
         lines = ["Different at " + _where(difference)]
     elif result.beyond_tolerance:
         lines = [f"Different: the commands of {', '.join(result.beyond_tolerance)} are off by more than {allowed}."]
         lines += _vehicles(result)
-    elif result.comparison == "tolerance":
+    elif result.comparison == ComparisonKind.TOLERANCE:
         lines = [f"Within the tolerance of {allowed}: {extent}.", *_vehicles(result)]
     else:
         lines = [f"Identical: {extent}."]
@@ -44,7 +52,9 @@ def _where(difference: MessageDifference) -> str:
 def _vehicles(result: Replay) -> list[str]:
     ranked = sorted(result.commands.items(), key=lambda item: -item[1].share)
     lines = [f"  {vehicle}: {_commands(commands)}" for vehicle, commands in ranked[:_LISTED]]
-    return lines + [f"  and {len(ranked) - _LISTED} more vehicles, which differ less"] * (len(ranked) > _LISTED)
+    if len(ranked) > _LISTED:
+        lines.append(f"  and {len(ranked) - _LISTED} more vehicles, which differ less")
+    return lines
 
 
 def _commands(commands: CommandDifferences) -> str:
