@@ -8,7 +8,7 @@ from bench_top import DAWN, BenchTop, delivery, is_unharmed, two
 
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.model.world import Weather
-from codesign_ros.retired.live.drift import Drift
+from codesign_ros.scheduling.service.drift import Drift
 from codesign_ros.vehicles.presets import model_of
 
 

@@ -7,7 +7,7 @@ from codesign_ros.messages.heartbeat import Newest, silence
 from codesign_ros.messages.live import VehicleState
 from codesign_ros.messages.types import NANOSECONDS, Obstacle, Progress, Schedule
 from codesign_ros.model.world import Weather
-from codesign_ros.retired.live.drift import Drift
+from codesign_ros.scheduling.service.drift import Drift
 from codesign_ros.vehicles.roster import Member
 
 
