@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from codesign_ros.runtime.supervisor import Supervisor
     from codesign_ros.runtime.supervisor_memory import SupervisorMemory
     from codesign_ros.scheduling.service.journal import Journal
-    from codesign_ros.scheduling.service.worker import Worker
+    from codesign_ros.scheduling.service.worker import SchedulerWorker
     from codesign_ros.simulation.cranes import RequestFinder
     from codesign_ros.simulation.observer import WorldObserver
 
@@ -69,7 +69,7 @@ class Assembly:
         simulator = Simulator(self.scenario, plan, find_request, observer, keeps_clock=not self.live, memory=memory)
         return SimulatorEndpoint(simulator, follows=supervisor if self.live else None)
 
-    def scheduler(self, plan: Plan, journal: Journal, worker: Worker | None = None) -> SchedulerEndpoint:
+    def scheduler(self, plan: Plan, journal: Journal, worker: SchedulerWorker | None = None) -> SchedulerEndpoint:
         """Only in real time does it plan apart from its steps, in the `worker`."""
         from codesign_ros.runtime.scheduler_endpoint import SchedulerEndpoint
 

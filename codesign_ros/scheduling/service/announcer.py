@@ -91,7 +91,14 @@ class FleetAnnouncer:
         return [(STATUS, FleetStatus(time, *content, actions))]
 
     def own_state(
-        self, now: int, time: int, run: int, epoch: int, stops: dict[str, int], noted: dict[str, int], duties: VehicleDuties
+        self,
+        now: int,
+        time: int,
+        run: int,
+        epoch: int,
+        stops: dict[str, int],
+        noted: dict[str, int],
+        duties: VehicleDuties,
     ) -> Outputs:
         content = (epoch, stops, noted, duties)
         if self._is_fresh(self._own_state, now, content, 1.0):

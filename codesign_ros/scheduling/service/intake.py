@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from codesign_ros.messages.command_json import command_data, read_command
-from codesign_ros.messages.commands import Amend, Breakdown, Cancel, Choose, OperatorCommand, Pause, Resume, Submit
+from codesign_ros.messages.commands import Amend, Breakdown, Cancel, OperatorCommand, Pause, Resume, Submit
 from codesign_ros.messages.events import (
     Answer,
     AnswerCode,

@@ -11,7 +11,9 @@ from codesign_ros.scheduling.service.facts import RecoveryStart, SavedState, Ser
 from codesign_ros.scheduling.service.service import SchedulerService
 from codesign_ros.scheduling.service.store import RequestStore
 
-_LEASE = to_stamp(1.0)  # ns; schedules pause for this long when the disk fills, which vehicles must not take for silence
+_LEASE = to_stamp(
+    1.0
+)  # ns; schedules pause for this long when the disk fills, which vehicles must not take for silence
 _PLACE_DIGITS = 2  # centimetres
 
 
@@ -47,7 +49,9 @@ class RestartLog:
         meetings = store.journal.meetings() | store.transaction.meetings
         requests = tuple(store.open_requests())
         lacks_meetings = store.fact("lacks_meetings")
-        return RecoveryStart(store.fact("epoch"), requests, dict(store.terms()), tuple(meetings.values()), lacks_meetings)
+        return RecoveryStart(
+            store.fact("epoch"), requests, dict(store.terms()), tuple(meetings.values()), lacks_meetings
+        )
 
     def note_step(self, time: int) -> None:
         """Stage the service's last step, to be committed before its schedules go out."""
@@ -65,7 +69,9 @@ class RestartLog:
         leases = store.fact("leases")
         addressed = [name for name, contact in contacts.items() if contact.sent]
         if service.outcome.has_new_grants or any(leases.get(name, -1) < time + _LEASE // 2 for name in addressed):
-            store.transaction.facts["leases"] = leases | {it: max(leases.get(it, -1), time + _LEASE) for it in addressed}
+            store.transaction.facts["leases"] = leases | {
+                it: max(leases.get(it, -1), time + _LEASE) for it in addressed
+            }
             heard = {name: contact.pose for name, contact in contacts.items() if contact.state and contact.motion}
             places = {name: [round(value, _PLACE_DIGITS) for value in pose] for name, pose in heard.items()}
             store.set_fact("places", store.fact("places") | places)

@@ -5,7 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from codesign_ros.messages.commands import Cancel, FleetCommand, OperatorCommand, Report, SetContact, SetObstacles, Submit
+from codesign_ros.messages.commands import (
+    Cancel,
+    FleetCommand,
+    OperatorCommand,
+    Report,
+    SetContact,
+    SetObstacles,
+    Submit,
+)
 from codesign_ros.messages.component import Facts, Inbox, Outputs
 from codesign_ros.messages.events import Answer, Answered, FleetEvent, RequestState
 from codesign_ros.messages.fleet_orders import ORDERS, FleetOrders
@@ -237,7 +245,9 @@ class SchedulerService:
         if awaited := call.awaited(now, self._duties.out):
             names = ", ".join([*awaited[:_MOST_NAMED], "..."] if len(awaited) > _MOST_NAMED else awaited)
             self.announcer.state = "paused"
-            self.announcer.reason = f"it has started again, and waits for {names} to stand and answer, or to be taken out"
+            self.announcer.reason = (
+                f"it has started again, and waits for {names} to stand and answer, or to be taken out"
+            )
             return False
         recovery, missed = call.conclude(stamp / NANOSECONDS, self._waiting)
         for name, contact in self.contacts.of.items():
@@ -315,7 +325,10 @@ class SchedulerService:
         elif result.step is not None:
             self._steps.append(result.step)
         for command in job.commands:
-            if isinstance(command, Report) and command.progress.stops_done != self.contacts.of[command.vehicle].followed:
+            if (
+                isinstance(command, Report)
+                and command.progress.stops_done != self.contacts.of[command.vehicle].followed
+            ):
                 self.contacts.of[command.vehicle].followed = command.progress.stops_done
                 self._has_unnoted_stops = True
         if self._job_ends_holds:
@@ -343,4 +356,6 @@ class SchedulerService:
         if self.orders is None:
             return status
         stops = {name: contact.scheduled_after for name, contact in self.contacts.of.items() if contact.sent}
-        return self.announcer.own_state(now, time, self.orders.run, self.epoch, stops, self._noted, self._duties) + status
+        return (
+            self.announcer.own_state(now, time, self.orders.run, self.epoch, stops, self._noted, self._duties) + status
+        )
