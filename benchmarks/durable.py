@@ -24,8 +24,8 @@ def _kills(count: int, seed: int, folder: Path) -> list[Row]:
     from killing import VICTIMS, feed_faults, trial
     from yard import audit
 
-    from codesign_ros.retired.recording.replay import replay_live
     from codesign_ros.runtime.bag.reader import Bag
+    from codesign_ros.runtime.replay.replayer import replay_bag
 
     chance, victims = random.Random(seed), Counter[str]()
     with trial(folder) as run:
@@ -45,7 +45,7 @@ def _kills(count: int, seed: int, folder: Path) -> list[Row]:
     faults["misreported"] += [summary["requests"]] * (summary["requests"]["delivered"] != len(run.wanted))
     if any(faults.values()):
         print(faults, run.log, file=sys.stderr)
-    replay = replay_live(Bag(run.out))
+    replay = replay_bag(Bag(run.out))
     killed = ", ".join(f"{name} {times}" for name, times in sorted(victims.items()))
     found = ", ".join(f"{len(items)} {kind}" for kind, items in faults.items())
     return [

@@ -47,18 +47,17 @@ def replay(
         return _publish(source, 1.0 if rate is None else rate, start or 0.0, as_json)
 
     from codesign_ros.formats.load import load_scenario
-    from codesign_ros.retired.recording.replay import is_live, replay_live
-    from codesign_ros.retired.replay.replayer import replay_bag
-    from codesign_ros.retired.replay.text import replay_text
     from codesign_ros.runtime.bag.reader import Bag
     from codesign_ros.runtime.recording.versions import changes_since
+    from codesign_ros.runtime.replay.replayer import replay_bag
+    from codesign_ros.runtime.replay.text import replay_text
 
-    changes, bag = dict(map(_setting, settings or ())), Bag(source)
+    changes = dict(map(_setting, settings or ()))
+    bag = Bag(source)
     given = load_scenario(scenario) if scenario else None
     with _command_table(out) as row, progress_bar("Replaying") as progress:
         try:
-            repeat = replay_live if is_live(bag) else replay_bag
-            result = repeat(bag, changes, scenario=given, tolerance=tolerance, on_command=row, progress=progress)
+            result = replay_bag(bag, changes, scenario=given, tolerance=tolerance, on_command=row, progress=progress)
         except BadValue as error:
             raise InputError(f"{'--set' if changes else source}: {error}") from None
     if result.exit_status:
@@ -81,7 +80,7 @@ def _setting(text: str) -> tuple[str, object]:
 
 @contextmanager
 def _command_table(path: Path | None) -> Iterator[Any]:
-    from codesign_ros.retired.replay.text import command_table
+    from codesign_ros.runtime.replay.text import command_table
 
     if path is None:
         yield None

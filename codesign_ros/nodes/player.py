@@ -31,7 +31,9 @@ from codesign_ros.runtime.bag.storage import BagRecord, Channel
 _DISCOVERY = 1.5  # for listeners to find us before the first message
 _PARTING = 2.0  # at most, for them to confirm the last
 _CLOCK_INTERVAL = 0.025
-_VOLATILE_DEPTH, _UNKNOWN_DEPTH = 100, 10
+
+_VOLATILE_DEPTH = 100  # messages, so that a listener can fall behind for a moment
+_UNKNOWN_DEPTH = 10  # messages, which is ROS's usual depth
 
 
 class Played(NamedTuple):
@@ -78,7 +80,9 @@ def _markers(node: Node, bag: Bag, skipped: list[str]) -> Iterator[None]:
                 executor.spin_once(timeout_sec=POLL)
 
     Markers(node)
-    executor, done, thread = SingleThreadedExecutor(), threading.Event(), threading.Thread(target=spin, daemon=True)
+    executor = SingleThreadedExecutor()
+    done = threading.Event()
+    thread = threading.Thread(target=spin, daemon=True)
     executor.add_node(node)
     thread.start()
     try:
@@ -96,7 +100,9 @@ def _depths(channel: Channel) -> list[int]:
 
 def _seek(bag: Bag, start: float) -> tuple[int, list[BagRecord], Iterator[BagRecord]]:
     """The time of the bag's first message, what is latched at `start`, and the messages from there on."""
-    records, origin, elapsed = bag.records(), None, 0.0
+    records = bag.records()
+    origin = None
+    elapsed = 0.0
     latched: dict[str, deque[BagRecord]] = {
         name: deque(maxlen=len(_depths(channel))) for name, channel in bag.topics.items() if channel.latched
     }
@@ -112,8 +118,11 @@ def _seek(bag: Bag, start: float) -> tuple[int, list[BagRecord], Iterator[BagRec
 
 class _Player:
     def __init__(self, node: Node, bag: Bag, stop: StopRequest) -> None:
-        self._node, self._bag, self._stop = node, bag, stop
-        self.sent, self.skipped = 0, list[str]()
+        self.sent = 0
+        self.skipped: list[str] = []
+        self._node = node
+        self._bag = bag
+        self._stop = stop
         self._publishers: dict[str, Any] = {}
         # A recorded clock is the one that the stamps refer to. Without one, they refer to the time of recording.
         has_clock = CLOCK.name in bag.topics and any(bag.records([CLOCK.name]))
@@ -140,7 +149,9 @@ class _Player:
         """Returns the time of the last message."""
         for record in latched:
             self._publish(record)
-        began, clock_due, now = time.monotonic(), 0.0, start
+        began = time.monotonic()
+        clock_due = 0.0
+        now = start
         for record in records:
             due = began + (record.time - start) / NANOSECONDS / rate if rate else began
             while not self._stop.made:

@@ -4,10 +4,9 @@ import json
 from collections import deque
 
 from codesign_ros.messages.command_json import command_data
-from codesign_ros.messages.commands import Submit
 from codesign_ros.model.events import Event
-from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
+from codesign_ros.scheduling.service.script import scripted_commands
 
 
 class ScriptedEvents:
@@ -18,7 +17,7 @@ class ScriptedEvents:
         self._breakdowns = deque(event for event in events if event.breakdown)
         self._coming_halts = deque(event for event in events if event.stop_for is not None)
         self._halts: list[Event] = []
-        self._notices = deque(_notices(scenario))
+        self._notices = deque(scripted_commands(scenario))
 
     def breakdowns(self, now: float) -> list[str]:
         """The vehicles that have broken down since the last call."""
@@ -38,16 +37,6 @@ class ScriptedEvents:
         """What has been announced or has happened since the last call, as JSON for `/fleet/notices`."""
         texts = []
         while self._notices and self._notices[0][0] <= now:
-            _, notice = self._notices.popleft()
-            texts.append(notice if isinstance(notice, str) else json.dumps(command_data(Submit(notice))))
+            _, command = self._notices.popleft()
+            texts.append(json.dumps(command_data(command)))
         return texts
-
-
-def _notices(scenario: Scenario) -> list[tuple[float, Request | str]]:
-    notices: list[tuple[float, Request | str]] = [(it.announced, it) for it in scenario.requests if it.announced]
-    for event in scenario.events:
-        if notice := event.notice:
-            # A cancellation waits until its request is known.
-            announced = scenario.request[event.cancel].announced if event.cancel else None
-            notices.append((max(event.at, announced or 0.0), notice))
-    return sorted(notices, key=lambda notice: notice[0])

@@ -37,8 +37,8 @@ def test_nothing_is_lost_or_doubled_through_kills_and_the_run_replays(tmp_path, 
     from killing import feed_faults, trial
     from yard import audit, request
 
-    from codesign_ros.retired.recording.replay import replay_live
     from codesign_ros.runtime.bag.reader import Bag
+    from codesign_ros.runtime.replay.replayer import replay_bag
 
     with trial(tmp_path, simulated=["two"], requests=1) as run:
         (cart,) = run.carts
@@ -70,7 +70,7 @@ def test_nothing_is_lost_or_doubled_through_kills_and_the_run_replays(tmp_path, 
     with (run.out / "services.csv").open() as table:
         rows = sorted((row["request"], row["action"]) for row in csv.DictReader(table))
     assert rows == [(f"r{number}", action) for number in (1, 2) for action in ("delivery", "pickup")]
-    replay = replay_live(Bag(run.out))
+    replay = replay_bag(Bag(run.out))
     assert replay.outcome == "identical" and replay.compared > 200, replay
 
 

@@ -38,8 +38,8 @@ def write_scenario(path, length, *, simulated=False, **safety):
 def test_a_mixed_fleet_delivers_and_replays_exactly(tmp_path):
     from field import Base, field, wait_for
 
-    from codesign_ros.retired.recording.replay import replay_live
     from codesign_ros.runtime.bag.reader import Bag
+    from codesign_ros.runtime.replay.replayer import replay_bag
 
     scenario = write_scenario(tmp_path / "s.json", 1.5, simulated=True, loading="confirm", corridor=5)
     out = tmp_path / "run"
@@ -66,7 +66,7 @@ def test_a_mixed_fleet_delivers_and_replays_exactly(tmp_path):
             (name, action) for name in ("real", "twin") for action in ("delivery", "pickup")
         ]
     assert (out / "report.html").exists()
-    replay = replay_live(Bag(out))
+    replay = replay_bag(Bag(out))
     assert replay.outcome == "identical" and min(c.compared for c in replay.commands.values()) > 30, replay
 
 

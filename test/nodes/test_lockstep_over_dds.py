@@ -9,9 +9,9 @@ from ros_runs import domain_in, finish, run_command, started, tables, write_scen
 from codesign_ros.formats.load import load_scenario
 from codesign_ros.nodes import graph
 from codesign_ros.nodes.isolation import Domain
-from codesign_ros.retired.replay.replayer import replay_bag
 from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
+from codesign_ros.runtime.replay.replayer import replay_bag
 
 pytestmark = pytest.mark.ros
 

@@ -5,33 +5,38 @@ import json
 import random
 import shutil
 from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from bag_runs import SECOND, new_folder, rerecorded, write_with_rosbags
 
 from codesign_ros.cli.main import main
+from codesign_ros.messages.commands import Pause, Resume
 from codesign_ros.messages.types import Command, Document
-from codesign_ros.retired.replay.result import first_difference
-from codesign_ros.retired.session import Session
 from codesign_ros.runtime.bag.reader import Bag
-from codesign_ros.simulation.loop import build_fleet, run_in_process
+from codesign_ros.runtime.experiment import simulate_in_process
+from codesign_ros.runtime.replay.result import first_difference
 
-INPUTS = ("clock", "notices", "odom", "_state", "scenario")
+NOT_COMPARED = ("clock", "notices", "odom", "_state", "scenario", "orders", "step", "requests")
 
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     """An operator pauses it on the way."""
     folder = new_folder(tmp_path_factory.mktemp("run"))
-    session, (scheduler, controllers) = Session(folder, "in-process"), build_fleet(folder.scenario, folder.plan)
+    calls = []
 
-    def operate():
-        if session.plant.time in (10, 14):
-            scheduler.pause(session.plant.time == 10)
-        return True
+    def hear(topic, message):
+        if topic.name == "/clock" and message.time in (10, 14):
+            calls.append(Pause() if message.time == 10 else Resume())
 
-    run_in_process(session.plant, [scheduler, *controllers], session.record, operate)
-    assert session.close()["requests"]["delivered"] == 2
+    def act_on(scheduler):
+        while calls:
+            scheduler.take(calls.pop(), lambda answer: None)
+
+    summary = simulate_in_process(folder, operator=SimpleNamespace(hear=hear, act_on=act_on))
+    assert summary["requests"]["delivered"] == 2
     return folder.path
 
 
@@ -50,9 +55,12 @@ def at(topic, second, change):
 
 def test_a_run_in_process_with_its_operators_actions_is_identical(run, replay):
     status, result = replay(run)
-    outputs = [name for name, _ in Bag(run).messages() if not name.endswith(INPUTS)]
+    outputs = [name for name, _ in Bag(run).messages() if not name.endswith(NOT_COMPARED)]
     assert (status, result["outcome"], result["notes"]) == (0, "identical", [])
-    assert result["messages"] == {"compared": len(outputs), "changed": 0}
+    assert result["messages"] == {
+        "compared": len(outputs) + result["ticks"],
+        "changed": 0,
+    }  # with the scheduler's state
     assert sum(len(message.actions) for _, message in Bag(run).messages(["/fleet/status"])) == 2
 
 
@@ -62,7 +70,7 @@ def test_a_run_in_process_with_its_operators_actions_is_identical(run, replay):
         (at("/bo/odom", 7, lambda m: replace(m, position=(m.position[0] + 1e-6, m.position[1]))), 7, "/bo/", ""),
         (at("/ada/cmd_wrench", 9, lambda m: replace(m, values=(*m.values[:2], 1.0))), 9, "/ada/cmd", "values[2]"),
         (at("/ada/schedule", 5, lambda m: replace(m, paused=True)), 5, "/ada/schedule", "paused"),
-        (at("/fleet/status", 11, lambda m: replace(m, actions=())), 11, "/ada/schedule", "revision"),
+        (at("/fleet/step", 11, lambda m: replace(m, json='{"facts": {}}')), 11, "/ada/schedule", ""),
     ],
     ids=["a micrometre of odometry", "a command", "a schedule", "an operator's action"],
 )
@@ -108,6 +116,13 @@ def test_a_bag_without_notices_is_exact_unless_something_may_have_been_said_ther
     unexplained = at("/fleet/status", 30, lambda m: replace(m, planned_end=0.0))
     status, result = replay(rerecorded(tmp_path / "deaf", tmp_path / "unexplained", unexplained))
     assert (status, result["outcome"]) == (0, "within tolerance") and "/fleet/notices at 30 s" in result["notes"][0]
+
+
+def test_a_simulation_of_an_earlier_release_is_compared_to_its_end(replay):
+    stored = Path(__file__).parents[1] / "released" / "0.1.1" / "simulated"
+    status, result = replay(stored)
+    assert (status, result["outcome"]) == (0, "within tolerance")
+    assert result["sim_time"] == json.loads((stored / "summary.json").read_text())["sim_time"]
 
 
 def begun_late(name, message):

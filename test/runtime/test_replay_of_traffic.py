@@ -6,9 +6,9 @@ import pytest
 from bag_runs import SECOND, rerecorded
 
 from codesign_ros.model.scenario import parse_scenario
-from codesign_ros.retired.replay.replayer import replay_bag
 from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
+from codesign_ros.runtime.replay.replayer import replay_bag
 
 SITES = [{"id": "west", "x": 0, "y": 0}, {"id": "east", "x": 12, "y": 0}]
 HEAD_ON = {
@@ -92,7 +92,7 @@ def test_a_closure_is_an_input_like_any_other(tmp_path):
         HEAD_ON | one | {"map": {"lanes": lanes}, "events": [{"at": 1, "close": "middle"}]}, tmp_path / "run"
     )
     assert replay_bag(Bag(run)).outcome == "identical"
-    untold = replayed(run, tmp_path / "untold", lambda name, m: replace(m, actions=()) if "notices" in name else m)
+    untold = replayed(run, tmp_path / "untold", lambda name, m: None if (name, m.time) == ("/fleet/step", 1) else m)
     assert (untold.outcome, untold.difference.time) == ("different", 1)
-    unrecorded = replayed(run, tmp_path / "unrecorded", lambda name, m: None if "notices" in name else m)
-    assert unrecorded.outcome == "within tolerance" and "/fleet/notices at 1 s" in unrecorded.notes[0]
+    unrecorded = replayed(run, tmp_path / "unrecorded", lambda name, m: None if name == "/fleet/step" else m)
+    assert unrecorded.outcome == "within tolerance" and "/fleet/step at 1 s" in unrecorded.notes[0]

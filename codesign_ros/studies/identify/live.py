@@ -8,11 +8,12 @@ import numpy as np
 
 from codesign_ros.control.dock import DockState
 from codesign_ros.errors import InputError
-from codesign_ros.messages.live import step_topic
+from codesign_ros.messages.steps import step_topic
 from codesign_ros.messages.types import NANOSECONDS, Command, Progress, Schedule
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.retired.recording.tape import VEHICLES_FOLDER, Step, steps_in
 from codesign_ros.runtime.bag.reader import Bag
+from codesign_ros.runtime.recording.recorder import VEHICLES_FOLDER
+from codesign_ros.runtime.recording.steps import MarkedStep, steps_in, with_vehicle_bags
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.roster import member_of
 
@@ -38,7 +39,7 @@ def read_live(bag: Bag, scenario: Scenario, vehicle: str) -> LiveLog:
     payload_by_stop: dict[str, float] = {}
     payload = 0.0
     for step in _steps(bag, scenario, vehicle):
-        facts = step.facts
+        facts = step.marker.facts
         if facts.get("follows"):
             raise InputError(
                 f"{bag.path}: {vehicle!r} was given paths, and the run does not hold the velocities that Nav2 sent it; "
@@ -66,11 +67,10 @@ def read_live(bag: Bag, scenario: Scenario, vehicle: str) -> LiveLog:
     return LiveLog(np.array(motion), np.array(commands), np.array(payloads))
 
 
-def _steps(bag: Bag, scenario: Scenario, vehicle: str) -> Iterator[Step]:
+def _steps(bag: Bag, scenario: Scenario, vehicle: str) -> Iterator[MarkedStep]:
     """From a run's folder, or the vehicle's own bag. On its own computer, each start makes another bag."""
     marker = step_topic(scenario.vehicle[vehicle])
-    folders = sorted(path for path in bag.path.glob(f"{VEHICLES_FOLDER}/*") if path.is_dir())
-    own = [part for part in (bag, *map(Bag, folders)) if marker.name in part.topics]
+    own = [part for part in with_vehicle_bags(bag) if marker.name in part.topics]
     if not own:
         raise InputError(
             f"{bag.path}: holds no bag of {vehicle!r}; give the one that its own computer wrote, "

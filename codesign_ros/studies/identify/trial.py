@@ -14,8 +14,8 @@ from codesign_ros.messages.topics import SCENARIO
 from codesign_ros.messages.types import NANOSECONDS, Document, Odometry, Progress, Schedule
 from codesign_ros.model.safety import FASTEST_TURN
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.retired.recording.replay import is_live
 from codesign_ros.runtime.bag.reader import Bag
+from codesign_ros.runtime.recording.steps import is_live
 from codesign_ros.studies.identify.live import read_live
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.roster import member_of

@@ -5,21 +5,18 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from bench_top import BenchTop, delivery
 from browsing import card, chromium, curves, rows, visiting
 from hypothesis import example, given
 from hypothesis import strategies as st
 
 from codesign_ros import simulate
 from codesign_ros.cli.main import main
-from codesign_ros.messages.live import SCHEDULER_STEP, step_topic
-from codesign_ros.messages.topics import SCENARIO
-from codesign_ros.messages.types import NANOSECONDS, Document, to_stamp
-from codesign_ros.retired.recording.ledger import Ledger
-from codesign_ros.retired.recording.tape import Tape
+from codesign_ros.messages.types import NANOSECONDS, to_stamp
 from codesign_ros.runtime.recording.run_folder import RunFolder
 from codesign_ros.views.clocks import HostClock
 from codesign_ros.views.report import read_histories
+from support.bench_records import close_records, record_results, record_scheduler, record_vehicle
+from support.bench_top import BenchTop, delivery
 
 AHEAD = {"one": 3600.35, "two": -0.12}  # the second is too little for the vehicle to correct by itself
 WATTS = 25.0
@@ -44,10 +41,6 @@ def trial(tmp_path_factory):
     folder = RunFolder.create(root / "fleet", bench.scenario, bench.plan)
     bench.sensed["one"]["power"] = WATTS
 
-    def record(name, to):
-        preamble = [(SCENARIO, Document(0, 1, json.dumps(bench.known.to_data())))]
-        bench.recorders[name] = Tape(root / to, step_topic(bench.scenario.vehicle[name]), preamble)
-
     def go_on(condition):
         def noting():
             truth.append((bench.console.time / NANOSECONDS, *(bench.body(name).state[0] for name in AHEAD)))
@@ -56,23 +49,19 @@ def trial(tmp_path_factory):
         bench.until(noting)
         return truth[-1][0]
 
-    bench.recorders["scheduler"] = Tape(folder.path / "bag", SCHEDULER_STEP)
-    record("one", "one")
-    record("two", "two")
+    record_scheduler(bench, folder.path / "bag")
+    record_results(bench, folder)
+    for name in AHEAD:
+        record_vehicle(bench, name, root / name)
     bench.arm().until(lambda: bench.console.time is not None)
     lost = go_on(lambda: bench.body("two").state[0] > 3 and bench.state("two").stops[0])
     bench.cut_off |= set(AHEAD)
     bench.recorders.pop("two").close()
     found = go_on(lambda: truth[-1][0] >= lost + 4)
     bench.cut_off.clear()
-    record("two", "two-again")
+    record_vehicle(bench, "two", root / "two-again")
     go_on(lambda: bench.console.status.is_over)
-    for tape in bench.recorders.values():
-        tape.close()
-    ledger = Ledger(folder)
-    for state in bench.states:
-        ledger.enter([state])
-    ledger.close(bench.console.status, bench.console.orders.epoch)
+    close_records(bench)
     bags = [root / name for name in ("two-again", "one", "two")]
     return SimpleNamespace(folder=folder, bags=bags, silence=(lost, found), truth=np.array(truth).T)
 

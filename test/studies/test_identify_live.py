@@ -5,13 +5,10 @@ import shutil
 from pathlib import Path
 
 import pytest
-from bench_top import BenchTop, delivery
 
 from codesign_ros.cli.main import main
-from codesign_ros.messages.live import step_topic
-from codesign_ros.messages.topics import SCENARIO
-from codesign_ros.messages.types import Document
-from codesign_ros.retired.recording.tape import Tape
+from support.bench_records import close_records, record_vehicle
+from support.bench_top import BenchTop, delivery
 
 STORED = Path(__file__).parents[1] / "released" / "0.1.0" / "live"
 
@@ -36,12 +33,11 @@ def test_a_slow_base_is_found_out_despite_late_poses_and_a_spell_of_driving_by_h
     bench = BenchTop(delivery(length=12.0), pose_delay=0.1)
     obey = bench.body().obey
     bench.body().obey = lambda command: obey([0.85 * command[0], *command[1:]])
-    scenario = (SCENARIO, Document(0, 1, json.dumps(bench.known.to_data())))
-    bench.recorders["one"] = tape = Tape(tmp_path / "bag", step_topic(bench.known.fleet[0]), [scenario])
+    record_vehicle(bench, "one", tmp_path / "bag")
     bench.under_way().run(3)
     bench.act("takeover")
     bench.run(20)  # it stands, though its last command was to drive
     bench.act("arm")
     bench.finish()
-    tape.close()
+    close_records(bench)
     assert fitted(capsys, tmp_path / "bag")["speed_gain"] == pytest.approx(0.85, abs=0.02)
