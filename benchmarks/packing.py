@@ -32,8 +32,9 @@ def _rosbags(topic: Topic) -> Callable[[Message], object]:
 
 
 def _rclpy(topic: Topic) -> Callable[[Message], object]:
-    from codesign_ros.nodes.interfaces import message_class
     from rclpy.serialization import serialize_message
+
+    from codesign_ros.nodes.interfaces import message_class
 
     return lambda message: serialize_message(to_wire(topic, message, message_class))
 

@@ -1,10 +1,9 @@
 """Records a `BenchTop`'s processes as their nodes do."""
 
-from codesign_ros.scheduling.service.facts import facts_to_data
-
 from codesign_ros.messages.steps import SCHEDULER_STEP, step_topic
 from codesign_ros.runtime.recording.live_results import LiveResults
 from codesign_ros.runtime.recording.recorder import Recorder, preamble
+from codesign_ros.scheduling.service.facts import facts_to_data
 
 
 def record_vehicle(bench, name, path, limits=None):

@@ -1,6 +1,7 @@
 """The steps of a simulation, which follow from its messages' stamps, whoever has recorded them."""
 
 from collections import ChainMap, Counter, deque
+from contextlib import closing
 from dataclasses import replace
 
 from codesign_ros.errors import InputError
@@ -11,6 +12,8 @@ from codesign_ros.messages.supervision import Statement
 from codesign_ros.messages.topics import CLOCK, DECISION, REQUESTS, STATUS, Topic
 from codesign_ros.messages.types import NANOSECONDS, Command, FleetStatus, Message
 from codesign_ros.messages.vehicle_state import state_topic
+from codesign_ros.model.plan import Plan
+from codesign_ros.model.scenario import Scenario
 from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.runtime.recording.recorder import recorded_topics
 from codesign_ros.runtime.recording.steps import read_marker
@@ -19,14 +22,14 @@ from codesign_ros.runtime.replay.feed import Feed, VehicleFeed
 from codesign_ros.runtime.replay.repeater import OnProgress, StepPlace, StepRepeater
 from codesign_ros.runtime.replay.result import ComparisonKind
 from codesign_ros.runtime.replay.ticks import Recorded, Tick, TickReader
+from codesign_ros.runtime.scheduler_endpoint import SchedulerEndpoint
 from codesign_ros.scheduling.service.facts import facts_from_data
+from codesign_ros.scheduling.service.journal import Journal
 from codesign_ros.scheduling.service.service import SchedulerService
 from codesign_ros.vehicles.roster import Roster
 
 _WINDOW = 100  # control periods by which one topic may trail another in a bag
 _MOST_LISTED = 6  # topics in one sentence
-# The journal numbers the events after the step, and the marker is the step's own record. A step says neither.
-_SAID_AFTER_THE_STEP = (REQUESTS, SCHEDULER_STEP)
 
 
 class StampedSource:
@@ -49,15 +52,11 @@ class StampedSource:
         self._absent: Counter[str] = Counter()  # messages that were said in the replay, but are not in the bag
 
         self._feeds: list[Feed] = []
-        self._scheduler_lacks: list[str] = []
-        if not repeater.only_commands:
-            plan = first_plan(bag)
-            if plan is None:
-                self._scheduler_lacks.append("the first plan")
-            elif SCHEDULER_STEP.name not in bag.topics:
-                self._scheduler_lacks.append(SCHEDULER_STEP.name)
-            else:
-                self._feeds.append(Feed(SchedulerService.simulated(scenario, plan), self._ticks, repeater))
+        self._assumed_start: Facts = {}
+        plan = None if repeater.only_commands else first_plan(bag)
+        self._lacks_plan = plan is None and not repeater.only_commands
+        if plan is not None:
+            self._feeds.append(self._scheduler_feed(scenario, plan))
         for member in members:
             repeater.expect_commands(member)
             self._feeds.append(VehicleFeed(scenario, member.id, self._ticks, repeater))
@@ -82,10 +81,19 @@ class StampedSource:
         progress(1.0, f"{result.ticks:,} ticks")
         self._conclude()
 
+    def _scheduler_feed(self, scenario: Scenario, plan: Plan) -> Feed:
+        """Without its markers, the scheduler is taken to have been told of nothing but its start."""
+        feed = Feed(SchedulerService.simulated(scenario, plan), self._ticks, self._repeater)
+        if SCHEDULER_STEP.name not in self._bag.topics:
+            feed.assumed.add(SCHEDULER_STEP.name)
+            with closing(Journal.in_memory()) as journal:
+                self._assumed_start = SchedulerEndpoint.simulated(scenario, plan, journal).facts(0)
+        return feed
+
     def _advance_all(self, place: StepPlace, tick: Tick, recorded: Recorded) -> dict[Feed, Outputs]:
         """The components take turns, until none waits for another. What they tell each other is added to the tick."""
         outputs: dict[Feed, Outputs] = {feed: [] for feed in self._feeds}
-        scheduler_facts = self._scheduler_facts(tick.get((SCHEDULER_STEP.name, place.time)))
+        scheduler_facts = self._scheduler_facts(place.time, tick)
         waiting = self._feeds
         to_come = self._unrecorded
         while waiting:
@@ -102,9 +110,10 @@ class StampedSource:
                 to_come = frozenset()
         return outputs
 
-    def _scheduler_facts(self, marker: Message | None) -> Facts:
-        if marker is None or isinstance(self._feeds[0], VehicleFeed):
-            return {}
+    def _scheduler_facts(self, start: int, tick: Tick) -> Facts:
+        marker = tick.get((SCHEDULER_STEP.name, start))
+        if marker is None:
+            return self._assumed_start if start == 0 else {}
         try:
             return facts_from_data(read_marker(self._bag, SCHEDULER_STEP.name, marker).facts)
         except (ValueError, TypeError, KeyError):
@@ -132,7 +141,7 @@ class StampedSource:
             said = {(topic.name, message.stamp) for topic, message in outputs}
             for topic in feed.component.publishes:
                 is_unsaid = any((topic.name, stamp) not in said for stamp in stamps.get(topic.name, ()))
-                if is_unsaid and topic not in _SAID_AFTER_THE_STEP:
+                if is_unsaid and topic != REQUESTS:  # the journal says those, after the step
                     self._repeater.mismatch(place, topic.name, "a message", "none", self._rank(feed, topic))
 
     def _original(self, topic: Topic, replayed: Message, tick: Tick) -> Message | None:
@@ -154,7 +163,9 @@ class StampedSource:
         result = self._repeater.result
         holes = sorted(feed.hole for feed in self._feeds if feed.hole and feed.hole.topic not in self._unrecorded)
         holes = holes or sorted(feed.hole for feed in self._feeds if feed.hole)
-        lacks = [f"{hole.topic} at {hole.stamp / NANOSECONDS:g} s" for hole in holes[:1]] + self._scheduler_lacks
+        lacks = [f"{hole.topic} at {hole.stamp / NANOSECONDS:g} s" for hole in holes[:1]]
+        if self._lacks_plan:
+            lacks.append("the first plan")
         if not result.difference and not any(commands.compared for commands in result.commands.values()):
             needed = (topic.name for topic in self._roster.topics if topic not in (CLOCK, REQUESTS, DECISION))
             missing = [name for name in needed if name not in self._bag.topics and name not in self._unrecorded]
