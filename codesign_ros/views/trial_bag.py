@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 
 from codesign_ros.errors import InputError
-from codesign_ros.messages.live import ORDERS, Orders, VehicleState, state_topic, step_topic
+from codesign_ros.messages.fleet_orders import ORDERS, FleetOrders
+from codesign_ros.messages.steps import step_topic
 from codesign_ros.messages.types import NANOSECONDS, Document
+from codesign_ros.messages.vehicle_state import ServiceRecord, ServiceStage, VehicleState, state_topic
 from codesign_ros.model.diary import meeting_titles
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.runtime.bag.reader import Bag
+from codesign_ros.runtime.recording.statements import recorded_statement
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.views.clocks import HostClock
 from codesign_ros.views.gantt import GanttBar
@@ -35,11 +38,11 @@ def run_of(bag: Bag) -> int | None:
     """What all bags of one live run have in common. Of a bag that spans several runs, the first that began."""
     heard = None
     for _, message in bag.messages([ORDERS.name]):
-        if isinstance(message, Document) and (orders := Orders.read(message)):
+        if isinstance(orders := recorded_statement(ORDERS, message), FleetOrders):
             heard = orders.run
-            if orders.epoch is not None:
+            if orders.time_zero is not None:
                 break
-    return heard
+    return heard or None  # every simulation is run 0
 
 
 def read_trial_bag(bag: Bag, scenario: Scenario, run: int) -> TrialBag:
@@ -51,18 +54,16 @@ def read_trial_bag(bag: Bag, scenario: Scenario, run: int) -> TrialBag:
         # Seconds since 1970 would lose the microseconds.
         stamp = (wire.header.stamp.sec * NANOSECONDS + wire.header.stamp.nanosec - run) / NANOSECONDS
         document = Document(0, 1, getattr(wire, "json", ""))
-        said = (Orders if record.channel.name == ORDERS.name else VehicleState).read(document)
-        if said is None or said.run != run:
-            continue
-        if isinstance(said, Orders):
+        vehicle = senders.get(record.channel.name)
+        said = recorded_statement(ORDERS if vehicle is None else state_topic(scenario.vehicle[vehicle]), document)
+        if isinstance(said, FleetOrders) and said.run == run:
             orders.extend((stamp, (record.time - run) / NANOSECONDS))
-            epoch = epoch if said.epoch is None else (said.epoch - run) / NANOSECONDS
-        elif said.t is not None:
-            vehicle = senders[record.channel.name]
+            epoch = epoch if said.time_zero is None else (said.time_zero - run) / NANOSECONDS
+        elif vehicle and isinstance(said, VehicleState) and said.run == run and said.fleet_time is not None:
             try:
                 rows[vehicle].extend((*_columns(said), stamp, len(orders) // 2))
-                if said.service and said.service["state"] == "done":
-                    read.services[vehicle, said.service["stop"]] = _service(vehicle, said.service, titles)
+                if said.service and said.service.state == ServiceStage.DONE:
+                    read.services[vehicle, said.service.stop] = _service(vehicle, said.service, titles)
             except (TypeError, ValueError, KeyError):
                 raise InputError(f"{bag.path}: a message on {record.channel.name} is not a vehicle's state") from None
     clock = HostClock(*np.reshape(orders, (-1, 2)).T) if orders else None
@@ -70,7 +71,7 @@ def read_trial_bag(bag: Bag, scenario: Scenario, run: int) -> TrialBag:
     for vehicle, values in rows.items():
         table = np.reshape(values, (-1, MEASURED + 3))
         if clock and epoch is not None and vehicle == read.owner:
-            # Its own `t` is rounded to its period, and ignores a small offset.
+            # Its own fleet time is rounded to its period, and ignores a small offset.
             table[:, T] = clock.corrected(table[:, -2], table[:, -1].astype(int)) - epoch
         table = table[np.isfinite(table[:, : SPEED + 1]).all(axis=1) & (table[:, T] >= 0), : MEASURED + 1]
         read.reports[vehicle] = table[np.unique(table[:, T], return_index=True)[1]]
@@ -80,10 +81,10 @@ def read_trial_bag(bag: Bag, scenario: Scenario, run: int) -> TrialBag:
 def _columns(state: VehicleState) -> tuple[Any, ...]:
     x, y, yaw, forward, left = (state.motion or [math.nan] * 5)[:5]
     charge = math.nan if state.charge is None else state.charge
-    return state.t, x, y, yaw, math.hypot(forward, left), state.energy, charge, state.measured
+    return state.fleet_time, x, y, yaw, math.hypot(forward, left), state.energy, charge, state.measured
 
 
-def _service(vehicle: str, work: dict[str, Any], titles: dict[str, tuple[str, str]]) -> GanttBar:
+def _service(vehicle: str, work: ServiceRecord, titles: dict[str, tuple[str, str]]) -> GanttBar:
     """Named as in `services.csv`, so that one which is in both counts once."""
-    request = titles[work["request"]][1] if work.get("people") else str(work.get("request", ""))
-    return GanttBar(vehicle, str(work["action"]), float(work["start"]), float(work["end"]), str(work["site"]), request)
+    request = titles[work.request][1] if work.people else work.request
+    return GanttBar(vehicle, work.action, work.start, work.end, work.site, request)

@@ -57,10 +57,7 @@ def test_a_run_in_process_with_its_operators_actions_is_identical(run, replay):
     status, result = replay(run)
     outputs = [name for name, _ in Bag(run).messages() if not name.endswith(NOT_COMPARED)]
     assert (status, result["outcome"], result["notes"]) == (0, "identical", [])
-    assert result["messages"] == {
-        "compared": len(outputs) + result["ticks"],
-        "changed": 0,
-    }  # with the scheduler's state
+    assert result["messages"] == {"compared": len(outputs) + result["ticks"], "changed": 0}  # and a state each tick
     assert sum(len(message.actions) for _, message in Bag(run).messages(["/fleet/status"])) == 2
 
 

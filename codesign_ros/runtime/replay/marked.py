@@ -108,8 +108,8 @@ class MarkedSource:
             if recorded and replayed and recorded[0] == replayed[0]:
                 repeater.compare(place, recorded[0], recorded[1], replayed[1])
             else:
-                sides = (f"a message on {side[0]}" if side else "none" for side in (recorded, replayed))
-                repeater.mismatch(place, (recorded or replayed)[0], *sides)
+                one, other = (f"a message on {side[0]}" if side else "none" for side in (recorded, replayed))
+                repeater.mismatch(place, (recorded or replayed)[0], one, other)
 
     def _note_once(self, note: str) -> None:
         if note not in self._result.notes:
