@@ -11,7 +11,7 @@ from codesign_ros.messages.topics import Topic
 from codesign_ros.messages.types import Obstacle, Progress
 from codesign_ros.messages.vehicle_state import StopCause, VehicleState, state_topic
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.planning.layout import layout_of
+from codesign_ros.paths.layout import layout_of
 from codesign_ros.scheduling.service.contact import VehicleContact
 from codesign_ros.scheduling.service.facts import ServiceStart
 from codesign_ros.vehicles.roster import Roster
