@@ -3,8 +3,8 @@
 import math
 from typing import Annotated, ClassVar
 
+from codesign_ros.adapters.context import Options
 from codesign_ros.adapters.link import Link
-from codesign_ros.adapters.outfit import Options
 from codesign_ros.adapters.profile import Profile, vector
 from codesign_ros.model.quantities import Number, Positive
 from codesign_ros.model.safety import Mounting

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from codesign_ros.adapters.bases import Ros2Control, TurtleBot3, TurtleBot4, TwistBase
+from codesign_ros.adapters.context import ProfileContext
 from codesign_ros.adapters.mavros import Mavros
 from codesign_ros.adapters.nav2 import Nav2
-from codesign_ros.adapters.outfit import ProfileContext
 from codesign_ros.adapters.profile import Profile
 from codesign_ros.adapters.vessels import TwinThrusters, Vrx, WrenchVessel
 from codesign_ros.control.options import AgentOptions
@@ -40,7 +40,7 @@ def profile_of(scenario: Scenario, vehicle: str) -> Profile:
         raise BadValue(place[:2], f"{vehicle!r} has no `profile`")
     kind = PROFILES.get(settings.type) or find_plugin("profile", settings.type, PROFILES, place)
     start = layout_of(scenario).start(vehicle)
-    outfit = ProfileContext(
+    context = ProfileContext(
         settings,
         model_of(scenario, entry.type),
         entry.ros_namespace if settings.namespace is None else f"/{settings.namespace.strip('/')}".rstrip("/"),
@@ -51,7 +51,7 @@ def profile_of(scenario: Scenario, vehicle: str) -> Profile:
         scenario.type_of(vehicle).model,
     )
     try:
-        return kind(outfit)
+        return kind(context)
     except BadValue as error:
         raise BadValue((*place, *error.place), error.cause) from None
 

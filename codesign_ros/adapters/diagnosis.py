@@ -80,7 +80,7 @@ def diagnose(vehicle: str, profile: Profile, survey: Survey) -> list[Finding]:
         if link.direction == "parameters":
             continue
         watch = survey.watches[link]
-        if role in DOCK_LINKS and profile.docks and profile.outfit.has_battery and profile.outfit.has_chargers:
+        if role in DOCK_LINKS and profile.docks and profile.context.has_battery and profile.context.has_chargers:
             link = replace(link, optional=False)
         remarks = list(_connection(role, link, watch, profile, survey))
         if link.direction == "in" and watch.publishers and not remarks:
@@ -106,7 +106,7 @@ def _connection(role: str, link: Link, watch: Watch, profile: Profile, survey: S
             package = link.type.partition("/")[0]
             yield "error", "package", f"{link.type} is not installed here", f"install {package}, and source it"
     elif not theirs:
-        if not link.optional or (role == "battery" and profile.outfit.has_battery):
+        if not link.optional or (role == "battery" and profile.context.has_battery):
             nobody = {"in": "nothing publishes it", "out": "nothing listens to it", "action": "no server offers it"}
             yield "error", "missing", nobody[link.direction], _where_else(role, link, survey)
     elif not matching:
@@ -223,13 +223,13 @@ def _described(mounting: Mounting) -> str:
 
 
 def _pose(profile: Profile) -> Iterator[_Remark]:
-    pose, start = profile.read().pose, profile.outfit.start
+    pose, start = profile.read().pose, profile.context.start
     if fault := profile.sensing.fault:
         yield "error", fault.check, fault.problem, fault.fix
     elif pose and start:
         away, askew = math.dist(pose[:2], start[:2]), abs(wrap_angle(pose[2] - start[2]))
         place = f"x {start[0]:.2f}, y {start[1]:.2f}, heading {math.degrees(start[2]):.0f} deg"
-        assumed = profile.source == "odometry" and not profile.outfit.settings.odom_origin
+        assumed = profile.source == "odometry" and not profile.context.settings.odom_origin
         assumed = assumed and not getattr(profile.sensing, "on_the_map", False)
         if assumed and (away > profile.model.size / 2 or (askew > 0.2 and not profile.compass)):
             problem = f"it has gone {away:.2f} m and {math.degrees(askew):.0f} deg since its odometry began"

@@ -47,7 +47,7 @@ class Bus(Protocol):
     def now(self) -> float:
         """Seconds, by the clock that stamps messages."""
 
-    def open(self, link: Link, receive: Callable[[Any], None]) -> None: ...
+    def open(self, link: Link, receive: Callable[[Any], object]) -> None: ...
 
     def is_heard(self, link: Link) -> bool:
         """Whether a subscriber or an action server is there."""

@@ -4,9 +4,9 @@ import math
 from typing import Any, Literal
 
 from codesign_ros.adapters.bases import TwistBase
+from codesign_ros.adapters.context import Options
 from codesign_ros.adapters.frames import turned
 from codesign_ros.adapters.link import Link, parameters_of
-from codesign_ros.adapters.outfit import Options
 
 _OBEYING = ("GUIDED", "OFFBOARD")
 _BODY_FRAMES = ("BODY_NED", "BODY_OFFSET_NED")  # MAVROS takes any other as east, north and up
@@ -34,7 +34,7 @@ class Mavros(TwistBase):
     _frame_set_at = -math.inf
 
     def links(self) -> dict[str, Link]:
-        command = self.outfit.settings.topics.get("command", self.renamed["command"])
+        command = self.context.settings.topics.get("command", self.renamed["command"])
         plugin = command.rpartition("/")[0] or "mavros/setpoint_velocity"  # each plugin is a node, with private topics
         return super().links() | {
             "state": Link("mavros/state", "mavros_msgs/msg/State", optional=True),

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from codesign_ros.adapters.context import Options, ProfileContext
 from codesign_ros.adapters.link import ActionGoal, Link, parameters_of
-from codesign_ros.adapters.outfit import Options, ProfileContext
 from codesign_ros.adapters.profile import Profile, vector
-from codesign_ros.adapters.reading import Passage
+from codesign_ros.control.adapter import PathSetpoint
 from codesign_ros.messages.types import Triple
 from codesign_ros.model.path import Path
 from codesign_ros.model.quantities import Angle, Duration, Length, Positive, Speed
@@ -39,8 +39,8 @@ class Nav2(Profile):
     Options = _Nav2
     follows_paths = True
 
-    def __init__(self, outfit: ProfileContext) -> None:
-        super().__init__(outfit)
+    def __init__(self, context: ProfileContext) -> None:
+        super().__init__(context)
         self._goal: ActionGoal | None = None
         self._replaced: list[ActionGoal] = []  # until Nav2 has taken up the new goal, it still drives to the old
         self._path: Path | None = None
@@ -50,7 +50,7 @@ class Nav2(Profile):
         self._reported_speed: float | None = None
 
     def links(self) -> dict[str, Link]:
-        action = self.outfit.settings.topics.get("follow_path", "follow_path")
+        action = self.context.settings.topics.get("follow_path", "follow_path")
         namespace = action[: action.rfind("/") + 1]
         return super().links() | {
             "follow_path": Link("follow_path", "nav2_msgs/action/FollowPath", "action"),
@@ -70,7 +70,7 @@ class Nav2(Profile):
 
     @property
     def docks_by_default(self) -> bool:
-        return self.outfit.preset == "turtlebot4"
+        return self.context.preset == "turtlebot4"
 
     def tolerances(self) -> dict[str, float]:
         return {
@@ -98,28 +98,28 @@ class Nav2(Profile):
             self._speed = 0.0
             self.publish("speed_limit", percentage=False, speed_limit=0.0)
 
-    def follow(self, passage: Passage | None) -> None:
+    def follow(self, setpoint: PathSetpoint | None) -> None:
         now, pose = self.bus.now(), self.sensing.locator.pose
-        if passage is None or pose is None or passage.limit < min(_SPACING, passage.path.length):
-            self._aborts = 0 if passage is None else self._aborts
+        if setpoint is None or pose is None or setpoint.limit < min(_SPACING, setpoint.path.length):
+            self._aborts = 0 if setpoint is None else self._aborts
             return self.halt()
         # As for any command: if the caller falls silent, `tick` stops the robot.
-        self._command, self._commanded = (passage.speed, 0.0, 0.0), now
-        if passage.path != self._path:
+        self._command, self._commanded = (setpoint.speed, 0.0, 0.0), now
+        if setpoint.path != self._path:
             if self._goal and self._goal.state != "running":
                 self._goal = None
-            self._path, self._along, self._goal_end, self._aborts = passage.path, 0.0, -math.inf, 0
-            self._along = self._progress(passage.path, pose, passage.limit, _LOOK_AHEAD / 4)
-        self._along = self._progress(passage.path, pose, min(self._along + _LOOK_AHEAD, passage.limit))
+            self._path, self._along, self._goal_end, self._aborts = setpoint.path, 0.0, -math.inf, 0
+            self._along = self._progress(setpoint.path, pose, setpoint.limit, _LOOK_AHEAD / 4)
+        self._along = self._progress(setpoint.path, pose, min(self._along + _LOOK_AHEAD, setpoint.limit))
         self._review(now)
-        self._pace(passage, now)
-        end = min(passage.limit, passage.path.length, self._along + _SPACING * _MOST_POSES)
-        if self._needs_goal(end, passage, pose) and now >= self._retry_at and self.bus.is_heard(self._action):
+        self._pace(setpoint, now)
+        end = min(setpoint.limit, setpoint.path.length, self._along + _SPACING * _MOST_POSES)
+        if self._needs_goal(end, setpoint, pose) and now >= self._retry_at and self.bus.is_heard(self._action):
             if self._paced != now:  # a server that has started again has forgotten the limit
                 self._limit_speed(now)
             # It replaces a running goal without a stop. Nav2 aborts that one, which is no failure.
             self._replaced = [goal for goal in (*self._replaced, self._goal) if goal and goal.state == "running"]
-            self._goal, self._goal_end = self.bus.send_goal(self._action, self._goal_to(end, passage)), end
+            self._goal, self._goal_end = self.bus.send_goal(self._action, self._goal_to(end, setpoint)), end
 
     def tick(self) -> None:
         if self._command is None or not any(self._command) or not self._holds(self.bus.now()):
@@ -144,21 +144,21 @@ class Nav2(Profile):
         elif state == "succeeded" or self._along > self._aborted_at + self.options.xy_goal_tolerance:
             self._aborts = 0
 
-    def _needs_goal(self, end: float, passage: Passage, pose: Triple) -> bool:
-        whole, tolerance = end >= passage.path.length, self.options.xy_goal_tolerance
+    def _needs_goal(self, end: float, setpoint: PathSetpoint, pose: Triple) -> bool:
+        whole, tolerance = end >= setpoint.path.length, self.options.xy_goal_tolerance
         if self._goal is None or end < self._goal_end or self._goal_end < 0:
             return True
         if end > self._goal_end:  # a grant that creeps forward must not bring a goal in every period
             return whole or end - self._goal_end >= max(tolerance, (self._goal_end - self._along) / 2)
-        if self._goal.state == "succeeded" and math.dist(pose[:2], passage.path.at(end)) > _MARGIN * tolerance:
+        if self._goal.state == "succeeded" and math.dist(pose[:2], setpoint.path.at(end)) > _MARGIN * tolerance:
             self._goal, self._retry_at = (
                 None,
                 self.bus.now() + self.options.retry_after,
             )  # it was moved since
         return False
 
-    def _pace(self, passage: Passage, now: float) -> None:
-        path, speed = passage.path, passage.speed
+    def _pace(self, setpoint: PathSetpoint, now: float) -> None:
+        path, speed = setpoint.path, setpoint.speed
         if path.speed_limits:
             braking = speed**2 / (2 * (self.model.max_acceleration or math.inf)) + speed * self.model.period
             first, last = path.segment_at(np.array([self._along, self._along + braking]))
@@ -174,14 +174,14 @@ class Nav2(Profile):
         self._paced = now
         self.publish("speed_limit", percentage=True, speed_limit=100 * min(self._speed / own, 1.0))
 
-    def _goal_to(self, end: float, passage: Passage) -> dict[str, Any]:
-        path, locator = passage.path, self.sensing.locator
+    def _goal_to(self, end: float, setpoint: PathSetpoint) -> dict[str, Any]:
+        path, locator = setpoint.path, self.sensing.locator
         assert locator.pose is not None
         marks = _marks(min(self._along, end), end)
         yaws = path.bearings[path.segment_at(np.maximum(marks - 1e-6, 0))] if path.length else [locator.pose[2]]
         poses = [(x, y, float(yaw)) for (x, y), yaw in zip(path.at(marks).tolist(), yaws)]
-        if end >= path.length and math.isfinite(passage.end_heading):
-            poses[-1] = (*poses[-1][:2], passage.end_heading)
+        if end >= path.length and math.isfinite(setpoint.end_heading):
+            poses[-1] = (*poses[-1][:2], setpoint.end_heading)
         frame, poses = self.sensing.for_vehicle(poses)
         header = {"frame_id": frame}
         stamped = [

@@ -6,13 +6,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, Literal
 
+from codesign_ros.adapters.context import Options, ProfileContext
 from codesign_ros.adapters.dock import DOCK_LINKS, Dock
 from codesign_ros.adapters.frames import finite
 from codesign_ros.adapters.link import Bus, Link
 from codesign_ros.adapters.mounting import as_given, mounting_in_tf
-from codesign_ros.adapters.outfit import Options, ProfileContext
-from codesign_ros.adapters.reading import Passage, Reading
+from codesign_ros.adapters.reading import Reading
 from codesign_ros.adapters.sensing import SOURCES, TF_STATIC, Fault, FromOdometry
+from codesign_ros.control.adapter import STILL, DriveMode, DriveOrder, PathSetpoint, Setpoint
 from codesign_ros.control.dock import DockRequest, DockState
 from codesign_ros.errors import BadValue, unknown
 from codesign_ros.messages.types import Triple
@@ -21,7 +22,6 @@ from codesign_ros.model.record import parse
 from codesign_ros.model.safety import Mounting
 from codesign_ros.vehicles.servo import Multirotor
 
-_STILL = (0.0, 0.0, 0.0)
 _REPEAT = 0.08  # seconds: well within any base's time-out, and PX4's
 _PATIENCE = 3  # control periods for which a command holds,
 _LEAST_PATIENCE = 0.4  # or so many seconds
@@ -45,20 +45,20 @@ class Profile(ABC):
     stock_scanner: ClassVar[Mounting | None] = None  # of the scanner that its maker has put on `scan`
     renamed: ClassVar[dict[str, str]] = {}  # its own names for the topics that all profiles share
 
-    def __init__(self, outfit: ProfileContext) -> None:
-        self.outfit, self.model, self.name = outfit, outfit.model, outfit.settings.type
-        self.options: Any = parse(self.Options, outfit.settings.options, "options")
+    def __init__(self, context: ProfileContext) -> None:
+        self.context, self.model, self.name = context, context.model, context.settings.type
+        self.options: Any = parse(self.Options, context.settings.options, "options")
         if self.model.command != self.takes:
             kinds = {"twist": "velocities", "wrench": "forces"}
             cause = f"{self.name!r} sends {kinds[self.takes]}, but its type's model takes {kinds[self.model.command]}"
             raise BadValue((), cause)
-        self.source = outfit.settings.pose or self.pose
-        if outfit.settings.odom_origin and self.source != "odometry":
+        self.source = context.settings.pose or self.pose
+        if context.settings.odom_origin and self.source != "odometry":
             raise BadValue(("odom_origin",), "has no effect without `pose: odometry`")
-        self.sensing = SOURCES[self.source](outfit, self.options, compass=self.compass)
+        self.sensing = SOURCES[self.source](context, self.options, compass=self.compass)
         self.docks: bool = self.docks_by_default if self.options.dock is None else self.options.dock
         accessories = DOCK_LINKS if self.docks else {}
-        if outfit.settings.safety.scanner:
+        if context.settings.safety.scanner:
             accessories = accessories | {"tf_static": TF_STATIC}
         self.topics = self._resolved(accessories | self.links())
         self.battery_full: float = self.options.battery_full or 1.0
@@ -130,13 +130,13 @@ class Profile(ABC):
 
     @property
     def base_frame(self) -> str:
-        return self.outfit.settings.frames.base or getattr(self.sensing, "base_frame", "") or "base_link"
+        return self.context.settings.frames.base or getattr(self.sensing, "base_frame", "") or "base_link"
 
     # For the node that drives it.
 
     def safety_links(self) -> dict[str, Link]:
         """What the live node listens to for the same vehicle."""
-        safety, links = self.outfit.settings.safety, {}
+        safety, links = self.context.settings.safety, {}
         if safety.scanner:
             links["scanner"] = Link(self._absolute(safety.scanner.topic), "sensor_msgs/msg/LaserScan", rate=3.0)
         if safety.joystick:
@@ -145,7 +145,7 @@ class Profile(ABC):
 
     def scanner_mounting(self, frame: str) -> Mounting | None:
         """Of the scanner whose scans are in that frame. None if neither the scenario, TF nor the profile says."""
-        scanner = self.outfit.settings.safety.scanner
+        scanner = self.context.settings.safety.scanner
         assert scanner is not None
         stock = self.stock_scanner if scanner.topic.rpartition("/")[2] == "scan" else None
         return as_given(scanner, mounting_in_tf(self.sensing.tree, frame, self.base_frame) or stock)
@@ -186,13 +186,36 @@ class Profile(ABC):
         """If only to stand."""
         return self._command is not None
 
+    def obey(self, order: DriveOrder) -> None:
+        """Call it after each step of the vehicle's agent."""
+        match order.mode:
+            case DriveMode.HAND_OVER:
+                self.release()
+            case DriveMode.STAND_BY:
+                self.stand_by()
+            case DriveMode.HALT:
+                self.halt()
+            case DriveMode.DRIVE:
+                self.use_dock(order.dock)
+                if order.dock is None:
+                    self._drive(order.setpoint)
+        self.tick()
+
+    def _drive(self, setpoint: Setpoint) -> None:
+        if not isinstance(setpoint, tuple):
+            self.follow(setpoint)
+        elif self.follows_paths:  # the only command that a path follower gets is a stop
+            self.halt()
+        else:
+            self.command(setpoint)
+
     def command(self, values: Triple) -> None:
         forward, left, turn = map(float, values)
         self._commanded = self.bus.now()
         self._is_streaming = True
-        self._emit((forward, left, turn) if finite(forward, left, turn) else _STILL)
+        self._emit((forward, left, turn) if finite(forward, left, turn) else STILL)
 
-    def follow(self, passage: Passage | None) -> None:
+    def follow(self, setpoint: PathSetpoint | None) -> None:
         raise TypeError(f"the profile {self.name!r} takes commands, not paths")
 
     def use_dock(self, request: DockRequest | None) -> None:
@@ -200,7 +223,7 @@ class Profile(ABC):
         if self._dock:
             self._dock.ask(request or DockRequest.STAY)
         if request and not self._is_docking:
-            self._emit(_STILL)
+            self._emit(STILL)
 
     def halt(self) -> None:
         self._is_streaming = True
@@ -208,7 +231,7 @@ class Profile(ABC):
 
     def _stop_everything(self) -> None:
         """It also ends goals that this process has not sent, such as those of a controller that has died."""
-        self._emit(_STILL)
+        self._emit(STILL)
         self.use_dock(None)
         now = self.bus.now()
         if not 0 <= now - self._cancelled < _CANCEL_INTERVAL:
@@ -236,7 +259,7 @@ class Profile(ABC):
     def release(self) -> None:
         """Stop it if we were driving, since many bases keep their last command. Then say nothing more."""
         if self._command is not None and any(self._command):
-            self._emit(_STILL)
+            self._emit(STILL)
         self.use_dock(None)
         self._command = None
         self._is_streaming = False
@@ -245,7 +268,7 @@ class Profile(ABC):
     def tick(self) -> None:
         now = self.bus.now()
         if self._command is not None and not 0 <= now - self._sent < _REPEAT and not self._is_docking:
-            self._emit(self._command if self._holds(now) else _STILL)
+            self._emit(self._command if self._holds(now) else STILL)
 
     def _holds(self, now: float) -> bool:
         return 0 <= now - self._commanded <= max(_PATIENCE * self.model.period, _LEAST_PATIENCE)
@@ -264,7 +287,7 @@ class Profile(ABC):
         self.send(*command)
 
     def _resolved(self, links: dict[str, Link]) -> dict[str, Link]:
-        settings = self.outfit.settings
+        settings = self.context.settings
         for key, roles in (("topics", settings.topics), ("qos", settings.qos)):
             for role in roles:
                 if role not in links:
@@ -277,7 +300,7 @@ class Profile(ABC):
         return resolved
 
     def _absolute(self, name: str) -> str:
-        return name if name[0] == "/" else f"{self.outfit.namespace}/{name}"
+        return name if name[0] == "/" else f"{self.context.namespace}/{name}"
 
 
 def vector(x: float = 0.0, y: float = 0.0, z: float = 0.0) -> dict[str, float]:

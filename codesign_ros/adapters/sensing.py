@@ -7,11 +7,11 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from codesign_ros.adapters import frames
+from codesign_ros.adapters.context import Options, ProfileContext
 from codesign_ros.adapters.freshness import Freshness
 from codesign_ros.adapters.gps import GpsFilter
 from codesign_ros.adapters.link import Link
 from codesign_ros.adapters.locator import Locator
-from codesign_ros.adapters.outfit import Options, ProfileContext
 from codesign_ros.adapters.reading import Reading
 from codesign_ros.errors import BadValue
 from codesign_ros.messages.types import Triple
@@ -42,10 +42,10 @@ class Sensing(ABC):
 
     links: ClassVar[dict[str, Link]]
 
-    def __init__(self, outfit: ProfileContext, options: Options, *, compass: bool) -> None:
+    def __init__(self, context: ProfileContext, options: Options, *, compass: bool) -> None:
         """With `compass`, odometry points east, but from a zero of its own, whatever its frame is called."""
-        self._outfit, self._options, self._compass = outfit, options, compass
-        self._frames, model = outfit.settings.frames, outfit.model
+        self._context, self._options, self._compass = context, options, compass
+        self._frames, model = context.settings.frames, context.model
         self.locator = Locator(model.max_speed, options.max_jump or max(1.0, 2 * model.size))
         self.tree = frames.FrameTree()
         self._fresh = Freshness()
@@ -128,11 +128,11 @@ class FromOdometry(Sensing):
     def _place(self) -> None:
         if self.locator.origin is not None or self.locator.was_reset:
             return
-        if given := self._outfit.settings.odom_origin:
+        if given := self._context.settings.odom_origin:
             self.locator.place((given.x, given.y, given.heading))
         elif self.on_the_map:
             self.locator.place(_HERE)
-        elif start := self._outfit.start:
+        elif start := self._context.start:
             self.locator.place((start[0], start[1], 0.0 if self._compass else start[2]))
 
     def _lacking(self) -> Fault | None:
@@ -195,8 +195,8 @@ class FromTf(FromLocalisation):
         "tf_static": TF_STATIC,
     }
 
-    def __init__(self, outfit: ProfileContext, options: Options, *, compass: bool) -> None:
-        super().__init__(outfit, options, compass=compass)
+    def __init__(self, context: ProfileContext, options: Options, *, compass: bool) -> None:
+        super().__init__(context, options, compass=compass)
         self._news: set[str] = set()  # frames whose transform has come since it was last placed
         self._moving: set[str] = set()
         self._was_reset = False
@@ -233,11 +233,11 @@ class FromGps(Sensing):
         "imu": Link("imu/data", "sensor_msgs/msg/Imu", rate=5.0),
     }
 
-    def __init__(self, outfit: ProfileContext, options: Options, *, compass: bool) -> None:
-        super().__init__(outfit, options, compass=compass)
-        if outfit.datum is None:
+    def __init__(self, context: ProfileContext, options: Options, *, compass: bool) -> None:
+        super().__init__(context, options, compass=compass)
+        if context.datum is None:
             raise BadValue((), "GPS needs a `datum`, or a map with an `origin`, or sites with `lat` and `lon`")
-        self._datum, self._filter, self._fixes = outfit.datum, GpsFilter(options.antenna), Freshness()
+        self._datum, self._filter, self._fixes = context.datum, GpsFilter(options.antenna), Freshness()
         self._interval = _SLOWEST_GPS
         self.locator.place(_HERE)
 

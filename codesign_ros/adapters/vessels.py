@@ -2,8 +2,8 @@
 
 from typing import ClassVar, Literal
 
+from codesign_ros.adapters.context import Options, ProfileContext
 from codesign_ros.adapters.link import Link
-from codesign_ros.adapters.outfit import Options, ProfileContext
 from codesign_ros.adapters.profile import Profile, vector
 from codesign_ros.errors import BadValue
 from codesign_ros.model.profile import PoseSource
@@ -49,11 +49,13 @@ class TwinThrusters(Profile):
     pose: ClassVar[PoseSource] = "gps"
     Options: ClassVar[type[Options]] = _Thrusters
 
-    def __init__(self, outfit: ProfileContext) -> None:
-        if not isinstance(outfit.model, Catamaran):
-            raise BadValue((), f"{outfit.settings.type!r} needs a model with two propellers, such as 'otter' or 'wamv'")
-        self._hull = outfit.model
-        super().__init__(outfit)
+    def __init__(self, context: ProfileContext) -> None:
+        if not isinstance(context.model, Catamaran):
+            raise BadValue(
+                (), f"{context.settings.type!r} needs a model with two propellers, such as 'otter' or 'wamv'"
+            )
+        self._hull = context.model
+        super().__init__(context)
 
     def links(self) -> dict[str, Link]:
         return super().links() | {side: Link(f"thrusters/{side}/thrust", _NUMBER, "out", depth=1) for side in _SIDES}

@@ -33,9 +33,18 @@ class DriveGate:
         self.dock.observe(facts.dock, has_leg=has_leg)
 
     def mind_dock(
-        self, state: DockState, mission: VehicleMission, schedule: Schedule | None, *, may_drive: bool, has_leg: bool
+        self,
+        state: DockState | None,
+        mission: VehicleMission,
+        schedule: Schedule | None,
+        *,
+        may_drive: bool,
+        has_leg: bool,
     ) -> None:
-        """Once a period, for a vehicle that docks to charge."""
+        """Once a period. `state` is None for a vehicle that does not dock to charge."""
+        if state is None:
+            self.dock.request = None
+            return
         progress = mission.stops.progress
         service = mission.services.latest
         is_charge = service is not None and service.action == "charge" and service.state is ServiceStage.RUNNING

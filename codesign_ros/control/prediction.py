@@ -24,6 +24,8 @@ class MotionPredictor:
         disturbance[: len(forecast.flows)] = forecast.flows
         self._report = MotionReport(np.zeros(STATES), disturbance)
         self._payload = 0.0
+        self._powered: tuple[Motion, Triple] | None = None  # what `_power` was found for
+        self._power = 0.0
 
     def assume(self, report: MotionReport, payload: float) -> None:
         """The actuators, the disturbance and the payload are taken to stay like this."""
@@ -50,8 +52,13 @@ class MotionPredictor:
 
     def power(self, motion: Motion) -> float:
         """Of the drive, under the last command."""
-        command = np.array(self._sent[-1][1] if self._sent else STILL)
-        return self._reckoner.power(self._state(motion), command, self._payload, self._report.disturbance)
+        command = self._sent[-1][1] if self._sent else STILL
+        if (motion, command) != self._powered:  # most vehicles stand for most of the time
+            self._powered = (motion, command)
+            self._power = self._reckoner.power(
+                self._state(motion), np.array(command), self._payload, self._report.disturbance
+            )
+        return self._power
 
     def _state(self, motion: Motion) -> Array:
         state = self._report.state.copy()

@@ -10,7 +10,7 @@ from codesign_ros.control.facts import VehicleFacts
 from codesign_ros.control.fleet_link import FleetLink
 from codesign_ros.control.metering import EnergyMeter
 from codesign_ros.control.mission import VehicleMission
-from codesign_ros.control.safety.arming import Arming
+from codesign_ros.control.safety.arming import VehicleArming
 from codesign_ros.control.safety.interlock import Interlock, SafetyAction, SafetyVerdict
 from codesign_ros.messages.types import OBSTRUCTION, Phase, Progress, to_stamp
 from codesign_ros.messages.vehicle_state import ServiceStage, StopCause, VehicleState
@@ -26,13 +26,20 @@ _ASTRAY = (StopCause.GEOFENCE, StopCause.CORRIDOR)
 
 class VehicleReporter:
     def __init__(
-        self, member: Member, link: FleetLink, interlock: Interlock, arming: Arming, meter: EnergyMeter, *, real: bool
+        self,
+        member: Member,
+        link: FleetLink,
+        interlock: Interlock,
+        arming: VehicleArming,
+        meter: EnergyMeter,
+        *,
+        real: bool,
     ) -> None:
         self._member = member
         self._link = link
         self._interlock = interlock
         self._arming = arming
-        self._meter = meter
+        self.meter = meter
         self._is_real = real
         self._serial = 0
         self._logged: StopCause | None = StopCause.DISARMED
@@ -85,8 +92,8 @@ class VehicleReporter:
             fleet_time=None if link.clock.fleet_stamp is None else link.clock.time,
             motion=None if motion is None else tuple(motion),
             stops=(progress.stops_done, progress.stops_cleared),
-            power=self._meter.power,
-            energy=self._meter.energy,
+            power=self.meter.power,
+            energy=self.meter.energy,
             measured=facts.power is not None,
             charge=facts.charge,
             charging=facts.charging,

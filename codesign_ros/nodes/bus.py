@@ -47,7 +47,7 @@ class NodeBus:
     def now(self) -> float:
         return float(self._node.get_clock().now().nanoseconds * 1e-9)
 
-    def open(self, link: Link, receive: Callable[[Any], None]) -> None:
+    def open(self, link: Link, receive: Callable[[Any], object]) -> None:
         kind = installed(link.type)
         if kind is None:
             if not link.optional:

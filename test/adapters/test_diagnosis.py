@@ -54,7 +54,7 @@ def test_a_missing_battery_is_a_warning_if_the_plan_counts_on_one():
     clinic = Clinic()
     clinic.watch["battery"] = Watch()
     assert not clinic.findings()
-    clinic.profile.outfit = replace(clinic.profile.outfit, has_battery=True)
+    clinic.profile.context = replace(clinic.profile.context, has_battery=True)
     clinic.finds("warning", "missing", "nothing publishes it")
 
 

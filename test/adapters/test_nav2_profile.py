@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from codesign_ros.adapters import for_real_vehicles
-from codesign_ros.adapters.reading import Passage
+from codesign_ros.control.adapter import PathSetpoint
 from codesign_ros.model.path import Path
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.vehicles.presets import model_of
 
-CORNER = Passage(Path.through([(0, 0), (4, 0), (4, 3)], [0, 0.2]), limit=7.0, end_heading=math.pi, speed=0.6)
+CORNER = PathSetpoint(Path.through([(0, 0), (4, 0), (4, 3)], [0, 0.2]), limit=7.0, end_heading=math.pi, speed=0.6)
 
 
 class Robot:
@@ -23,10 +23,10 @@ class Robot:
         self.own_speed = own_speed
         self.goals, self.frame = self.bus.goals, frame
 
-    def at(self, x, y=0.0, passage=CORNER, after=1.0):
+    def at(self, x, y=0.0, setpoint=CORNER, after=1.0):
         self.bus.time += after
         self.profile.receive("odom", odometry(self.bus.time, x, y, frame=self.frame))
-        self.profile.follow(passage)
+        self.profile.follow(setpoint)
         self.profile.tick()
 
     @property
@@ -46,18 +46,18 @@ def robot():
 
 
 def test_only_what_is_granted_is_sent(robot):
-    robot.at(0, passage=replace(CORNER, limit=0.0))
+    robot.at(0, setpoint=replace(CORNER, limit=0.0))
     assert not robot.goals
     for _ in range(3):
-        robot.at(0, passage=replace(CORNER, limit=2.0))
+        robot.at(0, setpoint=replace(CORNER, limit=2.0))
     (goal,) = robot.goals
     assert (goal.points[0], goal.points[-1]) == ((0, 0), (2, 0))
     assert max(math.dist(*pair) for pair in pairwise(goal.points)) <= 0.05 + 1e-9
 
 
 def test_a_longer_grant_replaces_the_goal_without_a_stop(robot):
-    robot.at(0, passage=replace(CORNER, limit=2.0))
-    robot.at(0.5, passage=replace(CORNER, limit=2.05))
+    robot.at(0, setpoint=replace(CORNER, limit=2.0))
+    robot.at(0.5, setpoint=replace(CORNER, limit=2.05))
     robot.at(1)
     first, second = robot.goals
     assert not first.cancelled and second.points[0] == approx((1, 0)) and second.points[-1] == approx((4, 3))
@@ -69,14 +69,14 @@ def test_a_longer_grant_replaces_the_goal_without_a_stop(robot):
 
 def test_a_shorter_grant_takes_effect_at_once(robot):
     robot.at(0)
-    robot.at(0, passage=replace(CORNER, limit=6.99), after=0.01)
+    robot.at(0, setpoint=replace(CORNER, limit=6.99), after=0.01)
     assert robot.goals[-1].points[-1] == approx((4, 2.99))
 
 
 def test_the_pace_and_the_lanes_limit_its_speed_but_never_to_zero(robot):
     for x in (0, 1.5, 3, 3.9):
         robot.at(x)
-    robot.at(4, passage=replace(CORNER, speed=0.0))
+    robot.at(4, setpoint=replace(CORNER, speed=0.0))
     assert robot.limits == approx([0.6, 0.6, 0.6, 0.2, 0.01])
     robot.profile.release()
     assert robot.limits[-1] == 0
@@ -84,7 +84,7 @@ def test_the_pace_and_the_lanes_limit_its_speed_but_never_to_zero(robot):
 
 @pytest.mark.parametrize("how", ["halt", "release", "no leg", "silence"])
 def test_a_stop_cancels_every_goal_that_may_be_running(robot, how):
-    robot.at(0, passage=replace(CORNER, limit=2.0))
+    robot.at(0, setpoint=replace(CORNER, limit=2.0))
     robot.at(1)
     if how == "silence":
         robot.bus.time += 1
@@ -113,14 +113,14 @@ def test_an_abort_brings_a_new_path_from_where_it_stands_and_three_block_it(robo
 
 
 def test_a_path_that_comes_back_to_its_start_is_driven_whole(robot):
-    loop = Passage(Path.through([(0, 0), (3, 0), (3, 3), (0, 3), (0, 0.1)]), 100.0, math.nan, 0.5)
-    robot.at(0, 0.1, passage=loop)
+    loop = PathSetpoint(Path.through([(0, 0), (3, 0), (3, 3), (0, 3), (0, 0.1)]), 100.0, math.nan, 0.5)
+    robot.at(0, 0.1, setpoint=loop)
     assert len(robot.goals[0].points) > 200
 
 
 def test_without_a_map_the_path_is_in_the_frame_of_its_odometry():
     robot = Robot("odom")
-    robot.at(0, passage=Passage(Path.through([(10, 20), (10, 23)]), 3.0, math.nan, 0.5))
+    robot.at(0, setpoint=PathSetpoint(Path.through([(10, 20), (10, 23)]), 3.0, math.nan, 0.5))
     assert robot.goals[0].fields["path"]["header"]["frame_id"] == "odom"
     assert robot.goals[0].points[-1] == approx((3, 0))
 
@@ -137,7 +137,7 @@ def test_a_limit_never_raises_its_speed_and_is_exact_once_nav2_has_said_its_own(
     robot = Robot(own_speed=own)
     if says:
         robot.profile.receive("controller_server", {"FollowPath.vx_max": own})
-    robot.at(0, passage=Passage(Path.through([(0, 0), (9, 0)]), 9.0, math.nan, pace))
+    robot.at(0, setpoint=PathSetpoint(Path.through([(0, 0), (9, 0)]), 9.0, math.nan, pace))
     (limit,) = robot.limits
     assert 0 < limit <= own * (1 + 1e-9)
     assert not says or limit == approx(min(own, pace))

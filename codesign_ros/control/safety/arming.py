@@ -12,7 +12,7 @@ from codesign_ros.messages.vehicle_state import StopCause
 _log = logging.getLogger(__name__)
 
 
-class Arming:
+class VehicleArming:
     def __init__(self, vehicle: str, interlock: Interlock, link: FleetLink) -> None:
         self.incarnation = 0  # when this controller began, and later than any before it
         self.obeyed: FleetOrders | None = None

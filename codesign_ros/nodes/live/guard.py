@@ -36,7 +36,7 @@ class _Watch:
         self._profile.connect(_Mouth(node))
         self._patience = self._profile.model.period + _MARGIN
         if not self._profile.needs_stream:  # an autopilot would not wait so long for its next setpoint
-            self._patience += self._profile.outfit.settings.safety.deadline
+            self._patience += self._profile.context.settings.safety.deadline
         self._heard: float | None = None  # when its controller last said that it commands the vehicle
         self._stopped = 0.0
         self._streamer: int | None = None  # when the controller began that keeps up the stream of setpoints

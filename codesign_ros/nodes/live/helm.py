@@ -12,7 +12,7 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Joy, LaserScan
 from std_srvs.srv import Trigger
 
-from codesign_ros.adapters.reading import Passage
+from codesign_ros.control.adapter import PathSetpoint
 from codesign_ros.control.live.hazards import settings_of
 from codesign_ros.control.live.safety import Action, Cause
 from codesign_ros.control.live.vehicle import LiveVehicle
@@ -115,7 +115,7 @@ class Helm(Post):
         else:
             leg = vehicle.driver.controller.pilot.leg
             top = vehicle.member.model.max_speed
-            link.follow(leg and Passage(leg.course.path, leg.limit, leg.course.end_heading, leg.pace * top))
+            link.follow(leg and PathSetpoint(leg.course.path, leg.limit, leg.course.end_heading, leg.pace * top))
 
     def _remember(self) -> None:
         try:
@@ -160,7 +160,7 @@ class Helm(Post):
             watch_button(node, name, partial(act, "emergency_stop", source=name))
 
         def sensor(kind: type, name: str, callback: Callable[[Any], object]) -> None:
-            name = name if name[0] == "/" else f"{self._link.outfit.namespace}/{name}"
+            name = name if name[0] == "/" else f"{self._link.context.namespace}/{name}"
             node.create_subscription(kind, name, callback, qos_profile_sensor_data)
 
         if settings.scanner:
