@@ -16,6 +16,8 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from codesign_ros.errors import CodesignError
+from codesign_ros.messages.command_json import command_data
+from codesign_ros.messages.commands import OperatorCommand
 from codesign_ros.messages.topics import REQUESTS, Topic
 from codesign_ros.messages.types import Message
 from codesign_ros.messages.wire import from_wire, to_wire
@@ -24,19 +26,19 @@ from codesign_ros.nodes.isolation import confine_to_loopback
 from codesign_ros.nodes.lifetime import StopRequest
 from codesign_ros.nodes.request_services import EVERY_CALL, OPERATE
 from codesign_ros.nodes.watcher import Watcher
-from codesign_ros.retired.online.actions import Action, Answer
 from codesign_ros.srv import Operate
-from codesign_ros.views.live import Desk, LiveFleet
+from codesign_ros.views.live import AnswerData, FleetLink, LiveFleet
 
 _INTERVAL = 0.1  # seconds between two looks at the topics; what came between is dropped unread
 _NEWS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
-class _RemoteDesk(Desk):
+class _RemoteLink(FleetLink):
     """Its node has few things to wait for, so that an answer is passed on at once."""
 
     def __init__(self, node: Node, fleet: LiveFleet) -> None:
-        self._node, self._publishers = node, dict[Topic, Any]()
+        self._node = node
+        self._publishers: dict[Topic, Any] = {}
         self._client = node.create_client(Operate, OPERATE, qos_profile=EVERY_CALL)
         kind = message_class(REQUESTS.type)
         node.create_subscription(kind, REQUESTS.name, lambda it: fleet.hear(REQUESTS, from_wire(REQUESTS, it)), _NEWS)
@@ -45,8 +47,9 @@ class _RemoteDesk(Desk):
     def is_open(self) -> bool:
         return bool(self._client.service_is_ready())
 
-    def send(self, action: Action) -> Future[Answer]:
-        answer, call = Future[Answer](), self._client.call_async(Operate.Request(action=action.text))
+    def send(self, command: OperatorCommand) -> Future[AnswerData]:
+        answer = Future[AnswerData]()
+        call = self._client.call_async(Operate.Request(action=json.dumps(command_data(command))))
 
         def pass_on(_: object) -> None:
             with suppress(InvalidStateError):
@@ -67,7 +70,8 @@ def watching(fleet: LiveFleet, simulation_domain: int | None = None) -> Iterator
     """Feed `fleet` from a thread. Without the domain of a simulation, it listens wherever the environment says."""
     if simulation_domain is not None:
         confine_to_loopback()
-    context, stop = rclpy.Context(), StopRequest()
+    context = rclpy.Context()
+    stop = StopRequest()
     arguments = ["--ros-args", "--disable-external-lib-logs"]
     rclpy.init(
         args=arguments, context=context, domain_id=simulation_domain, signal_handler_options=SignalHandlerOptions.NO
@@ -76,7 +80,8 @@ def watching(fleet: LiveFleet, simulation_domain: int | None = None) -> Iterator
         rclpy.create_node(f"{name}_{os.getpid()}", namespace="/fleet", context=context, start_parameter_services=False)
         for name in ("dashboard", "api")
     )
-    before, fleet.desk = fleet.desk, _RemoteDesk(voice, fleet)
+    before = fleet.link
+    fleet.link = _RemoteLink(voice, fleet)
     threads = [
         threading.Thread(target=_spin, args=(eyes, Watcher(eyes, fleet), stop), daemon=True),
         threading.Thread(target=_relay, args=(voice, stop), daemon=True),
@@ -86,7 +91,7 @@ def watching(fleet: LiveFleet, simulation_domain: int | None = None) -> Iterator
     try:
         yield
     finally:
-        fleet.desk = before
+        fleet.link = before
         stop.make()
         for thread in threads:
             thread.join()
@@ -113,5 +118,6 @@ def _spin(node: Node, watcher: Watcher, stop: StopRequest) -> None:
             watcher.follow()
         for _ in range(len(watcher) + 1):  # one turn for each topic
             executor.spin_once(timeout_sec=0)
-        time.sleep(_INTERVAL * (not last))
+        if not last:
+            time.sleep(_INTERVAL)
     executor.shutdown()

@@ -14,28 +14,29 @@ from rclpy.signals import SignalHandlerOptions
 
 from codesign_ros.errors import RunError
 from codesign_ros.nodes.isolation import wanted_domain
-from codesign_ros.nodes.request_services import EVERY_CALL, MOST_IN_A_CALL, OPERATE, SUBMIT
-from codesign_ros.retired.online.actions import Answer
+from codesign_ros.nodes.request_services import EVERY_CALL, MOST_IN_A_CALL, OPERATE, SUBMIT, AnswerData
 from codesign_ros.srv import Operate, Submit
 
-_DISCOVERY, _POLL = 10.0, 0.1  # seconds
+_DISCOVERY = 10.0  # seconds in which DDS finds a fleet, if there is one
+_POLL = 0.1  # seconds between two looks at the deadline
 
 
 class FleetClient:
     def __init__(self, node: Node, timeout: float) -> None:
-        self._node, self._timeout = node, timeout
+        self._node = node
+        self._timeout = timeout
         self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
         self._clients: dict[str, Any] = {}
 
-    def submit(self, requests: Sequence[object], *, no_wait: bool = False) -> list[Answer]:
-        answers: list[Answer] = []
+    def submit(self, requests: Sequence[object], *, no_wait: bool = False) -> list[AnswerData]:
+        answers: list[AnswerData] = []
         for first in range(0, len(requests), MOST_IN_A_CALL):
             text = json.dumps(requests[first : first + MOST_IN_A_CALL])
             answers += json.loads(self._call(Submit, SUBMIT, request=text, no_wait=no_wait).answers)
         return answers
 
-    def operate(self, **action: object) -> Answer:
+    def operate(self, **action: object) -> AnswerData:
         return dict(json.loads(self._call(Operate, OPERATE, action=json.dumps(action)).answer))
 
     def _call(self, kind: Any, name: str, **fields: object) -> Any:
@@ -46,7 +47,8 @@ class FleetClient:
             raise RunError(
                 f"no fleet offers {name} in ROS domain {domain}; set ROS_DOMAIN_ID as the run has printed it"
             )
-        call, deadline = self._clients[name].call_async(kind.Request(**fields)), time.monotonic() + self._timeout
+        call = self._clients[name].call_async(kind.Request(**fields))
+        deadline = time.monotonic() + self._timeout
         while not call.done() and time.monotonic() < deadline:
             self._executor.spin_once(_POLL)
         if not call.done():
@@ -56,7 +58,8 @@ class FleetClient:
 
 @contextmanager
 def connected(timeout: float) -> Iterator[FleetClient]:
-    context, arguments = rclpy.Context(), ["--ros-args", "--disable-external-lib-logs"]
+    context = rclpy.Context()
+    arguments = ["--ros-args", "--disable-external-lib-logs"]
     rclpy.init(
         args=arguments, context=context, domain_id=wanted_domain(), signal_handler_options=SignalHandlerOptions.NO
     )

@@ -18,7 +18,7 @@ from codesign_ros.nodes.watcher import Watcher
 from codesign_ros.views.background import background
 from codesign_ros.views.blocks import colour
 from codesign_ros.views.fleet_map import legs_of
-from codesign_ros.views.live import FleetState, LiveFleet, Setting, TrafficState
+from codesign_ros.views.live import FleetView, LiveFleet, Setting, TrafficView
 
 TOPIC = "/fleet/markers"
 
@@ -82,7 +82,7 @@ def scenery(setting: Setting) -> Iterator[Marker]:
         yield _lines("paths", number, legs, colour(number), unit / 10)
 
 
-def vehicles(setting: Setting, state: FleetState) -> Iterator[Marker]:
+def vehicles(setting: Setting, state: FleetView) -> Iterator[Marker]:
     unit = _unit(setting)
     # One marker for all, so that what has gone goes from the viewer too.
     yield _lines("traffic", 0, map(_outline, state.traffic), _INK, unit / 6)
@@ -99,7 +99,7 @@ def vehicles(setting: Setting, state: FleetState) -> Iterator[Marker]:
             )
 
 
-def _outline(other: TrafficState) -> list[tuple[float, float]]:
+def _outline(other: TrafficView) -> list[tuple[float, float]]:
     corners = (complex(x * other.length, y * other.width) / 2 for x, y in ((1, 1), (-1, 1), (-1, -1), (1, -1), (1, 1)))
     return [(other.x + at.real, other.y + at.imag) for at in (corner * cmath.rect(1, other.yaw) for corner in corners)]
 

@@ -6,7 +6,7 @@ from codesign_ros.nodes.lifetime import StopRequest
 from codesign_ros.nodes.markers import Markers
 from codesign_ros.nodes.old_host import Host
 from codesign_ros.nodes.parameters import declare_run_folder
-from codesign_ros.nodes.request_services import offer_request_services
+from codesign_ros.nodes.request_services import RosRequestServices
 from codesign_ros.retired.scheduler import Scheduler
 from codesign_ros.srv import Pause
 
@@ -20,7 +20,6 @@ def serve(node: Node, stop: StopRequest) -> None:
         refusal = scheduler.pause(request.pause, request.vehicle)
         return Pause.Response(accepted=refusal is None, reason=refusal or "")
 
-    node.create_service(Pause, "/fleet/pause", pause)
-    offer_request_services(node, known, scheduler)
+    RosRequestServices(node, known, scheduler.take)
     Markers(node)
     Host(node, [scheduler]).serve(stop)

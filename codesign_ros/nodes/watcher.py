@@ -6,8 +6,9 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from codesign_ros.messages.live import ORDERS, state_topic
+from codesign_ros.messages.fleet_orders import ORDERS
 from codesign_ros.messages.topics import NOTICES, PLAN, SCENARIO, STATUS, Topic
+from codesign_ros.messages.vehicle_state import state_topic
 from codesign_ros.messages.wire import from_wire
 from codesign_ros.nodes.interfaces import kept, message_class
 from codesign_ros.views.live import LiveFleet

@@ -6,6 +6,7 @@ from copy import copy
 from itertools import count
 
 from codesign_ros.errors import BadValue, unknown
+from codesign_ros.messages.command_json import command_data
 from codesign_ros.messages.lockstep import Inputs, Outputs
 from codesign_ros.messages.topics import CLOCK, DECISION, NOTICES, PLAN, REQUESTS, SCENARIO, STATUS, Topic
 from codesign_ros.messages.types import NANOSECONDS, Document, FleetStatus, Schedule
@@ -92,6 +93,7 @@ class Scheduler:
 
     def take(self, action: Action, reply: Callable[[Answer], None]) -> None:
         """`reply` is called once: for a question at once, and else from the step that settles the action."""
+        action = action if isinstance(action, Action) else Action.model_validate(command_data(action))
         if action.action == "status":
             reply(self._condition.report(action, self._stamp / NANOSECONDS))
             return

@@ -10,11 +10,11 @@ from fastapi.responses import HTMLResponse, JSONResponse
 
 from codesign_ros.views import gantt
 from codesign_ros.views.access import PAGE, ServerAccess
-from codesign_ros.views.api.line import Line
+from codesign_ros.views.api.line import SchedulerLine
 from codesign_ros.views.api.routes import Api
 from codesign_ros.views.background import background
 from codesign_ros.views.fleet_map import fleet_map
-from codesign_ros.views.live import FleetState, LiveFleet, Setting
+from codesign_ros.views.live import FleetView, LiveFleet, Setting
 from codesign_ros.views.page import page
 
 T = TypeVar("T")
@@ -46,7 +46,7 @@ class _Throttled(Generic[T]):
 class Dashboard:
     def __init__(self, fleet: LiveFleet, access: ServerAccess) -> None:
         self.last_asked = -float("inf")
-        self._fleet, self.line = fleet, Line(fleet)
+        self._fleet, self.line = fleet, SchedulerLine(fleet)
         self._page = page("Dashboard", "Waiting for a fleet", [], *_SCRIPTS).encode()
         self._state, self._view = _Throttled(self._describe, _LONGEST_STALE), _Throttled(self._draw)
         self._drawn: tuple[Setting | None, bytes] = (None, b'{"revision":0}')
@@ -59,7 +59,7 @@ class Dashboard:
         app.get(PAGE, include_in_schema=False)(self.home)
         app.get("/view", include_in_schema=False)(self.view)
         app.get("/background", include_in_schema=False)(self.background)
-        app.get("/api/status", response_model=FleetState, operation_id="status")(self.status)
+        app.get("/api/status", response_model=FleetView, operation_id="status")(self.status)
         Api(app, self.line, access)
 
     async def home(self) -> Response:

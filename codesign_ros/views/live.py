@@ -9,19 +9,22 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from codesign_ros.messages.live import ORDERS, state_topic
-from codesign_ros.messages.live import VehicleState as OwnState
+from codesign_ros.messages.commands import OperatorCommand
+from codesign_ros.messages.fleet_orders import ORDERS, FleetOrders
 from codesign_ros.messages.topics import NOTICES, PLAN, REQUESTS, SCENARIO, STATUS, Topic, VehicleTopics
 from codesign_ros.messages.types import NANOSECONDS, Document, FleetStatus, Message
+from codesign_ros.messages.vehicle_state import VehicleState, state_topic
+from codesign_ros.messages.wire import from_document
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario, parse_scenario
 from codesign_ros.model.world import Point
-from codesign_ros.retired.online.actions import Action, Answer
 from codesign_ros.vehicles.roster import Roster
 from codesign_ros.views.pulse import Pulse
 
-_EVENTS_KEPT = 1000
-_SECONDS_TO_WATCH = 90
+AnswerData = dict[str, Any]  # an answer of the scheduler service, as it goes out in JSON
+
+_EVENTS_KEPT = 1000  # as many as one answer lists
+_SECONDS_TO_WATCH = 90  # that a run takes on the wall clock, at the default rate
 
 
 def watchable_rate(plan: Plan) -> float:
@@ -30,7 +33,7 @@ def watchable_rate(plan: Plan) -> float:
     return float(max(math.ceil(end / _SECONDS_TO_WATCH), 1))
 
 
-class Service(BaseModel):
+class ServiceView(BaseModel):
     """The latest loading, unloading or charge of a real vehicle."""
 
     stop: str
@@ -44,7 +47,7 @@ class Service(BaseModel):
         return self.state in ("running", "failed")
 
 
-class VehicleState(BaseModel):
+class VehicleView(BaseModel):
     id: str
     x: float | None = None
     y: float | None = None
@@ -56,11 +59,11 @@ class VehicleState(BaseModel):
     site: str = Field("", description="Of the stop that it is working on.")
     paused: bool = False
     duty: str = Field(default="on", description="on, withdrawn or broken.")
-    service: Service | None = None
+    service: ServiceView | None = None
     intent: list[Point] = Field([], description="Where it has told its neighbours that it will go.")
 
 
-class TrafficState(BaseModel):
+class TrafficView(BaseModel):
     """Something that is not one of the fleet."""
 
     id: str
@@ -71,7 +74,7 @@ class TrafficState(BaseModel):
     width: float
 
 
-class FleetState(BaseModel):
+class FleetView(BaseModel):
     state: str = Field(default="waiting", description="waiting (for a fleet), running, paused, finished or blocked.")
     reason: str = ""
     silence: str = Field(default="", description="Who has fallen silent, if anyone. The rest is then as last heard.")
@@ -79,8 +82,8 @@ class FleetState(BaseModel):
     planned_end: float = 0.0
     requests: int = 0
     delivered: int = 0
-    vehicles: list[VehicleState] = []
-    traffic: list[TrafficState] = []
+    vehicles: list[VehicleView] = []
+    traffic: list[TrafficView] = []
     closed: list[str] = Field(default=[], description="The sites, lanes and zones that are closed.")
 
 
@@ -88,18 +91,20 @@ class Setting:
     """A scenario and its plan, as they were at one moment."""
 
     def __init__(self, scenario: Scenario, roster: Roster, plan: Plan) -> None:
-        self.scenario, self.roster, self.plan = scenario, roster, plan
+        self.scenario = scenario
+        self.roster = roster
+        self.plan = plan
         self.sites = {stop.id: stop.site for route in plan.routes for stop in route.stops}
 
 
-class Desk:
+class FleetLink:
     """How the server reaches a fleet, from its own thread and without waiting. This one has none behind it."""
 
     @property
     def is_open(self) -> bool:
         return False
 
-    def send(self, action: Action) -> Future[Answer]:
+    def send(self, command: OperatorCommand) -> Future[AnswerData]:
         """Whoever gives up waiting cancels the answer."""
         return Future()
 
@@ -111,7 +116,8 @@ class HeardEvents:
     """The newest that the fleet has announced, without a gap."""
 
     def __init__(self) -> None:
-        self.last, self._kept = 0, deque[dict[str, Any]](maxlen=_EVENTS_KEPT)
+        self.last = 0
+        self._kept = deque[dict[str, Any]](maxlen=_EVENTS_KEPT)
 
     def hear(self, news: Document) -> None:
         for event in json.loads(news.json)["events"]:
@@ -132,7 +138,8 @@ class LiveFleet:
     """One thread may hear while others look."""
 
     def __init__(self) -> None:
-        self.desk, self.events = Desk(), HeardEvents()
+        self.link = FleetLink()
+        self.events = HeardEvents()
         self.pulse = Pulse()
         self._latest: dict[str, Any] = {}
         self._known: tuple[str, Scenario, Roster] | None = None
@@ -146,7 +153,9 @@ class LiveFleet:
         elif isinstance(message, FleetStatus):
             self.pulse.hear_status(message)
         elif topic.name == ORDERS.name:
-            self.pulse.hear_orders()
+            orders = from_document(ORDERS, message)
+            if isinstance(orders, FleetOrders) and orders.run:  # a simulation's supervisor has no node of its own
+                self.pulse.hear_orders()
         elif topic.name == SCENARIO.name:
             self.pulse.hear_start()
 
@@ -155,7 +164,7 @@ class LiveFleet:
         """Who has fallen silent, or nothing. It parses nothing, so it never keeps its caller waiting."""
         if self._known is None:
             return ""
-        return self.pulse.silence(self._known[2].tick / NANOSECONDS, is_listed=self.desk.is_open)
+        return self.pulse.silence(self._known[2].tick / NANOSECONDS, is_listed=self.link.is_open)
 
     @property
     def is_over(self) -> bool:
@@ -198,22 +207,26 @@ class LiveFleet:
         return self._known[2].members[vehicle].topics
 
     def is_real(self, vehicle: str) -> bool:
-        """A simulation may have vehicles with a profile too, but only a live controller states its own state."""
+        return self._real_state(vehicle) is not None
+
+    def service(self, vehicle: str) -> ServiceView | None:
+        state = self._real_state(vehicle)
+        return ServiceView.model_validate(state.service, from_attributes=True) if state and state.service else None
+
+    def _real_state(self, vehicle: str) -> VehicleState | None:
+        """A simulation may have vehicles with a profile too. Only a live controller has an `incarnation` above 0."""
         entry = scenario.vehicle.get(vehicle) if (scenario := self.scenario) else None
-        return bool(entry and entry.profile and state_topic(entry).name in self._latest)
-
-    def service(self, vehicle: str) -> Service | None:
-        if (scenario := self.scenario) is None or not self.is_real(vehicle):
+        if entry is None or entry.profile is None or (heard := self._latest.get(state_topic(entry).name)) is None:
             return None
-        state = OwnState.read(self._latest[state_topic(scenario.vehicle[vehicle]).name])
-        return Service.model_validate(state.service) if state and state.service else None
+        state = from_document(state_topic(entry), heard)
+        return state if isinstance(state, VehicleState) and state.incarnation else None
 
-    def state(self) -> FleetState:
+    def state(self) -> FleetView:
         setting, status = self.setting, self._latest.get(STATUS.name)
         if setting is None or not isinstance(status, FleetStatus):
-            return FleetState()
+            return FleetView()
         traffic = notices.traffic if (notices := self._latest.get(NOTICES.name)) else ()
-        return FleetState(
+        return FleetView(
             state=status.state,
             reason=status.reason,
             time=status.time,
@@ -222,12 +235,12 @@ class LiveFleet:
             delivered=status.delivered,
             vehicles=[self._vehicle(setting, name, status.time) for name in setting.roster.members],
             traffic=[
-                TrafficState(id=it.id, x=it.x, y=it.y, yaw=it.heading, length=it.length, width=it.width)
+                TrafficView(id=it.id, x=it.x, y=it.y, yaw=it.heading, length=it.length, width=it.width)
                 for it in traffic
             ],
         )
 
-    def _vehicle(self, setting: Setting, name: str, now: float) -> VehicleState:
+    def _vehicle(self, setting: Setting, name: str, now: float) -> VehicleView:
         topics, known = setting.roster.members[name].topics, dict[str, Any]()
         odometry = self._latest.get(topics.odom.name)
         if odometry and math.isfinite(sum((*odometry.position, *odometry.orientation, *odometry.velocity))):
@@ -244,4 +257,4 @@ class LiveFleet:
             known["soc"] = battery.percentage
         if intent := self._latest.get(topics.intent.name):
             known["intent"] = [(x, y) for t, x, y in zip(intent.t, intent.x, intent.y) if intent.time + t > now]
-        return VehicleState(id=name, service=self.service(name), **known)
+        return VehicleView(id=name, service=self.service(name), **known)

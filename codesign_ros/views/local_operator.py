@@ -2,29 +2,35 @@
 
 from collections import deque
 from concurrent.futures import Future
+from typing import TYPE_CHECKING
 
-from codesign_ros.retired.online.actions import Action, Answer
-from codesign_ros.retired.scheduler import Scheduler
-from codesign_ros.views.live import Desk, LiveFleet
+from codesign_ros.messages.commands import OperatorCommand
+from codesign_ros.views.live import AnswerData, FleetLink, LiveFleet
+
+if TYPE_CHECKING:
+    from codesign_ros.runtime.scheduler_endpoint import SchedulerEndpoint
 
 
-class LocalOperator(Desk):
+class LocalOperator(FleetLink):
     """Calls come from the server's thread, and wait here until the run's own thread is between two ticks."""
 
     def __init__(self, fleet: LiveFleet) -> None:
-        self.hear, self._fleet, fleet.desk = fleet.hear, fleet, self
-        self._calls: deque[tuple[Action, Future[Answer]]] = deque()
+        self.hear = fleet.hear
+        self._fleet = fleet
+        self._calls: deque[tuple[OperatorCommand, Future[AnswerData]]] = deque()
+        fleet.link = self
 
     @property
     def is_open(self) -> bool:
         return not self._fleet.is_over
 
-    def send(self, action: Action) -> Future[Answer]:
-        self._calls.append((action, answer := Future[Answer]()))
+    def send(self, command: OperatorCommand) -> Future[AnswerData]:
+        answer = Future[AnswerData]()
+        self._calls.append((command, answer))
         return answer
 
-    def act_on(self, scheduler: Scheduler) -> None:
+    def act_on(self, scheduler: "SchedulerEndpoint") -> None:
         for _ in range(len(self._calls)):
-            action, answer = self._calls.popleft()
+            command, answer = self._calls.popleft()
             if answer.set_running_or_notify_cancel():
-                scheduler.take(action, answer.set_result)
+                scheduler.take(command, answer.set_result)

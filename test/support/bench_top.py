@@ -8,8 +8,6 @@ from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from codesign_ros.scheduling.service.journal import JOURNAL_FILE, Journal
-
 from codesign_ros.control.facts import CallKind, OperatorCall
 from codesign_ros.messages.command_json import read_command
 from codesign_ros.messages.types import (
@@ -27,6 +25,7 @@ from codesign_ros.runtime.assembly import Assembly
 from codesign_ros.runtime.endpoint import Endpoint
 from codesign_ros.runtime.real_time import RealTime
 from codesign_ros.runtime.supervisor import FleetCall
+from codesign_ros.scheduling.service.journal import JOURNAL_FILE, Journal
 from codesign_ros.vehicles.roster import Roster
 
 DAWN = 1_800_000_000 * NANOSECONDS

@@ -13,23 +13,23 @@ from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 from served import BEARER, TOKEN, follow, running, served, street, trip
 
+from codesign_ros.messages.command_json import command_data
 from codesign_ros.messages.topics import SCENARIO
 from codesign_ros.messages.types import Document
-from codesign_ros.retired.online.actions import answer
 from codesign_ros.views.api import gate
-from codesign_ros.views.api.answers import Refused
-from codesign_ros.views.live import Desk
+from codesign_ros.views.api.answers import Refused, answer_data
+from codesign_ros.views.live import FleetLink
 
 
-class Recorder(Desk):
+class Recorder(FleetLink):
     is_open = True
 
     def __init__(self):
         self.actions = []
 
-    def send(self, action):
-        self.actions.append(action.to_data())
-        (said := Future()).set_result(answer())
+    def send(self, command):
+        self.actions.append(command_data(command))
+        (said := Future()).set_result(answer_data())
         return said
 
 
@@ -42,7 +42,7 @@ def front_door():
 
 @pytest.fixture
 def server(front_door):
-    front_door.fleet.desk = Recorder()
+    front_door.fleet.link = Recorder()
     return front_door
 
 
@@ -64,11 +64,11 @@ def test_whatever_changes_state_needs_the_token_and_our_own_origin(server):
         assert paths[path][method]["security"] == [{"token": []}]
         for headers, status in refused:
             assert server.client.request(method, path, headers=headers).status_code == status, (path, headers)
-    assert server.fleet.desk.actions == []
+    assert server.fleet.link.actions == []
     own = {"Origin": server.url.rstrip("/")}
     assert server.operator.post("/api/pause", headers=own, json={"vehicle": "east"}).status_code == 200
     assert server.operator.post("/api/resume").status_code == 200
-    assert server.fleet.desk.actions == [{"action": "pause", "vehicle": "east"}, {"action": "resume"}]
+    assert server.fleet.link.actions == [{"action": "pause", "vehicle": "east"}, {"action": "resume"}]
 
 
 @pytest.mark.parametrize(
@@ -104,7 +104,7 @@ def test_whatever_changes_state_needs_the_token_and_our_own_origin(server):
 def test_bad_input_names_its_field_and_never_reaches_the_fleet(server, path, body, status, field):
     response = server.operator.post(f"/api/{path}", content=body if isinstance(body, bytes) else json.dumps(body))
     assert (response.status_code, response.json()["field"]) == (status, field)
-    assert server.fleet.desk.actions == []
+    assert server.fleet.link.actions == []
 
 
 def test_the_limit_on_a_body_is_exact_and_holds_without_a_stated_length_or_an_end(server, monkeypatch):
@@ -115,7 +115,7 @@ def test_the_limit_on_a_body_is_exact_and_holds_without_a_stated_length_or_an_en
         head = f"POST /api/pause HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {TOKEN}\r\nContent-Length: 2"
         slow.sendall(f"{head}\r\n\r\n".encode())
         assert slow.recv(12) == b"HTTP/1.1 408"
-    assert len(server.fleet.desk.actions) == 1
+    assert len(server.fleet.link.actions) == 1
 
 
 def test_an_allowance_refills_at_its_rate_up_to_its_burst():

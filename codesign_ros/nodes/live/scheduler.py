@@ -18,7 +18,7 @@ from codesign_ros.nodes.live.host import Loop, Post, await_console
 from codesign_ros.nodes.live.planner import PlannerProcess
 from codesign_ros.nodes.markers import Markers
 from codesign_ros.nodes.parameters import declare_recording, declare_run_folder
-from codesign_ros.nodes.request_services import offer_request_services
+from codesign_ros.nodes.request_services import RosRequestServices
 from codesign_ros.retired.live.journal import JOURNAL_FILE, Journal
 from codesign_ros.retired.live.office import Office
 from codesign_ros.retired.online.actions import Answer, read_action
@@ -46,8 +46,7 @@ def serve(node: Node, stop: StopRequest) -> None:
             preamble: Outputs = [(topic, Document(0, 1, json.dumps(it.to_data()))) for topic, it in records]
             post.record_to(folder.path / BAG_FOLDER, SCHEDULER_STEP, preamble, limits)
         feed = node.create_publisher(message_class(REQUESTS.type), REQUESTS.name, 10 * DEPTH)
-        offer_request_services(node, known, office)
-        _offer_pause(node, known, office)
+        RosRequestServices(node, known, office.take)
         Markers(node)
         trouble = ""
         while not stop.made:

@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from codesign_ros.errors import RunError
+from codesign_ros.messages.command_json import command_data
 from codesign_ros.messages.live import Facts
 from codesign_ros.messages.lockstep import Outputs
 from codesign_ros.messages.topics import REQUESTS
@@ -42,6 +43,7 @@ class Office:
 
     def take(self, action: Action, reply: Reply) -> None:
         """`reply` is called once: now, or from a later `settle` or `file`."""
+        action = action if isinstance(action, Action) else Action.model_validate(command_data(action))
         if action.action == "status":
             reply(self._status(action))
         else:

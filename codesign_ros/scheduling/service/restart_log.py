@@ -11,9 +11,7 @@ from codesign_ros.scheduling.service.facts import RecoveryStart, SavedState, Ser
 from codesign_ros.scheduling.service.service import SchedulerService
 from codesign_ros.scheduling.service.store import RequestStore
 
-_LEASE = to_stamp(
-    1.0
-)  # ns; schedules pause for this long when the disk fills, which vehicles must not take for silence
+_LEASE = to_stamp(1.0)  # ns; schedules pause for this long when the disk fills, which must not count as silence
 _PLACE_DIGITS = 2  # centimetres
 
 

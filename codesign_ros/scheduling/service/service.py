@@ -21,7 +21,7 @@ from codesign_ros.messages.heartbeat import HEARTBEAT, Newest
 from codesign_ros.messages.scheduler_state import SCHEDULER_STATE
 from codesign_ros.messages.topics import DECISION, NOTICES, PLAN, REQUESTS, SCENARIO, STATUS, Topic
 from codesign_ros.messages.types import NANOSECONDS, Notices, Obstacle, Progress, to_stamp
-from codesign_ros.messages.vehicle_state import ServiceStage
+from codesign_ros.messages.vehicle_state import ServiceRecord, ServiceStage
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.scheduling.service.announcer import FleetAnnouncer
@@ -234,11 +234,15 @@ class SchedulerService:
                 return f"{name} follows a schedule that the journal lacks"
             if not contact.is_enrolled and contact.has_answered(self.epoch):
                 return f"{name} is back, and did not answer the last recovery"
-            service = contact.state.service
-            if self._waiting and service and service.state is ServiceStage.FAILED and contact.is_enrolled:
-                if any(isinstance(it, Cancel) and it.id == service.request for it in self._waiting):
-                    return f"{name} has begun a service for {service.request}, which has failed and is cancelled"
+            if self._waiting and contact.is_enrolled and self._cancels_failed(contact.state.service):
+                return f"a service that {name} has begun has failed, and its request is cancelled"
         return ""
+
+    def _cancels_failed(self, service: ServiceRecord | None) -> bool:
+        """A service that has begun can be taken from a vehicle only by a new epoch."""
+        if service is None or service.state is not ServiceStage.FAILED:
+            return False
+        return any(isinstance(command, Cancel) and command.id == service.request for command in self._waiting)
 
     def _conclude_recovery(self, now: int, stamp: int, call: RecoveryCall) -> bool:
         """Returns whether all have answered who must."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from fastapi import Response
 
-from codesign_ros.retired.online.actions import Answer
+from codesign_ros.views.live import AnswerData
 
 STATUS_OF = {
     "malformed": 400,
@@ -27,17 +27,22 @@ STATUS_OF = {
 _HEADERS_OF = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}, 503: {"Retry-After": "1"}}
 
 
+def answer_data(code: str = "ok", reason: str = "", field: str = "") -> AnswerData:
+    """One of the server's own, in the form of the scheduler's. It has more codes than that."""
+    return {"accepted": code in ("ok", "repeated"), "code": code, "reason": reason, "field": field}
+
+
 class Refused(Exception):
     def __init__(self, code: str, reason: str, field: str = "") -> None:
         super().__init__(reason)
-        self.answer: Answer = {"accepted": False, "code": code, "reason": reason, "field": field}
+        self.answer = answer_data(code, reason, field)
 
 
 def as_json(data: object, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
     return Response(json.dumps(data, separators=(",", ":")), status, headers, "application/json")
 
 
-def respond(answer: Answer, success: int = 200, headers: Mapping[str, str] | None = None) -> Response:
+def respond(answer: AnswerData, success: int = 200, headers: Mapping[str, str] | None = None) -> Response:
     if answer["accepted"]:
         return as_json(answer, success, headers)
     if answer["code"] == "invalid" and answer["field"] in ("", "request"):  # no single value is to blame
@@ -47,5 +52,5 @@ def respond(answer: Answer, success: int = 200, headers: Mapping[str, str] | Non
     return as_json(answer | {"detail": answer["reason"]}, status, {**_HEADERS_OF.get(status, {}), **(headers or {})})
 
 
-def picked(answer: Answer, *keys: str) -> dict[str, Any]:
+def picked(answer: AnswerData, *keys: str) -> dict[str, Any]:
     return {key: answer[key] for key in keys if key in answer}

@@ -11,7 +11,7 @@ from codesign_ros import __version__
 from codesign_ros.model.quantities import as_sequence
 from codesign_ros.views.access import ServerAccess
 from codesign_ros.views.api import gate
-from codesign_ros.views.api.shapes import Problem
+from codesign_ros.views.api.shapes import RefusalView
 
 Bodies = dict[tuple[str, str], type[BaseModel]]  # by path and method
 
@@ -48,7 +48,7 @@ class _AsWritten(GenerateJsonSchema):
 
 def describe(app: FastAPI, bodies: Bodies, access: ServerAccess) -> dict[str, Any]:
     document = get_openapi(title="codesign_ros", version=__version__, description=_INTRODUCTION, routes=app.routes)
-    models = [(kind, "validation") for kind in dict.fromkeys((Problem, *bodies.values()))]
+    models = [(kind, "validation") for kind in dict.fromkeys((RefusalView, *bodies.values()))]
     _, added = models_json_schema(models, ref_template=_REFERENCE, schema_generator=_AsWritten)  # type: ignore[arg-type]
     schemas = {name: it for name, it in document["components"]["schemas"].items() if "ValidationError" not in name}
     token = {"type": "http", "scheme": "bearer", "description": "CODESIGN_ROS_TOKEN, or the one made at the start."}
@@ -66,7 +66,7 @@ def describe(app: FastAPI, bodies: Bodies, access: ServerAccess) -> dict[str, An
                 is_needed = any(field.is_required() for field in kind.model_fields.values())
                 operation["requestBody"], problems = {"required": is_needed} | _holding(kind), problems | _FOR_A_BODY
             for status, meaning in sorted(problems.items()):
-                operation["responses"][str(status)] = {"description": meaning} | _holding(Problem)
+                operation["responses"][str(status)] = {"description": meaning} | _holding(RefusalView)
     return document
 
 

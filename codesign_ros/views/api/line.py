@@ -7,27 +7,28 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from codesign_ros.errors import BadValue
+from codesign_ros.messages.command_json import invalid, read_command
+from codesign_ros.messages.commands import OperatorCommand, StatusQuery, Submit
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.retired.online.actions import Action, Answer, answer, invalid, read_action
-from codesign_ros.views.api.answers import Refused
-from codesign_ros.views.live import LiveFleet
+from codesign_ros.views.api.answers import Refused, answer_data
+from codesign_ros.views.live import AnswerData, LiveFleet
 
 PATIENCE = 30.0  # seconds for any answer
 ESTIMATE_PATIENCE = 6.0  # then a submission is reported as pending
 
-_GLANCE = 0.05
+_GLANCE = 0.05  # seconds between two looks at a condition
 _FINDING = 2.0  # for a scheduler that is starting, and between two tries of a question that may have been lost
 _LAST_WORD = 0.5  # for a fleet that may have ended
 _OVERVIEWS_APART = 0.25  # each lists the open requests, so all who ask share it
 _UNANSWERED = "the scheduler has not answered; the call may have taken effect, and it is safe to send it again"
 
 
-class Line:
+class SchedulerLine:
     def __init__(self, fleet: LiveFleet) -> None:
         self.fleet = fleet
         self.closing = False  # set from any thread
-        self.latest: Answer | None = None  # overview
-        self._next: asyncio.Task[Answer] | None = None
+        self.latest: AnswerData | None = None  # overview
+        self._next: asyncio.Task[AnswerData] | None = None
         self._begun = self._changed = self._dated = -math.inf
         self._turn = asyncio.Lock()
 
@@ -37,34 +38,35 @@ class Line:
             raise Refused("unavailable", "no fleet has started yet")
         return scenario
 
-    async def act(self, kind: str, **details: object) -> Answer:
+    async def act(self, kind: str, **details: object) -> AnswerData:
         """What is not valid never reaches the scheduler."""
         try:
-            action = read_action({"action": kind, **details}, await self.scenario())
+            command = read_command({"action": kind, **details}, await self.scenario())
         except BadValue as error:
-            return invalid(error)
-        if kind == "status":
-            return await self._ask(action)
-        if not await self.until(lambda: self.fleet.desk.is_open, _FINDING) or self.closing:
+            return invalid(error).to_data()
+        if isinstance(command, StatusQuery):
+            return await self._ask(command)
+        if not await self.until(lambda: self.fleet.link.is_open, _FINDING) or self.closing:
             raise Refused("unavailable", "no scheduler is running")
-        with self._calling(action) as call:
-            if action.request and kind == "submit" and not await self._comes(call, ESTIMATE_PATIENCE):
-                entry = await self._ask(Action(action="status", id=action.request.id))
+        with self._calling(command) as call:
+            if isinstance(command, Submit) and not await self._comes(call, ESTIMATE_PATIENCE):
+                entry = await self._ask(StatusQuery(id=command.request.id))
                 if entry.get("state") == "pending" and not call.done():
                     return entry
                 await self._comes(call, _FINDING)  # or it was lost with a scheduler that has since been replaced
             else:
                 await self._comes(call, PATIENCE)
-            self._changed = self._changed if kind == "submit" else time.monotonic()
+            if not isinstance(command, Submit):
+                self._changed = time.monotonic()
             if not call.done():
                 raise Refused("unavailable", _UNANSWERED)
             return call.result()
 
-    async def overview(self) -> Answer:
+    async def overview(self) -> AnswerData:
         """No older than this call."""
         return await asyncio.shield(self._next_overview())
 
-    async def recent_overview(self) -> Answer | None:
+    async def recent_overview(self) -> AnswerData | None:
         """For a page that must go on moving, whatever the scheduler does."""
         is_outdated = self._dated < self._changed or self.latest is None
         if self.fleet.scenario is not None and (is_outdated or time.monotonic() > self._dated + 2 * _OVERVIEWS_APART):
@@ -73,7 +75,7 @@ class Line:
                 await asyncio.wait([coming], timeout=2 * _OVERVIEWS_APART)
         return self.latest
 
-    async def events(self, after: int, wait: float) -> Answer:
+    async def events(self, after: int, wait: float) -> AnswerData:
         """The scheduler is asked again when the fleet announces news, and now and then in case that was missed."""
         deadline, heard = time.monotonic() + wait, self.fleet.events
 
@@ -82,7 +84,7 @@ class Line:
 
         while True:
             known = heard.last
-            said = await self._ask(Action(action="status", after=after), lambda: self._last_events(after))
+            said = await self._ask(StatusQuery(after=after), lambda: self._last_events(after))
             if not said["accepted"] or said["events"] or self.closing or time.monotonic() >= deadline:
                 return said
             await self.until(has_news(known), min(deadline - time.monotonic(), _FINDING))
@@ -93,31 +95,33 @@ class Line:
             await asyncio.sleep(_GLANCE)
         return holds
 
-    def _last_events(self, after: int) -> Answer | None:
+    def _last_events(self, after: int) -> AnswerData | None:
         events = self.fleet.events.after(after)
-        return None if events is None else answer() | {"events": events, "last_event": self.fleet.events.last}
+        return None if events is None else answer_data() | {"events": events, "last_event": self.fleet.events.last}
 
-    def _next_overview(self) -> "asyncio.Task[Answer]":
+    def _next_overview(self) -> "asyncio.Task[AnswerData]":
         if self._next is None:
             self._next = asyncio.create_task(self._fetch_overview())
             self._next.add_done_callback(lambda task: task.cancelled() or task.exception())  # nobody may be waiting
         return self._next
 
-    async def _fetch_overview(self) -> Answer:
+    async def _fetch_overview(self) -> AnswerData:
         async with self._turn:
             await asyncio.sleep(self._begun + _OVERVIEWS_APART - time.monotonic())
             self._next, self._begun = None, time.monotonic()
-            if not (said := await self._ask(Action(action="status")))["accepted"]:
+            if not (said := await self._ask(StatusQuery()))["accepted"]:
                 raise Refused(said["code"], said["reason"])
             self.latest, self._dated = said, self._begun
             return said
 
-    async def _ask(self, question: Action, last_word: Callable[[], Answer | None] = lambda: None) -> Answer:
+    async def _ask(
+        self, question: StatusQuery, last_word: Callable[[], AnswerData | None] = lambda: None
+    ) -> AnswerData:
         """A simulation's scheduler is gone as soon as it has finished. Then `last_word` answers, if it can."""
         deadline = time.monotonic() + PATIENCE
         self.fleet.pulse.note_question()
         while not self.closing and time.monotonic() < deadline:
-            if not await self.until(lambda: self.fleet.desk.is_open, _FINDING * (not self.fleet.is_over)):
+            if not await self.until(lambda: self.fleet.link.is_open, 0.0 if self.fleet.is_over else _FINDING):
                 break
             with self._calling(question) as call:
                 if await self._comes(call, _LAST_WORD):
@@ -131,8 +135,8 @@ class Line:
         raise Refused("unavailable", "the scheduler has not answered")
 
     @contextmanager
-    def _calling(self, action: Action) -> Iterator["asyncio.Future[Answer]"]:
-        call = asyncio.wrap_future(self.fleet.desk.send(action))
+    def _calling(self, command: OperatorCommand) -> Iterator["asyncio.Future[AnswerData]"]:
+        call = asyncio.wrap_future(self.fleet.link.send(command))
         try:
             yield call
         finally:
@@ -140,7 +144,7 @@ class Line:
                 self.fleet.pulse.hear_answer()
             call.cancel()
 
-    async def _comes(self, call: "asyncio.Future[Answer]", seconds: float) -> bool:
+    async def _comes(self, call: "asyncio.Future[AnswerData]", seconds: float) -> bool:
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 while not call.done() and not self.closing:

@@ -11,37 +11,40 @@ from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
 from codesign_ros.errors import BadValue, CodesignError
+from codesign_ros.messages.command_json import invalid
 from codesign_ros.model import requests
 from codesign_ros.model.dispatch import DispatchPolicy
 from codesign_ros.model.record import Record, parse
-from codesign_ros.retired.online.actions import answer, invalid
 from codesign_ros.views.access import ServerAccess
 from codesign_ros.views.api import shapes
-from codesign_ros.views.api.answers import Refused, as_json, picked, respond
+from codesign_ros.views.api.answers import Refused, answer_data, as_json, picked, respond
 from codesign_ros.views.api.confirming import confirm
 from codesign_ros.views.api.description import Bodies, describe
 from codesign_ros.views.api.gate import read_body
-from codesign_ros.views.api.line import Line
+from codesign_ros.views.api.line import SchedulerLine
 
 LONGEST_WAIT = 30
 
 _ONE_REQUEST = "/api/requests/{id:path}"  # an id may hold a slash
 _RequestId = Annotated[str, Path(alias="id", min_length=1, max_length=200)]
 _PLAIN_ACTIONS: dict[str, tuple[type[Record], str]] = {
-    "pause": (shapes.Target, "Stop the fleet, or one vehicle. A service that has begun is finished."),
-    "resume": (shapes.Target, "Let the fleet, or one vehicle, go on."),
+    "pause": (shapes.VehicleOrFleet, "Stop the fleet, or one vehicle. A service that has begun is finished."),
+    "resume": (shapes.VehicleOrFleet, "Let the fleet, or one vehicle, go on."),
     "withdraw": (shapes.OneVehicle, "Take a vehicle out of service. It still delivers what it has on board."),
     "join": (shapes.OneVehicle, "Bring a vehicle back into service."),
-    "close": (shapes.Place, "Close a site, a lane or a zone."),
-    "open": (shapes.Place, "Open a site, a lane or a zone again."),
+    "close": (shapes.SiteOrLane, "Close a site, a lane or a zone."),
+    "open": (shapes.SiteOrLane, "Open a site, a lane or a zone again."),
     "choose": (shapes.Choice, "Pick a point of the open front, before its deadline."),
 }
 
 
 class Api:
-    def __init__(self, app: FastAPI, line: Line, access: ServerAccess) -> None:
-        self._app, self._line, self._bodies = app, line, Bodies()
-        known, plain = shapes.RequestOutcome, shapes.Outcome
+    def __init__(self, app: FastAPI, line: SchedulerLine, access: ServerAccess) -> None:
+        self._app = app
+        self._line = line
+        self._bodies = Bodies()
+        known = shapes.RequestOutcome
+        plain = shapes.Outcome
         others = {200: "It was known already, with the same content.", 202: "It is on file, and not yet decided."}
         responses = {status: {"model": known, "description": meaning} for status, meaning in others.items()}
         self._add("post", "/api/requests", self.submit, known, requests.Request, status_code=201, responses=responses)
@@ -51,7 +54,7 @@ class Api:
         self._add("delete", _ONE_REQUEST, self.cancel, known)
         self._add("get", "/api/events", self.events, shapes.Events)
         self._add("post", "/api/confirm", self.confirm, plain, shapes.Confirmation)
-        self._add("get", "/api/decision", self.decision, shapes.Decision)
+        self._add("get", "/api/decision", self.decision, shapes.DecisionView)
         self._add("put", "/api/policy", self.policy, plain, DispatchPolicy)
         for name, (kind, meaning) in _PLAIN_ACTIONS.items():
             self._add("post", f"/api/{name}", self._plain(name, kind), plain, kind, name=name, description=meaning)
@@ -139,12 +142,12 @@ async def _refusal(_: Request, error: Exception) -> Response:
     if isinstance(error, Refused):
         return respond(error.answer)
     if isinstance(error, BadValue):
-        return respond(invalid(error))
+        return respond(invalid(error).to_data())
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
         field = str(first["loc"][-1])
-        return respond(answer("invalid", f"{field}: {first['msg'].replace('Input should', 'must')}", field))
+        return respond(answer_data("invalid", f"{field}: {first['msg'].replace('Input should', 'must')}", field))
     if isinstance(error, HTTPException):
         code = "unknown" if error.status_code == 404 else "not_allowed"
-        return respond(answer(code, "there is no such route; /openapi.json lists them"), headers=error.headers)
-    return respond(answer("unavailable", str(error)))
+        return respond(answer_data(code, "there is no such route; /openapi.json lists them"), headers=error.headers)
+    return respond(answer_data("unavailable", str(error)))

@@ -8,7 +8,7 @@ from codesign_ros.model.quantities import Id
 from codesign_ros.model.record import Record
 
 
-class Target(Record):
+class VehicleOrFleet(Record):
     vehicle: Id | Literal[""] = Field(default="", description="Without one, the whole fleet.")
 
 
@@ -16,7 +16,7 @@ class OneVehicle(Record):
     vehicle: Id
 
 
-class Place(Record):
+class SiteOrLane(Record):
     """Give one of the two."""
 
     site: Id | None = None
@@ -43,13 +43,13 @@ class Outcome(BaseModel):
     field: str = Field(description="The key that is to blame, or empty.")
 
 
-class Problem(Outcome):
+class RefusalView(Outcome):
     """One about a known request also has the keys of its state."""
 
     detail: str = Field(description="The same as `reason`.")
 
 
-class RequestState(BaseModel):
+class RequestView(BaseModel):
     id: str
     state: Literal["pending", "accepted", "loaded", "delivered", "failed", "cancelled"]
     vehicle: str
@@ -59,29 +59,29 @@ class RequestState(BaseModel):
     reason: str
 
 
-class RequestOutcome(Outcome, RequestState):
+class RequestOutcome(Outcome, RequestView):
     pass
 
 
 class OpenRequests(BaseModel):
     counts: dict[str, int] = Field(description="Of all requests, by state.")
-    requests: list[RequestState] = Field(description="The oldest 1,000 for which something is yet to be done.")
+    requests: list[RequestView] = Field(description="The oldest 1,000 for which something is yet to be done.")
     last_event: int
 
 
-class Event(RequestState):
+class EventView(RequestView):
     number: int = Field(description="From 1, without a gap.")
     time: float
     request: dict[str, Any] = Field(default={}, description="Its terms, when it is accepted or amended during the run.")
 
 
 class Events(BaseModel):
-    events: list[Event] = Field(description="At most 1,000.")
+    events: list[EventView] = Field(description="At most 1,000.")
     next: int = Field(description="The `after` for the next call.")
     last_event: int = Field(description="The newest number. If it is below `after`, this is another run.")
 
 
-class Point(BaseModel):
+class FrontPointView(BaseModel):
     user_cost: float
     operator_cost: float
     vehicle: str
@@ -89,9 +89,9 @@ class Point(BaseModel):
     delivery: float
 
 
-class Decision(BaseModel):
+class DecisionView(BaseModel):
     policy: dict[str, Any]
     id: str | None = Field(description="The request with the newest front.")
-    front: list[Point]
+    front: list[FrontPointView]
     chosen: int | None = Field(description="The point that was taken, or that the policy would take.")
     deadline: float | None = Field(description="Until then an operator may choose. Null once it is decided.")
