@@ -20,7 +20,6 @@ from codesign_ros.messages.supervision import Statement
 from codesign_ros.messages.topics import CLOCK, STATUS, Topic
 from codesign_ros.messages.types import Clock, FleetStatus
 from codesign_ros.messages.wire import from_document
-from codesign_ros.retired.session import Session
 from codesign_ros.runtime.bag import mcap_writer
 from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.runtime.bag.writer import DEPTH, BagWriter
@@ -29,10 +28,12 @@ from codesign_ros.runtime.experiment import simulate_in_process
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    """The folder, and every message that was published."""
-    folder, published, record = new_folder(tmp_path_factory.mktemp("run")), [], Session.record
+    """The folder, and every message that the writer was given."""
+    folder = new_folder(tmp_path_factory.mktemp("run"))
+    published = []
+    write = BagWriter.write
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Session, "record", lambda self, *both: (published.append(both), record(self, *both)))
+        patch.setattr(BagWriter, "write", lambda self, *both: (published.append(both), write(self, *both)))
         patch.setattr(mcap_writer, "_CHUNK_BYTES", 50_000)
         patch.setattr("codesign_ros.runtime.bag.writer._BATCH", 100)
         simulate_in_process(folder)

@@ -8,10 +8,7 @@ from types import SimpleNamespace
 import pytest
 from served import street, trip
 
-from codesign_ros.messages.live import SCHEDULER_STEP
 from codesign_ros.retired.online.actions import read_action
-from codesign_ros.retired.recording.ledger import Ledger
-from codesign_ros.retired.recording.tape import Tape
 from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
 from codesign_ros.runtime.recording.run_folder import RunFolder
 from codesign_ros.views.comparison_page import outcomes_table
@@ -19,6 +16,7 @@ from codesign_ros.views.measures import headlines
 from codesign_ros.views.outcomes import outcomes_of
 from codesign_ros.views.report import read_histories
 from codesign_ros.views.request_table import request_table
+from support.bench_records import close_records, record_results, record_scheduler
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "live"))
 from bench_top import BenchTop, delivery
@@ -88,13 +86,11 @@ def test_a_submission_may_take_the_id_of_a_request_that_is_not_yet_announced(tmp
 def test_a_live_run_lists_each_service_of_a_submitted_request_once(tmp_path):
     bench = BenchTop(delivery(length=2, requests=[]))
     folder = RunFolder.create(tmp_path, bench.scenario, bench.plan)
-    bench.recorders["scheduler"] = tape = Tape(folder.path / "bag", SCHEDULER_STEP)
+    record_scheduler(bench, folder.path / "bag")
+    record_results(bench, folder)
     bench.arm().ask("submit", request={"id": "new", "from": "a", "to": "b", "service": 1})
     bench.until(lambda: "delivered" in bench.story("new"))
     bench.run(0.5)
-    tape.close()
-    ledger = Ledger(folder)
-    ledger.enter(bench.states)
-    ledger.close(bench.console.status, bench.console.orders.epoch)
+    close_records(bench)
     (history,) = read_histories([folder.path])
     assert [(it.request, it.action) for it in history.services] == [("new", "pickup"), ("new", "delivery")]
