@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from codesign_ros.errors import InputError, RunError
 from codesign_ros.formats.load import load_scenario
 from codesign_ros.formats.plan_file import read_plan, read_solution
-from codesign_ros.model.people import is_required
+from codesign_ros.model.diary import is_required
 from codesign_ros.model.plan import Plan, Unmet
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.check import Review, Violation, review_plan, review_routes

@@ -86,7 +86,7 @@ def _with_unmet(
     scenario: "Scenario", unmet: "tuple[Unmet, ...]", findings: dict[str, Any], lines: list[str]
 ) -> Findings:
     from codesign_ros.cli.diaries import unmet_lines
-    from codesign_ros.model.people import is_required
+    from codesign_ros.model.diary import is_required
 
     if scenario.activities:
         findings["unmet"] = [item.model_dump() | {"mandatory": is_required(scenario, item)} for item in unmet]

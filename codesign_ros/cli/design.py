@@ -97,7 +97,8 @@ def _vehicle(source: str, type_name: str, options: dict[str, Any], out: Path | N
     from codesign_ros.studies.vehicle.agreement import design_vehicle
     from codesign_ros.views.vehicle_design_page import vehicle_design_html, vehicle_remarks, vehicle_rows
 
-    scenario, path = load_scenario(source), scenario_path(source)
+    scenario = load_scenario(source)
+    path = scenario_path(source)
     try:
         with _progress() as progress:
             study = design_vehicle(scenario, type_name, progress=progress, **options)
@@ -134,7 +135,8 @@ def _save(out: Path | None, name: str, data: dict[str, Any], files: dict[str, st
 def _trajectories(found: "Design") -> str:
     from codesign_ros.runtime.recording.tables import as_cell
 
-    signals, text = found.states | found.controls, io.StringIO()
+    signals = found.states | found.controls
+    text = io.StringIO()
     rows = zip(*(values.tolist() for values in (found.time, *signals.values())), strict=True)
     csv.writer(text, lineterminator="\n").writerows([["t", *map(as_cell, signals)], *rows])
     return text.getvalue()
@@ -156,7 +158,9 @@ def _print_tables(*tables: list[list[str]]) -> None:
 @contextmanager
 def _progress() -> Iterator[Callable[["Step"], None]]:
     """One line that changes on a terminal. Elsewhere, a line every few seconds, and the last."""
-    errors, shown, waiting = console(stderr=True), time.monotonic(), ""
+    errors = console(stderr=True)
+    shown = time.monotonic()
+    waiting = ""
 
     def tell(step: "Step") -> None:
         from rich.text import Text
@@ -167,7 +171,8 @@ def _progress() -> Iterator[Callable[["Step"], None]]:
         status.update(Text(waiting))
         if not errors.is_terminal and time.monotonic() > shown + _SECONDS_BETWEEN_LINES:
             note(waiting)
-            shown, waiting = time.monotonic(), ""
+            shown = time.monotonic()
+            waiting = ""
 
     with errors.status("Designing") as status:
         yield tell

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from codesign_ros.model.diary import appointments
-from codesign_ros.model.people import ACTIVITY, is_required
+from codesign_ros.model.diary import appointments, is_required
+from codesign_ros.model.people import ACTIVITY
 from codesign_ros.model.plan import Plan, Unmet
 from codesign_ros.model.scenario import Scenario
 

@@ -18,10 +18,14 @@ _LIMITS = {
 
 
 def outcome_text(folder: RunFolder) -> str:
-    summary, totals = folder.summary, folder.plan.totals
-    requests, separation = summary["requests"], summary["min_separation"]
-    simulated, wall = summary["sim_time"], summary["wall_time"]
-    lowest, flat = summary.get("min_soc"), summary.get("ran_flat", {})
+    summary = folder.summary
+    totals = folder.plan.totals
+    requests = summary["requests"]
+    separation = summary["min_separation"]
+    simulated = summary["sim_time"]
+    wall = summary["wall_time"]
+    lowest = summary.get("min_soc")
+    flat = summary.get("ran_flat", {})
     source = f", {summary['energy_source']}" if summary.get("energy_source") else ""
     batteries = [kind.battery for kind in folder.scenario.vehicle_types.values() if kind.battery]
     idle = ", without the idle draw" * any(battery.idle_power for battery in batteries)

@@ -57,14 +57,14 @@ def plan(
     from codesign_ros.formats.files import write_text
     from codesign_ros.formats.icalendar import calendar_of, people_of_calendar
     from codesign_ros.formats.load import load_scenario, scenario_path
-    from codesign_ros.model.diary import appointments
-    from codesign_ros.model.people import is_required
+    from codesign_ros.model.diary import appointments, is_required
     from codesign_ros.model.plan import Plan
     from codesign_ros.planning.planner import make_plan
     from codesign_ros.planning.strategies import table_errors
 
     whole = load_scenario(source)
-    scenario, method = whole.at_start(), None
+    scenario = whole.at_start()
+    method = None
     if later := len(whole.requests) - len(scenario.requests):
         note(f"Not in the plan, since they are announced later: {later} of {len(whole.requests)} requests.")
     if objective is not None:

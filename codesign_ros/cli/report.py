@@ -64,7 +64,8 @@ def _save_calendar(sources: list[Path], out: Path | None, person: str | None, as
     if len(sources) != 1:
         raise InputError("a calendar is made from one run folder")
     folder = RunFolder.open(sources[0])
-    people, days = people_of_calendar(folder.scenario, out, person), attended(folder.summary)
+    people = people_of_calendar(folder.scenario, out, person)
+    days = attended(folder.summary)
     if days is None or out is None:
         raise InputError(f"{folder.path}: does not record who came to which activity")
     write_text(out, calendar_of(folder.scenario, people, days))

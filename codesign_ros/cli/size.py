@@ -126,7 +126,8 @@ def _save(study: "Study", out: Path | None) -> dict[str, Path]:
     from codesign_ros.studies.sizing.trials import first_plans
     from codesign_ros.views.sizing_page import sizing_html
 
-    market, best = study.market, study.best
+    market = study.market
+    best = study.best
     scenarios = [market.scenario_for(best.design, day) for day in range(len(market.days))]
     plans = first_plans(market, best, study.budget)
     names = _names(out or RunFolder.create(None, scenarios[0], plans[0]).path, len(plans))

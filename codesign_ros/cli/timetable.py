@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterator
 from datetime import timedelta
 
 from codesign_ros.cli.diaries import day_lines, held_line, unmet_lines
-from codesign_ros.model.diary import stop_titles
-from codesign_ros.model.people import is_required
+from codesign_ros.model.diary import is_required, stop_titles
 from codesign_ros.model.plan import Plan, Route, Stop
 from codesign_ros.model.scenario import Scenario
 
@@ -29,7 +28,8 @@ def timetable(scenario: Scenario, plan: Plan) -> str:
     """One table for each vehicle, and then the totals."""
     from rich.cells import cell_len
 
-    clock, titles = _clock(scenario, plan), stop_titles(scenario, plan)
+    clock = _clock(scenario, plan)
+    titles = stop_titles(scenario, plan)
     tables = {route.vehicle: list(_rows(scenario, route, clock, titles)) for route in plan.routes}
     rows = [row for table in tables.values() for row in table]
     widths = {
@@ -51,7 +51,8 @@ def timetable(scenario: Scenario, plan: Plan) -> str:
 
 def _clock(scenario: Scenario, plan: Plan) -> Callable[[float], str]:
     """Seconds, or the time of day, with the date if the plan goes past midnight."""
-    start, last = scenario.start_time, max((route.stops[-1].depart for route in plan.routes), default=0.0)
+    start = scenario.start_time
+    last = max((route.stops[-1].depart for route in plan.routes), default=0.0)
     if start is None:
         return lambda time: f"{time:.1f}"
 
@@ -78,7 +79,8 @@ def _rows(
     load = [sum(task.preload[n] for task in tasks if task) for n in range(scenario.dimensions)]
     for stop, task in zip(route.stops, tasks, strict=True):
         load = [amount + change for amount, change in zip(load, task.change)] if task else load
-        due, late = task.request.due if task and task.completes else None, _lateness(scenario, stop)
+        due = task.request.due if task and task.completes else None
+        late = _lateness(scenario, stop)
         serves = task or stop.action not in ("start", "wait", "end")
         yield (
             stop.site,
@@ -105,7 +107,8 @@ def _battery(stop: Stop) -> str:
 
 def _summary(scenario: Scenario, plan: Plan) -> Iterator[str]:
     assert plan.totals is not None
-    totals, served = plan.totals, len(scenario.requests) - len(plan.unserved)
+    totals = plan.totals
+    served = len(scenario.requests) - len(plan.unserved)
     late = sum(_lateness(scenario, stop) > 0 for route in plan.routes for stop in route.services)
     punctuality = f", {late} late by {totals.lateness:,.1f} s in all" if late else ", none late" * bool(served)
     if scenario.activities:

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 from codesign_ros.errors import InputError
 from codesign_ros.model.people import ACTIVITY, REMINDER
-from codesign_ros.model.plan import Plan
+from codesign_ros.model.plan import Plan, Unmet
 from codesign_ros.model.scenario import Scenario
 
-BUSY, FREE = "busy", "free"
+BUSY = "busy"
+FREE = "free"
 
 
 class Appointment(NamedTuple):
@@ -27,11 +28,18 @@ class Appointment(NamedTuple):
 Days = dict[str, list[Appointment]]  # by person
 
 
+def is_required(scenario: Scenario, unmet: Unmet) -> bool:
+    """Whether what a plan leaves unmet is more than an optional activity."""
+    return not any(it.id == unmet.activity and not it.mandatory for it in scenario.activities)
+
+
 def meeting_titles(scenario: Scenario) -> dict[str, tuple[str, str]]:
     """The kind and the activity of each meeting that a plan may hold, by its id."""
     titles = {it.id: (ACTIVITY, it.id) for it in scenario.activities}
     for activity in (it for it in scenario.activities if it.reminder):
-        titles |= {activity.reminder_id(person): (REMINDER, activity.id) for person in activity.invited(scenario)}
+        titles |= {
+            activity.reminder_id(person): (REMINDER, activity.id) for person in activity.invited(scenario.person)
+        }
     return titles
 
 
@@ -43,10 +51,12 @@ def stop_titles(scenario: Scenario, plan: Plan) -> dict[str | None, str]:
 
 def appointments(scenario: Scenario, plan: Plan) -> Days:
     """Each person's meetings in the plan."""
-    titles, found = meeting_titles(scenario), {name: list[Appointment]() for name in scenario.person}
+    titles = meeting_titles(scenario)
+    found = {name: list[Appointment]() for name in scenario.person}
     owners = {stop.id: (party, stop) for party, stops in plan.parties.items() for stop in stops}
     for meeting in (it for it in plan.meetings if it.id in titles):
-        (kind, title), parties = titles[meeting.id], [owners[name] for name in meeting.stops if name in owners]
+        (kind, title) = titles[meeting.id]
+        parties = [owners[name] for name in meeting.stops if name in owners]
         vehicle = next((party for party, _ in parties if party in scenario.vehicle), "")
         for party, stop in (item for item in parties if item[0] in found):
             found[party].append(Appointment(stop.start, stop.end, kind, stop.site, title, vehicle))

@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 from codesign_ros.model.quantities import Amount, Duration, Length, NotNegative, Number, Positive
 from codesign_ros.model.record import Record, Refusal
 
-HOURS_A_DAY, MAX_PATTERNS = 24, 2000
+HOURS_A_DAY = 24
+MAX_PATTERNS = 2000
 Hour = Annotated[Amount, Field(le=HOURS_A_DAY)]
 Cost = TypeVar("Cost", float, Any)  # one, or an array
 

@@ -71,7 +71,8 @@ class DrivenTurns:
         marks = marks[(apart.min(axis=1) > turn.radius) & (apart.min(axis=1) <= reach)]
         matched = self._matched(shapely.points(path.at(marks)), path.bearings[path.segment_at(marks)], turn.radius)
         telling = (matched >= 0) & ~np.isin(matched, turn.segments[1:-1])
-        marks, matched = marks[telling], matched[telling]
+        marks = marks[telling]
+        matched = matched[telling]
         completions = []
         for last in np.flatnonzero(np.isin(matched[:-1], turn.approach) & np.isin(matched[1:], turn.departure)):
             between = shapely.linestrings(path.between(marks[last], marks[last + 1]).array)
@@ -86,7 +87,9 @@ class DrivenTurns:
         east, north = (segments.ends[near] - segments.starts[near]).T
         agreement = np.cos(np.arctan2(north, east) - bearings[which])
         plausible = (agreement > _ALIGNED) & ~self._access.barred[near]
-        which, near, agreement = which[plausible], near[plausible], agreement[plausible]
+        which = which[plausible]
+        near = near[plausible]
+        agreement = agreement[plausible]
         misfit = shapely.distance(spots[which], segments.tree.geometries[near]) + reach * np.arccos(agreement)
         order = np.lexsort((misfit, which))
         found, best = np.unique(which[order], return_index=True)
@@ -114,7 +117,8 @@ class DrivenTurns:
         permitted = ~self._access.barred
         arm = [segment]
         while (length := length - float(shapely.length(segments.tree.geometries[segment]))) > 0:
-            point, behind = far_ends[segment], near_ends[segment]
+            point = far_ends[segment]
+            behind = near_ends[segment]
             rivals = np.flatnonzero(permitted & (far_ends == point) & (near_ends != behind))
             onward = np.flatnonzero(permitted & (near_ends == point) & (far_ends != behind))
             if len(onward) != 1 or (rivals != segments.twins[onward[0]]).any():

@@ -1,6 +1,5 @@
 """A map's areas as geometry."""
 
-import math
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
 
@@ -8,17 +7,21 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from codesign_ros.model.footprint import Footprint
+from codesign_ros.model.location import Point
 from codesign_ros.model.map import Area, Map
 from codesign_ros.model.path import Array
-from codesign_ros.model.world import Point
 
-_WALL_MARGIN = 0.2  # in widths
-STANDING_SHARE = 0.25  # of its margin, is what a vehicle keeps while it turns in a tight place
+_WALL_MARGIN = 0.2  # vehicle widths that a hull keeps from walls, where the map gives no `clearance`
+STANDING_SHARE = 0.25  # of its margin, which a vehicle keeps while it turns in a tight place
 
 
-def least_room(length: float, width: float, margin: float) -> float:
-    """From a standing vehicle's centre to the nearest wall. Paths go forwards, so it must be able to turn round."""
-    return math.hypot(length, width) / 2 + STANDING_SHARE * margin
+def least_room(footprint: Footprint, margin: float) -> float:
+    """The least distance from a standing vehicle's centre to a wall.
+
+    Paths only go forwards, so the vehicle must be able to turn round.
+    """
+    return footprint.diameter / 2 + STANDING_SHARE * margin
 
 
 def polygons_of(shape: shapely.Geometry) -> list[shapely.Polygon]:
@@ -27,7 +30,7 @@ def polygons_of(shape: shapely.Geometry) -> list[shapely.Polygon]:
 
 
 def merged(shapes: Iterable[shapely.Geometry]) -> shapely.Geometry:
-    """The area that they cover, even if their outlines cross themselves."""
+    """The area that the shapes cover, even if their outlines cross themselves."""
     parts = [part for shape in shapes for part in polygons_of(shapely.make_valid(shape))]
     area = shapely.union_all(parts) if parts else shapely.Polygon()
     shapely.prepare(area)
@@ -53,7 +56,7 @@ def _shape(area: Area) -> shapely.Geometry:
 
 
 class Ground:
-    """Its shapes are prepared for quick tests, and empty where the map has none."""
+    """A map's solid and forbidden areas as shapes, prepared for quick tests. A shape may be empty."""
 
     def __init__(self, chart: Map) -> None:
         self.map = chart
@@ -75,7 +78,7 @@ class Ground:
         return _WALL_MARGIN * width if self.map.clearance is None else self.map.clearance
 
     def obstruction(self, point: Point) -> str | None:
-        """Why nothing can stand there, as the end of a sentence."""
+        """Why nothing can stand at the point, as the end of a sentence, or None if something can."""
         if self.inside is not None and not shapely.intersects_xy(self.inside, *point):
             return "outside the map"
         if shapely.contains_xy(self.solid, *point):
@@ -87,16 +90,21 @@ class Ground:
         return np.inf if self.untouchable.is_empty else float(self.untouchable.distance(shapely.Point(point)))
 
     def walls(self, position: Point, reach: float) -> Array:
-        """Rows (a, b, c) with unit normals, nearest first: within `reach`, all with a x + b y <= c is free."""
+        """The nearby walls as half-planes (a, b, c) with unit normals, nearest first.
+
+        Within `reach` of the position, every point with a x + b y <= c for all rows is free.
+        """
         if self.untouchable.is_empty:
             return np.empty((0, 3))
-        (edges, tree), (x, y) = self._edges, position
+        (edges, tree) = self._edges
+        (x, y) = position
         ends = edges[np.sort(tree.query(shapely.box(x - reach, y - reach, x + reach, y + reach)))] - position
         along = ends[:, 1] - ends[:, 0]
         share = np.clip(-(ends[:, 0] * along).sum(axis=1) / (along**2).sum(axis=1), 0, 1)
         nearest = ends[:, 0] + share[:, None] * along
         distances = np.hypot(*nearest.T)
-        planes, left = [], distances <= reach
+        planes = []
+        left = distances <= reach
         sunk = left.any() and shapely.intersects_xy(self.untouchable, x, y)
         while left.any():
             edge = int(np.argmin(np.where(left, distances, np.inf)))

@@ -12,7 +12,9 @@ from codesign_ros.model.quantities import as_sequence
 DAY = 86_400.0
 
 _DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-_WEEKDAY, _TO, _CLOCK = rf"({'|'.join(_DAYS)})[a-z]*", r"\s*(?:-|–|to)\s*", r"(\d{1,2}):([0-5]\d)"
+_WEEKDAY = rf"({'|'.join(_DAYS)})[a-z]*"
+_TO = r"\s*(?:-|–|to)\s*"
+_CLOCK = r"(\d{1,2}):([0-5]\d)"
 _HOURS = re.compile(rf"(?:{_WEEKDAY}(?:{_TO}{_WEEKDAY})?\s+)?{_CLOCK}{_TO}{_CLOCK}", re.IGNORECASE)
 
 

@@ -63,20 +63,25 @@ def segments_of(ground: Ground, barred: frozenset[int]) -> Segments:
     real = (ends[:, 0] != ends[:, 1]).any(axis=1)
     ends, owners = _cut(ground, ends[real], owners[real])
     back = np.array([not lane.one_way for lane in lanes])[owners]
-    ends, owners = np.concatenate([ends, ends[back, ::-1]]), np.concatenate([owners, owners[back]])
+    ends = np.concatenate([ends, ends[back, ::-1]])
+    owners = np.concatenate([owners, owners[back]])
     order = np.argsort(np.isin(owners, list(barred)), kind="stable")
-    ends, owners = ends[order], owners[order]
+    ends = ends[order]
+    owners = owners[order]
     points, numbers = np.unique(ends.reshape(-1, 2) + 0.0, axis=0, return_inverse=True)
     tails, heads = numbers.reshape(-1, 2).T
     keys, first = np.unique(tails * len(points) + heads, return_index=True)
-    tails, heads, owners = tails[first], heads[first], owners[first]
+    tails = tails[first]
+    heads = heads[first]
+    owners = owners[first]
     twins = np.minimum(np.searchsorted(keys, heads * len(points) + tails), len(keys) - 1)
     return Segments(points, tails, heads, owners, np.where(keys[twins] == heads * len(points) + tails, twins, -1))
 
 
 def _cut(ground: Ground, ends: Array, owners: Numbers) -> tuple[Array, Numbers]:
     segments = lines(ends[:, 0], ends[:, 1])
-    tree, cuts = shapely.STRtree(segments), [(np.empty(0, dtype=np.intp), np.empty((0, 2)))]
+    tree = shapely.STRtree(segments)
+    cuts = [(np.empty(0, dtype=np.intp), np.empty((0, 2)))]
     if ground.map.join_crossings:
         tips = np.unique(ends.reshape(-1, 2), axis=0)
         tip, which = tree.query(shapely.points(tips), predicate="dwithin", distance=_TOUCHING)
@@ -97,6 +102,7 @@ def _cut(ground: Ground, ends: Array, owners: Numbers) -> tuple[Array, Numbers]:
     which = np.concatenate([everyone, everyone, *(cut[0] for cut in cuts)])
     points = np.concatenate([ends[:, 0], ends[:, 1], *(cut[1] for cut in cuts)]).round(3)
     order = np.lexsort((np.hypot(*(points - ends[which, 0]).T), which))
-    which, points = which[order], points[order]
+    which = which[order]
+    points = points[order]
     pieces = (which[:-1] == which[1:]) & (points[:-1] != points[1:]).any(axis=1)
     return np.stack([points[:-1], points[1:]], axis=1)[pieces], owners[which[:-1][pieces]]

@@ -13,7 +13,8 @@ _WAYS = (("x", "y"), ("lat", "lon"), ("at",))
 
 def located(data: Mapping[str, Any]) -> Mapping[str, Any]:
     """Whatever has the wrong shape is left for the model to refuse."""
-    sites, chart = data.get("sites"), data.get("map") or {}
+    sites = data.get("sites")
+    chart = data.get("map") or {}
     if hasattr(chart, "to_data"):
         chart = chart.to_data()
     if not isinstance(sites, list | tuple) or not isinstance(chart, Mapping) or "file" in chart:

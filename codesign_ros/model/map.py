@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from codesign_ros.model.geography import GeoOrigin
+from codesign_ros.model.location import ONLY_LEVEL, Location, Point
 from codesign_ros.model.quantities import Amount, Id, Length, Mass, NotNegative, Positive, Speed
 from codesign_ros.model.record import Record, Refusal, require_unique
-from codesign_ros.model.world import Point
 
 Coordinate = Annotated[Length, Field(ge=-1e8, le=1e8)]
 Points = tuple[tuple[Coordinate, Coordinate], ...]
@@ -17,7 +17,7 @@ Clearance = Annotated[Length, NotNegative]
 
 
 def _ring(points: tuple[Point, ...]) -> tuple[Point, ...]:
-    """Two points are opposite corners of a box."""
+    """The corners of a polygon, with the first not repeated. Two points are opposite corners of a box."""
     if len(points) == 2:
         (west, south), (east, north) = points
         points = ((west, south), (east, south), (east, north), (west, north))
@@ -103,6 +103,10 @@ class Place(Record):
     y: Coordinate = Field(description="Metres north.")
     parking: bool = Field(default=False, description="Any vehicle may park here.")
     mutex: Id | None = Field(default=None, description="The group that it belongs to, as a lane may.")
+
+    @property
+    def location(self) -> Location:
+        return Location(ONLY_LEVEL, self.x, self.y)
 
 
 class Map(Record):

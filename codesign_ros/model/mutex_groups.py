@@ -27,8 +27,8 @@ class MutexGroups:
                 self._add(lane.mutex, list(shapely.points((centre.array[1:] + centre.array[:-1]) / 2)))
         for place in chart.places:
             if place.mutex is not None:
-                regions.append(shapely.Point(place.x, place.y).buffer(swing))
-                self._add(place.mutex, [shapely.Point(place.x, place.y)])
+                regions.append(shapely.Point(place.location.point).buffer(swing))
+                self._add(place.mutex, [shapely.Point(place.location.point)])
         self._regions = shapely.STRtree(regions)
 
     def __bool__(self) -> bool:

@@ -1,9 +1,9 @@
 """People with calendars, and the activities that vehicles hold with them (Booth 2021, chapter 6)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
@@ -11,12 +11,11 @@ from codesign_ros.model.quantities import Duration, Id, Instant, NotNegative, Po
 from codesign_ros.model.record import Record, Refusal, require_known
 from codesign_ros.model.requests import WrittenWindow
 
-if TYPE_CHECKING:
-    from codesign_ros.model.plan import Unmet
-    from codesign_ros.model.scenario import Scenario
-
-MAX_PEOPLE, MAX_ACTIVITIES = 1000, 1000
-ACTIVITY, REMINDER = "activity", "reminder"  # the actions of their stops
+MAX_PEOPLE = 1000
+MAX_ACTIVITIES = 1000
+# the actions of their stops
+ACTIVITY = "activity"
+REMINDER = "reminder"
 
 _LATEST = 3 * 365 * 86_400
 _Count = Annotated[int, Field(ge=0, le=MAX_PEOPLE, strict=True)]
@@ -134,61 +133,38 @@ class Activity(Record):
         """The fewest and the most participants."""
         return (1, 1) if self.members is None else (self.members.min, self.members.max or MAX_PEOPLE)
 
-    def site(self, scenario: "Scenario") -> str:
-        return self.at or scenario.person[str(self.person)].room
+    def site(self, people: Mapping[str, Person]) -> str:
+        return self.at or people[str(self.person)].room
 
-    def invited(self, scenario: "Scenario") -> tuple[str, ...]:
+    def invited(self, people: Mapping[str, Person]) -> tuple[str, ...]:
         if self.members is None:
             return (str(self.person),)
-        return tuple(dict.fromkeys(self.members.of or scenario.person))
+        return tuple(dict.fromkeys(self.members.of or people))
 
     def reminder_id(self, person: str) -> str:
         """Of that meeting in a plan. The activity's own meeting has the activity's id."""
         return f"{self.id}:{REMINDER}:{person}"
 
 
-def is_required(scenario: "Scenario", unmet: "Unmet") -> bool:
-    """Whether it is more than an optional activity."""
-    return not any(it.id == unmet.activity and not it.mandatory for it in scenario.activities)
-
-
-def check_people(scenario: "Scenario") -> None:
-    """Raises `Refusal` for a name that means nothing, or for what cannot be planned together with activities."""
-
-    def require(kind: str, name: str | None, *place: str | int) -> None:
-        require_known(kind, name, scenario.site if kind == "site" else scenario.person, *place)
-
-    for index, person in enumerate(scenario.people):
-        if person.id in scenario.vehicle:
+def check_people(
+    people: Sequence[Person], activities: Sequence[Activity], sites: Collection[str], vehicles: Collection[str]
+) -> None:
+    """Raises `Refusal` where a person or an activity names something that the scenario lacks."""
+    names = dict.fromkeys(person.id for person in people)
+    for index, person in enumerate(people):
+        if person.id in vehicles:
             raise Refusal(f"{person.id!r} is also the id of a vehicle", "people", index, "id")
-        if person.groups.min and not scenario.activities:
+        if person.groups.min and not activities:
             raise Refusal("cannot be met, since there are no 'activities'", "people", index, "groups", "min")
-        require("site", person.room, "people", index, "room")
+        require_known("site", person.room, sites, "people", index, "room")
         for number, entry in enumerate(person.calendar):
-            require("site", entry.at, "people", index, "calendar", number, "at")
-    for index, activity in enumerate(scenario.activities):
+            require_known("site", entry.at, sites, "people", index, "calendar", number, "at")
+    for index, activity in enumerate(activities):
         if f":{REMINDER}:" in activity.id:
             raise Refusal(f"must not contain ':{REMINDER}:', which names reminders", "activities", index, "id")
         if any(opens > _LATEST for opens, _ in activity.windows):
             raise Refusal("must open within three years of the start", "activities", index, "windows")
-        require("site", activity.at, "activities", index, "at")
-        require("person", activity.person, "activities", index, "person")
+        require_known("site", activity.at, sites, "activities", index, "at")
+        require_known("person", activity.person, names, "activities", index, "person")
         for number, name in enumerate(activity.members and activity.members.of or ()):
-            require("person", name, "activities", index, "members", "of", number)
-    for index, event in enumerate(scenario.events):
-        require("person", event.person, "events", index, "person")
-    if not scenario.activities:
-        return
-    if scenario.requests:
-        raise Refusal("cannot be planned together with 'activities'; give each kind of work its own fleet", "requests")
-    if scenario.strategy != "paced":
-        raise Refusal("must be 'paced' in a scenario with 'activities'", "strategy")
-    for key in ("fewest_vehicles", "every_vehicle", "duration", "waiting", "balance"):
-        if getattr(scenario.objective, key):
-            raise Refusal("cannot be combined with 'activities'", "objective", key)
-    for name, kind in scenario.vehicle_types.items():
-        for key in ("max_duration", "max_distance"):
-            if getattr(kind, key) is not None:
-                raise Refusal("cannot be combined with 'activities'; use 'shift'", "vehicle_types", name, key)
-        if kind.battery and kind.battery.recharge_below:
-            raise Refusal("cannot be combined with 'activities'", "vehicle_types", name, "battery", "recharge_below")
+            require_known("person", name, names, "activities", index, "members", "of", number)

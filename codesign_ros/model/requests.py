@@ -120,7 +120,8 @@ class Request(Record):
         return self.load
 
     def tasks(self, dimensions: int) -> tuple[Task, ...]:
-        load, none = padded(self.amounts, dimensions), padded((), dimensions)
+        load = padded(self.amounts, dimensions)
+        none = padded((), dimensions)
         if self.at is not None:
             change = tuple(got - left for got, left in zip(padded(self.collect, dimensions), load, strict=True))
             return (self._task("visit", self.at, Handling(windows=self.windows), change, load),)

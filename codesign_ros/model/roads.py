@@ -26,7 +26,8 @@ class Roads:
         which = np.repeat(np.arange(len(steps)), steps)
         number = np.arange(len(which)) - (np.cumsum(steps) - steps)[which]
         # In this form, both directions of a road give the same points to the last bit.
-        along, parts = np.stack([number, number + 1])[..., None], steps[which, None]
+        along = np.stack([number, number + 1])[..., None]
+        parts = steps[which, None]
         ends = segments.starts[which] * ((parts - along) / parts) + segments.ends[which] * (along / parts)
         points, numbers = np.unique(ends.reshape(-1, 2) + 0.0, axis=0, return_inverse=True)
         seconds = csr_matrix(
@@ -35,7 +36,8 @@ class Roads:
         part = connected_components(seconds, connection="strong")[1]
         kept = np.flatnonzero(part == np.bincount(part, minlength=1).argmax())
         self.points: Array = points[kept]
-        self._seconds, self._tree = seconds[kept][:, kept], KDTree(self.points)
+        self._seconds = seconds[kept][:, kept]
+        self._tree = KDTree(self.points)
 
     @property
     def branches(self) -> Numbers:

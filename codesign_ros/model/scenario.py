@@ -13,7 +13,8 @@ from codesign_ros.model.clock import date_and_time
 from codesign_ros.model.dispatch import DispatchSettings
 from codesign_ros.model.events import Event
 from codesign_ros.model.fleet import Vehicle, VehicleType
-from codesign_ros.model.handling import at_its_site, in_parts
+from codesign_ros.model.handling import at_its_site
+from codesign_ros.model.load_splitting import split_cancellations, split_requests
 from codesign_ros.model.locating import located
 from codesign_ros.model.map import Map
 from codesign_ros.model.people import MAX_ACTIVITIES, MAX_PEOPLE, Activity, Person, check_people
@@ -27,8 +28,11 @@ from codesign_ros.model.world import Environment, Matrix, Point, Site, Weather
 if TYPE_CHECKING:
     from codesign_ros.model.ground import Ground
 
-MAX_SITES, MAX_VEHICLES, MAX_REQUESTS = 10_000, 10_000, 100_000
-_WHATEVER_THE_WORK = ("site", "vehicle", "dimensions", "ground")
+MAX_SITES = 10_000
+MAX_VEHICLES = 10_000
+MAX_REQUESTS = 100_000
+# The cached look-ups that do not depend on the requests.
+_KEPT_LOOKUPS = ("site", "vehicle", "dimensions", "ground")
 
 
 class Scenario(Record):
@@ -129,19 +133,19 @@ class Scenario(Record):
         return self.vehicle_types[self.vehicle[vehicle].type]
 
     def nearest_site(self, position: Point) -> str:
-        return min(self.sites, key=lambda site: math.dist((site.x, site.y), position)).id
+        return min(self.sites, key=lambda site: math.dist(site.location.point, position)).id
 
     def capacity(self, kind: VehicleType) -> tuple[float, ...]:
         return padded(kind.capacity, self.dimensions, math.inf)
 
     def as_known(self) -> "Scenario":
-        """What the scheduler and the controllers may see."""
+        """The scenario as the scheduler and the controllers may see it: without the truth and the future."""
         start = self.at_start()
         hidden: dict[str, Any] = {"environment": {}, "events": []}
         return start.changed(hidden | {"open_until": max([self.open_until, *map(_announced, self.requests)])})
 
     def at_start(self) -> "Scenario":
-        """What the first plan is made for: no request that is announced later, and no vehicle that joins later."""
+        """The scenario of the first plan: no request that is announced later, and no vehicle that joins later."""
         changes = sorted((event for event in self.events if event.join or event.withdraw), key=lambda e: -e.at)
         first = {event.vehicle: event for event in changes}
         standby = tuple(v.id for v in self.fleet if v.id in self.standby or (v.id in first and first[v.id].join))
@@ -154,8 +158,9 @@ class Scenario(Record):
         """A quick copy with other requests, which must be valid here. It has no events, since those may name some."""
         fields = {name: getattr(self, name) for name in type(self).model_fields}
         copy = Scenario.model_construct(None, **fields | {"requests": tuple(requests), "events": ()})
-        old, tasks = self.request, self.tasks_of
-        vars(copy).update({name: vars(self)[name] for name in _WHATEVER_THE_WORK if name in vars(self)})
+        old = self.request
+        tasks = self.tasks_of
+        vars(copy).update({name: vars(self)[name] for name in _KEPT_LOOKUPS if name in vars(self)})
         vars(copy)["tasks_of"] = {
             it.id: tasks[it.id] if old.get(it.id) is it else self._tasks(it) for it in copy.requests
         }
@@ -187,7 +192,7 @@ class Scenario(Record):
         self._check_matrices()
         if self.objective.power_squared and self.strategy == "paced":
             raise Refusal("needs a `strategy` other than `paced`, such as `joint`", "objective", "power_squared")
-        self.sizing.check_against(self)
+        self.sizing.check_against(self.vehicle_types, self.site)
         for index, vehicle in enumerate(self.fleet):
             require_known("vehicle type", vehicle.type, self.vehicle_types, "fleet", index, "type")
             for key, site in (("start", vehicle.start), ("end", vehicle.end)):
@@ -209,21 +214,44 @@ class Scenario(Record):
                 if name is not None and name not in self.site:
                     closable = dict.fromkeys([*(self.map.closable if self.map else ()), *self.site])
                     require_known("lane, zone or site", name, closable, "events", index, key)
-        check_people(self)
+        check_people(self.people, self.activities, self.site, self.vehicle)
+        for index, event in enumerate(self.events):
+            require_known("person", event.person, self.person, "events", index, "person")
+        if self.activities:
+            self._check_combined_with_activities()
         if self.map is not None:
             self._check_places()
         return self
 
+    def _check_combined_with_activities(self) -> None:
+        """Refuses the settings that the planners of activities do not know."""
+        refused = "cannot be combined with 'activities'"
+        if self.requests:
+            cause = "cannot be planned together with 'activities'; give each kind of work its own fleet"
+            raise Refusal(cause, "requests")
+        if self.strategy != "paced":
+            raise Refusal("must be 'paced' in a scenario with 'activities'", "strategy")
+        for key in ("fewest_vehicles", "every_vehicle", "duration", "waiting", "balance"):
+            if getattr(self.objective, key):
+                raise Refusal(refused, "objective", key)
+        for name, kind in self.vehicle_types.items():
+            for key in ("max_duration", "max_distance"):
+                if getattr(kind, key) is not None:
+                    raise Refusal(f"{refused}; use 'shift'", "vehicle_types", name, key)
+            if kind.battery and kind.battery.recharge_below:
+                raise Refusal(refused, "vehicle_types", name, "battery", "recharge_below")
+
     def _check_places(self) -> None:
         for index, site in enumerate(self.sites):
-            if cause := self.ground.obstruction((site.x, site.y)):
+            if cause := self.ground.obstruction(site.location.point):
                 raise Refusal(f"the site {site.id!r} is {cause}", "sites", index)
-            for number, place in enumerate(site.parking):
-                if cause := self.ground.obstruction(place):
+            for number, place in enumerate(site.parking_locations):
+                if cause := self.ground.obstruction(place.point):
                     raise Refusal(f"this parking place of {site.id!r} is {cause}", "sites", index, "parking", number)
 
     def _check_charge(self, index: int, vehicle: Vehicle) -> None:
-        battery, place = self.vehicle_types[vehicle.type].battery, ("fleet", index, "initial_charge")
+        battery = self.vehicle_types[vehicle.type].battery
+        place = ("fleet", index, "initial_charge")
         if vehicle.initial_charge is None:
             return
         if battery is None:
@@ -242,7 +270,7 @@ class Scenario(Record):
             require_known("matrix", kind.matrix, self.matrices, "vehicle_types", name, "matrix")
 
     def check_request(self, request: Request, *place: str | int) -> None:
-        """Raises `Refusal`."""
+        """Raises `Refusal`, which blames `place`, if the request does not suit this scenario."""
         for key, site in (("from", request.origin), ("to", request.destination), ("at", request.at)):
             require_known("site", site, self.site, *place, key)
         for key, amounts in (("load", request.amounts), ("collect", request.collect)):
@@ -256,7 +284,22 @@ def parse_scenario(data: object) -> Scenario:
     scenario = _parsed(data)
     if not scenario.split_loads:
         return scenario
-    return _parsed(scenario.to_data() | in_parts(scenario) | {"split_loads": False})
+    largest = (_largest_part(scenario, request) for request in scenario.requests)
+    parts = split_requests(scenario.requests, largest, scenario.dimensions)
+    changes = {
+        "requests": [part for own in parts.values() for part in own],
+        "events": list(split_cancellations(scenario.events, parts)),
+        "split_loads": False,
+    }
+    return _parsed(scenario.to_data() | changes)
+
+
+def _largest_part(scenario: Scenario, request: Request) -> tuple[float, ...]:
+    """The load that `split_loads` gives, or else the largest that fits every type with the request's skills."""
+    if isinstance(scenario.split_loads, tuple):
+        return scenario.split_loads
+    able = [kind for kind in scenario.vehicle_types.values() if set(request.skills) <= set(kind.skills)]
+    return tuple(min(filter(None, rooms), default=0.0) for rooms in zip(*map(scenario.capacity, able)))
 
 
 def _parsed(data: object) -> Scenario:
@@ -274,6 +317,7 @@ def _announced(request: Request) -> float:
 
 
 def _assign(data: Any, keys: list[str], value: object, passed: tuple[str, ...] = ()) -> None:
+    """Sets the value at the path `keys` in plain data, in which an item of a list is named by its id."""
     if isinstance(data, list):
         names = [item.get("id", str(n)) if isinstance(item, dict) else str(n) for n, item in enumerate(data)]
     elif isinstance(data, dict):
@@ -282,7 +326,8 @@ def _assign(data: Any, keys: list[str], value: object, passed: tuple[str, ...] =
         raise BadValue(passed, f"is a single value, and has no {keys[0]!r}")
     # An id may have dots of its own.
     count = next((n for n in range(len(keys), 1, -1) if ".".join(keys[:n]) in names), 1)
-    key, rest = ".".join(keys[:count]), keys[count:]
+    key = ".".join(keys[:count])
+    rest = keys[count:]
     if isinstance(data, list) and key not in names:
         raise BadValue(passed, unknown("item", key, names))
     slot: Any = names.index(key) if isinstance(data, list) else key

@@ -38,7 +38,8 @@ class Pattern(Record):
             share = np.linspace(0, 1, math.ceil(max(turns, 1) * _STEPS_PER_TURN) + 1)
             line = self.width / 2 * share * np.exp(1j * math.tau * turns * share)
         else:
-            tracks, half = math.ceil(self.width / self.spacing - 1e-6), (self.length or self.width) / 2
+            tracks = math.ceil(self.width / self.spacing - 1e-6)
+            half = (self.length or self.width) / 2
             across = np.repeat((np.arange(tracks) - (tracks - 1) / 2) * self.spacing, 2)
             line = np.r_[0, np.resize([-half, half, half, -half], 2 * tracks) + 1j * across]
         line = np.r_[line, 0] * np.exp(1j * self.heading) + complex(*centre)

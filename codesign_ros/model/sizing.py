@@ -1,15 +1,14 @@
 """What may be bought, at which prices, and the service that it must give. Only `size` reads this."""
 
-from typing import TYPE_CHECKING, Annotated, Self
+from collections.abc import Collection, Mapping
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from codesign_ros.model.battery import Share
 from codesign_ros.model.quantities import Amount, Duration, Id, Positive
 from codesign_ros.model.record import Record, Refusal, require_known
-
-if TYPE_CHECKING:
-    from codesign_ros.model.scenario import Scenario
+from codesign_ros.model.world import Site
 
 YEAR = 365.25 * 86_400
 
@@ -51,13 +50,14 @@ class Sizing(Record):
     )
     interest: Share = Field(default=0.0, description="A year's interest on purchase prices.")
 
-    def check_against(self, scenario: "Scenario") -> None:
+    def check_against(self, vehicle_types: Collection[str], sites: Mapping[str, Site]) -> None:
+        """Raises `Refusal` for an offer that does not suit the scenario."""
         for name in self.types:
-            require_known("vehicle type", name, scenario.vehicle_types, "sizing", "types", name)
+            require_known("vehicle type", name, vehicle_types, "sizing", "types", name)
         for name, offer in self.sites.items():
             place = ("sizing", "sites", name)
-            require_known("site", name, scenario.site, *place)
-            site = scenario.site[name]
+            require_known("site", name, sites, *place)
+            site = sites[name]
             if (offer.max_plugs or offer.plug_price) and site.charger is None:
                 raise Refusal("give the site a 'charger', to say what a plug delivers", *place)
             if offer.plug_price and not (offer.max_plugs or site.plugs):

@@ -5,9 +5,13 @@ import numpy as np
 from codesign_ros.model.dispatch import TripPattern
 from codesign_ros.model.path import Array
 
-_MOST_PATTERNS, _FEWEST_TRIPS = 8, 10  # in an hour, and for a pattern
+# in an hour, and for a pattern
+_MOST_PATTERNS = 8
+_FEWEST_TRIPS = 10
 _MOST_TRIPS = 2000  # of an hour that are clustered; the rest only count
-_ITERATIONS, _SETTLED = 100, 1e-3  # metres
+# metres
+_ITERATIONS = 100
+_SETTLED = 1e-3
 _DISTINCT = 0.35  # above this Xie-Beni index, clusters are slices of one cloud
 
 
@@ -37,7 +41,8 @@ def memberships(squares: Array) -> Array:
 
 def fuzzy_centres(points: Array, count: int) -> Array:
     """Of a few seeded starts, the result with the least weighted sum of squares."""
-    random, results = np.random.default_rng(0), []
+    random = np.random.default_rng(0)
+    results = []
     for _ in range(3):
         centres = points[[random.integers(len(points))]]
         while len(centres) < count:

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from codesign_ros.model.battery import Charger
 from codesign_ros.model.hours import Hours
+from codesign_ros.model.location import ONLY_LEVEL, Location, Point  # noqa: F401
 from codesign_ros.model.quantities import (
     LARGEST,
     Amount,
@@ -24,7 +25,6 @@ from codesign_ros.model.search import SearchTarget
 from codesign_ros.model.speeds import Slowdown
 from codesign_ros.model.traffic import Passer
 
-Point = tuple[float, float]
 Table = tuple[tuple[Annotated[float, Field(ge=0, le=LARGEST)], ...], ...]
 
 
@@ -71,8 +71,16 @@ class Site(Record):
         return self
 
     @property
+    def location(self) -> Location:
+        return Location(ONLY_LEVEL, self.x, self.y)
+
+    @property
+    def parking_locations(self) -> list[Location]:
+        return [self.location.on_same_level(point) for point in self.parking]
+
+    @property
     def plugs(self) -> int | None:
-        """They are in the first slots. None is unlimited."""
+        """The number of its plugs, which are in the first slots. None is unlimited."""
         return 0 if self.charger is None else self.charger.plugs or self.slots
 
     @property

@@ -29,7 +29,8 @@ def way_when_alone(
 
 class Network:
     def __init__(self, finder: Wayfinder, parking: Callable[[], Array]) -> None:
-        self._finder, self._parking = finder, parking
+        self._finder = finder
+        self._parking = parking
         self.confined = finder.ground.map.is_confined
         self.mutex_groups = finder.mutex_groups
 
@@ -50,7 +51,8 @@ class Network:
         A vehicle may leave a lane or zone in `closed`, but not enter one. It would rather not drive against `others`.
         It does not complete a forbidden turn that it has begun on `behind`, the way by which it came to the start.
         """
-        start, goal = (float(start[0]), float(start[1])), (float(goal[0]), float(goal[1]))
+        start = (float(start[0]), float(start[1]))
+        goal = (float(goal[0]), float(goal[1]))
         behind = behind if self._finder.ground.map.turn_restrictions else None
         if behind is None and not len(avoid) and not (others and isinstance(self._finder, Lanes)):
             return way_when_alone(self._finder, start, heading, goal, goal_heading, closed)

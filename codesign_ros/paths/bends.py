@@ -52,7 +52,8 @@ def rounded(path: Path, pace: Pace, cut: float, fits: Callable[[Array], bool]) -
     least = pace.radius or TIGHTEST_ARC * pace.size
     pieces = list(path.array[:, None])
     for corner in np.flatnonzero(roundable & (angles > ARC_STEP) & (radii >= least)).tolist():
-        radius, bearing = float(radii[corner]), float(path.bearings[corner])
+        radius = float(radii[corner])
+        bearing = float(path.bearings[corner])
         while True:
             start = path.array[corner + 1] - radius * reaches[corner] * towards(bearing)
             points = arc(start, bearing, float(turns[corner]), radius)

@@ -26,11 +26,13 @@ def part_lengths(starts: Array, goals: Array, radius: float) -> Array:
     ways = []
     for first, middle, last in WORDS:
         between = _centres(goals, last, radius) - _centres(starts, first, radius)
-        apart, bearing = lengths_of(between) / radius, bearings_of(between)
+        apart = lengths_of(between) / radius
+        bearing = bearings_of(between)
         if middle:
             wedge = np.arccos(np.minimum(apart / 4, 1.0))
             second = np.where(apart <= 4, math.pi + 2 * wedge, np.inf)
-            leaves, joins = bearing + first * (wedge + math.pi / 2), bearing - first * (wedge + math.pi / 2)
+            leaves = bearing + first * (wedge + math.pi / 2)
+            joins = bearing - first * (wedge + math.pi / 2)
         elif first == last:
             second = apart
             leaves = joins = np.where(apart > _NONE, bearing, starts[..., 2])
@@ -43,14 +45,17 @@ def part_lengths(starts: Array, goals: Array, radius: float) -> Array:
 
 
 def drawn(start: Array, goal: Array, word: int, lengths: Array, radius: float) -> Array:
-    points, here, heading = [start[None, :2]], start[:2], float(start[2])
+    points = [start[None, :2]]
+    here = start[:2]
+    heading = float(start[2])
     for side, length in zip(WORDS[word], lengths.tolist(), strict=True):
         if not side:
             here = here + length * towards(heading)
         elif length > 10 * _NONE * radius:
             bend = arc(here, heading, side * length / radius, radius)
             points.append(bend[:-1])
-            here, heading = bend[-1], heading + side * length / radius
+            here = bend[-1]
+            heading = heading + side * length / radius
     return np.concatenate([*points, goal[None, :2]])
 
 

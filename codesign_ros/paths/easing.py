@@ -60,7 +60,8 @@ def _unkinked(points: Array, sides: Array, room: Room) -> Array:
     """Without the corners that their neighbours' moves have turned inside out."""
     kept = [points[0]]
     for corner in range(1, len(points) - 1):
-        before, after = points[corner] - kept[-1], points[corner + 1] - points[corner]
+        before = points[corner] - kept[-1]
+        after = points[corner + 1] - points[corner]
         flipped = (before[0] * after[1] - before[1] * after[0]) * sides[corner - 1] <= 0
         if not (flipped and room.can_turn(lines(kept[-1], points[corner + 1]))):
             kept.append(points[corner])

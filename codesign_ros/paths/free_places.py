@@ -16,19 +16,25 @@ from codesign_ros.paths.wayfinder import Wayfinder
 
 # In sizes.
 _WINDOWS = (0, 6, 12, 24, 48)
-_TILE, _BAY_PITCH, _SPOT_PITCH = 6.0, 0.5, 0.75
+_TILE = 6.0
+_BAY_PITCH = 0.5
+_SPOT_PITCH = 0.75
 
 
 class FreePlaces:
     """They lie on a lattice, or on the nodes of the graph, which find the niches that a lattice would miss."""
 
     def __init__(self, finder: Wayfinder, nodes: Array) -> None:
-        self._finder, self._nodes, self._size = finder, nodes, finder.size or 1.0
-        self._tile, self._rated = lru_cache(maxsize=4096)(self._make_tile), lru_cache(maxsize=4096)(self._rate)
+        self._finder = finder
+        self._nodes = nodes
+        self._size = finder.size or 1.0
+        self._tile = lru_cache(maxsize=4096)(self._make_tile)
+        self._rated = lru_cache(maxsize=4096)(self._rate)
 
     def bays(self, site: Point, ways: shapely.STRtree, passing: float) -> Iterator[Point]:
         """One that is in the way is taken only if there is none out of the way within twice its distance."""
-        needed, in_the_way = self._finder.hull_in_traffic.turn + passing, np.empty((0, 2))
+        needed = self._finder.envelope_in_traffic.turn + passing
+        in_the_way = np.empty((0, 2))
         for inner, outer in pairwise(_WINDOWS):
             rated = np.concatenate([self._rated(tile, ways, needed) for tile in self._tiles(site, outer)])
             places, (gaps, costs) = (rated := self._within(rated, site, inner, outer))[:, :2], rated[:, 2:].T
@@ -58,7 +64,8 @@ class FreePlaces:
         return rows if part is None else rows[shapely.contains_xy(part, rows[:, :2])]
 
     def _make_tile(self, tile: tuple[int, ...], pitch: float) -> Array:
-        steps, side = np.arange(0, _TILE, pitch), _TILE * self._size
+        steps = np.arange(0, _TILE, pitch)
+        side = _TILE * self._size
         lattice = np.array(tile) * side + self._size * np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
         places = np.vstack([lattice, self._nodes[(self._nodes // side == tile).all(axis=1)]]).round(3)
         places = places[~shapely.intersects_xy(self._finder.ground.forbidden, places)]
@@ -67,7 +74,8 @@ class FreePlaces:
     def _rate(self, tile: tuple[int, ...], ways: shapely.STRtree, needed: float) -> Array:
         """Rows of x, y, the gap to the nearest way, and a cost in metres."""
         places = self._tile(tile, _BAY_PITCH)
-        spots, gaps = shapely.points(places), np.full(len(places), 2 * needed)
+        spots = shapely.points(places)
+        gaps = np.full(len(places), 2 * needed)
         (which, _), found = ways.query_nearest(spots, 2 * needed, return_distance=True, all_matches=False)
         gaps[which] = found
         # Paths swing wide of the shortest way, and a vehicle beside a wall is in nobody's.
@@ -83,5 +91,5 @@ class FreePlaces:
         if ground.forbidden.is_empty:
             return []
         everywhere = ground.inside or shapely.box(-2e8, -2e8, 2e8, 2e8)
-        blocked = ground.forbidden.buffer(self._finder.hull.side, quad_segs=2)
+        blocked = ground.forbidden.buffer(self._finder.envelope.side, quad_segs=2)
         return [merged([part]) for part in polygons_of(everywhere.difference(blocked))]

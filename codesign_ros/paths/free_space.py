@@ -52,14 +52,15 @@ class FreeSpace(Wayfinder):
         )
         # How much further out than it must a vehicle rounds a corner, to the right and to the left.
         right = (0.5 if self.ground.map.is_confined else 2.0) * self.size
-        self._berth = max(right, self.pace.radius / 2), max(right, self.pace.radius / 2) + 2.2 * self.hull.side
+        self._berth = max(right, self.pace.radius / 2), max(right, self.pace.radius / 2) + 2.2 * self.envelope.side
 
     @property
     def is_plain(self) -> bool:
         return not self.room.barriers and not self.slow_zones and not self.pace.radius
 
     def find(self, journey: Journey) -> Path | None:
-        start, goal = journey.start, journey.goal
+        start = journey.start
+        goal = journey.goal
         closed = self.closed_shapes(journey.closed)
         if self.is_plain and not closed and not len(journey.avoid):
             return Path.through((start, goal))
@@ -130,36 +131,40 @@ class FreeSpace(Wayfinder):
         return Links.joined(ways), shapely.STRtree(lines(*self._nodes.points[[sights.first, sights.second]]))
 
     def _closures(self, zones: Sequence[shapely.Geometry]) -> list[Barrier]:
-        return [Barrier.of([zone], self.hull, solid=False) for zone in zones]
+        return [Barrier.of([zone], self.envelope, solid=False) for zone in zones]
 
     def _sights(self, one: Nodes, first: Numbers, other: Nodes, second: Numbers, room: Room) -> _Sights:
         squeezed = squeezes(room, one.points[first], other.points[second], one.mouths[first] | other.mouths[second])
         clear = np.isfinite(squeezed)
-        first, second, squeezed = first[clear], second[clear], squeezed[clear]
-        starts, ends = one.points[first], other.points[second]
+        first = first[clear]
+        second = second[clear]
+        squeezed = squeezed[clear]
+        starts = one.points[first]
+        ends = other.points[second]
         return _Sights(first, second, lengths_of(ends - starts), self.cruising_times(starts, ends), squeezed)
 
     def _look(self, place: Point, nodes: Nodes, room: Room) -> _Sights:
         here = Nodes.free(np.array([place]))
-        first, second = pairs(here, nodes, within=3 * self.hull.turn)
+        first, second = pairs(here, nodes, within=3 * self.envelope.turn)
         return self._sights(here, first, nodes, second, room)
 
     def _graph(
         self, origins: Sequence[Point], goals: Sequence[Point], room: Room, leads: Nodes = NO_NODES
     ) -> tuple[Graph, Array]:
         """And where its nodes are. The room's barriers are those of the map, and then any that a journey adds."""
-        fixed, (links, tree) = self._nodes, self._fixed
-        walls, added = (
-            Room(room.hull, room.barriers[: len(self.room.barriers)]),
-            room.barriers[len(self.room.barriers) :],
-        )
-        news, parts = Room(room.hull, added), []
+        fixed = self._nodes
+        (links, tree) = self._fixed
+        walls = Room(room.envelope, room.barriers[: len(self.room.barriers)])
+        added = room.barriers[len(self.room.barriers) :]
+        news = Room(room.envelope, added)
+        parts = []
         more = Nodes.joined(leads, *(self._round(barrier, room) for barrier in added))
         more = more[room.can_turn(shapely.points(more.points))]
         nodes = Nodes.joined(fixed, more)
         cramped = ~news.can_turn(shapely.points(fixed.points)) if added else np.zeros(len(fixed), dtype=bool)
         if added:
-            costs, half = links.costs.copy(), len(links.costs) // 2
+            costs = links.costs.copy()
+            half = len(links.costs) // 2
             for barrier in added:
                 hit = tree.query(barrier.shape, predicate="dwithin", distance=barrier.side)
                 costs[hit] = costs[hit + half] = np.inf
@@ -176,7 +181,8 @@ class FreeSpace(Wayfinder):
                 clear = news.can_pass(lines(np.array(place), fixed.points[known.second])) & ~cramped[known.second]
                 known = _Sights(*(getattr(known, name)[clear] for name in _Sights.__dataclass_fields__))
             for sights, offset in [(known, 0)] + ([(self._look(place, more, room), len(fixed))] if len(more) else []):
-                own, seen = np.array(len(nodes) + number), sights.second + offset
+                own = np.array(len(nodes) + number)
+                seen = sights.second + offset
                 tails, heads = (own, seen) if number < len(origins) else (seen, own)
                 parts.append(sights.links(tails, heads, self._toll))
         starts, stops = (Nodes.free(np.reshape(places, (-1, 2)).astype(float)) for places in (origins, goals))
@@ -195,8 +201,8 @@ class FreeSpace(Wayfinder):
         reach = 2.5 * barrier.turn
         boxes = shapely.box(*(shapely.bounds(shapely.get_parts(outline)) + [-reach, -reach, reach, reach]).T)
         near = merged([outline, *shapely.intersection(self.ground.forbidden, boxes)])
-        gaps = mouths(near, replace(barrier, turn=max(barrier.turn, self.hull.turn)), room)
-        gaps = gaps[barrier.near(shapely.points(gaps.points), 1.3 * max(barrier.turn, self.hull.turn))]
+        gaps = mouths(near, replace(barrier, turn=max(barrier.turn, self.envelope.turn)), room)
+        gaps = gaps[barrier.near(shapely.points(gaps.points), 1.3 * max(barrier.turn, self.envelope.turn))]
         return Nodes.joined(replace(nodes, mouths=np.ones(len(nodes), dtype=bool)), gaps)
 
     def _estimates(self, origins: Sequence[Point], goals: Sequence[Point], extra: list[Barrier]) -> Array:
@@ -206,7 +212,7 @@ class FreeSpace(Wayfinder):
             earlier = np.take_along_axis(before, before, axis=1)
             bearings = bearings_of(points - points[before])
             angles = np.abs(wrapped(bearings - np.take_along_axis(bearings, before, axis=1))) * (earlier != before)
-            return self.pace.bend(angles, self.hull.turn, self.pace.top) + self._berth[1] * angles / self.pace.top
+            return self.pace.bend(angles, self.envelope.turn, self.pace.top) + self._berth[1] * angles / self.pace.top
 
         totals = graph.measured(corner_loss if self.size else None)
         with np.errstate(invalid="ignore"):
@@ -215,7 +221,8 @@ class FreeSpace(Wayfinder):
 
     def _bends(self, journey: Journey, room: Room, widest: float = math.pi) -> Array | None:
         """The shortest line of straight parts. It sets off at most `widest` from the heading."""
-        start, goal = np.array(journey.start), np.array(journey.goal)
+        start = np.array(journey.start)
+        goal = np.array(journey.goal)
         if math.dist(start, goal) < 1e-9:
             return np.array([start])
         if widest >= math.pi and not self.slow_zones and room.can_turn(lines(start, goal)):
@@ -228,7 +235,8 @@ class FreeSpace(Wayfinder):
         ]
         leads = Nodes.joined(NO_NODES, *(self._lead(*end, room) for end in cramped))
         graph, points = self._graph([journey.start], [journey.goal], room, leads)
-        links, costs = graph.links, graph.links.costs.copy()
+        links = graph.links
+        costs = graph.links.costs.copy()
         for place, heading, way in ends:
             own = np.flatnonzero(links.tails == graph.sources[0] if way > 0 else links.heads == graph.sinks[0])
             bearings = bearings_of(points[links.heads[own]] - points[links.tails[own]])
@@ -237,7 +245,7 @@ class FreeSpace(Wayfinder):
                 allowed = (angles <= widest) & (bool(self.pace.radius) | room.can_swing(place, heading, bearings))
                 costs[own] += np.where(allowed, self._toll * angles, np.inf)
             elif way < 0:
-                outlines = self.hull.outlines(np.array(place), bearings)
+                outlines = self.footprint.polygons_at(np.array(place), bearings)
                 for barrier in room.barriers:
                     costs[own[barrier.solid & barrier.near(outlines, 0.0)]] = np.inf
         nodes = replace(graph, links=links.costing(costs)).cheapest()
@@ -257,12 +265,14 @@ class FreeSpace(Wayfinder):
         return rounded(Path.through(points), self.pace, self.size / 2 if self.slow_zones else np.inf, room.can_follow)
 
     def _delay(self, ways: Array) -> Array:
-        starts, ends = ways[:, :-1].reshape(-1, 2), ways[:, 1:].reshape(-1, 2)
+        starts = ways[:, :-1].reshape(-1, 2)
+        ends = ways[:, 1:].reshape(-1, 2)
         delays = self.cruising_times(starts, ends) * self.pace.top - lengths_of(ends - starts)
         return np.asarray(delays.reshape(len(ways), -1).sum(axis=1))
 
     def _steer(self, journey: Journey, room: Room) -> Path | None:
-        radius, goal = self.pace.radius, np.array(journey.goal)
+        radius = self.pace.radius
+        goal = np.array(journey.goal)
         if journey.goal_heading is not None:
             arrivals: Array | None = np.array([journey.goal_heading])
         elif math.dist(journey.start, goal) < 1e-9:

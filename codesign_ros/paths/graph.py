@@ -13,7 +13,9 @@ from codesign_ros.model.path import Array
 Numbers = NDArray[np.intp]
 
 # What a link measures: metres, seconds at the speed limit, and seconds lost on top of those.
-LENGTH, CRUISE, LOSS = 0, 1, 2
+LENGTH = 0
+CRUISE = 1
+LOSS = 2
 _CELLS_AT_ONCE = 400_000
 
 
@@ -97,7 +99,8 @@ class Graph:
         rows, heads = (part.ravel() for part in np.meshgrid(np.arange(self.origins), self.sinks))
         pairs = [np.empty((0, 2), dtype=np.intp)]
         while (going := before[rows, heads] >= 0).any():
-            rows, heads = rows[going], heads[going]
+            rows = rows[going]
+            heads = heads[going]
             pairs.append(np.column_stack([before[rows, heads], heads]))
             heads = pairs[-1][:, 0]
         return np.unique(np.concatenate(pairs), axis=0)
@@ -107,9 +110,11 @@ class Graph:
 
         `corner_loss` gets each node's predecessor in each tree, and gives the seconds lost on turning towards it.
         """
-        totals, matrix = np.full((self.origins, self.goals, 3), np.inf), self._matrix()
+        totals = np.full((self.origins, self.goals, 3), np.inf)
+        matrix = self._matrix()
         keys = self.links.tails * self.size + self.links.heads
-        order, everyone = np.argsort(keys), np.arange(self.size)
+        order = np.argsort(keys)
+        everyone = np.arange(self.size)
         for first in range(0, self.origins if len(keys) else 0, step := max(_CELLS_AT_ONCE // self.size, 1)):
             before = dijkstra(matrix, indices=self.sources[first : first + step], return_predecessors=True)[1]
             reached = before >= 0
@@ -118,13 +123,16 @@ class Graph:
             sums = np.where(reached[..., None], self.links.measures[link], 0.0)
             if corner_loss is not None:
                 sums[..., LOSS] += np.where(reached, corner_loss(before), 0.0)
-            sums, before = sums.reshape(-1, 3), (before + self.size * np.arange(len(before))[:, None]).ravel()
+            sums = sums.reshape(-1, 3)
+            before = (before + self.size * np.arange(len(before))[:, None]).ravel()
             while ((further := before[before]) != before).any():  # each round doubles the steps that are summed
-                sums, before = sums + sums.take(before, axis=0), further
+                sums = sums + sums.take(before, axis=0)
+                before = further
             ends = sums.reshape(-1, self.size, 3)[:, self.sinks]
             totals[first : first + step] = np.where(reached[:, self.sinks, None], ends, np.inf)
         return totals
 
     def _matrix(self) -> csr_matrix:
-        links, usable = self.links, np.isfinite(self.links.costs)
+        links = self.links
+        usable = np.isfinite(self.links.costs)
         return csr_matrix((links.costs[usable], (links.tails[usable], links.heads[usable])), (self.size, self.size))

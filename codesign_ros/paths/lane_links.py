@@ -18,7 +18,8 @@ from codesign_ros.paths.room import Mask, bearings_of, lengths_of, towards, wrap
 from codesign_ros.paths.wayfinder import Wayfinder
 
 # In sizes: how far inside a corner its arc may pass, and how far to the side a vehicle is still on its lane.
-CORNER_CUT, ON_LANE = 0.25, 0.3
+CORNER_CUT = 0.25
+ON_LANE = 0.3
 _PASSING_OFFSET = 0.8  # in widths, from the centre line
 _NEAREST = 32
 _RIDING_ANGLE = np.radians(50)
@@ -48,13 +49,19 @@ class Footing:
 
 class LaneLinks:
     def __init__(self, finder: Wayfinder) -> None:
-        self._finder, self._pace, room = finder, finder.pace, finder.room
+        self._finder = finder
+        self._pace = finder.pace
+        room = finder.room
         self.segments = segments = finder.access.segments
         self.barred = finder.access.barred
-        lanes, width = finder.ground.map.lanes, finder.hull.width
-        self.starts, self.ends = segments.starts, segments.ends
-        self.lengths, self.bearings = lengths_of(self.ends - self.starts), bearings_of(self.ends - self.starts)
-        self.ahead, self.right = towards(self.bearings), towards(self.bearings - np.pi / 2)
+        lanes = finder.ground.map.lanes
+        width = finder.footprint.width
+        self.starts = segments.starts
+        self.ends = segments.ends
+        self.lengths = lengths_of(self.ends - self.starts)
+        self.bearings = bearings_of(self.ends - self.starts)
+        self.ahead = towards(self.bearings)
+        self.right = towards(self.bearings - np.pi / 2)
         self.widths = np.array([lane.width or 0.0 for lane in lanes])[segments.lanes]
         self.destination_only = np.array([lane.destination_only for lane in lanes])[segments.lanes]
         passing = (segments.twins >= 0) & (self.widths >= 2 * width) & (self.widths > 0) & (width > 0)
@@ -71,11 +78,13 @@ class LaneLinks:
         arriving, leaving = segments.turns()
         self.states = states = lane_states(self.count, arriving, leaving, finder.access.forbidden_turns)
         self.nodes = 2 * len(states.segments)
-        self.arriving, self.leaving = arriving[states.turns], leaving[states.turns]
+        self.arriving = arriving[states.turns]
+        self.leaving = leaving[states.turns]
         self.angles = np.abs(wrapped(self.bearings[self.leaving] - self.bearings[self.arriving]))
         numbers = np.arange(len(states.segments))
         blocked = np.where(self.usable, 0.0, np.inf)
-        lengths, times = self.lengths[states.segments], (self.lengths / self.speeds)[states.segments]
+        lengths = self.lengths[states.segments]
+        times = (self.lengths / self.speeds)[states.segments]
         driving = Links.of(2 * numbers, 2 * numbers + 1, lengths, times, dislike=blocked[states.segments])
         self.links = Links.joined([driving, self._turns()])
         self.footing = lru_cache(maxsize=8192)(self._footing)
@@ -89,7 +98,10 @@ class LaneLinks:
         return lines(self.starts + shift, self.ends + shift)
 
     def _turns(self) -> Links:
-        before, after, angles, pace = self.arriving, self.leaving, self.angles, self._pace
+        before = self.arriving
+        after = self.leaving
+        angles = self.angles
+        pace = self._pace
         reach = np.minimum(self.lengths[before], self.lengths[after]) / 2
         radii = np.minimum(radius_for_cut(CORNER_CUT * pace.size, angles), reach / np.tan(angles / 2 + 1e-12))
         slower, faster = np.sort([self.speeds[before], self.speeds[after]], axis=0)
@@ -102,7 +114,8 @@ class LaneLinks:
         junctions = self.segments.heads[before]
         for junction in np.flatnonzero(cramped) if not pace.radius else ():
             own = np.flatnonzero((junctions == junction) & (angles > SHARPEST_BEND))
-            place, headings = tuple(self.segments.points[junction]), self.bearings[before[own]]
+            place = tuple(self.segments.points[junction])
+            headings = self.bearings[before[own]]
             allowed[own] = self._finder.room.can_swing(place, headings, self.bearings[after[own]])
             losses[own] = np.maximum(losses[own], pace.bend(angles[own], 0.0, slower[own]))
         dislike = THROUGH_TRAFFIC_COST * (self.destination_only[after] & ~self.destination_only[before])
@@ -141,7 +154,8 @@ class LaneLinks:
         near = np.argpartition(apart, _NEAREST)[:_NEAREST] if self.count > _NEAREST else np.arange(self.count)
         near = np.sort(near[np.isfinite(apart[near])])
         feet = self.starts[near] + along[near, None] * self.ahead[near] + self.offsets[near, None] * self.right[near]
-        gaps, room = lengths_of(feet - place), self._finder.room
+        gaps = lengths_of(feet - place)
+        room = self._finder.room
         oblique = False
         if room.barriers and len(near):
             seen = (gaps < 1e-6) | room.admitting(place).can_pass(lines(np.array(place), feet + 1e-9))
@@ -149,7 +163,9 @@ class LaneLinks:
                 along[near], feet, gaps = self._nearest_in_sight(place, near)
                 apart[near] = gaps
                 seen = gaps <= min(farthest, FARTHEST_FROM_LANES)
-            near, feet, gaps = near[seen], feet[seen], gaps[seen]
+            near = near[seen]
+            feet = feet[seen]
+            gaps = gaps[seen]
         nearest = apart[near].min(initial=np.inf)
         same = 0.01 * size + 2e-3
         chosen = apart[near] <= nearest + same
@@ -161,8 +177,11 @@ class LaneLinks:
             if riding.any():
                 riding &= gaps <= gaps[riding].min() + 0.01 * size
                 chosen = riding | np.isin(near, self.segments.twins[near[riding]]) | (chosen & (nearest < same))
-        near, feet, gaps = near[chosen], feet[chosen], gaps[chosen]
-        square, radii = np.full(len(near), np.pi / 2), np.where(gaps > 2 * size, size / 2, 0.0)
+        near = near[chosen]
+        feet = feet[chosen]
+        gaps = gaps[chosen]
+        square = np.full(len(near), np.pi / 2)
+        radii = np.where(gaps > 2 * size, size / 2, 0.0)
         corner = self._pace.turn(square) if self._pace.radius else self._pace.bend(square, radii, self.speeds[near])
         loss = np.where(gaps > ON_LANE * size, corner, 0.0)
         return Footing(near, along[near], feet, gaps, gaps / self.speeds[near], loss, np.full(len(near), oblique))
@@ -199,14 +218,16 @@ class LaneLinks:
         self, sources: Numbers, starts: Sequence[Footing], sinks: Numbers, goals: Sequence[Footing]
     ) -> tuple[Links, Numbers, Numbers]:
         """The ways that pass no node, and which choices of footing each joins. Several may have the same ends."""
-        (tails, start), (heads, goal) = _pooled(sources, starts), _pooled(sinks, goals)
+        (tails, start) = _pooled(sources, starts)
+        (heads, goal) = _pooled(sinks, goals)
         overshoot = 1e-6 if self._pace.radius else 0.1 * self._pace.size + 1e-6
         first, last = np.nonzero(
             (start.segments[:, None] == goal.segments) & (start.along[:, None] <= goal.along + overshoot)
         )
         between = np.abs(goal.along[last] - start.along[first])
         length = start.gaps[first] + between + goal.gaps[last]
-        cruise, loss = length / self.speeds[start.segments[first]], start.loss[first] + goal.loss[last]
+        cruise = length / self.speeds[start.segments[first]]
+        loss = start.loss[first] + goal.loss[last]
         return Links.of(tails[first], heads[last], length, cruise, loss), first, last
 
 

@@ -15,35 +15,40 @@ from codesign_ros.paths.lane_links import LaneLinks
 from codesign_ros.paths.room import Mask, lengths_of, nearest_first, towards
 from codesign_ros.paths.wayfinder import Wayfinder
 
-_FIRST_BATCH, _LAST_BATCH = 16, 1024
+_FIRST_BATCH = 16
+_LAST_BATCH = 1024
 _MOTORWAY_SPEED = 22.0  # nobody parks beside a one-way lane that is this fast
 
 
 class LaneSides:
     def __init__(self, finder: Wayfinder, net: LaneLinks) -> None:
-        self._finder, self._net = finder, net
+        self._finder = finder
+        self._net = net
         self._once = np.flatnonzero(net.usable & (net.segments.twins < np.arange(net.count)))
         limits = np.array([lane.speed_limit or 0.0 for lane in finder.ground.map.lanes])[net.segments.lanes]
         self._calm = (net.segments.twins >= 0) | (limits < _MOTORWAY_SPEED)
-        self.beside, self._parts_of = cache(self._beside), lru_cache(maxsize=8)(self._nearest_parts)
+        self.beside = cache(self._beside)
+        self._parts_of = lru_cache(maxsize=8)(self._nearest_parts)
 
     def bays(self, site: Point, ways: shapely.STRtree, passing: float) -> Iterator[Point]:
         """Beside the lanes; where there is no room there, beyond or at dead ends, and at last on the lanes."""
-        beside, needed = self.beside(passing), self._finder.hull_in_traffic.turn + passing
+        beside = self.beside(passing)
+        needed = self._finder.envelope_in_traffic.turn + passing
         for places in (beside, self._beyond_dead_ends, self._dead_ends, self._on_lanes):
-            order, first, size = np.argsort(lengths_of(places - site), kind="stable"), 0, _FIRST_BATCH
+            order = np.argsort(lengths_of(places - site), kind="stable")
+            first = 0
+            size = _FIRST_BATCH
             one_sided: list[Point] = []
             while first < min(len(order), _LAST_BATCH):
                 batch = places[order[first : first + size]]
                 batch = np.delete(batch, ways.query(shapely.points(batch), "dwithin", needed)[0], axis=0)
-                first, size = first + size, 2 * size
+                first = first + size
+                size = 2 * size
                 if not len(batch):
                     continue
                 points = [(x, y) for x, y in batch.tolist()]
-                out, back = (
-                    self._finder.graph([site], points).costs()[0],
-                    self._finder.graph(points, [site]).costs()[:, 0],
-                )
+                out = self._finder.graph([site], points).costs()[0]
+                back = self._finder.graph(points, [site]).costs()[:, 0]
                 best = np.argsort(np.minimum(out + back, 1e99) + 0.0, kind="stable")
                 yield from (points[n] for n in best if np.isfinite(out[n] + back[n]))
                 one_sided += [points[n] for n in np.flatnonzero(np.isfinite(out) != np.isfinite(back))]
@@ -71,7 +76,8 @@ class LaneSides:
         foot = net.starts[nearest] + along[nearest] * net.ahead[nearest]
         abreast = foot + np.array([[1], [-1]]) * self._distances(passing)[nearest] * net.right[nearest]
         places = np.vstack([site, abreast.round(3)])
-        places, beside = places[self._off_lanes(places, passing)], self.beside(passing)
+        places = places[self._off_lanes(places, passing)]
+        beside = self.beside(passing)
         if net.barred.any():
             places = places[[len(net.footing((x, y)).segments) > 0 for x, y in places.tolist()]]
             beside = beside[lengths_of(beside - site) <= FARTHEST_FROM_LANES]
@@ -85,12 +91,15 @@ class LaneSides:
 
     def _distances(self, passing: float) -> Array:
         """From each centre line to a vehicle that is parked beside it."""
-        net, own = self._net, self._finder.hull_in_traffic.turn
+        net = self._net
+        own = self._finder.envelope_in_traffic.turn
         widest = np.where(net.widths > 0, np.maximum(net.offsets, 0.8 * passing * (net.offsets > 0)), 0.0)
         return np.maximum(widest + passing, net.widths / 2) + 1.15 * own
 
     def _off_lanes(self, places: Array, passing: float) -> Mask:
-        net, spots, needed = self._net, shapely.points(places), self._distances(passing)
+        net = self._net
+        spots = shapely.points(places)
+        needed = self._distances(passing)
         centres = lines(net.starts, net.ends)
         which, segments = shapely.STRtree(centres).query(spots, "dwithin", float(needed.max()))
         clear = self._finder.room.can_turn(spots)
@@ -112,7 +121,8 @@ class LaneSides:
         calm = self._once[self._calm[self._once]]
         segments, feet = self._along(calm if len(calm) else self._once, 0.7 * self._finder.size)
         shift = self._distances(passing)[segments, None] * net.right[segments]
-        places, feet = np.vstack([feet + shift, feet - shift]).round(3), np.vstack([feet, feet])
+        places = np.vstack([feet + shift, feet - shift]).round(3)
+        feet = np.vstack([feet, feet])
         if not len(places):
             return places
         room = self._finder.room
@@ -142,7 +152,7 @@ class LaneSides:
     def _spots(self) -> Array:
         if not self._finder.pace.radius:
             return self._on_lanes
-        return np.vstack([self._on_lanes, self.beside(1.5 * self._finder.hull_in_traffic.side)])
+        return np.vstack([self._on_lanes, self.beside(1.5 * self._finder.envelope_in_traffic.side)])
 
     @cached_property
     def _dead_ends(self) -> Array:
@@ -153,12 +163,13 @@ class LaneSides:
 
     @cached_property
     def _beyond_dead_ends(self) -> Array:
-        room, rings = self._finder.room, self._finder.size * np.arange(1.5, 8)[:, None, None]
+        room = self._finder.room
+        rings = self._finder.size * np.arange(1.5, 8)[:, None, None]
         tips = np.repeat(self._dead_ends, len(rings) * 12, axis=0)
         places = (self._dead_ends[:, None, None] + rings * towards(np.arange(12) * np.pi / 6)).reshape(-1, 2).round(3)
         if not len(places):
             return places
-        clear = self._off_lanes(places, self._finder.hull_in_traffic.turn) & room.can_pass(lines(tips, places))
+        clear = self._off_lanes(places, self._finder.envelope_in_traffic.turn) & room.can_pass(lines(tips, places))
         return places[clear]
 
     @cached_property

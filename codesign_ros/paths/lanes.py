@@ -23,7 +23,9 @@ from codesign_ros.paths.room import Barrier, Mask, Room, bearings_of, lengths_of
 from codesign_ros.paths.wayfinder import Journey, Wayfinder
 from codesign_ros.vehicles.legs import LegModel
 
-_ONCOMING_COST, _MOST_ONCOMING = 0.6, 3  # a share of the time, for each vehicle that comes the other way
+# a share of the time, for each vehicle that comes the other way
+_ONCOMING_COST = 0.6
+_MOST_ONCOMING = 3
 _CLOSED_COST = 4.0  # so that a vehicle leaves a closed lane by the nearest end
 _REROUTES = 6
 _SHORTEST_SPUR = 2.0  # in turning radii; a steered vehicle just swerves to a nearer place
@@ -33,9 +35,9 @@ class Lanes(Wayfinder):
     def __init__(self, access: Access, legs: LegModel) -> None:
         super().__init__(access, legs)
         self._driven_turns = DrivenTurns(access, self.size, self.pace.radius)
-        self._barred_ground = access.barred_ground(self.hull.width)
+        self._barred_ground = access.barred_ground(self.footprint.width)
         if not self._barred_ground.is_empty:  # no short cut, turning circle or way to a site may lead over it
-            self.room = self.room.among([Barrier(self._barred_ground, 1e-3, self.hull.side, 0.0, solid=False)])
+            self.room = self.room.among([Barrier(self._barred_ground, 1e-3, self.envelope.side, 0.0, solid=False)])
         self._shut = lru_cache(maxsize=16)(self._closed_segments)
         self._driven_by = lru_cache(maxsize=4096)(self._segments_of_path)
 
@@ -48,25 +50,32 @@ class Lanes(Wayfinder):
         return LaneSides(self, self.net)
 
     def find(self, journey: Journey) -> Path | None:
-        start, heading, goal = journey.start, journey.heading, journey.goal
+        start = journey.start
+        heading = journey.heading
+        goal = journey.goal
         docking = journey.goal_heading
         turned = heading is not None and docking is not None and abs(wrap_angle(docking - heading)) > 1e-6
         if math.dist(start, goal) < 1e-9 and not (turned and self.pace.radius):
             return Path.through([start])
         avoid = self.standing([shape for shape in journey.avoid if not shapely.intersects_xy(shape, *start)])
-        others, room = Room(self.hull, tuple(avoid)).admitting(start), self.room.among(avoid).admitting(start)
-        net, shut = self.net, self._shut(journey.closed)
+        others = Room(self.envelope, tuple(avoid)).admitting(start)
+        room = self.room.among(avoid).admitting(start)
+        net = self.net
+        shut = self._shut(journey.closed)
         first, last = self._leaving(net.footing(start, heading), shut), net.footing(goal)
         first = replace(first, loss=first.loss + self._turning(first, start, heading, 1, room))
         last = replace(last, loss=last.loss + self._turning(last, goal, journey.goal_heading, -1, room))
-        source, sink = np.array([net.nodes]), np.array([net.nodes + 1])
-        out, into = net.setting_off(source, [first]), net.arriving_at(sink, [last])
+        source = np.array([net.nodes])
+        sink = np.array([net.nodes + 1])
+        out = net.setting_off(source, [first])
+        into = net.arriving_at(sink, [last])
         direct, ones, twos = net.within_segments(source, [first], sink, [last])
         if avoid:
             shift = net.offsets[:, None] * net.right
             entered = net.states.segments[into.tails // 2]
             feet = last.feet[np.searchsorted(last.segments, entered)]
-            ends, begins = (net.ends + shift)[first.segments], (net.starts + shift)[entered]
+            ends = (net.ends + shift)[first.segments]
+            begins = (net.starts + shift)[entered]
             out = _unless_blocked(out, others, start, first.feet, ends)
             into = _unless_blocked(into, others, begins, feet, goal)
             direct = _unless_blocked(direct, others, start, first.feet[ones], last.feet[twos], goal)
@@ -95,14 +104,16 @@ class Lanes(Wayfinder):
         return None
 
     def graph(self, origins: Sequence[Point], goals: Sequence[Point], closed: frozenset[str] = frozenset()) -> Graph:
-        net, shut = self.net, self._shut(closed)
+        net = self.net
+        shut = self._shut(closed)
         graph = Graph(net.links, net.nodes, len(origins), len(goals))
-        starts, ends = [self._leaving(net.footing(place), shut) for place in origins], [*map(net.footing, goals)]
+        starts = [self._leaving(net.footing(place), shut) for place in origins]
+        ends = [*map(net.footing, goals)]
         direct = net.within_segments(graph.sources, starts, graph.sinks, ends)[0]
         order = np.argsort(direct.costs, kind="stable")
         best = order[np.unique((direct.tails * graph.size + direct.heads)[order], return_index=True)[1]]
         parts = [
-            net.links.costing(self._costs(shut, Room(self.hull), ())),
+            net.links.costing(self._costs(shut, Room(self.envelope), ())),
             net.setting_off(graph.sources, starts),
             net.arriving_at(graph.sinks, ends),
             direct[best],
@@ -165,19 +176,23 @@ class Lanes(Wayfinder):
 
     def _segments_of_path(self, path: Path) -> tuple[Numbers, Array]:
         """The segments that a path runs along, in order, and how far along it each begins."""
-        net, reach = self.net, max(ON_LANE * self.size, 0.01) + 0.3 * self.pace.radius
+        net = self.net
+        reach = max(ON_LANE * self.size, 0.01) + 0.3 * self.pace.radius
         step = max(self.size / 2, path.length / 2000)
         marks = np.r_[np.arange(step / 2, path.length, step), (path.distances[1:] + path.distances[:-1]) / 2]
         marks = np.sort(marks)
         points = shapely.points(path.at(marks))
         which, segments = net.tree.query(points, predicate="dwithin", distance=reach)
         off = np.abs(wrapped(net.bearings[segments] - path.bearings[path.segment_at(marks[which])]))
-        which, segments, off = which[off < 0.5], segments[off < 0.5], off[off < 0.5]
+        which = which[off < 0.5]
+        segments = segments[off < 0.5]
+        off = off[off < 0.5]
         order = np.lexsort((shapely.distance(points[which], net.lines[segments]) + off * reach, which))
         which, first = np.unique(which[order], return_index=True)
         segments = segments[order][first]
         changes = np.r_[True, np.diff(segments) != 0][: len(segments)]
-        segments, marks = segments[changes], marks[which[changes]]
+        segments = segments[changes]
+        marks = marks[which[changes]]
         along = ((path.at(marks) - net.starts[segments]) * net.ahead[segments]).sum(axis=1)
         return segments, np.maximum(marks - np.maximum(along, 0.0), 0.0)
 
@@ -235,7 +250,9 @@ class Lanes(Wayfinder):
 
     def _without_turn(self, links: Links, nodes: list[int], journey: Journey, place: Array) -> Links:
         """Forbids the turn, or the way on or off the lanes, that is nearest to the place."""
-        net, tails, heads = self.net, np.array(nodes[:-1]), np.array(nodes[1:])
+        net = self.net
+        tails = np.array(nodes[:-1])
+        heads = np.array(nodes[1:])
         inner = net.states.segments[tails[1:-1] // 2], net.states.segments[heads[1:-1] // 2]
         bends = np.abs(wrapped(net.bearings[inner[1]] - net.bearings[inner[0]])) > SHARPEST_BEND / 2
         apart = np.where(bends, lengths_of(net.ends[inner[0]] - place), np.inf)
@@ -245,9 +262,12 @@ class Lanes(Wayfinder):
         return _without_link(links, nodes[worst], nodes[worst + 1])
 
     def _drawn(self, journey: Journey, route: Numbers, anchors: tuple[Array, Array], room: Room) -> Path:
-        start, goal, radius = np.array(journey.start), np.array(journey.goal), self.pace.radius
+        start = np.array(journey.start)
+        goal = np.array(journey.goal)
+        radius = self.pace.radius
         points, limits = self._line(route, *anchors)
-        guide, gaps = Path.through(points, limits), (math.dist(start, points[0]), math.dist(goal, points[-1]))
+        guide = Path.through(points, limits)
+        gaps = (math.dist(start, points[0]), math.dist(goal, points[-1]))
         first, last = (Path.through([place]) for place in (start, goal))
         if radius:
             guide = first.then(guide) if gaps[0] > _SHORTEST_SPUR * radius else guide
@@ -272,8 +292,10 @@ class Lanes(Wayfinder):
         """Along these segments, on their right where that is kept, from beside the start to beside the goal."""
         net = self.net
         limits = np.where(net.limits[route] < self.pace.top, net.limits[route], 0.0)
-        right, offsets = net.right[route], net.offsets[route]
-        begins, ends = net.starts[route] + offsets[:, None] * right, net.ends[route] + offsets[:, None] * right
+        right = net.right[route]
+        offsets = net.offsets[route]
+        begins = net.starts[route] + offsets[:, None] * right
+        ends = net.ends[route] + offsets[:, None] * right
         if offsets.any():
             agreement = 1 + (right[:-1] * right[1:]).sum(axis=1)
             mitred = np.flatnonzero(agreement > 0.25)

@@ -25,10 +25,13 @@ from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.legs import leg_model
 
 # In vehicle sizes.
-_BERTH_RADIUS, _SPACING = 1.05, 1.25
+_BERTH_RADIUS = 1.05
+_SPACING = 1.25
 _NEAREST_SITES = 12
 _MOST_DEAD_PLACES = 150  # that turn out to have no way in or out, before a site is taken to have no more
-_SPARE_PLACES, _MOST_SITES_WITH_SPARES = 2, 60  # for vehicles that have to wait
+# for vehicles that have to wait
+_SPARE_PLACES = 2
+_MOST_SITES_WITH_SPARES = 60
 _SHARED = 8
 
 _layouts: dict[tuple[object, ...], "Layout"] = {}
@@ -55,8 +58,10 @@ class Layout:
         self._largest = self.finders[self._types[0]]
         self._is_open = not self._largest.room.barriers and not isinstance(self._largest, Lanes)
         self._found: dict[tuple[str, str], tuple[list[Point], Iterator[Point]]] = {}
-        self.radius, self.largest_at = cache(self._radius), cache(self._largest_at)
-        self.parking_for, self._ways = cache(self._parking_for), cache(self._through_ways)
+        self.radius = cache(self._radius)
+        self.largest_at = cache(self._largest_at)
+        self.parking_for = cache(self._parking_for)
+        self._ways = cache(self._through_ways)
         self.points: Array = np.array(self._first_slots())
 
     def slot(self, site: str, slot: int = 0) -> Point:
@@ -80,8 +85,10 @@ class Layout:
 
     def rest(self, vehicle: str, site: str, *, taken: Iterable[tuple[str, Point]] = ()) -> Point:
         """Where it parks: its own place if it started here, else one that no other vehicle starts in or has `taken`."""
-        entry, centre = self._scenario.vehicle[vehicle], self.slot(site)
-        finder, own = self.finders[entry.type], [self._homes[vehicle]] if entry.start else []
+        entry = self._scenario.vehicle[vehicle]
+        centre = self.slot(site)
+        finder = self.finders[entry.type]
+        own = [self._homes[vehicle]] if entry.start else []
         home = (place for place in own if self._joins(finder, centre, place))
         if entry.start == site and (place := next(home, None)):
             return place
@@ -110,20 +117,24 @@ class Layout:
 
         Two sites' circles never overlap, so that a vehicle which waits for one has always left the other.
         """
-        others, size = self._distances(site), self.largest_at(site).size
+        others = self._distances(site)
+        size = self.largest_at(site).size
         return min(_BERTH_RADIUS * size, 0.45 * float(others[others > 0].min(initial=np.inf)))
 
     def _largest_at(self, site: str) -> Wayfinder:
-        place, finders = self._scenario.site[site], [self.finders[name] for name in self._types]
-        return next((finder for finder in finders if self._is_open or finder.fits((place.x, place.y))), finders[-1])
+        place = self._scenario.site[site]
+        finders = [self.finders[name] for name in self._types]
+        return next((finder for finder in finders if self._is_open or finder.fits(place.location.point)), finders[-1])
 
     def _parking_for(self, type_name: str) -> Array:
         """All the places that are meant for parking."""
-        finder, sites = self.finders[type_name], self._scenario.sites
+        finder = self.finders[type_name]
+        sites = self._scenario.sites
         places = [*self._given, *self._homes.values()]
         if self._scenario.map and self._scenario.map.lay_bys and isinstance(finder, Lanes):
             beside = finder.sides.beside(self._passing)
-            reserved, apart = shapely.STRtree(shapely.points(self._reserved)), self._spacing(finder, self._largest)
+            reserved = shapely.STRtree(shapely.points(self._reserved))
+            apart = self._spacing(finder, self._largest)
             beside = np.delete(beside, reserved.query(shapely.points(beside), "dwithin", apart)[0], axis=0)
             places += [(x, y) for x, y in beside.tolist()]
         elif len(self._given) < len(self._scenario.fleet):
@@ -137,14 +148,15 @@ class Layout:
         lay_bys = self._scenario.map is not None and self._scenario.map.lay_bys
         chosen: dict[Point, Point] = {}
         for site in self._scenario.sites:
-            place = (site.x, site.y)
+            place = site.location.point
             if (
                 lay_bys
                 and place not in chosen
                 and isinstance(finder := self.largest_at(site.id), Lanes)
                 and finder.size
             ):
-                others, apart = np.reshape(points, (-1, 2)), self._spacing(finder, finder)
+                others = np.reshape(points, (-1, 2))
+                apart = self._spacing(finder, finder)
                 bays = finder.sides.lay_bys(place, self._passing)
                 chosen[place] = next((bay for bay in bays if (lengths_of(others - bay) >= apart).all()), place)
             points.append(chosen.get(place, place))
@@ -157,7 +169,8 @@ class Layout:
             wanted = min(site.slots or site.plugs or 1, len(self._scenario.fleet))
             if wanted == 1:
                 continue
-            finder, own = self.largest_at(site.id), [self.slot(site.id)]
+            finder = self.largest_at(site.id)
+            own = [self.slot(site.id)]
             taken = np.reshape([*self.points, *self._given, *chain(*slots.values())], (-1, 2))
             for place in self._slot_choices(site, finder, wanted):
                 apart = lengths_of(np.vstack([taken, own]) - place).min() >= 0.99 * self._spacing(finder, finder)
@@ -211,13 +224,15 @@ class Layout:
 
     def _vacant(self, site: str, type_name: str, others: list[tuple[str, Point]], leaving: bool) -> Iterator[Point]:
         """Only a vehicle that starts at a site may stand in a parking place of the map that is the site itself."""
-        finder, centre = self.finders[type_name], self.slot(site)
+        finder = self.finders[type_name]
+        centre = self.slot(site)
         if not finder.size and not self._scenario.site[site].parking:
             return
         points = np.reshape([place for _, place in others], (-1, 2))
-        hulls = [self._finder_of(other).hull for other, _ in others]
-        widths, sizes = np.reshape([(hull.width, math.hypot(hull.length, hull.width)) for hull in hulls], (-1, 2)).T
-        side_by_side, apart = (widths + finder.hull.width) / 2 + 1e-9, 0.99 * _SPACING * (sizes + finder.size) / 2
+        hulls = [self._finder_of(other).footprint for other, _ in others]
+        widths, sizes = np.reshape([(hull.width, hull.diameter) for hull in hulls], (-1, 2)).T
+        side_by_side = (widths + finder.footprint.width) / 2 + 1e-9
+        apart = 0.99 * _SPACING * (sizes + finder.size) / 2
         held = {group for other, place in others for group in self._finder_of(other).mutex_groups.at(place)}
         dead = 0
         for place in self.places(site, type_name):
@@ -251,12 +266,15 @@ class Layout:
             return
         shared = [place for place, at in self._map_parking.items() if at is None and place not in site.parking]
         if shared:
-            out, back = finder.graph([centre], shared).costs()[0], finder.graph(shared, [centre]).costs()[:, 0]
+            out = finder.graph([centre], shared).costs()[0]
+            back = finder.graph(shared, [centre]).costs()[:, 0]
             usable = np.isfinite(np.minimum(out, back)) & finder.room.can_stand(shapely.points(shared))
             yield from (shared[number] for number in np.argsort(out + back, kind="stable") if usable[number])
         if self._is_open:
-            slots, given = np.array(self.slots(site.id)[:32]), np.reshape(list(self._given), (-1, 2))
-            apart, off_ways = self._spacing(finder, finder), self._spacing(finder, self._largest, parked=False)
+            slots = np.array(self.slots(site.id)[:32])
+            given = np.reshape(list(self._given), (-1, 2))
+            apart = self._spacing(finder, finder)
+            off_ways = self._spacing(finder, self._largest, parked=False)
             yield from rings(
                 slots, self._neighbours(site.id), np.reshape(site.parking, (-1, 2)), given, apart, off_ways
             )
@@ -265,8 +283,9 @@ class Layout:
 
     def _made_on_map(self, centre: Point, finder: Wayfinder) -> Iterator[Point]:
         """In free space, with room to drive between them for as long as there is that much."""
-        made, tight = np.empty((0, 2)), self._spacing(finder, finder)
-        for apart in [tight] if isinstance(finder, Lanes) else [tight + 2.2 * finder.hull_in_traffic.side, tight]:
+        made = np.empty((0, 2))
+        tight = self._spacing(finder, finder)
+        for apart in [tight] if isinstance(finder, Lanes) else [tight + 2.2 * finder.envelope_in_traffic.side, tight]:
             for place in finder.bays(centre, self._ways(finder), self._passing):
                 if finder.mutex_groups.at(place):  # a vehicle that parked there would shut the whole group
                     continue
@@ -281,14 +300,16 @@ class Layout:
         """Between two standing vehicles. One that is steered needs more, to pull out."""
         spacing = _SPACING * (one.size + other.size) / 2
         if self._scenario.confined:
-            spacing = max(spacing, 1.05 * (one.hull_in_traffic.turn + other.hull_in_traffic.turn))
+            spacing = max(spacing, 1.05 * (one.envelope_in_traffic.turn + other.envelope_in_traffic.turn))
         return spacing + (1.5 if parked else 0.0) * one.pace.radius
 
     @cached_property
     def _passing(self) -> float:
         """The room that traffic needs beside its way."""
         finders = [self.finders[name] for name in self._types]
-        return max(1.5 * one.hull_in_traffic.side if one.pace.radius else one.hull_in_traffic.turn for one in finders)
+        return max(
+            1.5 * one.envelope_in_traffic.side if one.pace.radius else one.envelope_in_traffic.turn for one in finders
+        )
 
     def _through_ways(self, finder: Wayfinder) -> shapely.STRtree:
         segments = finder.through_ways([(x, y) for x, y in self.points.tolist()])
@@ -301,9 +322,10 @@ class Layout:
     @cached_property
     def _map_parking(self) -> dict[Point, str | None]:
         """Each place, and the site that is there, if any."""
-        places = [(place.x, place.y) for place in self._scenario.ground.map.places if place.parking]
+        places = [place.location.point for place in self._scenario.ground.map.places if place.parking]
         apart = [lengths_of(self.points - place) for place in places]
-        sites, same = self._scenario.sites, self._largest.hull.width + 1e-6
+        sites = self._scenario.sites
+        same = self._largest.footprint.width + 1e-6
         return {place: sites[gaps.argmin()].id if gaps.min() < same else None for place, gaps in zip(places, apart)}
 
     @cached_property

@@ -10,14 +10,18 @@ from codesign_ros.vehicles.legs import LegModel
 
 U_TURN = 7 * math.pi / 3  # in turning radii: the shortest way back to the same point, facing the other way
 # A vehicle that can turn on the spot does so at a sharper corner, or where only a smaller arc fits.
-WIDEST_ROUNDED, TIGHTEST_ARC = math.radians(135), 0.15
+WIDEST_ROUNDED = math.radians(135)
+TIGHTEST_ARC = 0.15
 _TURN_RATE_SHARE = 0.7
 
 
 class Pace:
     def __init__(self, legs: LegModel) -> None:
-        self.legs, model = legs, legs.model
-        self.top, self.size, self.radius = model.max_speed, model.size, model.turning_radius
+        self.legs = legs
+        model = legs.model
+        self.top = model.max_speed
+        self.size = model.size
+        self.radius = model.turning_radius
         self._yaw = legs.axes(0.0)[1]
         self.stop = self.stop_loss(0.0)
         turn_rate = _TURN_RATE_SHARE * self._yaw.top
@@ -54,7 +58,9 @@ class Pace:
     @cached_property
     def _ramps(self) -> tuple[Array, Array, Array]:
         """Speeds, and the time and the distance of going from rest to each and back to rest."""
-        speeds, times, distances = np.linspace(0, self.top, 49), np.zeros(49), np.zeros(49)
+        speeds = np.linspace(0, self.top, 49)
+        times = np.zeros(49)
+        distances = np.zeros(49)
         if self.stop:
             move = self.legs.axes(0.0)[0].move(float(self._far(0.0)[0]))
             for way in (slice(None), slice(None, None, -1)):

@@ -16,7 +16,9 @@ def rings(slots: Array, neighbours: Array, own: Array, given: Array, apart: floa
 
     `own` are the places that the site has already, and `given` those of all sites.
     """
-    centre, ends, taken = slots[0], np.vstack([slots, neighbours]), own
+    centre = slots[0]
+    ends = np.vstack([slots, neighbours])
+    taken = own
     first, second = np.triu_indices(len(ends))
     for ring in range(1000):
         radius = _FIRST_RING * off_ways + ring * off_ways / 2
@@ -37,7 +39,8 @@ def rings(slots: Array, neighbours: Array, own: Array, given: Array, apart: floa
 
 def _ways_out(places: Array, slots: Array, neighbours: Array, taken: Array, enough: float) -> Array:
     """For each place, the sum of the gaps that its ways leave to others, and that theirs leave to it."""
-    obstacles, ends = np.vstack([slots, taken]), np.vstack([slots, neighbours])
+    obstacles = np.vstack([slots, taken])
+    ends = np.vstack([slots, neighbours])
     gaps = [distances_to_segments(obstacles, places, goal).min(axis=0) for goal in neighbours]
     gaps.append(distances_to_segments(taken, places, slots[0]).min(axis=0, initial=enough))
     gaps.append(np.min([distances_to_segments(places, taken, goal).min(axis=1, initial=enough) for goal in ends], 0))

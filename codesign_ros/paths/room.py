@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from codesign_ros.model.footprint import Footprint
 from codesign_ros.model.ground import STANDING_SHARE, least_room
 from codesign_ros.model.path import Array, Path
 from codesign_ros.model.world import Point
@@ -18,34 +19,26 @@ Shapes = Any  # one geometry, or an array of them
 
 VEHICLE_MARGIN = 0.15  # in widths
 _LEAST_MARGIN = 1e-3  # metres; it keeps a vehicle with no size from slipping between walls that touch
-_CORNERS = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]]) / 2
 _SWING_STEP = math.radians(5)
 _MANY = 64
 
 
 @dataclass(frozen=True)
-class Hull:
-    """A rectangle, and the gap that it keeps."""
+class Envelope:
+    """A footprint, and the gap that it keeps from other things."""
 
-    length: float
-    width: float
+    footprint: Footprint
     margin: float
 
     @property
     def side(self) -> float:
         """What it needs beside a straight line."""
-        return self.width / 2 + max(self.margin, _LEAST_MARGIN)
+        return self.footprint.width / 2 + max(self.margin, _LEAST_MARGIN)
 
     @property
     def turn(self) -> float:
         """What it needs all round, to face any way."""
-        return max(math.hypot(self.length / 2 + self.margin, self.side), self.side)
-
-    def outlines(self, places: Array, headings: Array) -> NDArray[np.object_]:
-        corners = _CORNERS * (max(self.length, 1e-6), max(self.width, 1e-6))
-        cos, sin = np.cos(headings)[:, None], np.sin(headings)[:, None]
-        turned = np.stack([cos * corners[:, 0] - sin * corners[:, 1], sin * corners[:, 0] + cos * corners[:, 1]], -1)
-        return np.asarray(shapely.polygons(turned + np.reshape(places, (-1, 1, 2))), dtype=object)
+        return max(math.hypot(self.footprint.length / 2 + self.margin, self.side), self.side)
 
 
 @dataclass(frozen=True)
@@ -59,10 +52,10 @@ class Barrier:
     solid: bool = True  # or else the hull may swing over it
 
     @classmethod
-    def of(cls, shapes: Sequence[shapely.Geometry], hull: Hull, *, solid: bool = True) -> "Barrier":
+    def of(cls, shapes: Sequence[shapely.Geometry], envelope: Envelope, *, solid: bool = True) -> "Barrier":
         shape = shapes[0] if len(shapes) == 1 else shapely.union_all(shapes)
         shapely.prepare(shape)
-        return cls(shape, hull.side if solid else hull.turn, hull.turn, hull.margin, solid)
+        return cls(shape, envelope.side if solid else envelope.turn, envelope.turn, envelope.margin, solid)
 
     def near(self, things: Shapes, distance: float) -> Mask:
         if np.size(things) < _MANY:
@@ -84,7 +77,7 @@ class Barrier:
 class Room:
     """Each test takes an array of points or lines, and passes those that every barrier lets be."""
 
-    hull: Hull
+    envelope: Envelope
     barriers: tuple[Barrier, ...] = ()
 
     def among(self, barriers: Sequence[Barrier]) -> "Room":
@@ -103,7 +96,7 @@ class Room:
         """And turn round, if with little to spare."""
         clear = np.ones(np.shape(points), dtype=bool)
         for barrier in self.barriers:
-            least = least_room(self.hull.length, self.hull.width, self.hull.margin)
+            least = least_room(self.envelope.footprint, self.envelope.margin)
             clear &= ~barrier.near(points, least if barrier.solid else barrier.side)
         return clear
 
@@ -116,11 +109,11 @@ class Room:
         if not close or any(barrier.near(line, barrier.side) for barrier in close):
             return not close
         path = Path.through(points)
-        if not self.hull.length or not path.length:
+        if not self.envelope.footprint.length or not path.length:
             return True
-        steps = np.linspace(0, path.length, min(math.ceil(2 * path.length / self.hull.length), 500) + 1)
+        steps = np.linspace(0, path.length, min(math.ceil(2 * path.length / self.envelope.footprint.length), 500) + 1)
         marks = np.concatenate([steps, path.distances[1:-1] - 1e-6, path.distances[1:-1] + 1e-6])
-        outlines = self.hull.outlines(path.at(marks), path.bearings[path.segment_at(marks)])
+        outlines = self.envelope.footprint.polygons_at(path.at(marks), path.bearings[path.segment_at(marks)])
         # At its ends a vehicle may stand nearer than it would drive, and must be able to get there and away.
         for barrier in close:
             ends = shapely.distance(barrier.shape, outlines[[0, len(steps) - 1]]).min()
@@ -133,12 +126,13 @@ class Room:
         turns = wrapped(bearings - heading)
         spot = shapely.Point(place)
         close = [barrier for barrier in self.barriers if barrier.solid and barrier.near(spot, barrier.turn)]
-        if not close or not self.hull.length:
+        if not close or not self.envelope.footprint.length:
             return np.ones(len(turns), dtype=bool)
-        headings, allowed = np.broadcast_to(heading, turns.shape), np.ones(len(turns), dtype=bool)
+        headings = np.broadcast_to(heading, turns.shape)
+        allowed = np.ones(len(turns), dtype=bool)
         for first in np.unique(headings):
             angles = np.arange(37) * _SWING_STEP  # half a turn brings a rectangle back onto itself
-            outlines = self.hull.outlines(np.array(place), first + angles)
+            outlines = self.envelope.footprint.polygons_at(np.array(place), first + angles)
             blocked = np.zeros(len(angles), dtype=bool)
             for barrier in close:
                 gap = float(shapely.distance(barrier.shape, outlines[0]))

@@ -48,22 +48,28 @@ def direct(start: Array, goal: Array, headings: Array | None, radius: float, fit
 
 def steered(guide: Path, start: Array, goals: Array, radius: float, fits: Callable[[Array], bool]) -> Path:
     """From the start pose, along the guide, to any of the goal poses. Raises `NoManoeuvre`."""
-    path, fault, begun = guide, 0.0, False
+    path = guide
+    fault = 0.0
+    begun = False
     if guide.length and _same(np.array([*guide.start, guide.bearings[0]]), start):
-        fault, begun = _next_fault(path, 0.0, radius), True
+        fault = _next_fault(path, 0.0, radius)
+        begun = True
     while True:
         if begun and fault >= path.length and _same(np.array([*path.end, path.bearings[-1]]), goals):
             return path
         before, before_poses = _poses(path, fault - radius * _REACHES if begun else np.empty(0), radius, later=False)
         if fault <= radius * _REACHES[-1] or not len(before):
-            before, before_poses = np.r_[before, 0.0], np.vstack([before_poses, start])
+            before = np.r_[before, 0.0]
+            before_poses = np.vstack([before_poses, start])
         after, after_poses = _poses(path, fault + radius * _REACHES, radius, later=True)
         after, after_poses = after[after > fault], after_poses[after > fault]
         # Rejoining just before the next fault would only put the trouble off.
         gaps = np.array([_next_fault(path, mark, radius) - mark for mark in after.tolist()])
-        dislike, rejoining = 4 * np.maximum(1.5 * radius - gaps, 0.0), len(after)
+        dislike = 4 * np.maximum(1.5 * radius - gaps, 0.0)
+        rejoining = len(after)
         if path.length - fault <= _REACHES[-1] * radius or not rejoining:
-            after, after_poses = np.r_[after, [path.length] * len(goals)], np.vstack([after_poses, goals])
+            after = np.r_[after, [path.length] * len(goals)]
+            after_poses = np.vstack([after_poses, goals])
             dislike = np.r_[dislike, np.zeros(len(goals))]
         # What remains of the path counts too, if for less, or no manoeuvre would ever reach past the first pose.
         replaced = after - before[:, None]
@@ -72,7 +78,8 @@ def steered(guide: Path, start: Array, goals: Array, radius: float, fits: Callab
         if last >= rejoining:
             return straightened(mended)
         done = mended.length - (path.length - float(after[last]))
-        path, begun = straightened(mended), True
+        path = straightened(mended)
+        begun = True
         fault = _next_fault(path, done, radius)
 
 
@@ -99,7 +106,8 @@ def _poses(path: Path, marks: Array, radius: float, later: bool) -> tuple[Array,
     marks = marks[(marks > 0) & (marks < path.length)]
     if not len(marks):
         return marks, np.empty((0, 3))
-    segments, taken = path.segment_at(marks), _taken(path, radius)
+    segments = path.segment_at(marks)
+    taken = _taken(path, radius)
     first, last = path.distances[segments], path.distances[segments + 1]
     marks = np.minimum(marks, last - taken[segments + 1]) if later else np.maximum(marks, first + taken[segments])
     usable = (marks > first + 1e-6) & (marks < last - 1e-6)

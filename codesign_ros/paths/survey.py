@@ -17,7 +17,8 @@ from codesign_ros.vehicles.track import TrackPlanner
 
 MOST_REAL_PATHS = 400
 # Over the graph's estimate. For a steered vehicle that is high already: it counts each bend of a road on its own.
-_LOSS_ALLOWANCE, _CRUISE_ALLOWANCE = 1.25, 1.02
+_LOSS_ALLOWANCE = 1.25
+_CRUISE_ALLOWANCE = 1.02
 
 
 @lru_cache(maxsize=64)
@@ -57,7 +58,8 @@ def _real(finder: Wayfinder, start: Point, goal: Point, closed: frozenset[str], 
     path = way_when_alone(finder, start, None, goal, None, closed)
     if path is None or not path.length:
         return (math.inf if path is None else 0.0,) * 3
-    legs, cruise = finder.pace.legs, cruising_time(path, finder.pace.top)
+    legs = finder.pace.legs
+    cruise = cruising_time(path, finder.pace.top)
     duration = TrackPlanner(legs.model, legs.axes(payload), Course(path, float(path.bearings[0]))).whole().duration
     return path.length, cruise, max(duration - cruise, 0.0)
 

@@ -70,7 +70,8 @@ def mouths(shape: shapely.Geometry, barrier: Barrier, room: Room) -> Nodes:
     """Where the room to turn ends, but the way goes on."""
     points, arriving, turns = _turns(shape.buffer(1.1 * barrier.turn, quad_segs=4))
     cusps = turns < -0.3
-    points, inwards = points[cusps], towards(arriving[cusps] + turns[cusps] / 2 + math.pi / 2)
+    points = points[cusps]
+    inwards = towards(arriving[cusps] + turns[cusps] / 2 + math.pi / 2)
     return Nodes.free(points[room.can_pass(lines(points, points + 1.4 * barrier.turn * inwards))])
 
 

@@ -15,7 +15,7 @@ from codesign_ros.model.path import Array, Path
 from codesign_ros.model.world import Point
 from codesign_ros.paths.graph import CRUISE, LENGTH, LOSS, Graph
 from codesign_ros.paths.pace import Pace
-from codesign_ros.paths.room import VEHICLE_MARGIN, Barrier, Hull, Mask, Room, lengths_of
+from codesign_ros.paths.room import VEHICLE_MARGIN, Barrier, Envelope, Mask, Room, lengths_of
 from codesign_ros.vehicles.legs import LegModel
 
 
@@ -40,15 +40,18 @@ class Wayfinder(ABC):
         model = legs.model
         ground = access.ground
         self.access = access
+        self.footprint = model.footprint
         self.mutex_groups = MutexGroups(ground.map, model.size, model.turning_radius)
-        self.ground, self.pace, self.size = ground, Pace(legs), model.size
-        self.hull = Hull(model.length, model.width, ground.margin(model.width))
-        self.hull_in_traffic = Hull(model.length, model.width, VEHICLE_MARGIN * model.width)
+        self.ground = ground
+        self.pace = Pace(legs)
+        self.size = model.size
+        self.envelope = Envelope(self.footprint, ground.margin(self.footprint.width))
+        self.envelope_in_traffic = Envelope(self.footprint, VEHICLE_MARGIN * self.footprint.width)
         self.room = Room(
-            self.hull, () if ground.untouchable.is_empty else (Barrier.of([ground.untouchable], self.hull),)
+            self.envelope, () if ground.untouchable.is_empty else (Barrier.of([ground.untouchable], self.envelope),)
         )
         if ground.untouchable is not ground.forbidden:
-            self.room = self.room.among([Barrier(ground.kept_out, 1e-3, self.hull.turn, 0.0, solid=False)])
+            self.room = self.room.among([Barrier(ground.kept_out, 1e-3, self.envelope.turn, 0.0, solid=False)])
         slow = [(zone.speed_for(self.pace.top), shape) for zone, shape in ground.zones if not zone.keep_out]
         speeds = sorted({speed for speed, _ in slow if speed < self.pace.top})
         self.slow_zones = [(speed, merged(shape for own, shape in slow if own == speed)) for speed in speeds]
@@ -110,7 +113,7 @@ class Wayfinder(ABC):
 
     def standing(self, shapes: Sequence[shapely.Geometry]) -> list[Barrier]:
         """In the open, a vehicle that is too near another moves off under its controller's care."""
-        return [Barrier.of(shapes, self.hull_in_traffic, solid=self.ground.map.is_confined)] if len(shapes) else []
+        return [Barrier.of(shapes, self.envelope_in_traffic, solid=self.ground.map.is_confined)] if len(shapes) else []
 
     def zone_speeds(self, points: Array) -> Array:
         speeds = np.full(len(points), self.pace.top)

@@ -30,7 +30,8 @@ class Supply:
 
     @staticmethod
     def at_start(scenario: Scenario, vehicle: str) -> "Supply | None":
-        entry, battery = scenario.vehicle[vehicle], scenario.type_of(vehicle).battery
+        entry = scenario.vehicle[vehicle]
+        battery = scenario.type_of(vehicle).battery
         if battery is None:
             return None
         share = battery.initial if entry.initial_charge is None else entry.initial_charge
@@ -128,8 +129,11 @@ class ChargingPaths:
 
     def __init__(self, plugs: dict[int, Plug], energy: Array, duration: Array, cost: Array) -> None:
         """There must be a plug. `energy` is what each leg takes from the battery, with the idle draw."""
-        self._energy, self._duration, self._cost = energy, duration, cost
-        self._plugs, self._battery = plugs, next(iter(plugs.values())).battery
+        self._energy = energy
+        self._duration = duration
+        self._cost = cost
+        self._plugs = plugs
+        self._battery = next(iter(plugs.values())).battery
         self.usable = self._battery.capacity * (1 - self._battery.reserve) * (1 + 1e-12)
         self._hops = {leg: self._measure(leg) for leg in permutations(plugs, 2) if energy[leg] <= self.usable}
         # Every way from a first station to a last one that is worth having, single stations first.
@@ -147,11 +151,13 @@ class ChargingPaths:
         No best route is lost where plugs are free, unless partial charging meets a taper or unequal chargers.
         """
         first, last = self._first, self._last
-        there, onward = self._energy[row, first], self._energy[last, column]
+        there = self._energy[row, first]
+        onward = self._energy[last, column]
         cost = self._cost[row, first] + self._inner[0] + self._cost[last, column]
         time = self._duration[row, first] + self._inner[1] + self._duration[last, column]
         reachable = np.flatnonzero((there <= self.usable) & (onward <= self.usable))
-        there, onward = np.minimum(there, self.usable), np.minimum(onward, self.usable)
+        there = np.minimum(there, self.usable)
+        onward = np.minimum(onward, self.usable)
         time += self._fixed + there * self._slowness
         measures = [cost, time, there, onward, self._slowness]
         if self._battery.charging == "partial":
@@ -160,11 +166,14 @@ class ChargingPaths:
             measures.append(self._last_slowness)
         values = np.array(measures).T[reachable]
         order = np.lexsort(values.round(9).T[::-1])
-        values, left, kept = values[order], reachable[order], []
+        values = values[order]
+        left = reachable[order]
+        kept = []
         while left.size:
             kept.append(self.chains[left[0]])
             unbeaten = (values < values[0] * (1 - 1e-12) - 1e-12).any(axis=1)
-            values, left = values[unbeaten], left[unbeaten]
+            values = values[unbeaten]
+            left = left[unbeaten]
         return kept
 
     def every(self, row: int, column: int, longest: int) -> list[tuple[int, ...]]:
@@ -178,10 +187,12 @@ class ChargingPaths:
         """The cost and the time from leaving the first station full to leaving the last one full."""
         cost = time = 0.0
         for leg in pairwise(chain):
-            plug, full = self._plugs[leg[1]], self._battery.capacity
+            plug = self._plugs[leg[1]]
+            full = self._battery.capacity
             energy = float(self._energy[leg])
             refill = plug.time(full - energy, full) if plug.fills else energy / plug.rate
-            cost, time = cost + self._cost[leg], time + self._duration[leg] + refill
+            cost = cost + self._cost[leg]
+            time = time + self._duration[leg] + refill
         return cost, time
 
     def _chains_from(self, station: int) -> list[tuple[int, ...]]:

@@ -19,7 +19,8 @@ def solve_within(
     settings = solver.parameters
     for name, value in parameters.items():
         setattr(settings, name, value)
-    settings.num_workers, settings.random_seed = threads, seed
+    settings.num_workers = threads
+    settings.random_seed = seed
     settings.catch_sigint_signal = False  # its handler would leave the process with none
     if budget.left is None:
         settings.max_deterministic_time = work

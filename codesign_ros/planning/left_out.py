@@ -20,7 +20,8 @@ Indices = NDArray[np.intp]
 def reasons_left_out(travel: Travel, plan: Plan, requests: list[str]) -> dict[str, str]:
     if not requests:
         return {}
-    scenario, routes = travel.scenario, Routing.of(plan, travel.scenario).routes
+    scenario = travel.scenario
+    routes = Routing.of(plan, travel.scenario).routes
     table = cache(travel.table)
     openings = [
         _Openings(travel, table(vehicle.type), number, routes.get(vehicle.id, []))
@@ -33,19 +34,24 @@ class _Openings:
     """The legs of one route, each with the time and the room that it has for one more stop."""
 
     def __init__(self, travel: Travel, table: TravelTable, number: int, tasks: list[Task]) -> None:
-        scenario, self._index, self._duration = travel.scenario, travel.layout.index, table.duration
+        scenario = travel.scenario
+        self._index = travel.layout.index
+        self._duration = table.duration
         self.vehicle = scenario.fleet[number]
         home = len(scenario.sites) + number
         places = np.array([home, *(self._index[task.site] for task in tasks), home])
-        self._before, self._after = places[:-1], places[1:]
+        self._before = places[:-1]
+        self._after = places[1:]
         legs = np.nan_to_num(table.duration[self._before, self._after], posinf=0.0)  # an idle one need not get anywhere
         opens, closes = self.vehicle.shift or (0.0, math.inf)
-        free, needed = [opens], [closes]
+        free = [opens]
+        needed = [closes]
         for task, leg in zip(tasks, legs):
             free.append((first_start(task, free[-1] + leg) or free[-1] + leg) + task.service)
         for task, leg in zip(tasks[::-1], legs[::-1]):
             needed.append(min(task.windows[-1][1], needed[-1] - leg - task.service))
-        self._free, self._needed = np.array(free), np.array(needed[::-1])
+        self._free = np.array(free)
+        self._needed = np.array(needed[::-1])
         preload = sum((np.array(task.preload) for task in tasks), np.zeros(scenario.dimensions))
         on_board = np.cumsum([preload, *(task.change for task in tasks)], axis=0)
         self._room = np.array(scenario.capacity(scenario.type_of(self.vehicle.id))) - on_board
@@ -53,8 +59,10 @@ class _Openings:
     def timely(self, task: Task) -> Indices:
         """The legs that it could interrupt without breaking a hard time."""
         site = self._index[task.site]
-        there, onward = self._duration[self._before, site], self._duration[site, self._after]
-        arrival, latest = self._free + there, self._needed - np.where(onward < math.inf, onward, 0.0) - task.service
+        there = self._duration[self._before, site]
+        onward = self._duration[site, self._after]
+        arrival = self._free + there
+        latest = self._needed - np.where(onward < math.inf, onward, 0.0) - task.service
         fits = [np.maximum(arrival, opens) <= np.minimum(latest, closes) for opens, closes in task.windows]
         return np.flatnonzero(np.any(fits, axis=0) & np.isfinite(there + onward))
 
@@ -63,7 +71,8 @@ class _Openings:
             """How many of the legs before each have no room for this."""
             return np.r_[0, np.cumsum((self._room < amounts - TOLERANCE).any(axis=1))]
 
-        dropped, change = np.array(tasks[0].preload), np.array(tasks[0].change)
+        dropped = np.array(tasks[0].preload)
+        change = np.array(tasks[0].change)
         later = full(dropped + change)
         if len(tasks) == 1:
             return bool(((full(dropped)[first + 1] == 0) & (later[-1] == later[first])).any())

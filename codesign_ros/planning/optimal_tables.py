@@ -62,10 +62,13 @@ def optimal_costs(
     `fastest` is the duration flat out, turns and speed limits included: empty if `optimistic`, and otherwise full.
     """
     full = full_load(scenario, type_name)
-    table, ease, timed = legs.table(full), level / max(len(legs.paces) - 1, 1), 0 if optimistic else -1
+    table = legs.table(full)
+    ease = level / max(len(legs.paces) - 1, 1)
+    timed = 0 if optimistic else -1
     driving, energy, squared = (table.figures(ease, runs.length, runs.bearing) * runs.count).sum(axis=2)
     distance = (runs.length * runs.count).sum(axis=0)
-    costs, durations = np.zeros(energy.shape), np.zeros(energy.shape)
+    costs = np.zeros(energy.shape)
+    durations = np.zeros(energy.shape)
     quickest = [(legs.axes(load)[0].duration(runs.length) * runs.count).sum(axis=0) for load in table.payloads.tolist()]
     turning = sum(legs.axes(float(table.payloads[timed]))[1].duration(np.abs(turn)) for turn in turns)
     hindered = fastest - turning - quickest[timed]  # by speed limits and bends
@@ -95,7 +98,8 @@ def _sag(payloads: Array, costs: Array) -> Array | None:
     """The polynomial through the costs, less the straight line through the first and the last."""
     if len(payloads) == 1:
         return None
-    shares, powers = payloads[1:] / payloads[-1], np.arange(1, len(payloads))
+    shares = payloads[1:] / payloads[-1]
+    powers = np.arange(1, len(payloads))
     beyond = costs[1:] - costs[0] - np.multiply.outer(shares, costs[-1] - costs[0])
     terms = np.linalg.inv(shares[:, None] ** powers) / payloads[-1] ** powers[:, None]
     sag = np.zeros((*costs.shape[1:], 3))

@@ -27,7 +27,9 @@ from codesign_ros.planning.user_planner import SOLVERS, UserPlanner
 # The rules that a route can keep by doing less.
 _MENDABLE = ("due", "window", "ride", "shift", "duration", "distance", "capacity", "skills", "battery")
 # Seconds that timing and checking take for each task: of points in the open, of other vehicles, and more at a berth.
-_FINISHING_POINTS, _FINISHING, _FINISHING_AT_BERTH = 0.0003, 0.0008, 0.004
+_FINISHING_POINTS = 0.0003
+_FINISHING = 0.0008
+_FINISHING_AT_BERTH = 0.004
 _FINISHING_OPTIMAL = 0.04  # and that each speed profile of a leg takes
 _REORDERING = 1.0  # seconds that trying other orders at the berths can use
 _REORDERING_SHARE = 0.1  # of a time limit, at most, that is kept for that
@@ -86,7 +88,8 @@ def make_plan(
             }
         )
     budget = Budget(time_limit)
-    seed, progress = scenario.seed if seed is None else seed, progress or (lambda *_: None)
+    seed = scenario.seed if seed is None else seed
+    progress = progress or (lambda *_: None)
     with budget.ending_on_ctrl_c(), budget.part(_SOLVING_TABLES).limiting_tables():
         if scenario.activities:
             from codesign_ros.planning.activities.planner import plan_activities
@@ -124,8 +127,11 @@ class _Job:
     def __init__(
         self, scenario: Scenario, budget: Budget, threads: int, seed: int, progress: Callable[[float, str], None]
     ) -> None:
-        self._scenario, self._budget, self._progress = scenario, budget, progress
-        self._threads, self._seed = threads, seed
+        self._scenario = scenario
+        self._budget = budget
+        self._progress = progress
+        self._threads = threads
+        self._seed = seed
         self._travel = Travel(scenario)
         self._rank = partial(self._travel.urgency.rank, scenario)
         at_berths = sum(scenario.site[task.site].slots is not None for task in scenario.task.values())

@@ -21,7 +21,9 @@ from codesign_ros.planning.travel import Travel
 
 Routes = dict[str, list[Task]]
 
-_MOST_REQUESTS, _MOST_VEHICLES, _MOST_TRIALS = 10, 5, 120
+_MOST_REQUESTS = 10
+_MOST_VEHICLES = 5
+_MOST_TRIALS = 120
 _KEPT = 3  # plans whose neighbours are tried, so that one step may make things worse
 
 
@@ -37,9 +39,13 @@ def polish(travel: Travel, plan: Plan, budget: Budget) -> Plan:
     """Try the likeliest neighbours of the best few plans, until none is left that could be better."""
     if budget.spent:
         return plan
-    scenario, bounds = travel.scenario, _Bounds(travel)
-    rank, idle = partial(travel.urgency.rank, scenario), {name: list[Task]() for name in scenario.vehicle}
-    best, expanded, seen = [plan], list[Plan](), {bounds.key(Routing.of(plan, scenario).routes)}
+    scenario = travel.scenario
+    bounds = _Bounds(travel)
+    rank = partial(travel.urgency.rank, scenario)
+    idle = {name: list[Task]() for name in scenario.vehicle}
+    best = [plan]
+    expanded = list[Plan]()
+    seen = {bounds.key(Routing.of(plan, scenario).routes)}
     while waiting := [other for other in best if other not in expanded]:
         expanded.append(waiting[0])
         around = {bounds.key(routes): routes for routes in _neighbours(idle | Routing.of(waiting[0], scenario).routes)}
@@ -89,7 +95,8 @@ class _Bounds:
     """The least lateness and cost of routes, with no load, no open turn and no queue."""
 
     def __init__(self, travel: Travel) -> None:
-        self._travel, self._known = travel, dict[tuple[str, ...], tuple[float, float]]()
+        self._travel = travel
+        self._known = dict[tuple[str, ...], tuple[float, float]]()
         self._tables = {
             name: [travel.table(name, level, optimistic=True) for level in travel.levels(name)]
             for name in travel.scenario.vehicle_types
@@ -108,12 +115,17 @@ class _Bounds:
 
     def _of_route(self, vehicle: str, tasks: list[Task]) -> tuple[float, float]:
         """Each leg may take all the time that the others leave, as if they did not want it too."""
-        scenario, index = self._travel.scenario, self._travel.layout.index
-        tables, capacity = self._tables[scenario.vehicle[vehicle].type], scenario.capacity(scenario.type_of(vehicle))
+        scenario = self._travel.scenario
+        index = self._travel.layout.index
+        tables = self._tables[scenario.vehicle[vehicle].type]
+        capacity = scenario.capacity(scenario.type_of(vehicle))
         if max(accumulate(task.change[0] for task in tasks)) > capacity[0]:
             return math.inf, math.inf
         places = [len(index) + list(scenario.vehicle).index(vehicle), *(index[task.site] for task in tasks)]
-        legs, time, lateness, leaves = list(zip(places, places[1:])), 0.0, 0.0, []
+        legs = list(zip(places, places[1:]))
+        time = 0.0
+        lateness = 0.0
+        leaves = []
         for leg, task in zip(legs, tasks):
             leaves.append(time)
             time = max(time + tables[0].duration[leg], task.windows[0][0])
@@ -121,7 +133,8 @@ class _Bounds:
                 return math.inf, math.inf
             lateness += max(time - task.due, 0.0) if task.due is not None else 0.0
             time += task.service
-        cost, latest = 0.0, math.inf
+        cost = 0.0
+        latest = math.inf
         for leg, task, leave in zip(legs[::-1], tasks[::-1], leaves[::-1]):
             latest = min(latest - task.service, task.windows[-1][1], math.inf if task.due is None else task.due)
             too_slow = next((n for n, table in enumerate(tables) if table.duration[leg] > latest - leave), len(tables))

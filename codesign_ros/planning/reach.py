@@ -14,7 +14,8 @@ from codesign_ros.vehicles.dynamics import Array
 
 class Reach:
     def __init__(self, travel: Travel) -> None:
-        self._travel, self._scenario = travel, travel.scenario
+        self._travel = travel
+        self._scenario = travel.scenario
         self._place = {vehicle.id: n for n, vehicle in enumerate(self._scenario.fleet, len(self._scenario.sites))}
         chargers = [kind.charger for kind in map(self._scenario.type_of, self._scenario.vehicle) if kind.charger]
         met = {travel.layout.index[site] for charger in chargers for site in charger.at or self._scenario.site}
@@ -23,11 +24,14 @@ class Reach:
 
     def shortfall(self, vehicle: str, request: Request) -> float:
         """The joules that it lacks on the hardest stretch between two charges, on the best way; 0 if it has enough."""
-        scenario, supply = self._scenario, Supply.at_start(self._scenario, vehicle)
-        kind, type_name = scenario.type_of(vehicle), scenario.vehicle[vehicle].type
+        scenario = self._scenario
+        supply = Supply.at_start(self._scenario, vehicle)
+        kind = scenario.type_of(vehicle)
+        type_name = scenario.vehicle[vehicle].type
         if kind.battery is None or supply is None:
             return 0.0
-        tasks, (empty, per_kg) = scenario.tasks_of[request.id], self._legs(type_name)
+        tasks = scenario.tasks_of[request.id]
+        (empty, per_kg) = self._legs(type_name)
         sites = [self._travel.layout.index[task.site] for task in tasks]
         masses = kind.unit_mass * np.cumsum([tasks[0].preload[0], *(task.change[0] for task in tasks)])
         # The last place is the vehicle's start as a row, and its end as a column.
@@ -50,7 +54,8 @@ class Reach:
 
         stages = list(combinations_with_replacement(range(len(tasks) + 1), 2))
         lacks = {pair: stretch(*pair) - usable[:, None] for pair in stages}
-        worst, at_end = np.full((len(tasks) + 1, len(places)), np.inf), np.inf
+        worst = np.full((len(tasks) + 1, len(places)), np.inf)
+        at_end = np.inf
         worst[0, -1] = 0.0
         for done, later in stages:
             while True:
@@ -63,7 +68,8 @@ class Reach:
 
     def _thriftiest(self, type_name: str) -> tuple[Array, Array]:
         """The least that each leg takes at any speed level, with the idle draw; and the least that a kilogram adds."""
-        travel, kind = self._travel, self._scenario.vehicle_types[type_name]
+        travel = self._travel
+        kind = self._scenario.vehicle_types[type_name]
         assert kind.battery is not None
         energy = per_kg = np.array(np.inf)
         for level in travel.levels(type_name):

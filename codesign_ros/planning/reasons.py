@@ -22,7 +22,8 @@ Obstacle = tuple[int, float, str]  # the rule, the shortfall and the sentence
 
 def impossible_requests(travel: Travel) -> dict[str, str]:
     """The requests that provably no vehicle could serve, even with nothing else to do, and why."""
-    scenario, alone = travel.scenario, _Alone(travel)
+    scenario = travel.scenario
+    alone = _Alone(travel)
     reasons = {request.id: _misfit(scenario, request) or alone.reason(request) for request in scenario.requests}
     return {request: reason for request, reason in reasons.items() if reason}
 
@@ -69,10 +70,12 @@ class _Alone:
     """The quickest that each vehicle could serve one request: empty, and with no turn that it might be spared."""
 
     def __init__(self, travel: Travel) -> None:
-        self._travel, self._scenario = travel, travel.scenario
+        self._travel = travel
+        self._scenario = travel.scenario
         self._table = cache(lambda type_name: travel.table(type_name, optimistic=True))
         self._shortest_from = cache(self._search_from)
-        self._beside, self._reach = cache(self._farthest_slot), Reach(travel)
+        self._beside = cache(self._farthest_slot)
+        self._reach = Reach(travel)
 
     def reason(self, request: Request) -> str | None:
         scenario = self._scenario
@@ -89,8 +92,10 @@ class _Alone:
         return min(obstacles, key=lambda obstacle: (-obstacle[0], obstacle[1]))[2]
 
     def _obstacles(self, request: Request, number: int, vehicle: Vehicle, detours: bool) -> Iterator[Obstacle]:
-        scenario, tasks = self._scenario, self._scenario.tasks_of[request.id]
-        kind, home = scenario.vehicle_types[vehicle.type], len(scenario.sites) + number
+        scenario = self._scenario
+        tasks = self._scenario.tasks_of[request.id]
+        kind = scenario.vehicle_types[vehicle.type]
+        home = len(scenario.sites) + number
         places = [home, *(self._travel.layout.index[task.site] for task in tasks), home]
         durations = [self._least(vehicle.type, "duration", *leg, detours) for leg in zip(places, places[1:])]
         if math.inf in durations:
@@ -130,7 +135,8 @@ class _Alone:
         return max(float(self._shortest_from(type_name, measure, row)[column]) - beside, 0.0)
 
     def _search_from(self, type_name: str, measure: str, row: int) -> Array:
-        legs, count = getattr(self._table(type_name), measure), len(self._scenario.sites)
+        legs = getattr(self._table(type_name), measure)
+        count = len(self._scenario.sites)
         reach: Array = legs[row].copy()
         improved = np.arange(count)
         while improved.size:
@@ -143,7 +149,8 @@ class _Alone:
         """Tables measure from a site's centre, and its other slots may be this much nearer."""
         if place >= len(self._scenario.sites):
             return 0.0
-        site, layout = self._scenario.sites[place], self._travel.layout
+        site = self._scenario.sites[place]
+        layout = self._travel.layout
         return max(math.dist(layout.slot(site.id), slot) for slot in layout.slots(site.id))
 
 
@@ -174,7 +181,8 @@ def _written_windows(task: Task) -> tuple[Window, ...]:
 
 def _too_late(task: Task, arrival: float) -> Obstacle:
     request = task.request
-    written, arrival = _written_windows(task), max(arrival, request.release)
+    written = _written_windows(task)
+    arrival = max(arrival, request.release)
     start = min((max(opens, arrival) for opens, closes in written if arrival <= closes), default=None)
     if start is not None and task.action != "delivery":
         sentence = f"its {task.action} waits at least {{}}, {{}} more than its max_wait"

@@ -34,8 +34,10 @@ class _State(NamedTuple):
 
 class _Visits:
     def __init__(self, travel: Travel) -> None:
-        scenario, index = travel.scenario, travel.layout.index
-        self.tasks, self._scenario = list(scenario.task.values()), scenario
+        scenario = travel.scenario
+        index = travel.layout.index
+        self.tasks = list(scenario.task.values())
+        self._scenario = scenario
         self._sites = [index[task.site] for task in self.tasks]
         self._neighbours = max(_LEAST_NEIGHBOURS, math.ceil(_NEIGHBOURS * len(self.tasks)))
         self._kinds = [scenario.type_of(vehicle.id) for vehicle in scenario.fleet]
@@ -59,7 +61,8 @@ class _Visits:
 
     def rollout(self, state: _State, chance: random.Random) -> tuple[float, Routes]:
         while state.open:
-            moves, route = [*state.open] + [_HOME] * self._may_end(state), state.routes[state.turn]
+            moves = [*state.open] + [_HOME] * self._may_end(state)
+            route = state.routes[state.turn]
             while moves and (move := moves.pop(chance.randrange(len(moves)))) != _HOME:
                 if self._fits(state.turn, (*route, move)):
                     break
@@ -81,7 +84,8 @@ class _Visits:
         return others and (bool(state.routes[state.turn]) or not self._scenario.objective.every_vehicle)
 
     def _moved(self, state: _State, move: int) -> _State:
-        routes, count = list(state.routes), len(state.routes)
+        routes = list(state.routes)
+        count = len(state.routes)
         routes[state.turn] += (move,)
         following = (n % count for n in range(state.turn + 1, state.turn + count + 1))
         turn = next(n for n in following if routes[n][-1:] != (_HOME,))
@@ -102,9 +106,11 @@ class _Visits:
 
     def _cost(self, vehicle: int, route: tuple[int, ...]) -> float:
         places = [self._home(vehicle), *(self._sites[task] for task in route), self._home(vehicle)]
-        cost, unit_mass = self._fixed[vehicle], self._kinds[vehicle].unit_mass
+        cost = self._fixed[vehicle]
+        unit_mass = self._kinds[vehicle].unit_mass
         for origin, goal, load in zip(places, places[1:], self._loads(route, 0)):
-            (empty, first, second, third), mass = self._costs[vehicle][origin][goal], load * unit_mass
+            (empty, first, second, third) = self._costs[vehicle][origin][goal]
+            mass = load * unit_mass
             cost += empty + mass * (first + mass * (second + mass * third))
         return cost
 
@@ -121,7 +127,8 @@ def _cheapest_legs(travel: Travel, type_name: str) -> tuple[list[list[float]], l
 def grow_routes(travel: Travel, budget: Budget, seed: int) -> Routing:
     """With a time limit, the tree grows until then, and otherwise to a fixed size. Raises `InputError`."""
     _require_plain_visits(travel.scenario)
-    game, chance = _Visits(travel), random.Random(seed)
+    game = _Visits(travel)
+    chance = random.Random(seed)
     costs = [cost for _ in range(20) if (cost := game.rollout(game.root, chance)[0]) < math.inf]
     scale = float(np.mean(costs)) / 2 / _TYPICAL_COST if costs else 1.0  # random routes cost about double
     policy = LeafLottery(exploration=2.0 * scale, worst=2 * max(costs, default=math.inf))
@@ -133,7 +140,8 @@ def grow_routes(travel: Travel, budget: Budget, seed: int) -> Routing:
 
 
 def _require_plain_visits(scenario: Scenario) -> None:
-    kinds, tasks = scenario.vehicle_types.values(), scenario.task.values()
+    kinds = scenario.vehicle_types.values()
+    tasks = scenario.task.values()
     beyond = {
         "requests with 'from' and 'to'": any(task.action != "visit" for task in tasks),
         "due times or windows": any(task.due is not None or not task.asap for task in tasks),

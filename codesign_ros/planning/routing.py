@@ -69,5 +69,6 @@ class Routing:
                 for name, stays in stops:
                     stations += [site for site in self.charges.get(name, ()) if [site] != stations[-1:]]
                     if stays and stations:
-                        routing.charges[name], stations = tuple(stations), []
+                        routing.charges[name] = tuple(stations)
+                        stations = []
         return routing

@@ -61,10 +61,12 @@ class _Legs:
 class Travel:
     def __init__(self, scenario: Scenario, closed: frozenset[str] = frozenset()) -> None:
         """`closed` holds ids of lanes and zones."""
-        self.scenario, self.closed = scenario, closed
+        self.scenario = scenario
+        self.closed = closed
         self.legs = {name: leg_model(scenario, name) for name in scenario.vehicle_types}
         self.layout = layout_of(scenario)
-        self.handover, self.network = cache(self._handover), cache(self._network)
+        self.handover = cache(self._handover)
+        self.network = cache(self._network)
 
     def with_requests(self, requests: Iterable[Request]) -> "Travel":
         """A quick copy for other work, which keeps the ways that are known."""
@@ -105,17 +107,21 @@ class Travel:
     def curve(self, vehicle: str, sites: tuple[str, str], course: Course, payload: float) -> Curve:
         """One leg as it is really sailed, between places that belong to these two sites."""
         type_name = self.scenario.vehicle[vehicle].type
-        legs, given = self.legs[type_name], self._given[type_name]
+        legs = self.legs[type_name]
+        given = self._given[type_name]
         if given is None:
             return legs.curve(course, payload)
         pair = self.layout.index[sites[0]], self.layout.index[sites[1]]
-        distance, duration = float(given[0][pair]), float(given[1][pair])
+        distance = float(given[0][pair])
+        duration = float(given[1][pair])
         return replace(legs.curve(Course.straight((0.0, 0.0), (distance, 0.0), 0.0), payload), fastest=duration)
 
     def costs(self, vehicle: str, curve: Curve, payload: float) -> Array:
         """The cost of a leg at each point of its curve."""
-        model, kind = self.legs_of(vehicle).model, self.scenario.type_of(vehicle)
-        speeds, distance = curve.paces * model.max_speed, np.array(curve.distance)
+        model = self.legs_of(vehicle).model
+        kind = self.scenario.type_of(vehicle)
+        speeds = curve.paces * model.max_speed
+        distance = np.array(curve.distance)
         return leg_cost(
             self.scenario,
             kind,
@@ -129,7 +135,9 @@ class Travel:
 
     def _handover(self, type_name: str, site: str) -> float:
         """The least time from one vehicle's end of service in a slot to the next one's arrival."""
-        legs, radius, load = self.legs[type_name], self.layout.radius(site), self.full_load(type_name)
+        legs = self.legs[type_name]
+        radius = self.layout.radius(site)
+        load = self.full_load(type_name)
         course = Course.straight((0.0, 0.0), (100 * radius, 0.0), math.pi)
         return max(self.scenario.site[site].gap, sum(legs.passing_times(course, load, radius, radius)) + legs.settle)
 
@@ -137,25 +145,26 @@ class Travel:
         self, type_name: str, level: int = 0, *, origins: dict[str, Point] | None = None, optimistic: bool = False
     ) -> TravelTable:
         """`origins` move the starts of vehicles under way. `optimistic` has no load and no open turn: a lower bound."""
-        kind, legs = self.scenario.vehicle_types[type_name], self.legs[type_name]
-        pace, full = float(legs.paces[level]), self.full_load(type_name)
+        kind = self.scenario.vehicle_types[type_name]
+        legs = self.legs[type_name]
+        pace = float(legs.paces[level])
+        full = self.full_load(type_name)
         if self._goes_straight(type_name):
             ways = self._straight(type_name, origins or {}, 0.0 if optimistic else math.pi)
         else:
             ways = self._winding(type_name, origins or {}, optimistic)
         cut_off = np.isinf(ways.distance)
-        distance, bearing, turns, fastest = (
-            np.where(cut_off, 0.0, ways.distance),
-            ways.bearing,
-            ways.turns,
-            ways.fastest,
-        )
+        distance = np.where(cut_off, 0.0, ways.distance)
+        bearing = ways.bearing
+        turns = ways.turns
+        fastest = ways.fastest
         if fastest is None:
             fastest = legs.fastest(distance, turns, 0.0 if optimistic else full)
         duration = np.where(cut_off, 0.0, fastest / pace + legs.settle * (fastest > 0))
 
         def cost_and_energy(payload: float) -> tuple[Array, Array]:
-            energy, speed = legs.energy(distance, bearing, turns, payload, level), pace * legs.model.max_speed
+            energy = legs.energy(distance, bearing, turns, payload, level)
+            speed = pace * legs.model.max_speed
             if ways.stops is not None:
                 energy = energy + ways.stops * self.layout.finders[type_name].pace.stop_energy(payload, level)
             mass = legs.model.mass + payload
@@ -165,14 +174,16 @@ class Travel:
             return cost, energy
 
         if legs.aim is None:
-            (cost, energy), sag = cost_and_energy(0.0), None
+            (cost, energy) = cost_and_energy(0.0)
+            sag = None
             full_cost, full_energy = cost_and_energy(full) if full else (cost, energy)
         else:
             runs = ways.runs or Runs.evenly(distance, bearing, ways.stops)
             duration, (cost, full_cost), (energy, full_energy), sag = optimal_costs(
                 self.scenario, type_name, legs, level, runs, turns, np.where(cut_off, 0.0, fastest), optimistic
             )
-        cost_per_kg, energy_per_kg = (full_cost - cost) / (full or 1.0), (full_energy - energy) / (full or 1.0)
+        cost_per_kg = (full_cost - cost) / (full or 1.0)
+        energy_per_kg = (full_energy - energy) / (full or 1.0)
         if cut_off.any():
             duration, cost, energy = (np.where(cut_off, np.inf, values) for values in (duration, cost, energy))
             cost_per_kg[cut_off] = energy_per_kg[cut_off] = 0.0
@@ -180,10 +191,13 @@ class Travel:
 
     @cached_property
     def urgency(self) -> Urgency:
-        rates, longest = [], 0.0
+        rates = []
+        longest = 0.0
         for name, kind in self.scenario.vehicle_types.items():
-            model, given = self.legs[name].model, self._given[name]
-            top, mass = model.max_speed, model.mass + self.full_load(name)
+            model = self.legs[name].model
+            given = self._given[name]
+            top = model.max_speed
+            mass = model.mass + self.full_load(name)
             power = float(demand(model, SURGE, np.array([top]), np.zeros(1), 0.0)[1][0])
             rate = leg_cost(self.scenario, kind, distance=top, duration=1.0, energy=power, speed=top, mass=mass)
             rates.append(rate + self.scenario.objective.power_squared * power**2)
@@ -212,15 +226,20 @@ class Travel:
 
     def _winding(self, type_name: str, origins: dict[str, Point], optimistic: bool) -> _Legs:
         """On a map, or for a steered vehicle. Which way it will face is not known, so it may have to turn round."""
-        layout, sites, fleet = self.layout, self.scenario.sites, self.scenario.fleet
-        finder, count, load = layout.finders[type_name], len(sites), self.full_load(type_name)
+        layout = self.layout
+        sites = self.scenario.sites
+        fleet = self.scenario.fleet
+        finder = layout.finders[type_name]
+        count = len(sites)
+        load = self.full_load(type_name)
         places = [layout.slot(site.id) for site in sites]
         starts = [origins.get(vehicle.id) or (layout.start(vehicle.id) or (None,))[0] for vehicle in fleet]
         ends = [layout.rest(vehicle.id, vehicle.end) if vehicle.end else None for vehicle in fleet]
         rows, columns = (places + [place or places[0] for place in more] for more in (starts, ends))
         moved = [count + n for n, vehicle in enumerate(fleet) if vehicle.id in origins]
         fixed = [place for row, place in enumerate(rows) if row not in moved]
-        goals, fixed = {place: n for n, place in enumerate(dict.fromkeys(columns))}, list(dict.fromkeys(fixed))
+        goals = {place: n for n, place in enumerate(dict.fromkeys(columns))}
+        fixed = list(dict.fromkeys(fixed))
         real = (len(sites) + len(fleet)) * len(goals) <= MOST_REAL_PATHS
         surveyed = dict(zip(fixed, survey(finder, tuple(fixed), tuple(goals), self.closed, load, real)))
         if under_way := tuple(rows[row] for row in moved):
@@ -235,26 +254,32 @@ class Travel:
         measures[[count + n for n, place in enumerate(starts) if place is None]] = 0.0
 
         offsets = np.array(columns) - np.array(rows)[:, None]
-        bearing, no_turn = np.arctan2(offsets[..., 1], offsets[..., 0]), np.zeros(())
-        distance, moves = measures[..., LENGTH], (measures[..., LENGTH] > 0) & np.isfinite(measures[..., LENGTH])
+        bearing = np.arctan2(offsets[..., 1], offsets[..., 0])
+        no_turn = np.zeros(())
+        distance = measures[..., LENGTH]
+        moves = (measures[..., LENGTH] > 0) & np.isfinite(measures[..., LENGTH])
         if optimistic and finder.size:
             return _Legs(np.where(moves, np.hypot(*offsets.T).T, distance), bearing, (no_turn, no_turn))
         docks = np.array([site.heading is not None for site in sites] + [False] * len(fleet))
-        first, last, pace = moves * math.pi, (moves & docks) * math.pi, finder.pace
+        first = moves * math.pi
+        last = (moves & docks) * math.pi
+        pace = finder.pace
         fastest = measures[..., CRUISE] + measures[..., LOSS]
         stops = np.where(moves, np.maximum(measures[..., LOSS] / pace.stop_loss(load) - 1, 0), 0) if pace.stop else None
         if pace.radius:
             loops = (first + last) / math.pi
             fastest = fastest + loops * pace.turn(np.array(math.pi))
             return _Legs(distance + loops * U_TURN * pace.radius, bearing, (no_turn, no_turn), fastest, stops)
-        yaw, runs = self.legs[type_name].axes(load)[1], None
+        yaw = self.legs[type_name].axes(load)[1]
+        runs = None
         if real and self.legs[type_name].aim and not finder.size:
             runs = runs_along(finder, rows, columns, moves, self.closed)
         return _Legs(distance, bearing, (first, last), fastest + yaw.duration(first) + yaw.duration(last), stops, runs)
 
     def _to_parking(self, type_name: str) -> Array:
         """The measures of the way from each site to its parking. For many sites, the worst of some stands for all."""
-        layout, sites = self.layout, self.scenario.sites
+        layout = self.layout
+        sites = self.scenario.sites
         some = [site.id for site in sites[:: math.ceil(len(sites) / _MOST_PARKING_WAYS)]]
         ends = [layout.slot(site) for site in some], [layout.guest_place(site, type_name) for site in some]
         measures = survey_pairs(layout.finders[type_name], *ends, self.closed, self.full_load(type_name))
@@ -262,13 +287,17 @@ class Travel:
         return measures if len(some) == len(sites) else measures.max(axis=0, keepdims=True)
 
     def _straight(self, type_name: str, origins: dict[str, Point], open_turn: float) -> _Legs:
-        layout, sites, fleet = self.layout, self.scenario.sites, self.scenario.fleet
+        layout = self.layout
+        sites = self.scenario.sites
+        fleet = self.scenario.fleet
         count = len(sites)
         starts = [(origins[v.id], math.nan) if v.id in origins else layout.start(v.id) for v in fleet]
         rows = np.vstack([layout.points, [start[0] if start else (0.0, 0.0) for start in starts]])
         columns = np.vstack([layout.points, [layout.rest(v.id, v.end) if v.end else (0.0, 0.0) for v in fleet]])
         east, north = columns[:, 0] - rows[:, [0]], columns[:, 1] - rows[:, [1]]
-        distance, fastest, given = np.hypot(east, north), None, self._given[type_name]
+        distance = np.hypot(east, north)
+        fastest = None
+        given = self._given[type_name]
         open_ends = [count + n for n, vehicle in enumerate(fleet) if vehicle.end is None]
         open_starts = [count + n for n, start in enumerate(starts) if start is None]
         if given is not None:
@@ -282,7 +311,8 @@ class Travel:
                 )
                 column_sites[n] = layout.index[vehicle.end] if vehicle.end else 0
             pairs = np.ix_(np.r_[:count, row_sites], np.r_[:count, column_sites])
-            distance, fastest = given[0][pairs], given[1][pairs]
+            distance = given[0][pairs]
+            fastest = given[1][pairs]
         for values in (distance, fastest):
             if values is not None:
                 values[:, open_ends] = values[open_starts, :] = 0.0

@@ -84,10 +84,13 @@ class Tree(Generic[State, Answer]):
     """The caller decides when to stop: `while tree.size < limit and tree.step(): ...`, and then reads `best`."""
 
     def __init__(self, game: Game[State, Answer], root: State, policy: Descent | LeafLottery, seed: int = 0) -> None:
-        self.game, self.policy, self.chance = game, policy, random.Random(seed)
+        self.game = game
+        self.policy = policy
+        self.chance = random.Random(seed)
         self.root = TreeNode(root)
         self.leaves = {self.root: None}  # that may still have children; a dict keeps their order
-        self.size, self.best_cost = 1, math.inf
+        self.size = 1
+        self.best_cost = math.inf
         self.best: Answer | None = None
 
     def step(self) -> bool:
@@ -96,7 +99,8 @@ class Tree(Generic[State, Answer]):
         for node in grown:
             cost, answer = self.game.rollout(node.state, self.chance)
             if cost < self.best_cost:
-                self.best_cost, self.best = cost, answer
+                self.best_cost = cost
+                self.best = answer
             for ancestor in node.lineage():
                 ancestor.visits += 1
                 ancestor.total += min(cost, self.policy.worst)

@@ -56,7 +56,8 @@ class UserPlanner:
         bound |= {name for origin in origins.values() for name in origin.stowed}
         begun = {name for origin in origins.values() for name in origin.done}
         free = [it for it in scenario.requests if it.id not in bound and scenario.tasks_of[it.id][0].id not in begun]
-        fleet, places = [], {}
+        fleet = []
+        places = {}
         for vehicle in scenario.fleet:
             if not origins[vehicle.id].off_duty:
                 freed, places[vehicle.id] = _after(travel, vehicle, origins[vehicle.id], owed[vehicle.id])
@@ -87,7 +88,9 @@ def drivable(travel: Travel, origins: dict[str, Origin], routing: Routing) -> Ro
 
 
 def _drivable_route(travel: Travel, origins: dict[str, Origin], routing: Routing, vehicle: str) -> Routing:
-    scenario, origin, tasks = travel.scenario, origins[vehicle], routing.routes[vehicle]
+    scenario = travel.scenario
+    origin = origins[vehicle]
+    tasks = routing.routes[vehicle]
     alone = {name: Origin(it.position, it.time, off_duty=True) for name, it in origins.items()} | {vehicle: origin}
     carried = {*origin.on_board, *origin.stowed}
     carried |= {scenario.task[name].request.id for name in origin.done if name in scenario.task}
@@ -115,14 +118,17 @@ def _owed(scenario: Scenario, origin: Origin, route: Sequence[Task]) -> list[Tas
 
 def _after(travel: Travel, vehicle: Vehicle, origin: Origin, owed: Sequence[Task]) -> tuple[Vehicle, Point]:
     """The vehicle as if its shift began once these stops are made, and where it is then."""
-    scenario, index = travel.scenario, travel.layout.index
-    time, position = origin.time, origin.position
+    scenario = travel.scenario
+    index = travel.layout.index
+    time = origin.time
+    position = origin.position
     if owed:
         durations = travel.table(vehicle.type, origins={vehicle.id: position}).duration
         row = len(scenario.sites) + scenario.fleet.index(vehicle)
         for task in owed:
             time += float(durations[row, index[task.site]]) + task.service
-            row, position = index[task.site], travel.layout.slot(task.site)
+            row = index[task.site]
+            position = travel.layout.slot(task.site)
     ends = vehicle.shift[1] if vehicle.shift else NEVER
     start = scenario.nearest_site(position)
     return vehicle.model_copy(update={"start": start, "shift": (min(time, ends), ends)}), position

@@ -11,7 +11,8 @@ from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.legs import LegModel
 
 # Distances between two centres, in units of the sum of their radii: at 1, the corners of the hulls could touch.
-LEAST, COMFORTABLE = 1.03, 1.2
+LEAST = 1.03
+COMFORTABLE = 1.2
 SPEED_ROOM = 0.1  # seconds: each vehicle wants this much of its speed as further room
 
 
@@ -57,14 +58,16 @@ class Agility:
 
 @lru_cache(maxsize=256)
 def agility_of(legs: LegModel, payload: float = 0.0) -> Agility:
-    model, (surge, yaw) = legs.model, legs.axes(payload)
+    model = legs.model
+    (surge, yaw) = legs.axes(payload)
     speeds = np.linspace(0.0, model.max_speed, 9)
     up, down = _rates(surge, speeds)
     if model.turning_radius:
         turn_rate = min(model.max_speed, math.sqrt(model.cornering * model.turning_radius)) / model.turning_radius
         turn_acceleration = turn_rate / max(2 * legs.settle, 3 * model.period)
     else:
-        turn_rate, turn_acceleration = yaw.top, float(np.mean(_rates(yaw, np.linspace(0.0, yaw.top, 9))[0]))
+        turn_rate = yaw.top
+        turn_acceleration = float(np.mean(_rates(yaw, np.linspace(0.0, yaw.top, 9))[0]))
     # Nobody counts on stopping in less than their own length, so there is room for a fault that stops them less well.
     braking = min(float(down.min()), model.max_speed**2 / (2 * (model.length or model.size)))
     return Agility(
@@ -87,8 +90,10 @@ def _rates(axis: Axis, speeds: Array) -> tuple[Array, Array]:
     """How fast it speeds up and slows down at each speed."""
     move = axis.move(10 * axis.top * axis.run_up)
     rate = np.diff(move.speed) / np.maximum(np.diff(move.time), 1e-12)
-    middle, noticeable = (move.speed[1:] + move.speed[:-1]) / 2, 1e-4 * axis.top
-    rising, falling = np.diff(move.speed) > noticeable, np.diff(move.speed) < -noticeable
+    middle = (move.speed[1:] + move.speed[:-1]) / 2
+    noticeable = 1e-4 * axis.top
+    rising = np.diff(move.speed) > noticeable
+    falling = np.diff(move.speed) < -noticeable
     return (
         np.interp(speeds, middle[rising], rate[rising]),
         np.interp(speeds, middle[falling][::-1], -rate[falling][::-1]),

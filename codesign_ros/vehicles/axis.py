@@ -12,10 +12,12 @@ from codesign_ros.vehicles.point import PointMass
 from codesign_ros.vehicles.servo import Servo
 
 # The shares of thrust that a plan may count on. The rest is the controller's, for weather and for its own errors.
-DRIVING_SHARE, BRAKING_SHARE = 0.92, 0.75
+DRIVING_SHARE = 0.92
+BRAKING_SHARE = 0.75
 MOTION_SHARE = 0.75  # likewise, of the limits on acceleration and turn rate
 # Turn no faster than leaves this share of the first acceleration: the last of the rate takes too long to reach.
-_TURN_RESERVE, _SPEED_RESERVE = 0.1, 0.05
+_TURN_RESERVE = 0.1
+_SPEED_RESERVE = 0.05
 _KNOTS = 48
 
 
@@ -102,8 +104,12 @@ class TooFast(ValueError):
 
 @cache
 def _inverse_dynamics(model: VehicleModel, axis: int) -> ca.Function:
-    speed, rate, payload = ca.SX.sym("speed"), ca.SX.sym("rate"), ca.SX.sym("payload")
-    water, air, direction = ca.SX.sym("water", 2), ca.SX.sym("air", 2), ca.DM.eye(3)[:, axis]
+    speed = ca.SX.sym("speed")
+    rate = ca.SX.sym("rate")
+    payload = ca.SX.sym("payload")
+    water = ca.SX.sym("water", 2)
+    air = ca.SX.sym("air", 2)
+    direction = ca.DM.eye(3)[:, axis]
     effort = model.effort(direction * speed, direction * rate, payload, water, air)
     power = model.loaded_power(direction * speed, effort, payload, water, air)
     return ca.Function("inverse", [speed, rate, payload, water, air], [model.drives_for(effort), power])
@@ -126,20 +132,26 @@ def push_limits(model: VehicleModel, payload: float) -> tuple[float, float, floa
     if isinstance(model, PointMass):
         return model.traction / (model.mass + payload), model.traction / (model.mass + payload), most
     per_rate = np.diff(demand(model, SURGE, np.zeros(2), np.arange(2.0), payload)[0], axis=0)[0]
-    used, (least, greatest) = np.abs(per_rate) > 1e-9 * model.drive_reach, model.drive_limits
+    used = np.abs(per_rate) > 1e-9 * model.drive_reach
+    (least, greatest) = model.drive_limits
     brake, push = ((np.where(way > 0, greatest, least)[used] / way[used]).min() for way in (-per_rate, per_rate))
     return BRAKING_SHARE * float(brake), DRIVING_SHARE * float(push), most
 
 
 @cache
 def _coasting(model: VehicleModel) -> ca.Function:
-    speed, payload, still = ca.SX.sym("speed"), ca.SX.sym("payload"), ca.SX.zeros(2)
+    speed = ca.SX.sym("speed")
+    payload = ca.SX.sym("payload")
+    still = ca.SX.zeros(2)
     return ca.Function("coasting", [speed, payload], [model.coasting(ca.vertcat(speed, 0, 0), payload, still, still)])
 
 
 @cache
 def _cornering(model: VehicleModel) -> ca.Function:
-    speed, turn, payload, still = ca.SX.sym("speed"), ca.SX.sym("turn"), ca.SX.sym("payload"), ca.SX.zeros(2)
+    speed = ca.SX.sym("speed")
+    turn = ca.SX.sym("turn")
+    payload = ca.SX.sym("payload")
+    still = ca.SX.zeros(2)
 
     def power(velocity: ca.SX) -> ca.SX:
         effort = model.effort(velocity, ca.SX.zeros(3), payload, still, still)
@@ -164,26 +176,29 @@ class DrivenAxis:
     """Speed up as hard as allowed, cruise, and brake: tables against the peak speed, from the dynamics."""
 
     def __init__(self, model: VehicleModel, axis: int, payload: float, paces: Array) -> None:
-        self._model, self._axis, self._payload = model, axis, payload
+        self._model = model
+        self._axis = axis
+        self._payload = payload
         self.top = self._top_speed() if axis == SURGE else self._top_turn_rate()
         self._speeds = speeds = np.linspace(0.0, self.top, _KNOTS)
         up, down = self._rates(speeds)
         if up.min() <= 0:
             held = model.reach[axis] if isinstance(model, Servo) else speeds[max(int(np.argmax(up <= 0)) - 1, 0)]
             raise TooFast(float(held))
-        self._up_time, self._up_distance = _cumulative(1 / up, speeds), _cumulative(speeds / up, speeds)
-        self._down_time, self._down_distance = _cumulative(1 / down, speeds), _cumulative(speeds / down, speeds)
+        self._up_time = _cumulative(1 / up, speeds)
+        self._up_distance = _cumulative(speeds / up, speeds)
+        self._down_time = _cumulative(1 / down, speeds)
+        self._down_distance = _cumulative(speeds / down, speeds)
         self._ramps = self._up_distance + self._down_distance
 
         def power(rate: Array) -> Array:
             slowed = np.outer(paces, speeds).ravel(), np.outer(paces**2, rate).ravel()
             return demand(model, axis, *slowed, payload)[1].reshape(len(paces), -1) / paces[:, None]
 
-        self._up_energy, self._down_energy = (
-            _cumulative(power(up) / up, speeds),
-            _cumulative(power(-down) / down, speeds),
-        )
-        self._ramp_energy, self._steady_power = self._up_energy + self._down_energy, power(0 * up)
+        self._up_energy = _cumulative(power(up) / up, speeds)
+        self._down_energy = _cumulative(power(-down) / down, speeds)
+        self._ramp_energy = self._up_energy + self._down_energy
+        self._steady_power = power(0 * up)
         self._cruise_energy = self._steady_power[:, -1] / self.top
 
     def _rates(self, speeds: Array) -> tuple[Array, Array]:
@@ -255,7 +270,9 @@ class DrivenAxis:
         """If the distance is too short to stop in, the move brakes harder than the tables allow."""
         if distance <= 0:
             return Move(np.zeros(1), np.zeros(1), np.zeros(1))
-        up, down, speeds = self._up_distance, self._down_distance, self._speeds
+        up = self._up_distance
+        down = self._down_distance
+        speeds = self._speeds
         head_start = float(np.interp(initial_speed, speeds, up))
         marks = [np.array([0.0, distance / 2, distance]), up - head_start, distance - down]
         if caps is not None:
@@ -267,8 +284,10 @@ class DrivenAxis:
             most[:-1] = between
             most[1:] = np.minimum(most[1:], between)
         # In metres of run-up, or of braking, a speed is reachable if no cap behind, or ahead, is further below it.
-        run_up, braking = np.interp(most, speeds, up), np.interp(most, speeds, down)
-        run_up[0], braking[-1] = min(head_start, run_up[0]), 0.0
+        run_up = np.interp(most, speeds, up)
+        braking = np.interp(most, speeds, down)
+        run_up[0] = min(head_start, run_up[0])
+        braking[-1] = 0.0
         run_up = np.minimum.accumulate(run_up - position) + position
         braking = np.minimum.accumulate((braking + position)[::-1])[::-1] - position
         speed = np.sqrt(np.minimum(np.interp(run_up, up, speeds**2), np.interp(braking, down, speeds**2)))
@@ -282,11 +301,13 @@ def _timed(position: Array, speed: Array, longest_step: float) -> Move:
 
 def _refined(move: Move, longest: float) -> Move:
     """With points close enough in time, wherever the speed changes, for straight lines between them to do."""
-    steps, gains = np.diff(move.time), np.diff(move.speed)
+    steps = np.diff(move.time)
+    gains = np.diff(move.speed)
     counts = np.where(np.abs(gains) > 1e-9, np.clip(np.ceil(steps / longest), 1, 200), 1).astype(int)
     old = np.repeat(np.arange(len(steps)), counts)
     share = (np.arange(len(old)) - (np.cumsum(counts) - counts)[old] + 1) / counts[old]
-    rest, speed = (1 - share) * steps[old], move.speed[old] + share * gains[old]
+    rest = (1 - share) * steps[old]
+    speed = move.speed[old] + share * gains[old]
     position = move.position[old + 1] - rest * (speed + move.speed[old + 1]) / 2
     later = move.time[old + 1] - rest, position, speed
     return Move(

@@ -26,7 +26,9 @@ _DIMENSIONS = {
     (0, 0, 1): ("ramp", "lag", "longest_step", "buffer"),
 }
 _PERIODS = (0.1, 0.2, 0.5, 1.0, 2.0, 4.0)
-_THRUST_MARGIN, _ASTERN, _BLOCK = 1.65, 0.75, 0.8
+_THRUST_MARGIN = 1.65
+_ASTERN = 0.75
+_BLOCK = 0.8
 
 
 @cache
@@ -35,7 +37,9 @@ def fitted(sheet: Datasheet, known: Vessel) -> dict[str, float]:
     from scipy.optimize import nnls
 
     speeds, powers = np.array(sorted(sheet.power)).T
-    mass, length, width = sheet.displacement / known.mass, sheet.length / known.length, sheet.beam / known.width
+    mass = sheet.displacement / known.mass
+    length = sheet.length / known.length
+    width = sheet.beam / known.width
     time = length * known.max_speed / speeds[-1]
     made = {
         name: getattr(known, name) * mass**m * length**x * time**t

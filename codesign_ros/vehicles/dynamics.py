@@ -9,20 +9,27 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, Field
 
+from codesign_ros.model.footprint import Footprint
 from codesign_ros.model.quantities import Amount, Angle, Duration, Length, Mass, NotNegative, Positive, Speed, TurnRate
 from codesign_ros.model.record import Record
 
 Array = NDArray[np.float64]
 
 # A state is x, y and yaw in the world, then surge, sway and yaw rate in the body frame, then the three actuators.
-POSE, VELOCITY, ACTUATORS = slice(0, 3), slice(3, 6), slice(6, 9)
-STATES, INPUTS = 9, 3
+POSE = slice(0, 3)
+VELOCITY = slice(3, 6)
+ACTUATORS = slice(6, 9)
+STATES = 9
+INPUTS = 3
 SURGE, SWAY, YAW = range(3)
 # A disturbance is the current and the wind in the world frame, then what the model cannot explain on each body axis:
 # an acceleration, or, for a vehicle that takes velocities, the share by which it exceeds its command.
-CURRENT, WIND, BIAS = slice(0, 2), slice(2, 4), slice(4, 7)
+CURRENT = slice(0, 2)
+WIND = slice(2, 4)
+BIAS = slice(4, 7)
 DISTURBANCES = 7
-GRAVITY, AIR_DENSITY = 9.81, 1.225
+GRAVITY = 9.81
+AIR_DENSITY = 1.225
 
 
 class VehicleModel(Record, ABC):
@@ -80,9 +87,13 @@ class VehicleModel(Record, ABC):
         return self.acceleration(velocity, ca.SX.zeros(INPUTS), payload, water, air)[SURGE]
 
     @property
+    def footprint(self) -> Footprint:
+        return Footprint.rectangle(self.length, self.width)
+
+    @property
     def size(self) -> float:
         """Two such vehicles this far apart cannot touch, whatever their headings."""
-        return math.hypot(self.length, self.width)
+        return self.footprint.diameter
 
     @property
     def reach(self) -> Array:
@@ -130,7 +141,8 @@ class VehicleModel(Record, ABC):
         self, state: ca.SX, command: ca.SX, payload: ca.SX, disturbance: ca.SX, duration: float
     ) -> tuple[ca.SX, ca.SX]:
         """The next state and the energy drawn."""
-        steps, energy = math.ceil(duration / (self.longest_step or duration) - 1e-9), ca.SX(0)
+        steps = math.ceil(duration / (self.longest_step or duration) - 1e-9)
+        energy = ca.SX(0)
         for _ in range(steps):
             state, drawn = self._integrate(state, command, payload, disturbance, duration / steps)
             energy += drawn
@@ -146,8 +158,10 @@ class VehicleModel(Record, ABC):
 
         def rate(motion: ca.SX, elapsed: float) -> ca.SX:
             to_world = rotation(motion[2])
-            water, air = to_world.T @ disturbance[CURRENT], to_world.T @ disturbance[WIND]
-            velocity, applied = motion[VELOCITY], actuators(elapsed)
+            water = to_world.T @ disturbance[CURRENT]
+            air = to_world.T @ disturbance[WIND]
+            velocity = motion[VELOCITY]
+            applied = actuators(elapsed)
             return ca.vertcat(
                 to_world @ velocity[:2],
                 velocity[2],
@@ -155,7 +169,8 @@ class VehicleModel(Record, ABC):
                 self.loaded_power(velocity, applied, payload, water, air),
             )
 
-        start, half = ca.vertcat(state[:6], 0), duration / 2
+        start = ca.vertcat(state[:6], 0)
+        half = duration / 2
         k1 = rate(start, 0.0)
         k2 = rate(start + half * k1, half)
         k3 = rate(start + half * k2, half)
@@ -165,17 +180,21 @@ class VehicleModel(Record, ABC):
 
     def effort(self, velocity: ca.SX, acceleration: ca.SX, payload: ca.SX, water: ca.SX, air: ca.SX) -> ca.SX:
         """The actuator values that give this acceleration on its axes: the dynamics, inverted."""
-        actuators, axes = ca.SX.sym("actuators", INPUTS), list(self.axes)
+        actuators = ca.SX.sym("actuators", INPUTS)
+        axes = list(self.axes)
         forward = self.acceleration(velocity, actuators, payload, water, air)
-        unpowered, effort = ca.substitute(forward, actuators, ca.SX.zeros(INPUTS)), ca.SX.zeros(INPUTS)
+        unpowered = ca.substitute(forward, actuators, ca.SX.zeros(INPUTS))
+        effort = ca.SX.zeros(INPUTS)
         effort[axes] = ca.solve(ca.jacobian(forward, actuators)[axes, axes], (acceleration - unpowered)[axes])
         return effort
 
     def feedforward(self, motion: tuple[ca.SX, ca.SX], yaw: ca.SX, payload: ca.SX, disturbance: ca.SX) -> ca.SX:
         """The command that takes it from one body velocity to another in a control period."""
-        (before, after), to_body = motion, rotation(yaw).T
+        (before, after) = motion
+        to_body = rotation(yaw).T
         acceleration = (after - before) / self.period - disturbance[BIAS]
-        water, air = to_body @ disturbance[CURRENT], to_body @ disturbance[WIND]
+        water = to_body @ disturbance[CURRENT]
+        air = to_body @ disturbance[WIND]
         return self.effort((before + after) / 2, acceleration, payload, water, air)
 
 

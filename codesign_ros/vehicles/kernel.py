@@ -75,7 +75,8 @@ def _digest(library: Path) -> str:
 
 def _build(compiler: str, source: str, library: Path) -> None:
     with tempfile.TemporaryDirectory(dir=library.parent) as folder:
-        code, built = Path(folder, "kernel.c"), Path(folder, "kernel.so")
+        code = Path(folder, "kernel.c")
+        built = Path(folder, "kernel.so")
         code.write_text(source)
         subprocess.run([compiler, *_FLAGS, code, "-o", built, "-lm"], check=True, capture_output=True, timeout=600)
         built.replace(library)

@@ -12,7 +12,9 @@ from codesign_ros.vehicles.dynamics import Array, VehicleModel
 from codesign_ros.vehicles.optimal_control import Prices, StraightRun
 from codesign_ros.vehicles.optimal_legs import eased, seen_from, straight_run
 
-_RATIO, _SHORTEST = 1.7, 1e-2  # from one length of the grid to the next; metres, below which a run is scaled
+# from one length of the grid to the next; metres, below which a run is scaled
+_RATIO = 1.7
+_SHORTEST = 1e-2
 _ANGLES = 6
 _SAMPLES = 8
 
@@ -28,7 +30,10 @@ class LegTable:
     def __init__(
         self, model: VehicleModel, surge: Callable[[float], SurgeAxis], flows: Array, prices: Prices, full: float
     ) -> None:
-        self._model, self._surge, self._flows, self._prices = model, surge, flows, prices
+        self._model = model
+        self._surge = surge
+        self._flows = flows
+        self._prices = prices
         count = 1 + sum(full > share * model.mass for share in (0.0, 0.03, 0.3))
         self.payloads: Array = full * (1 - np.cos(np.linspace(0, math.pi, count))) / 2
         stronger = flows[2:] if flows[2:].any() else flows[:2]
@@ -46,9 +51,11 @@ class LegTable:
 
     def figures(self, ease: float, length: Array, bearing: Array) -> Array:
         """By duration, energy and squared power; then by each of `payloads`; and then like `length`."""
-        moves, figures = length > 0, np.zeros((3, len(self.payloads), *length.shape))
+        moves = length > 0
+        figures = np.zeros((3, len(self.payloads), *length.shape))
         place = np.log(np.maximum(length[moves], _SHORTEST)) / math.log(_RATIO)
-        cell, shares = np.floor(place).astype(int), self._angle_shares(np.broadcast_to(bearing, length.shape)[moves])
+        cell = np.floor(place).astype(int)
+        shares = self._angle_shares(np.broadcast_to(bearing, length.shape)[moves])
         weights = _lagrange(np.arange(-1.0, 3.0), place - cell)
         found = np.zeros((3, len(self.payloads), len(place)))
         for number in np.unique(cell).tolist():
@@ -66,14 +73,13 @@ class LegTable:
 
     def error(self) -> float:
         """The greatest relative error in cost, against new solves between the grid's points, where it has been used."""
-        cells, worst = sorted(self._cells), 0.0
+        cells = sorted(self._cells)
+        worst = 0.0
         payloads = (self.payloads[1:] + self.payloads[:-1]) / 2 if len(self.payloads) > 1 else self.payloads
         for sample in range(_SAMPLES if cells else 0):
             length = _RATIO ** (cells[sample * len(cells) // _SAMPLES] + 0.5)
-            bearing, payload = (
-                self._downwind + (sample + 0.5) * math.tau / _ANGLES,
-                float(payloads[sample % len(payloads)]),
-            )
+            bearing = self._downwind + (sample + 0.5) * math.tau / _ANGLES
+            payload = float(payloads[sample % len(payloads)])
             true = float(
                 self._prices.of(*self._exact(1.0, length, payload, seen_from(self._flows, np.array([bearing]))))
             )

@@ -62,7 +62,8 @@ class Curve:
 
 class LegModel:
     def __init__(self, model: VehicleModel, forecast: Weather, aim: Aim | None = None) -> None:
-        self.model, self.aim = model, aim
+        self.model = model
+        self.aim = aim
         self._flows = np.array(forecast.flows)
         least = model.min_speed / model.max_speed
         self.paces: Array = np.geomspace(1.0, least, _LEVELS if least < 1 else 1)
@@ -105,7 +106,8 @@ class LegModel:
 
     def _weather_table(self, level: int) -> tuple[Array, Array]:
         """What the forecast adds to each metre of cruising, by bearing."""
-        speed, steady = np.array([self.paces[level] * self.model.max_speed]), np.zeros(1)
+        speed = np.array([self.paces[level] * self.model.max_speed])
+        steady = np.zeros(1)
         bearings = np.linspace(0, math.tau, 36, endpoint=False)
         calm = demand(self.model, SURGE, speed, steady, 0.0)[1][0]
         extra = []
@@ -116,11 +118,13 @@ class LegModel:
         return bearings, np.array(extra)
 
     def _curve(self, course: Course, payload: float) -> Curve:
-        (surge, yaw), path = self.axes(payload), course.path
+        (surge, yaw) = self.axes(payload)
+        path = course.path
         if isinstance(surge, InstantAxis) and self._is_steady(course):  # as below, in a tenth of the time
             energies = np.full(len(self.paces), surge.energy_per_metre * path.length)
             return Curve(path.length, path.length / surge.top, self.settle, self.paces, energies)
-        track, levels = TrackPlanner(self.model, (surge, yaw), course).whole(), range(len(self.paces))
+        track = TrackPlanner(self.model, (surge, yaw), course).whole()
+        levels = range(len(self.paces))
         turning = [yaw.energy(np.array(track.turns), level).sum() for level in levels]
         settle = self.settle if track.duration else 0.0
         # Wheels carry a vehicle round a bend for nothing.
@@ -159,7 +163,8 @@ class LegModel:
 
     def _bends(self, track: Track, payload: float) -> Array:
         seconds, turned, covered = np.diff([track.time, track.heading, track.distance])
-        bends, paces = (np.abs(turned) > 1e-9) & (covered > 0), self.paces[:, None]
+        bends = (np.abs(turned) > 1e-9) & (covered > 0)
+        paces = self.paces[:, None]
         if not bends.any():
             return np.zeros(len(paces))
         speed, turn_rate = (paces * change[bends] / seconds[bends] for change in (covered, turned))
@@ -169,7 +174,8 @@ class LegModel:
         """At full pace: the time to get `leaving` metres clear of the start, and for how long before the arrival the
         vehicle needs its grant, so as not to brake for a line `entering` metres short of the end."""
         planner = TrackPlanner(self.model, self.axes(payload), course)
-        whole, held = planner.whole(), planner.plan(0.0, 0.0, course.start_heading, course.distance - entering - 1e-9)
+        whole = planner.whole()
+        held = planner.plan(0.0, 0.0, course.start_heading, course.distance - entering - 1e-9)
         return whole.time_at(leaving), whole.duration - held.brakes
 
 
@@ -206,7 +212,8 @@ def _aim(scenario: Scenario, type_name: str, model: VehicleModel) -> Aim | None:
     """A point with no inertia has no speed profile to choose."""
     if scenario.strategy == "paced" or (isinstance(model, PointVehicle) and not isinstance(model, PointMass)):
         return None
-    prices, kind = scenario.objective, scenario.vehicle_types[type_name]
+    prices = scenario.objective
+    kind = scenario.vehicle_types[type_name]
     pressed = any(
         task.due is not None
         or task.request.max_ride is not None
@@ -215,5 +222,6 @@ def _aim(scenario: Scenario, type_name: str, model: VehicleModel) -> Aim | None:
         for task in scenario.task.values()
     )
     limits = prices.duration, prices.balance, kind.max_duration, kind.battery, *(v.shift for v in scenario.fleet)
-    per_second, per_joule = prices.travel_time + kind.time_cost, prices.energy / 3.6e6
+    per_second = prices.travel_time + kind.time_cost
+    per_joule = prices.energy / 3.6e6
     return Aim(Prices(per_second, per_joule, prices.power_squared), pressed or any(limits))

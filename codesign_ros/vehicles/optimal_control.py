@@ -15,11 +15,14 @@ import numpy as np
 from codesign_ros.vehicles.axis import Move, demand, push_limits
 from codesign_ros.vehicles.dynamics import SURGE, Array, VehicleModel
 
-_STEPS, _MOST_DOUBLINGS = 56, 3  # a run with many speed limits or bends gets more steps
+# a run with many speed limits or bends gets more steps
+_STEPS = 56
+_MOST_DOUBLINGS = 3
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)
 _OVERTIME = 1e3  # times the cost, for each share of its duration by which a run is later than asked
 _BESIDE = 1e-8  # m/s², so that rounding cannot choose the side of the kink
-_GUESSES, _FEASIBLE = 8, 1e-3
+_GUESSES = 8
+_FEASIBLE = 1e-3
 _SOLVER = {
     "print_time": False,
     "show_eval_warnings": False,
@@ -73,13 +76,16 @@ class StraightRun:
 
     def optimal(self, prices: Prices, longest: float, *, solve: bool = True) -> SpeedProfile:
         """The cheapest profile that takes no longer than this. With no solve, or a failed one, the best even pace."""
-        model, position, limits = self.model, self._mesh, push_limits(self.model, self.payload)
+        model = self.model
+        position = self._mesh
+        limits = push_limits(self.model, self.payload)
         quickest = np.sqrt(np.interp(position, self.quickest.position, self.quickest.speed**2))
         least = min(self._played(position, quickest, np.ones(1))[0, 0] / longest, 1.0)
         paces = np.geomspace(1.0, least, _GUESSES)
         paced = self._played(position, quickest, paces)
         best = int(prices.of(*paced).argmin())
-        guess, scale = paces[best] * quickest, abs(float(prices.of(*paced[:, best]))) or 1.0
+        guess = paces[best] * quickest
+        scale = abs(float(prices.of(*paced[:, best]))) or 1.0
         if not solve:
             return SpeedProfile(position, guess, *paced[:, best].tolist())
         ceiling = quickest if self.capped else np.full(len(position), model.max_speed)
@@ -97,7 +103,8 @@ class StraightRun:
     @cached_property
     def _mesh(self) -> Array:
         """Close together near both ends and wherever the speed must change, and on each kink of the quickest move."""
-        move, length = self.quickest, float(self.quickest.position[-1])
+        move = self.quickest
+        length = float(self.quickest.position[-1])
         trend = np.sign(np.round(np.diff(move.speed) / move.speed.max(), 6))
         kinks = move.position[1:-1][np.diff(trend) != 0]
         kinks = kinks[np.diff(kinks, prepend=0.0) > 1e-4 * length]
@@ -105,11 +112,13 @@ class StraightRun:
         even = np.linspace(0, 1, 200)
         places = np.union1d(move.position, length * even**3 / (even**3 + even[::-1] ** 3))
         speed = np.sqrt(np.interp(places, move.position, move.speed**2))
-        behind, ahead = np.cbrt(places), np.cbrt(np.maximum(length - places, 0.0))
+        behind = np.cbrt(places)
+        ahead = np.cbrt(np.maximum(length - places, 0.0))
         changes = np.r_[0.0, np.abs(np.diff(speed)).cumsum()]
         measure = 0.55 * behind / (behind + ahead) + 0.25 * places / length + 0.2 * changes / changes[-1]
         mesh = np.interp(np.linspace(0, measure[-1], steps + 1), measure, places)
-        nearest, count = np.abs(mesh[:, None] - kinks).argmin(axis=0), np.arange(len(kinks))
+        nearest = np.abs(mesh[:, None] - kinks).argmin(axis=0)
+        count = np.arange(len(kinks))
         nearest = np.maximum.accumulate(nearest - count) + count  # no two may share a point
         inner = (nearest > 0) & (nearest < steps)
         mesh[nearest[inner]] = kinks[inner]
@@ -122,7 +131,8 @@ class StraightRun:
     def _played(self, position: Array, speed: Array, paces: Array) -> Array:
         """Rows of duration, energy and squared power, with a column for each pace."""
         seconds = 2 * np.diff(position) / np.maximum(speed[1:] + speed[:-1], 1e-9)
-        rates, speeds = np.diff(speed) / np.maximum(seconds, 1e-12), speed[:-1] + np.outer(_GAUSS, np.diff(speed))
+        rates = np.diff(speed) / np.maximum(seconds, 1e-12)
+        speeds = speed[:-1] + np.outer(_GAUSS, np.diff(speed))
         slowed = np.outer(paces, speeds).ravel(), np.outer(paces**2, np.tile(rates, 2)).ravel()
         flows = np.tile(self._flows_between(position), 2 * len(paces)) if self.flows.any() else None
         power = demand(self.model, SURGE, *slowed, self.payload, flows)[1].reshape(len(paces), 2, -1)
@@ -132,7 +142,8 @@ class StraightRun:
 @lru_cache(maxsize=4096)
 def _solved(model: VehicleModel, steps: int, given: bytes, bounds: bytes) -> tuple[Array, list[float]] | None:
     """The squared speeds between the ends, and the three figures."""
-    (solver, results, start), values = _program(model, steps), np.frombuffer(given, "f4").astype(float)
+    (solver, results, start) = _program(model, steps)
+    values = np.frombuffer(given, "f4").astype(float)
     ceiling, (brake, push, change) = np.split(np.frombuffer(bounds, "f4").astype(float), [steps - 1])
     found = solver(
         x0=start(values),
@@ -153,14 +164,21 @@ def _solved(model: VehicleModel, steps: int, given: bytes, bounds: bytes) -> tup
 @cache
 def _program(model: VehicleModel, steps: int) -> tuple[ca.Function, ca.Function, ca.Function]:
     """The solver, what to read from its solution, and its first guess. Unknowns are in units of that guess."""
-    lengths, usual, flows = ca.SX.sym("lengths", steps), ca.SX.sym("usual", steps - 1), ca.SX.sym("flows", 4, steps)
-    weights, (payload, rate, longest) = ca.SX.sym("weights", 3), ca.vertsplit(ca.SX.sym("scalars", 3))
-    shares, push, brake = ca.SX.sym("shares", steps - 1), ca.SX.sym("push", steps), ca.SX.sym("brake", steps)
-    overtime, speeds = ca.SX.sym("overtime"), ca.vertcat(0, ca.sqrt(shares * usual), 0)
+    lengths = ca.SX.sym("lengths", steps)
+    usual = ca.SX.sym("usual", steps - 1)
+    flows = ca.SX.sym("flows", 4, steps)
+    weights = ca.SX.sym("weights", 3)
+    (payload, rate, longest) = ca.vertsplit(ca.SX.sym("scalars", 3))
+    shares = ca.SX.sym("shares", steps - 1)
+    push = ca.SX.sym("push", steps)
+    brake = ca.SX.sym("brake", steps)
+    overtime = ca.SX.sym("overtime")
+    speeds = ca.vertcat(0, ca.sqrt(shares * usual), 0)
     each, change, beyond = _step(model).map(steps)(
         speeds[:-1].T, speeds[1:].T, lengths.T, rate * push.T, rate * brake.T, payload, flows
     )
-    figures, beyond = ca.sum2(each), beyond.T / rate
+    figures = ca.sum2(each)
+    beyond = beyond.T / rate
     unknowns = ca.vertcat(shares, push, brake, overtime)
     given = ca.vertcat(lengths, usual, ca.vec(flows), weights, payload, rate, longest)
     # The trace of a price on both keeps them apart where braking is free.
@@ -178,10 +196,13 @@ def _program(model: VehicleModel, steps: int) -> tuple[ca.Function, ca.Function,
 def _step(model: VehicleModel) -> ca.Function:
     """The three figures of one step, its acceleration, and by how much that exceeds the one of coasting."""
     before, after, length, push, brake, payload = ca.vertsplit(ca.SX.sym("step", 6))
-    flows, ahead = ca.SX.sym("flows", 4), ca.DM([1, 0, 0])
+    flows = ca.SX.sym("flows", 4)
+    ahead = ca.DM([1, 0, 0])
     conditions = payload, flows[:2], flows[2:]
-    seconds, change = 2 * length / (before + after), (after**2 - before**2) / (2 * length)
-    figures, coasting = ca.vertcat(seconds, 0, 0), 0
+    seconds = 2 * length / (before + after)
+    change = (after**2 - before**2) / (2 * length)
+    figures = ca.vertcat(seconds, 0, 0)
+    coasting = 0
     for share in _GAUSS:
         speed = before + share * (after - before)
         free = model.coasting(ahead * speed, *conditions)

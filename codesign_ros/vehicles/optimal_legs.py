@@ -12,7 +12,9 @@ from codesign_ros.vehicles.optimal_control import Prices, SpeedProfile, Straight
 from codesign_ros.vehicles.track import TrackPlanner
 
 _WORTHWHILE = 1e-4  # the share of its duration that a run must add to count as slower
-_SPACING, _MOST_STAGES = 0.1, 8  # between the logarithms of the durations on a curve
+# between the logarithms of the durations on a curve
+_SPACING = 0.1
+_MOST_STAGES = 8
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,8 @@ class Aim:
 
 def eased(run: StraightRun, prices: Prices, ease: float, *, solve: bool = True) -> SpeedProfile:
     """An `ease` of 0 is flat out, and 1 costs least. Between them, the duration grows geometrically."""
-    model, quickest = run.model, run.flat_out
+    model = run.model
+    quickest = run.flat_out
     if ease <= 0 or model.min_speed >= model.max_speed or not (prices.energy or prices.power_squared):
         return quickest
     profile = run.optimal(prices, quickest.duration * model.max_speed / model.min_speed, solve=solve)
@@ -49,7 +52,8 @@ class OptimalLeg:
     """Each run of a course has its own problem. Turns on the spot are played at the pace of the runs."""
 
     def __init__(self, model: VehicleModel, planner: TrackPlanner, payload: float, flows: Array, aim: Aim) -> None:
-        self._aim, self._starts = aim, list[float]()
+        self._aim = aim
+        self._starts = list[float]()
         self.runs: list[StraightRun] = []
         for marks, headings, move, capped in planner.quickest_runs():
             self._starts.append(float(marks[0]))

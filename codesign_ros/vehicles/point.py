@@ -53,7 +53,8 @@ class PointMass(PointVehicle):
     efficiency: Annotated[Number, Field(gt=0, le=1)] = 1.0
 
     def coasting(self, velocity: ca.SX, payload: ca.SX, water: ca.SX, air: ca.SX) -> ca.SX:
-        airspeed, ground = velocity[0] - air[0], math.sin(self.slope) + self.rolling * math.cos(self.slope)
+        airspeed = velocity[0] - air[0]
+        ground = math.sin(self.slope) + self.rolling * math.cos(self.slope)
         drag = 0.5 * self.air_density * self.windage * ca.fabs(airspeed) * airspeed
         return -GRAVITY * ground - drag / (self.mass + payload)
 
@@ -69,9 +70,12 @@ class PointMass(PointVehicle):
     def advance(
         self, state: ca.SX, command: ca.SX, payload: ca.SX, disturbance: ca.SX, duration: float
     ) -> tuple[ca.SX, ca.SX]:
-        before, after, ahead = ca.norm_2(state[VELOCITY][:2]), ca.norm_2(command[:2]), ca.DM([1, 0, 0])
+        before = ca.norm_2(state[VELOCITY][:2])
+        after = ca.norm_2(command[:2])
+        ahead = ca.DM([1, 0, 0])
         wind = ca.dot(rotation(state[2]) @ command[:2], disturbance[WIND]) / ca.fmax(after, 1e-9)
-        velocity, flows = ahead * (before + after) / 2, (ca.SX.zeros(2), ca.vertcat(wind, 0))
+        velocity = ahead * (before + after) / 2
+        flows = (ca.SX.zeros(2), ca.vertcat(wind, 0))
         effort = self.effort(velocity, ahead * (after - before) / duration, payload, *flows)
         following = super().advance(state, command, payload, disturbance, duration)[0]
         return following, duration * self.loaded_power(velocity, effort, payload, *flows)

@@ -156,7 +156,8 @@ PRESETS: dict[str, tuple[type[VehicleModel], dict[str, Any]]] = {
 
 def model_of(scenario: Scenario, type_name: str) -> VehicleModel:
     """The preset or plug-in with the type's own parameters, speeds and buffer. Raises `BadValue`."""
-    kind, place = scenario.vehicle_types[type_name], ("vehicle_types", type_name)
+    kind = scenario.vehicle_types[type_name]
+    place = ("vehicle_types", type_name)
     model_class, defaults = PRESETS.get(kind.model) or (
         find_plugin("model", kind.model, PRESETS, (*place, "model")),
         {},

@@ -14,7 +14,8 @@ _SUBSTEPS = 4  # to a control period
 
 @cache
 def _substep(model: VehicleModel) -> ca.Function:
-    arguments, duration = symbols(), model.period / _SUBSTEPS
+    arguments = symbols()
+    duration = model.period / _SUBSTEPS
     state, energy = model.advance(*arguments, duration)
     names = ["state", "command", "payload", "disturbance"]
     return ca.Function(
@@ -24,13 +25,15 @@ def _substep(model: VehicleModel) -> ca.Function:
 
 class Reckoner:
     def __init__(self, model: VehicleModel) -> None:
-        self._kernel, self._step = Kernel(_substep(model)), model.period / _SUBSTEPS
+        self._kernel = Kernel(_substep(model))
+        self._step = model.period / _SUBSTEPS
 
     def after(
         self, state: Array, seconds: float, command_at: Callable[[float], Array], payload: float, disturbance: Array
     ) -> Array:
         """`command_at` takes the seconds since `state`."""
-        state, done = np.array(state, dtype=float), 0.0
+        state = np.array(state, dtype=float)
+        done = 0.0
         while done < seconds - 1e-9:
             step = min(self._step, seconds - done)
             self._advance(state, command_at(done + step / 2), payload, disturbance)
@@ -44,6 +47,8 @@ class Reckoner:
 
     def _advance(self, state: Array, command: Array, payload: float, disturbance: Array) -> None:
         inputs = self._kernel.inputs
-        inputs["state"][:], inputs["command"][:] = state, command
-        inputs["payload"][0], inputs["disturbance"][:] = payload, disturbance
+        inputs["state"][:] = state
+        inputs["command"][:] = command
+        inputs["payload"][0] = payload
+        inputs["disturbance"][:] = disturbance
         self._kernel()

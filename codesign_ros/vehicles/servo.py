@@ -79,7 +79,8 @@ class Servo(VehicleModel):
 
         def motion(elapsed: float) -> tuple[ca.SX, ca.SX, ca.SX]:
             left = math.exp(-elapsed / self.lag)
-            velocity, yaw = target + excess * left, state[2] + target[2] * elapsed + excess[2] * (self.lag * (1 - left))
+            velocity = target + excess * left
+            yaw = state[2] + target[2] * elapsed + excess[2] * (self.lag * (1 - left))
             return velocity, yaw, rotation(yaw) @ velocity[:2]
 
         (_, _, first), (velocity, yaw, middle), (final, final_yaw, last) = map(motion, (0.0, duration / 2, duration))
@@ -116,8 +117,10 @@ class Wheeled(Servo):
         return super().coasting(velocity, payload, water, air) - self.rolling * GRAVITY
 
     def loaded_power(self, velocity: ca.SX, actuators: ca.SX, payload: ca.SX, water: ca.SX, air: ca.SX) -> ca.SX:
-        mass, rate = self.mass + payload, self.acceleration(velocity, actuators, payload, water, air)
-        speed, turn = velocity[0], velocity[2]
+        mass = self.mass + payload
+        rate = self.acceleration(velocity, actuators, payload, water, air)
+        speed = velocity[0]
+        turn = velocity[2]
         wheels = ca.fmax(ca.fabs(speed), ca.fabs(turn) * self.width / 2)  # the mean speed of the two sides
         work = mass * (rate[0] * speed + rate[2] * turn * self.size**2 / 12 + self.rolling * GRAVITY * wheels)
         work += self._drag(velocity, air)[0] * speed
@@ -156,16 +159,20 @@ class Multirotor(Servo):
 
     def coasting(self, velocity: ca.SX, payload: ca.SX, water: ca.SX, air: ca.SX) -> ca.SX:
         """At which it does no work on the air, also in a wind from the side."""
-        airspeed, drag = velocity[:2] - air, self._drag(velocity, air)
+        airspeed = velocity[:2] - air
+        drag = self._drag(velocity, air)
         aside = drag[1] * airspeed[1] * airspeed[0] / (airspeed[0] ** 2 + 1e-3 * ca.sumsqr(airspeed) + 1e-9)
         return -(drag[0] + aside) / (self.mass + payload)
 
     def loaded_power(self, velocity: ca.SX, actuators: ca.SX, payload: ca.SX, water: ca.SX, air: ca.SX) -> ca.SX:
         """Momentum theory in forward flight: the induced power falls with airspeed, as that of the drag rises."""
-        mass, rate = self.mass + payload, self.acceleration(velocity, actuators, payload, water, air)
+        mass = self.mass + payload
+        rate = self.acceleration(velocity, actuators, payload, water, air)
         push = mass * (rate[:2] + velocity[2] * ca.vertcat(-velocity[1], velocity[0])) + self._drag(velocity, air)
-        thrust, airspeed = ca.sqrt(ca.sumsqr(push) + (mass * GRAVITY) ** 2), velocity[:2] - air
-        hovering, half_square = thrust / (2 * AIR_DENSITY * self.rotor_area), ca.sumsqr(airspeed) / 2
+        thrust = ca.sqrt(ca.sumsqr(push) + (mass * GRAVITY) ** 2)
+        airspeed = velocity[:2] - air
+        hovering = thrust / (2 * AIR_DENSITY * self.rotor_area)
+        half_square = ca.sumsqr(airspeed) / 2
         induced = thrust * hovering / ca.sqrt(ca.sqrt(half_square**2 + hovering**2) + half_square)
         # The blades' own drag is what a figure of merit of two thirds leaves over in a hover.
         ideal = induced + thrust * ca.sqrt(hovering) / 2 + ca.fmax(ca.dot(push, airspeed), 0)

@@ -21,7 +21,8 @@ def _arcs(angle: Array) -> list[Array]:
 
 class ShuntingAxis:
     def __init__(self, model: VehicleModel, surge: SurgeAxis) -> None:
-        self._radius, self._surge = model.turning_radius, surge
+        self._radius = model.turning_radius
+        self._surge = surge
         self.top = min(MOTION_SHARE * (model.max_turn_rate or math.inf), surge.top / self._radius)
         self.run_up = surge.run_up * self.top * self._radius / surge.top
 
@@ -35,7 +36,8 @@ class ShuntingAxis:
         """The angle against time. Its `speed` is that over ground, which is negative on the second arc."""
         parts = [np.zeros((3, 1))]
         for arc, gear in zip(_arcs(np.array(distance)), _GEARS):
-            move, (now, turned, _) = self._surge.move(self._radius * float(arc)), parts[-1][:, -1]
+            move = self._surge.move(self._radius * float(arc))
+            (now, turned, _) = parts[-1][:, -1]
             parts.append(np.array([now + move.time, turned + move.position / self._radius, gear * move.speed]))
         return Move(*np.hstack(parts))
 

@@ -67,7 +67,9 @@ def _columns(time: Array, *others: Array | float) -> Array:
 
 class TrackPlanner:
     def __init__(self, model: VehicleModel, axes: tuple[SurgeAxis, Axis], course: Course) -> None:
-        self._model, (self._surge, self._yaw), self.course = model, axes, course
+        self._model = model
+        (self._surge, self._yaw) = axes
+        self.course = course
         ends = [0, *course.path.corners.tolist(), len(course.path.points) - 1] if course.distance else []
         self._runs = [self._run(first, last) for first, last in pairwise(ends)]
 
@@ -98,10 +100,14 @@ class TrackPlanner:
         With an `envelope` it keeps to those speeds, and turns at that pace.
         """
         parts = [_columns(np.zeros(1), distance, speed, heading)]
-        runs, turns, brakes, pace = [], [], 0.0, envelope.pace if envelope else 1.0
+        runs = []
+        turns = []
+        brakes = 0.0
+        pace = envelope.pace if envelope else 1.0
 
         def turn_to(wanted: float) -> None:
-            (now, here, _, facing), angle = parts[-1][:4, -1], wrap_angle(wanted - parts[-1][3, -1])
+            (now, here, _, facing) = parts[-1][:4, -1]
+            angle = wrap_angle(wanted - parts[-1][3, -1])
             if abs(angle) > (LEAST_SHUNT if self._model.turning_radius else _SAME):
                 turn = self._yaw.move(abs(angle))
                 headings = facing + math.copysign(1.0, angle) * turn.position
@@ -119,18 +125,22 @@ class TrackPlanner:
             if speed == 0:
                 turn_to(wanted)
             capped = self._caps(run, first)
-            move, now = self._surge.move(last - first, speed, capped), parts[-1][0, -1]
+            move = self._surge.move(last - first, speed, capped)
+            now = parts[-1][0, -1]
             if envelope is not None:
                 easing = _EASING * self._surge.top**2 / (2 * self._surge.stopping_distance(self._surge.top))
                 move = envelope.applied(move, first, easing, self._model.period / 2)
-            along, laps = first + move.position, round((parts[-1][3, -1] - wanted) / math.tau)
-            time, speeds = now + move.time, move.speed
+            along = first + move.position
+            laps = round((parts[-1][3, -1] - wanted) / math.tau)
+            time = now + move.time
+            speeds = move.speed
             if capped is None and len(run.marks) > 2:  # the move knows nothing of bends that do not slow it
                 along = np.union1d(along, run.marks[(run.marks > first) & (run.marks < last)])
                 time, speeds = (np.interp(along, first + move.position, column) for column in (time, speeds))
             parts.append(_columns(time, along, speeds, np.interp(along, run.marks, run.headings) + laps * math.tau))
             runs.append(move)
-            speed, brakes = 0.0, now + move.brakes
+            speed = 0.0
+            brakes = now + move.brakes
         now, here, _, facing = parts[-1][:4, -1]
         parts.append(_columns(np.array([now]), here, 0.0, facing))
         if limit >= self.course.distance and self.course.docking_heading is not None:
@@ -143,14 +153,18 @@ class TrackPlanner:
         return SpeedCaps(run.marks - start, run.caps) if run.caps.min() < self._model.max_speed else None
 
     def _run(self, first: int, last: int) -> _Run:
-        path, model = self.course.path, self._model
-        distances, bearings = path.distances[first : last + 1], path.bearings[first:last]
-        lengths, angles = np.diff(distances), np.maximum(np.abs(np.diff(bearings)), 1e-9)
+        path = self.course.path
+        model = self._model
+        distances = path.distances[first : last + 1]
+        bearings = path.bearings[first:last]
+        lengths = np.diff(distances)
+        angles = np.maximum(np.abs(np.diff(bearings)), 1e-9)
         # The turn at each vertex is spread over a short way on both sides of it.
         room = np.maximum(4 * _CUT * model.width / angles, model.turning_radius * angles / 2) if model.size else np.inf
         reach = np.minimum(0.499 * np.minimum(lengths[:-1], lengths[1:]), room)
         inner = (distances[1:-1, None] + reach[:, None] * [-1, 0, 1]).ravel()
-        marks, headings = np.concatenate([distances[:1], inner, distances[-1:]]), np.repeat(bearings, 3)[:-1]
+        marks = np.concatenate([distances[:1], inner, distances[-1:]])
+        headings = np.repeat(bearings, 3)[:-1]
         headings[2::3] = (bearings[:-1] + bearings[1:]) / 2
         limits = np.array(path.speed_limits[first:last] or [0.0] * len(lengths))
         caps = np.repeat(np.where(limits > 0, np.minimum(limits, model.max_speed), model.max_speed), 3)[1:-1]

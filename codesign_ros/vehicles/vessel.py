@@ -59,12 +59,17 @@ class Hull(VehicleModel):
     efficiency: Annotated[Number, Field(gt=0, le=1)] = 0.7  # of the drive, against an ideal propeller
 
     def acceleration(self, velocity: ca.SX, actuators: ca.SX, payload: ca.SX, water: ca.SX, air: ca.SX) -> ca.SX:
-        u, v, r = velocity[0] - water[0], velocity[1] - water[1], velocity[2]
+        u = velocity[0] - water[0]
+        v = velocity[1] - water[1]
+        r = velocity[2]
         mass = self.mass + payload
-        m11, m22, m23 = mass - self.x_udot, mass - self.y_vdot, mass * self.x_g
+        m11 = mass - self.x_udot
+        m22 = mass - self.y_vdot
+        m23 = mass * self.x_g
         m33 = self.inertia + payload * self.x_g**2 - self.n_rdot
         coriolis = ca.vertcat(-(m22 * v + m23 * r) * r, m11 * u * r, (m22 * v + m23 * r - m11 * v) * u)
-        sway, spin = ca.fabs(v), ca.fabs(r)
+        sway = ca.fabs(v)
+        spin = ca.fabs(r)
         damping = ca.vertcat(
             (self.x_u + self.x_uu * ca.fabs(u) + self.x_uuu * u**2) * u,
             (self.y_v + self.y_vv * sway + self.y_rv * spin) * v + (self.y_r + self.y_vr * sway + self.y_rr * spin) * r,
@@ -98,7 +103,8 @@ class Vessel(Hull):
         )
 
     def power(self, velocity: ca.SX, actuators: ca.SX, water: ca.SX, air: ca.SX) -> ca.SX:
-        surge, sway = velocity[0] - water[0], velocity[1] - water[1]
+        surge = velocity[0] - water[0]
+        sway = velocity[1] - water[1]
         arm = 0.4 * self.length
         ideal = _propeller_power(actuators[0], surge, self.propeller_area)
         for end in (arm, -arm):
@@ -130,7 +136,9 @@ class Catamaran(Hull):
         return ca.vertcat(command[0] - command[2] / self.thruster_arm, command[0] + command[2] / self.thruster_arm) / 2
 
     def power(self, velocity: ca.SX, actuators: ca.SX, water: ca.SX, air: ca.SX) -> ca.SX:
-        surge, swing, area = velocity[0] - water[0], self.thruster_arm * velocity[2], self.propeller_area / 2
+        surge = velocity[0] - water[0]
+        swing = self.thruster_arm * velocity[2]
+        area = self.propeller_area / 2
         left, right = ca.vertsplit(self.drives_for(actuators))
         ideal = _propeller_power(left, surge - swing, area) + _propeller_power(right, surge + swing, area)
         return ideal / self.efficiency
@@ -138,6 +146,7 @@ class Catamaran(Hull):
 
 def _propeller_power(thrust: ca.SX, speed: ca.SX, area: float) -> ca.SX:
     """Momentum theory, so that braking and holding station draw power too."""
-    inflow, force = ca.fmax(ca.sign(thrust) * speed, 0), ca.fabs(thrust)
+    inflow = ca.fmax(ca.sign(thrust) * speed, 0)
+    force = ca.fabs(thrust)
     # The trace keeps the derivatives finite for a propeller that stands still.
     return force * (inflow + ca.sqrt(inflow**2 + 2 * force / (WATER_DENSITY * area) + 1e-30)) / 2

@@ -23,7 +23,8 @@ class ServerAccess:
         given = os.environ.get(TOKEN_VARIABLE, "").strip()
         if not re.fullmatch(r"[!-~]*", given):
             raise InputError(f"{TOKEN_VARIABLE} may hold only ASCII letters, digits and punctuation")
-        self._token, self._made = given or secrets.token_urlsafe(24), not given
+        self._token = given or secrets.token_urlsafe(24)
+        self._made = not given
         self.is_local = _is_loopback(host)
         own = socket.gethostname().lower()
         self._names = {"localhost"} if self.is_local else {"localhost", host.lower(), own, f"{own}.local"}

@@ -47,7 +47,8 @@ class Background(TypedDict):
 
 def background(scenario: Scenario | None) -> Background:
     ground = scenario.map if scenario and scenario.map else Map()
-    closed, tolerance = _closures(scenario) if scenario else {}, _tolerance(ground)
+    closed = _closures(scenario) if scenario else {}
+    tolerance = _tolerance(ground)
     ways = {lane.points for lane in ground.lanes}  # route graphs give a two-way lane as two
 
     def rings(area: Area) -> list[Line]:
@@ -78,7 +79,7 @@ def background(scenario: Scenario | None) -> Background:
             }
             for zone in ground.zones
         ],
-        "parking": [(place.x, place.y) for place in ground.places if place.parking],
+        "parking": [place.location.point for place in ground.places if place.parking],
         "credit": ground.credit or "",
     }
 

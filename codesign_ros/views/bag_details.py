@@ -21,7 +21,9 @@ from codesign_ros.views.history import DispatchDecision, Errors, History
 
 _MOVING = {"sailing": UNDER_WAY, "holding": HELD, "stopped": HELD}
 # Messages. Of more, every nth is decoded.
-_PROGRESS_IN_FULL, _NOTICES_IN_FULL, _INTENTS_IN_FULL = 400_000, 20_000, 4_000
+_PROGRESS_IN_FULL = 400_000
+_NOTICES_IN_FULL = 20_000
+_INTENTS_IN_FULL = 4_000
 _POINTS_PER_INTENT = 8
 
 
@@ -33,8 +35,11 @@ class BagSource(NamedTuple):
 def add_details(history: History, sources: Sequence[BagSource]) -> None:
     """A vehicle's sources come in the order of time."""
     assert history.scenario is not None
-    members, steps = Roster(history.scenario).members, [len(track.t) for track in history.tracks]
-    progress, traffic, intents = _Progress(), _Traffic(), defaultdict(list)
+    members = Roster(history.scenario).members
+    steps = [len(track.t) for track in history.tracks]
+    progress = _Progress()
+    traffic = _Traffic()
+    intents = defaultdict(list)
     for bag, vehicles in sources:
         reporters = {members[name].topics.progress.name: name for name in vehicles}
         speakers = {members[name].topics.intent.name: name for name in vehicles}
@@ -80,7 +85,8 @@ def _every_nth(bag: Bag, strides: Mapping[str, int]) -> Iterator[tuple[str, Any]
     """Decoding takes most of the time, so the messages between are passed over unread."""
     from rosbags.serde import SerdeError
 
-    store, counts = typestore(), dict.fromkeys(strides, 0)
+    store = typestore()
+    counts = dict.fromkeys(strides, 0)
     for channel, _, data in bag.records(strides):
         if counts[channel.name] % strides[channel.name] == 0:
             try:
@@ -108,7 +114,8 @@ class _Progress:
         if self._errors[vehicle] and time < self._errors[vehicle][-3]:
             return  # in a live run, it came late, or from a new controller that does not yet know the time
         self._errors[vehicle].extend((time, progress.cross_track, progress.along_track))
-        changes, doing = self._changes[vehicle], (progress.phase, progress.reason, progress.stop)
+        changes = self._changes[vehicle]
+        doing = (progress.phase, progress.reason, progress.stop)
         if not changes or changes[-1][1:] != doing:
             changes.append((time, *doing))
 
@@ -133,7 +140,8 @@ class _Traffic:
         self._present: dict[str, array[float]] = {}
 
     def add(self, time: float, obstacles: list[Any]) -> None:
-        before, self._present = self._present, {}
+        before = self._present
+        self._present = {}
         for obstacle in obstacles:
             if obstacle.id not in before:
                 before[obstacle.id] = array("d")

@@ -23,7 +23,8 @@ from codesign_ros.views.bag_details import BagSource, add_details
 from codesign_ros.views.gantt import GanttBar
 from codesign_ros.views.history import History, RecordedTrack
 
-_ODOMETRY, _BATTERY = "nav_msgs/msg/Odometry", "sensor_msgs/msg/BatteryState"
+_ODOMETRY = "nav_msgs/msg/Odometry"
+_BATTERY = "sensor_msgs/msg/BatteryState"
 _TURTLE_POSES = ("turtlesim/msg/Pose", "turtlesim_msgs/msg/Pose")
 
 
@@ -57,7 +58,8 @@ def documents(bag: Bag) -> tuple[Scenario | None, Plan | None]:
         return found and json.loads(found.json)
 
     try:
-        scenario, plan = first(SCENARIO.name), first(PLAN.name)
+        scenario = first(SCENARIO.name)
+        plan = first(PLAN.name)
         migrate(scenario)
         return parse_scenario(scenario) if scenario else None, Plan.model_validate(plan) if scenario and plan else None
     except ValueError:
@@ -91,7 +93,9 @@ def _poses(bag: Bag, names: Mapping[str, str]) -> Iterator[tuple]:
     """The topic; when it was recorded and stamped; x, y, yaw and speed."""
     kinds = {name: channel.type for name, channel in bag.topics.items() if name in names}
     for record, wire in bag.objects(name for name, kind in kinds.items() if kind == _ODOMETRY):
-        at, q, velocity = wire.pose.pose.position, wire.pose.pose.orientation, wire.twist.twist.linear
+        at = wire.pose.pose.position
+        q = wire.pose.pose.orientation
+        velocity = wire.twist.twist.linear
         yaw = Odometry(0, (at.x, at.y), (q.w, q.x, q.y, q.z), (0.0, 0.0, 0.0)).yaw
         times = record.time / NANOSECONDS, wire.header.stamp.sec + wire.header.stamp.nanosec / NANOSECONDS
         yield record.channel.name, *times, at.x, at.y, yaw, math.hypot(velocity.x, velocity.y)

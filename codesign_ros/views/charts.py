@@ -12,8 +12,10 @@ from codesign_ros.views.blocks import Block, colour, packed
 
 TIME_AXIS = "Time (s)"
 
-_POINTS_PER_CHART, _POINTS_PER_LINE = 50_000, 4_000
-_LEGEND_ENTRIES, _SHADED_GAPS = 12, 100
+_POINTS_PER_CHART = 50_000
+_POINTS_PER_LINE = 4_000
+_LEGEND_ENTRIES = 12
+_SHADED_GAPS = 100
 
 
 Span = tuple[float, float]
@@ -155,7 +157,9 @@ def envelope(x: ArrayLike, y: ArrayLike, limit: int) -> tuple[Array, Array]:
         return xs, ys
     stretch = -(-len(ys) // max(limit // 2, 1))
     rows = np.pad(ys, (0, -len(ys) % stretch), constant_values=np.nan).reshape(-1, stretch)
-    starts, missing = np.arange(len(rows)) * stretch, np.isnan(rows)
-    lowest, highest = np.where(missing, np.inf, rows).argmin(axis=1), np.where(missing, -np.inf, rows).argmax(axis=1)
+    starts = np.arange(len(rows)) * stretch
+    missing = np.isnan(rows)
+    lowest = np.where(missing, np.inf, rows).argmin(axis=1)
+    highest = np.where(missing, -np.inf, rows).argmax(axis=1)
     kept = np.unique(np.concatenate([[0, len(ys) - 1], starts + lowest, starts + highest]))
     return xs[kept], ys[kept]

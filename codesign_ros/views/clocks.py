@@ -30,7 +30,8 @@ class HostClock:
     def corrected(self, times: Array, orders_before: np.ndarray) -> Array:
         """The console's time at each of these, given how many orders had come by then."""
         before, after = (np.clip(index, 0, len(self.offsets) - 1) for index in (orders_before - 1, orders_before))
-        early, late = times - self.offsets[before], times - self.offsets[after]
+        early = times - self.offsets[before]
+        late = times - self.offsets[after]
 
         def misfit(time: Array) -> Array:
             return np.maximum(np.maximum(self._arrived[before] - time, time - self._arrived[after]), 0.0)

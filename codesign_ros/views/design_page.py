@@ -14,11 +14,13 @@ from codesign_ros.views.blocks import Block, Tile, colour, notice, table, tiles
 from codesign_ros.views.page import page
 from codesign_ros.views.provenance import versions_table
 
-_MOST_CHARTS, _MOST_COMPARED = 24, 4
+_MOST_CHARTS = 24
+_MOST_COMPARED = 4
 
 
 def design_html(design: Design) -> str:
-    costs, variables = cost_rows(design), design_rows(design)
+    costs = cost_rows(design)
+    variables = design_rows(design)
     blocks = [
         *_overview(design),
         table("Design", variables[0], variables[1:], wide=False),
@@ -102,7 +104,8 @@ def _trajectories(design: Design) -> Iterator[Block | None]:
         for name in signals:
             groups.setdefault((role, kind_of(name)), []).append(name)
     for (role, kind), names in list(groups.items())[:_MOST_CHARTS]:
-        series, caption = _lines(design, names, "solid"), ""
+        series = _lines(design, names, "solid")
+        caption = ""
         if len(names) <= _MOST_COMPARED and len(compared := _compared(design)) > 1:
             series += [line._replace(name=f"{line.name}, sequential") for line in _lines(compared[1], names, "dot")]
         elif len(names) > _MOST_COMPARED:

@@ -11,7 +11,8 @@ from codesign_ros.views.charts import ChartLine, axis, chart, lines, plain
 from codesign_ros.views.history import DispatchDecision, History
 from codesign_ros.views.outcomes import completions, outcomes_of
 
-_MOST_FRONTS, _MOST_POINTS = 250, 60
+_MOST_FRONTS = 250
+_MOST_POINTS = 60
 _MINUTE = 60.0
 
 
@@ -24,7 +25,8 @@ def dispatch_blocks(history: History) -> list[Block | None]:
     if not (times := {name: values for name, values in times.items() if values}):
         return [_fronts(history.decisions)]
     unit, size = ("min", _MINUTE) if max(map(max, times.values())) > 3 * _MINUTE else ("s", 1.0)
-    figures, series = [], []
+    figures = []
+    series = []
     for number, (name, seconds) in enumerate(times.items()):
         values = np.sort(seconds) / size
         spread = f"95% within {np.quantile(values, 0.95):.1f}, longest {values[-1]:.1f}"

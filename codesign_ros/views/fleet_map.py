@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from codesign_ros.model.footprint import Footprint
 from codesign_ros.model.plan import Plan, Route
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Point
@@ -16,7 +17,8 @@ from codesign_ros.views.background import background
 from codesign_ros.views.blocks import Block, colour, packed
 from codesign_ros.views.gantt import GanttBar
 
-POSES_PER_PAGE, _POSES_PER_VEHICLE = 160_000, 8_000
+POSES_PER_PAGE = 160_000
+_POSES_PER_VEHICLE = 8_000
 _MAX_ACTIVITIES = 30_000
 
 
@@ -42,17 +44,17 @@ class OutsiderTrack(Motion):
 Prediction = list[tuple[float, float, float]]  # times and places, from the moment at which it was made
 
 
-def hull_sizes(scenario: Scenario) -> dict[str, tuple[float, float]]:
-    """Each vehicle's length and width."""
+def footprints_of(scenario: Scenario) -> dict[str, Footprint]:
+    """Each vehicle's footprint, by its id."""
     models = {kind: model_of(scenario, kind) for kind in {vehicle.type for vehicle in scenario.fleet}}
-    return {vehicle.id: (models[vehicle.type].length, models[vehicle.type].width) for vehicle in scenario.fleet}
+    return {vehicle.id: models[vehicle.type].footprint for vehicle in scenario.fleet}
 
 
 def legs_of(scenario: Scenario, route: Route) -> Iterator[tuple[Point, ...]]:
     """The path to each stop after the first. Where a plan gives none, it is the straight line."""
     for before, stop in zip(route.stops, route.stops[1:]):
         ends = (scenario.site[before.site], scenario.site[stop.site])
-        yield stop.leg.path if stop.leg and stop.leg.path else tuple((site.x, site.y) for site in ends)
+        yield stop.leg.path if stop.leg and stop.leg.path else tuple(site.location.point for site in ends)
 
 
 def fleet_map(
@@ -72,7 +74,7 @@ def fleet_map(
     wide: bool = True,
 ) -> Block:
     """With `motions` it has a time slider, and keeps no more than `poses` of them in all."""
-    sizes = hull_sizes(scenario) if scenario else {motion.vehicle: (0.0, 0.0) for motion in motions}
+    footprints = footprints_of(scenario) if scenario else {it.vehicle: Footprint.rectangle(0.0, 0.0) for it in motions}
     paths = {route.vehicle: list(legs_of(scenario, route)) for route in plan.routes} if scenario and plan else {}
     share = max(min(poses // max(len(motions) + len(twins) + len(traffic), 1), _POSES_PER_VEHICLE), 2)
     tracks = {motion.vehicle: _track(motion, share) for motion in motions if len(motion.t)}
@@ -82,8 +84,8 @@ def fleet_map(
         {
             "id": name,
             "colour": colour(number),
-            "length": length,
-            "width": width,
+            "length": footprint.length,
+            "width": footprint.width,
             "paths": [[(round(x, 3), round(y, 3)) for x, y in path] for path in paths.get(name, ())],
             "track": tracks.get(name),
             "twin": simulated.get(name),
@@ -91,7 +93,7 @@ def fleet_map(
             "activities": doing.get(name, []),
             "intents": (intents or {}).get(name, []),
         }
-        for number, (name, (length, width)) in enumerate(sizes.items())
+        for number, (name, footprint) in enumerate(footprints.items())
     ]
     return {
         "kind": "map",
@@ -116,10 +118,11 @@ def planned_motion(scenario: Scenario, route: Route) -> Motion:
     for before, stop, path in zip(route.stops, route.stops[1:], legs_of(scenario, route)):
         steps = np.diff(np.array(path), axis=0)
         lengths = np.hypot(*steps.T)
-        sailing = stop.leg.duration if stop.leg else stop.arrive - before.depart
+        moving = stop.leg.duration if stop.leg else stop.arrive - before.depart
         time = before.depart
         for n in np.flatnonzero(lengths):
-            yaw, taken = float(np.arctan2(steps[n, 1], steps[n, 0])), sailing * lengths[n] / lengths.sum()
+            yaw = float(np.arctan2(steps[n, 1], steps[n, 0]))
+            taken = moving * lengths[n] / lengths.sum()
             if poses:  # it keeps its heading until it leaves
                 poses.append((time, *poses[-1][1:]))
             poses += [(time, *path[n], yaw), (time + taken, *path[n + 1], yaw)]

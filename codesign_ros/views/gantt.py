@@ -10,7 +10,9 @@ from codesign_ros.model.scenario import Scenario
 from codesign_ros.views.blocks import Block, colour, packed
 from codesign_ros.views.charts import TIME_AXIS, axis, chart, plain, row_axis
 
-UNDER_WAY, HELD, UNKNOWN = "under way", "held up", "not recorded"
+UNDER_WAY = "under way"
+HELD = "held up"
+UNKNOWN = "not recorded"
 
 COLOURS = {
     UNDER_WAY: "#b6c2d1",
@@ -23,7 +25,10 @@ COLOURS = {
     REMINDER: "#7c5cb8",
     UNKNOWN: "#3b4557",
 }
-_MAX_ROWS, _MAX_BARS, _LABELLED_BARS, _LEGEND_ENTRIES = 100, 8_000, 300, 12
+_MAX_ROWS = 100
+_MAX_BARS = 8_000
+_LABELLED_BARS = 300
+_LEGEND_ENTRIES = 12
 _BOTH = "The thin bar is the first plan; the thick bar below it is what happened."
 
 
@@ -52,7 +57,8 @@ class Bar(NamedTuple):
 
 
 def planned_activities(plan: Plan) -> list[GanttBar]:
-    found, meetings = [], {stop: meeting for meeting in plan.meetings for stop in meeting.stops}
+    found = []
+    meetings = {stop: meeting for meeting in plan.meetings for stop in meeting.stops}
     for route in plan.routes:
         for before, stop in zip(route.stops, route.stops[1:]):
             arrive = min(before.depart + stop.leg.duration, stop.arrive) if stop.leg else stop.arrive
@@ -136,7 +142,8 @@ def bar_chart(title: str, names: Sequence[str], layers: list[list[Bar]], colours
     layers = [[bar for bar in bars if bar.row < shown] for bars in layers]
     shapes = [(-0.38, 0.17, 0.55), (-0.16, 0.54, 1.0)] if len(layers) == 2 else [(-0.3, 0.6, 1.0)]
     traces: list[dict[str, Any]] = []
-    listed, ranks = set[str](), {group: rank for rank, group in enumerate(colours, 1)}
+    listed = set[str]()
+    ranks = {group: rank for rank, group in enumerate(colours, 1)}
     for bars, (offset, width, opacity) in reversed(list(zip(layers, shapes, strict=True))):
         groups = defaultdict(list)
         for bar in bars:

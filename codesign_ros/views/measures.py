@@ -4,42 +4,43 @@ import numpy as np
 import shapely
 from scipy.spatial.distance import pdist
 
+from codesign_ros.model.footprint import FleetFootprints
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.views import wording
 from codesign_ros.views.blocks import Tile
-from codesign_ros.views.fleet_map import hull_sizes
+from codesign_ros.views.fleet_map import footprints_of
 from codesign_ros.views.history import History
 from codesign_ros.views.outcomes import completions, outcomes_of
 from codesign_ros.views.people import people_tiles
 
-_CORNERS = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]) / 2
-_MOMENTS, _PAIRS = 12_000, 50_000_000  # the most that separation looks at
+_MOMENTS = 12_000  # the most moments at which separation is measured, so that a report stays quick
+_PAIRS = 50_000_000  # the most pairs of hulls over all of those moments
 
 
 def separation(history: History) -> tuple[Array, Array]:
     """Times, and the least distance between any two hulls at each. Empty where there are no two hulls."""
-    sizes = hull_sizes(history.scenario) if history.scenario else {}
-    tracks = [track for track in history.tracks if any(sizes.get(track.vehicle, ()))]
+    footprints = footprints_of(history.scenario) if history.scenario else {}
+    tracks = [track for track in history.tracks if track.vehicle in footprints and footprints[track.vehicle].diameter]
     if len(tracks) < 2:
         return np.empty(0), np.empty(0)
     first, second = np.triu_indices(len(tracks), 1)
     times = max((track.t for track in tracks), key=len)
     times = times[:: 1 + len(times) // max(min(_MOMENTS, _PAIRS // len(first)), 1)]
     centres = np.column_stack([np.interp(times, track.t, track.x + 1j * track.y) for track in tracks])
-    turns = np.exp(1j * np.column_stack([np.interp(times, track.t, np.unwrap(track.yaw)) for track in tracks]))
-    length, width = np.array([sizes[track.vehicle] for track in tracks]).T
-    corners = np.outer(length, _CORNERS.real) + 1j * np.outer(width, _CORNERS.imag)
-    # A gap is at most the distance of the centres less the inner radii, and at least that less the outer ones.
-    inner, outer = ((r[first] + r[second]) / 2 for r in (np.minimum(length, width), np.hypot(length, width)))
+    headings = np.column_stack([np.interp(times, track.t, np.unwrap(track.yaw)) for track in tracks])
+    points = np.stack([centres.real, centres.imag], axis=-1)
+    fleet = FleetFootprints([footprints[track.vehicle] for track in tracks])
+    # A gap is at most the distance of the centres, and at least that less both radii.
+    radii = fleet.radii[first] + fleet.radii[second]
     candidates = []
-    for row in centres:
-        apart = pdist(np.column_stack([row.real, row.imag]))
-        candidates.append(np.flatnonzero(apart - outer <= (apart - inner).min()))
-    moments, pairs = np.repeat(np.arange(len(times)), list(map(len, candidates))), np.concatenate(candidates)
+    for row in points:
+        apart = pdist(row)
+        candidates.append(np.flatnonzero(apart - radii <= apart.min()))
+    moments = np.repeat(np.arange(len(times)), list(map(len, candidates)))
+    pairs = np.concatenate(candidates)
 
-    def hulls(vehicles: np.ndarray) -> Array:
-        at = centres[moments, vehicles, None] + turns[moments, vehicles, None] * corners[vehicles]
-        return shapely.polygons(np.stack([at.real, at.imag], axis=-1))
+    def hulls(vehicles: np.ndarray) -> np.ndarray:
+        return fleet.polygons_at(vehicles, points[moments, vehicles], headings[moments, vehicles])
 
     gaps = np.full(len(times), np.inf)
     np.minimum.at(gaps, moments, shapely.distance(hulls(first[pairs]), hulls(second[pairs])))
@@ -68,7 +69,9 @@ def deliveries(history: History) -> tuple[Array, Array]:
 
 def headlines(history: History) -> list[Tile]:
     """From the summary where there is one, and otherwise from the tracks."""
-    scenario, summary, totals = history.scenario, history.summary, history.plan.totals if history.plan else None
+    scenario = history.scenario
+    summary = history.summary
+    totals = history.plan.totals if history.plan else None
     totals = totals if totals and totals.vehicles else None  # where all work came later, nothing was planned
     found = []
     if scenario is None:
@@ -104,8 +107,10 @@ def headlines(history: History) -> list[Tile]:
 
 
 def _request_tiles(history: History) -> list[Tile]:
-    (scenario, summary, overdue), done = outcomes_of(history), completions(history.services)
-    total, owed = max(len({*scenario.request, *done}), summary["requests"]["total"]), summary["unserved_mandatory"]
+    (scenario, summary, overdue) = outcomes_of(history)
+    done = completions(history.services)
+    total = max(len({*scenario.request, *done}), summary["requests"]["total"])
+    owed = summary["unserved_mandatory"]
     late = [seconds for name, seconds in overdue.items() if name in done]
     worst = f"by up to {wording.seconds(max(late))}" if late else "requests"
     return [

@@ -12,7 +12,8 @@ from codesign_ros.views import gantt, wording
 from codesign_ros.views.blocks import Block, Cell, Tile, Toned, table
 from codesign_ros.views.charts import axis
 
-_AWAY, _MOST_ROWS = "away", 3000
+_AWAY = "away"
+_MOST_ROWS = 3000
 _COLOURS = {FREE: "#dbe2ea", BUSY: "#8593a6", _AWAY: "#e58b7f"} | {n: gantt.COLOURS[n] for n in (REMINDER, ACTIVITY)}
 
 
@@ -35,8 +36,10 @@ def people_blocks(
 ) -> list[Block | None]:
     if not scenario.activities:
         return []
-    planned, actual = _planned(scenario, plan), attended(summary or {})
-    clock, shown = _clock(scenario), planned if actual is None else actual
+    planned = _planned(scenario, plan)
+    actual = attended(summary or {})
+    clock = _clock(scenario)
+    shown = planned if actual is None else actual
     rows = [
         [person, clock(it.start), clock(it.end), it.words, it.site, it.vehicle]
         for person in scenario.person
@@ -77,7 +80,8 @@ def _clock(scenario: Scenario) -> wording.Clock:
 
 
 def _activity_rows(scenario: Scenario, plan: Plan | None, planned: Days, actual: Days | None) -> Iterator[list[Cell]]:
-    expected, clock = _held(planned), _clock(scenario)
+    expected = _held(planned)
+    clock = _clock(scenario)
     held = expected if actual is None else _held(actual)
     reasons = {item.activity: item.reason for item in plan.unmet} if plan else {}
     for activity in scenario.activities:
@@ -89,7 +93,7 @@ def _activity_rows(scenario: Scenario, plan: Plan | None, planned: Days, actual:
         else:
             words = "not held" + f": {reasons.get(activity.id)}" * bool(reasons.get(activity.id))
             outcome = Toned(words, "bad" if activity.mandatory else "warn")
-            yield [activity.id, activity.site(scenario), "", aim, "", "", "", outcome]
+            yield [activity.id, activity.site(scenario.person), "", aim, "", "", "", outcome]
 
 
 def _chart(scenario: Scenario, planned: Days, actual: Days | None) -> Block | None:
@@ -120,7 +124,8 @@ def _chart(scenario: Scenario, planned: Days, actual: Days | None) -> Block | No
         layers[-1].append(gantt.Bar(list(scenario.person).index(gone.vehicle), _AWAY, gone))
     chart = gantt.bar_chart("Schedule by person", list(scenario.person), layers, _COLOURS)
     if chart is not None and (start := scenario.start_time) is not None and 7200 <= end <= 86_400:
-        hours, clock = range(-60 * start.minute - start.second, int(end) + 3600, 3600), _clock(scenario)
+        hours = range(-60 * start.minute - start.second, int(end) + 3600, 3600)
+        clock = _clock(scenario)
         chart["layout"]["xaxis"] = axis(
             "Time of day", rangemode="tozero", tickvals=list(hours), ticktext=list(map(clock, hours))
         )

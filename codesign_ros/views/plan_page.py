@@ -37,12 +37,14 @@ def _charges(scenario: Scenario, plan: Plan) -> Iterator[ChartLine]:
     colours = {vehicle.id: colour(number) for number, vehicle in enumerate(scenario.fleet)}
     for route in plan.routes:
         moments = [(stop, name) for stop in route.stops if stop.soc for name in ("arrive", "start", "end", "depart")]
-        times, charges = ([getattr(stop, n) for stop, n in moments], [100 * getattr(s.soc, n) for s, n in moments])
+        times = [getattr(stop, n) for stop, n in moments]
+        charges = [100 * getattr(s.soc, n) for s, n in moments]
         yield ChartLine(route.vehicle, times, charges, colours[route.vehicle])
 
 
 def _headlines(scenario: Scenario, plan: Plan, late: int) -> list[Tile]:
-    total, missed = len(scenario.requests), any(scenario.request[item.request].mandatory for item in plan.unserved)
+    total = len(scenario.requests)
+    missed = any(scenario.request[item.request].mandatory for item in plan.unserved)
     found = [
         Tile("Served", f"{total - len(plan.unserved):,} of {total:,}", "requests", "bad" if missed else ""),
         Tile("Late", f"{late:,}", "requests", "warn" if late else ""),

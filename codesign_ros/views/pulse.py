@@ -65,7 +65,9 @@ class Pulse:
         if self._last is None:
             return ""
         status, heard = self._last
-        now, asked, orders_heard = self._clock(), self._asked, self._orders_heard
+        now = self._clock()
+        asked = self._asked
+        orders_heard = self._orders_heard
         if now - heard <= _SILENCE:
             is_missed = orders_heard is not None and now - orders_heard > _SILENCE
             return _CONSOLE if is_missed and self._statuses_since_orders > _MISSED_ORDERS else ""

@@ -46,7 +46,8 @@ def read_histories(sources: Sequence[Path]) -> list[History]:
         if found.run is None or (known := next((it for it in recordings if it.run == found.run), None)) is None:
             recordings.append(found)
         else:
-            known.folder, known.bags = known.folder or found.folder, known.bags | found.bags
+            known.folder = known.folder or found.folder
+            known.bags = known.bags | found.bags
             known.notes += found.notes
     histories = list(map(_read, recordings))
     if len({history.name for history in histories}) < len(histories):
@@ -61,7 +62,8 @@ def write_report(
     """Of one run, of a live run beside its simulation, or a comparison of several. Returns what was read."""
     require_replaceable(out)
     runs = read_histories(sources)
-    trials, others = [run for run in runs if run.origins], [run for run in runs if not run.origins]
+    trials = [run for run in runs if run.origins]
+    others = [run for run in runs if not run.origins]
     if simulate:
         if len(trials) != 1 or others:
             raise InputError("--simulate needs the folder or the bags of one live run, and nothing else")
@@ -94,7 +96,8 @@ def _open(path: Path) -> _Recording:
 
 
 def _read(found: _Recording) -> History:
-    folder, bags = found.folder, list(found.bags.values())
+    folder = found.folder
+    bags = list(found.bags.values())
     if folder is None:
         return (
             read_bag(bags[0]) if found.run is None else merge_trial(History(found.path.resolve().name), bags, found.run)

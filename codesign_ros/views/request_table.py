@@ -15,11 +15,13 @@ def request_table(outcomes: Outcomes, plan: Plan | None, services: Sequence[Gant
     scenario, summary, late = outcomes
     planned = planned_activities(plan) if plan else []
     shown = planned if services is None else services
-    expected, done = completions(planned), completions(shown)
+    expected = completions(planned)
+    done = completions(shown)
     loaded = {activity.request: activity for activity in shown if activity.action == "pickup"}
     reasons = {item.request: item.reason for item in plan.unserved} if plan else {}
     reasons |= summary.get("unserved_reasons", {})
-    cancelled, stranded = set(summary.get("cancelled_requests", ())), summary.get("stranded", {})
+    cancelled = set(summary.get("cancelled_requests", ()))
+    stranded = summary.get("stranded", {})
     clock = wording.clock_of(scenario)
 
     def outcome(request: Request) -> Cell:
@@ -34,7 +36,9 @@ def request_table(outcomes: Outcomes, plan: Plan | None, services: Sequence[Gant
         return Toned("not served" + (f": {reason}" if reason else ""), "bad" if request.mandatory else "warn")
 
     def row(request: Request) -> list[Cell]:
-        first, last, aim = loaded.get(request.id), done.get(request.id), expected.get(request.id)
+        first = loaded.get(request.id)
+        last = done.get(request.id)
+        aim = expected.get(request.id)
         carrier = last or first
         times = (
             request.release or None,

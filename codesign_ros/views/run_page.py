@@ -115,7 +115,8 @@ def _gaps(history: History) -> list[gantt.GanttBar]:
 
 
 def _charts(history: History, twin: History | None) -> list[Block | None]:
-    tracks, errors = history.tracks, history.errors.items()
+    tracks = history.tracks
+    errors = history.errors.items()
     names = [vehicle.id for vehicle in history.scenario.fleet] if history.scenario else [it.vehicle for it in tracks]
     colours = {name: colour(number) for number, name in enumerate(names)}
     unit, joules = wording.energy_unit(max((np.nan_to_num(track.energy[-1]) for track in tracks), default=0.0))

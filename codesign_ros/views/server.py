@@ -14,7 +14,8 @@ from codesign_ros.views.api.gate import Gate
 from codesign_ros.views.dashboard import Dashboard
 from codesign_ros.views.live import LiveFleet
 
-LOOPBACK, USUAL_PORT = "127.0.0.1", 8642
+LOOPBACK = "127.0.0.1"
+USUAL_PORT = 8642
 
 _FAREWELL = 1.0  # seconds for an open page to see how the run ended
 _LAST_ANSWERS = 1.0  # for calls that are still waiting to be told so
@@ -24,7 +25,8 @@ _IDLE = 65  # for a connection; longer than most clients keep theirs, so that no
 @contextmanager
 def serving(port: int, tell: Callable[[str], None], host: str = LOOPBACK) -> Iterator[LiveFleet]:
     """Yields the fleet that the page shows, for the caller to feed. Port 0 is the usual one, or else any free one."""
-    fleet, access = LiveFleet(), ServerAccess(host)
+    fleet = LiveFleet()
+    access = ServerAccess(host)
     dashboard = Dashboard(fleet, access)
     config = uvicorn.Config(
         Gate(dashboard.app, access),

@@ -13,8 +13,10 @@ from codesign_ros.views.provenance import versions_table
 
 
 def sizing_html(study: Study) -> str:
-    market, best = study.market, study.best
-    scenario, planned = market.scenario_for(best.design), gantt.planned_activities(best.plans[0])
+    market = study.market
+    best = study.best
+    scenario = market.scenario_for(best.design)
+    planned = gantt.planned_activities(best.plans[0])
     (fleet_headings, *fleets), (cost_headings, *costs) = text.fleet_rows(study), text.cost_rows(study)
     blocks = [
         tiles(_headlines(study)),
@@ -34,7 +36,8 @@ def sizing_html(study: Study) -> str:
 
 
 def _headlines(study: Study) -> Iterator[Tile]:
-    market, best = study.market, study.best
+    market = study.market
+    best = study.best
     wanted = f"{text.percent(market.level)} wanted"
     bound = "" if study.status == "infeasible" else f"bound {text.money(market, study.least_cost)}"
     yield Tile("Vehicles", f"{best.design.vehicles:,}", text.named(market, best.design))
@@ -45,7 +48,8 @@ def _headlines(study: Study) -> Iterator[Tile]:
 
 
 def _cost_against_service(study: Study) -> Block:
-    market, scale = study.market, text.scale(study.market)
+    market = study.market
+    scale = text.scale(study.market)
     tested = [(it, it.trials) for it in study.candidates if it.trials]
     paper: dict[str, Any] = {
         "name": "On paper",

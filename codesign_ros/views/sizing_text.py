@@ -40,7 +40,9 @@ def named(market: Market, design: FleetDesign) -> str:
 
 
 def verdict(study: Study) -> Iterator[str]:
-    market, best, level = study.market, study.best, percent(study.market.level)
+    market = study.market
+    best = study.best
+    level = percent(study.market.level)
     cost = f"{money(market, best.cost)}{' a year' * market.is_yearly}"
     parts = f"{money(market, best.fixed)} fixed and {money(market, best.running)} running"
     service = f"{percent(best.on_time)} on time on paper"
@@ -75,7 +77,10 @@ def warnings(study: Study) -> Iterator[str]:
 
 
 def findings(study: Study) -> Iterator[str]:
-    market, growth, limits, effort = study.market, study.growth, study.limits, study.effort
+    market = study.market
+    growth = study.growth
+    limits = study.limits
+    effort = study.effort
     for step, words in ((-1, "one vehicle fewer"), (1, "one more")):
         if other := study.beside(study.best, step):
             figures = f"{percent(other.on_time)} are on time on paper, at {money(market, other.cost)}"
@@ -132,7 +137,8 @@ def fleet_rows(study: Study) -> Rows:
 
 
 def cost_rows(study: Study) -> Rows:
-    market, best = study.market, study.best
+    market = study.market
+    best = study.best
     items = [
         (_ITEMS[name], money(market, cost))
         for name, cost in best.items(market).items()

@@ -60,7 +60,8 @@ def sweep_html(grid: SweepGrid, results: Sequence[Result], analysis: Analysis) -
 
 
 def _overview(grid: SweepGrid, results: Sequence[Result]) -> Iterator[Block]:
-    total, failed = len(grid.variants) * len(grid.seeds), sum(bool(run.status) for run in results)
+    total = len(grid.variants) * len(grid.seeds)
+    failed = sum(bool(run.status) for run in results)
     yield tiles(
         [
             Tile("Variants", str(len(grid.variants))),
@@ -100,5 +101,6 @@ def _charts(grid: SweepGrid, analysis: Analysis, metric: str, scale: Scale) -> I
 
 
 def _estimate(name: str, interval: Interval, scale: Scale) -> charts.Estimate:
-    mean, margin = interval.mean / scale.size, math.nan if interval.margin is None else interval.margin / scale.size
+    mean = interval.mean / scale.size
+    margin = math.nan if interval.margin is None else interval.margin / scale.size
     return charts.Estimate(name, mean, mean - margin, mean + margin)

@@ -21,7 +21,8 @@ class Scale:
         """To the second digit of the margin, or else to four digits."""
         if interval is None:
             return "none"
-        mean, margin = interval.mean / self.size, (interval.margin or 0.0) / self.size
+        mean = interval.mean / self.size
+        margin = (interval.margin or 0.0) / self.size
         last = max(margin / 10, abs(mean) / 1e5) if margin else abs(mean) / 1e3
         places = min(max(-math.floor(math.log10(last)), 0), 9) if last else 0
         if margin:
@@ -39,7 +40,8 @@ def scales_for(analysis: Analysis) -> dict[str, Scale]:
             if unit == "J":
                 unit, size = energy_unit(max(means))
             elif metric.endswith("_share"):
-                unit, size = "%", 0.01
+                unit = "%"
+                size = 0.01
             scales[metric] = Scale(f"{title} ({unit})" if unit else title, size)
     return scales
 
@@ -55,7 +57,8 @@ def mean_rows(grid: SweepGrid, analysis: Analysis, scales: Mapping[str, Scale]) 
 def difference_rows(grid: SweepGrid, analysis: Analysis, scales: Mapping[str, Scale]) -> Rows:
     rows = [[*(factor.key for factor in grid.factors), "Pairs", *(scale.title for scale in scales.values())]]
     for pair in analysis.differences:
-        labels, figures = difference_labels(grid, pair), []
+        labels = difference_labels(grid, pair)
+        figures = []
         for metric, scale in scales.items():
             interval = pair.intervals.get(metric)
             figures.append(scale.text(interval, "+") + (" *" if interval and interval.excludes_zero else ""))

@@ -28,7 +28,9 @@ def merge_trial(history: History, bags: Sequence[Bag], run: int | None) -> Histo
     read = [read_trial_bag(bag, scenario, run) for bag in bags] if run is not None else []
     read.sort(key=lambda it: min((table[0, 0] for table in it.reports.values() if len(table)), default=0.0))
     periods = {name: member.model.period for name, member in Roster(scenario).members.items()}
-    tabled, history.tracks, history.origins = {track.vehicle: track for track in history.tracks}, [], {}
+    tabled = {track.vehicle: track for track in history.tracks}
+    history.tracks = []
+    history.origins = {}
     for vehicle in scenario.fleet:
         own = [it for it in read if it.owner == vehicle.id]
         tables = [it.reports.get(vehicle.id) for it in (*own, *(it for it in read if it.owner != vehicle.id))]
@@ -79,7 +81,8 @@ def _track(vehicle: str, reports: Array) -> RecordedTrack:
 
 
 def _mark_gaps(history: History, periods: dict[str, float]) -> None:
-    began, end = min((float(track.t[0]) for track in history.tracks), default=0.0), history.end
+    began = min((float(track.t[0]) for track in history.tracks), default=0.0)
+    end = history.end
     # Processes fall silent one by one once the work is done, which is no gap.
     over = history.summary["sim_time"] if history.summary.get("outcome") == "finished" else end
     for track in history.tracks:

@@ -49,7 +49,9 @@ def read_trial_bag(bag: Bag, scenario: Scenario, run: int) -> TrialBag:
     senders = {state_topic(vehicle).name: vehicle.id for vehicle in scenario.fleet}
     read = TrialBag(bag, next((it.id for it in scenario.fleet if step_topic(it).name in bag.topics), None))
     rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
-    orders, epoch, titles = array("d"), None, meeting_titles(scenario)
+    orders = array("d")
+    epoch = None
+    titles = meeting_titles(scenario)
     for record, wire in bag.objects([ORDERS.name, *senders]):
         # Seconds since 1970 would lose the microseconds.
         stamp = (wire.header.stamp.sec * NANOSECONDS + wire.header.stamp.nanosec - run) / NANOSECONDS

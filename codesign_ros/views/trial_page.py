@@ -22,12 +22,14 @@ def trial_html(trial: History, simulation: History | None = None) -> str:
 
 def _records(trial: History) -> Block | None:
     assert trial.scenario is not None
-    scenario, tracks = trial.scenario, {track.vehicle: track for track in trial.tracks}
+    scenario = trial.scenario
+    tracks = {track.vehicle: track for track in trial.tracks}
 
     def row(name: str, origin: RecordOrigin) -> list[Cell]:
         if name not in tracks:
             return [name, "", Toned("nothing", "bad"), "", "", "", "", ""]
-        gaps, stops = trial.gaps[name], trial.summary.get("vehicles", {}).get(name, {}).get("stops", {})
+        gaps = trial.gaps[name]
+        stops = trial.summary.get("vehicles", {}).get(name, {}).get("stops", {})
         lost = f"{len(gaps)}, for {wording.seconds(sum(end - start for start, end in gaps))}"
         return [
             name,

@@ -63,7 +63,8 @@ def vehicle_design_html(study: VehicleStudy, type_name: str) -> str:
     legs = list(enumerate(study.profiles[:_MOST_LEGS]))
     speeds = [charts.ChartLine(leg.stop, leg.time, leg.speed, colour(n)) for n, leg in legs]
     drives = [charts.ChartLine(leg.stop, leg.time, leg.drive, colour(n)) for n, leg in legs]
-    since, caption = "Time under way (s)", "The optimal control of each leg in the last round, without its turns."
+    since = "Time under way (s)"
+    caption = "The optimal control of each leg in the last round, without its turns."
     blocks = [
         tiles(
             [

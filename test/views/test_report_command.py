@@ -14,7 +14,7 @@ from codesign_ros.formats.scenario_file import scenario_from_text
 from codesign_ros.simulation.generate.harbour import harbour
 from codesign_ros.views import measures
 from codesign_ros.views.charts import envelope
-from codesign_ros.views.fleet_map import hull_sizes
+from codesign_ros.views.fleet_map import footprints_of
 from codesign_ros.views.gantt import HELD, UNDER_WAY, GanttBar
 from codesign_ros.views.history import Errors, History, RecordedTrack
 from codesign_ros.views.report import read_histories
@@ -123,7 +123,8 @@ def random_history(vehicles, requests, times, spread):
 
 def test_separation_is_the_least_of_all_pairs():
     history = random_history(6, 0, np.arange(40.0), spread=400)
-    length, width = hull_sizes(history.scenario)["agv1"]
+    footprint = footprints_of(history.scenario)["agv1"]
+    length, width = footprint.length, footprint.width
     hull = shapely.box(-length / 2, -width / 2, length / 2, width / 2)
     for moment, gap in enumerate(measures.separation(history)[1]):
         turned = [shapely.affinity.rotate(hull, it.yaw[moment], use_radians=True) for it in history.tracks]

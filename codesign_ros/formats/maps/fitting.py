@@ -22,7 +22,7 @@ def check_fit(scenario: Scenario) -> None:
         if not scenario.vehicle_types[name].ignores_map
     ]
     models = {name: model_of(scenario, name) for name in kinds}
-    needs = {name: least_room(model.length, model.width, ground.margin(model.width)) for name, model in models.items()}
+    needs = {name: least_room(model.footprint, ground.margin(model.footprint.width)) for name, model in models.items()}
     if not needs:
         return
     if ground.map.has_mutex_groups:

@@ -14,9 +14,12 @@ from codesign_ros.planning.timing.graph import Target
 
 def agendas_of(problem: DayProblem, draft: Draft, kept: Mapping[str, Sequence[str]] | None = None) -> Agendas:
     """No meeting may start before its time in the draft. `kept` holds the ids of the stops that each vehicle has."""
-    people, agendas, starts = problem.scenario.people, defaultdict[str, list[Target]](list), {}
+    people = problem.scenario.people
+    agendas = defaultdict[str, list[Target]](list)
+    starts = {}
     for index, (step, start) in enumerate(zip(draft.steps, draft.starts, strict=True)):
-        vehicle, site = problem.robots[step.robot].id, problem.sites[step.site]
+        vehicle = problem.robots[step.robot].id
+        site = problem.sites[step.site]
         before = (kept or {}).get(vehicle, ())
         if step.job is None:
             targets = {vehicle: plain_target(f"{vehicle}:charge{len(before) + len(agendas[vehicle])}", site, "charge")}
@@ -36,21 +39,22 @@ def agendas_of(problem: DayProblem, draft: Draft, kept: Mapping[str, Sequence[st
 
 def _meeting(problem: DayProblem, step: DayStep, start: int, later: list[DayStep]) -> Target:
     assert step.session is not None
-    activity, name, closes, lag = (
-        step.session.activity,
-        step.meeting_id(problem),
-        float(step.last + problem.margin),
-        None,
-    )
+    activity = step.session.activity
+    name = step.meeting_id(problem)
+    closes = float(step.last + problem.margin)
+    lag = None
     if step.is_activity:
-        action, duration = ACTIVITY, activity.duration
+        action = ACTIVITY
+        duration = activity.duration
         closes = min(closes, max((last for first, last in activity.windows if first <= start), default=closes))
         groups = (it.session for it in later if it.is_activity and it.session and it.session.group)
         if step.session.group and (following := next((it for it in groups if it.site == step.site), None)):
             lag = Lag(before=following.activity.id, least=duration)
     else:
         assert activity.reminder is not None
-        action, duration, (least, most) = REMINDER, activity.reminder.duration, activity.reminder.before
+        action = REMINDER
+        duration = activity.reminder.duration
+        (least, most) = activity.reminder.before
         lag = Lag(before=activity.id, least=duration + least, greatest=duration + most)
     site = problem.sites[step.site]
     return plain_target(name, site, action, service=duration, window=(start, closes), meeting=name, lag=lag)

@@ -60,14 +60,19 @@ def play(problem: DayProblem, steps: list[DayStep], floors: Sequence[int] | None
 
 def _needs(problem: DayProblem, steps: list[DayStep]) -> tuple[dict[int, float], dict[int, int]]:
     """For each stop at a plug: the charge that takes its robot to the next, and the robot's next step."""
-    robots, needs, following = problem.robots, {}, {}
+    robots = problem.robots
+    needs = {}
+    following = {}
     ahead = [(robot.home, robot.reserve, -1) for robot in robots]
     for index in range(len(steps) - 1, -1, -1):
         number, site, job = steps[index][:3]
-        robot, (goal, need, after) = robots[number], ahead[number]
+        robot = robots[number]
+        (goal, need, after) = ahead[number]
         need += robot.energy[site][goal] + robot.idle * robot.time[site][goal]
         if job is None:
-            needs[index], following[index], need = need, after, robot.reserve
+            needs[index] = need
+            following[index] = after
+            need = robot.reserve
         else:
             need += robot.factor * job.work + robot.idle * (job.duration + robot.buffer)
         ahead[number] = site, need, index
@@ -77,15 +82,21 @@ def _needs(problem: DayProblem, steps: list[DayStep]) -> tuple[dict[int, float],
 def _forward(
     problem: DayProblem, steps: list[DayStep], starts: list[int], needs: dict[int, float], following: dict[int, int]
 ) -> tuple[Draft | None, bool]:
-    robots, walk, settled, cost, short = problem.robots, problem.walk, True, 0.0, None
+    robots = problem.robots
+    walk = problem.walk
+    settled = True
+    cost = 0.0
+    short = None
     states = [(robot.home, robot.ready, robot.charge) for robot in robots]
     seen: dict[int, tuple[int, int]] = {}  # each person's last site, and when they can leave it
     rooms: dict[int, int] = {}
     slots: dict[int, list[int]] = {}  # when each of a site's slots is free
     reminders: dict[ActivitySession, list[int]] = {}
-    lengths, stays = [], []
+    lengths = []
+    stays = []
     for index, (number, site, job, session, people, _, last, stay) in enumerate(steps):
-        robot, (origin, free, charge) = robots[number], states[number]
+        robot = robots[number]
+        (origin, free, charge) = states[number]
         start = free + robot.time[origin][site]
         if start < starts[index]:
             start = starts[index]
@@ -101,7 +112,8 @@ def _forward(
                 start = max(start, rooms.get(site, 0) * session.group, *[starts[n] + session.lag[0] for n in own])
                 for other in own:
                     if starts[other] < start - session.lag[1]:
-                        starts[other], settled = start - session.lag[1], False
+                        starts[other] = start - session.lag[1]
+                        settled = False
                 if session.group:
                     rooms[site] = start + job.duration
             else:
@@ -115,7 +127,8 @@ def _forward(
             for person in people:
                 seen[person] = site, start + job.duration
         if charge < robot.reserve - _NOISE and (job is not None or origin != robot.home or not robot.under_way):
-            short, charge = short or (number, index), robot.reserve
+            short = short or (number, index)
+            charge = robot.reserve
         if job is None:
             plug = robot.plugs[site]
             target = plug.battery.capacity
@@ -130,7 +143,8 @@ def _forward(
             shared[0] = start + length + problem.handover[site]
             shared.sort()
         cost += robot.cost[origin][site]
-        starts[index], states[number] = start, (site, start + length, charge)
+        starts[index] = start
+        states[number] = (site, start + length, charge)
         lengths.append(length)
     for number, (robot, (origin, free, charge)) in enumerate(zip(robots, states, strict=True)):
         if origin != robot.home or robot.under_way:
@@ -147,7 +161,9 @@ def _forward(
 
 def latest(problem: DayProblem, draft: Draft, *, pinned: bool = False, hurried: bool = False) -> list[int]:
     """The latest starts. Activities with reminders may be `pinned`; if `hurried`, charging takes no time."""
-    robots, steps, found = problem.robots, draft.steps, list(draft.starts)
+    robots = problem.robots
+    steps = draft.steps
+    found = list(draft.starts)
     ahead = [(robot.home, robot.until) for robot in robots]
     due: dict[int, tuple[int, int]] = {}
     users: dict[int, int] = {}  # the next step at each site that has a single slot
@@ -155,7 +171,9 @@ def latest(problem: DayProblem, draft: Draft, *, pinned: bool = False, hurried: 
     activities: dict[ActivitySession, int] = {}
     for index in range(len(steps) - 1, -1, -1):
         number, site, job, session, people, _, last, _ = steps[index]
-        robot, (goal, deadline), length = robots[number], ahead[number], draft.lengths[index]
+        robot = robots[number]
+        (goal, deadline) = ahead[number]
+        length = draft.lengths[index]
         length *= job is not None or not hurried
         start = min(last, deadline - robot.time[site][goal] - length)
         if (user := users.get(site)) is not None and steps[user].robot != number:
@@ -193,7 +211,9 @@ def price(
     problem: DayProblem, draft: Draft, starts: Sequence[float] | None = None, *, with_penalties: bool = True
 ) -> float:
     """By default, with the reminders as late as they can be."""
-    prices, announced, cost = problem.prices, problem.situation.announced, draft.travel_cost
+    prices = problem.prices
+    announced = problem.situation.announced
+    cost = draft.travel_cost
     if starts is None and (announced or any(robot.idle for robot in problem.robots)):
         starts = with_late_reminders(problem, draft).starts
     starts = starts or (latest(problem, draft, pinned=True) if prices.reminder_lead else draft.starts)

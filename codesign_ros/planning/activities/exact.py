@@ -56,7 +56,8 @@ def _solve(model: Any, budget: Budget, threads: int, seed: int, work: float) -> 
 
 class DayModel:
     def __init__(self, problem: DayProblem) -> None:
-        self._problem, self._model = problem, cp_model.CpModel()
+        self._problem = problem
+        self._model = cp_model.CpModel()
         self._costs: list[Any] = []
         self._nodes: list[_Node] = []
         self._hosts: dict[ActivitySession, _Node] = {}
@@ -101,7 +102,9 @@ class DayModel:
         return node
 
     def _add_session(self, session: ActivitySession) -> None:
-        problem, model, members = self._problem, self._model, []
+        problem = self._problem
+        model = self._model
+        members = []
         host = self._hosts[session] = self._node(session, session.job, session.site, session.spans)
         for person, guest in session.guests.items():
             comes = self._present[person][host] = model.new_bool_var("")
@@ -110,7 +113,8 @@ class DayModel:
             model.add_linear_expression_in_domain(host.start, domain).only_enforce_if(comes)
             if session.reminder is None:
                 continue
-            lead, reminders = model.new_int_var(0, session.lag[1], ""), []
+            lead = model.new_int_var(0, session.lag[1], "")
+            reminders = []
             for site in dict.fromkeys(place[0] for place in guest.reminders):
                 spans = [(first, last) for at, first, last in guest.reminders if at == site]
                 node = self._node(session, session.reminder, site, spans)
@@ -128,7 +132,9 @@ class DayModel:
         self._costs.append(problem.prices.absence * session.group * (session.invited - sum(members)))
 
     def _add_person(self, person: int) -> None:
-        model, present, (fewest, most) = self._model, self._present[person], self._problem.quotas[person]
+        model = self._model
+        present = self._present[person]
+        (fewest, most) = self._problem.quotas[person]
         groups = [present[host] for session, host in self._hosts.items() if session.group and host in present]
         self._shortfalls.append(short := model.new_int_var(0, fewest, ""))
         self._costs.append(self._problem.penalty * short)
@@ -151,7 +157,8 @@ class DayModel:
         unit = battery.capacity / _UNITS if battery and robot.charge < math.inf else math.inf
         # On arrival. What the service takes is subtracted where the robot leaves.
         levels = {node: model.new_int_var(math.ceil(robot.reserve / unit), _UNITS, "") for node in nodes}
-        arcs, in_use = [], model.new_bool_var("")
+        arcs = []
+        in_use = model.new_bool_var("")
         self._costs.append(robot.fixed_cost * in_use)
         for column, goal in enumerate(nodes):
             serves = in_use if goal is home else model.new_bool_var("")
@@ -199,7 +206,9 @@ class DayModel:
     def _add_leg(
         self, robot: Robot, start: tuple[int, Any, Any], end: tuple[int, Any, Any], taken: Any, unit: float
     ) -> None:
-        model, (origin, leaves, charge), (goal, arrives, level) = self._model, start, end
+        model = self._model
+        (origin, leaves, charge) = start
+        (goal, arrives, level) = end
         self._costs.append(robot.cost[origin][goal] * taken)
         model.add(arrives >= leaves + robot.time[origin][goal]).only_enforce_if(taken)
         if unit < math.inf and robot.time[origin][goal] < NEVER:
@@ -209,7 +218,9 @@ class DayModel:
 
     def _add_outline(self, robot: Robot, start: tuple[int, Any, Any], goal: _Node, level: Any, unit: float) -> Any:
         """No way through two plugs or more does better than this arc, in any respect."""
-        model, (origin, leaves, charge), taken = self._model, start, self._model.new_bool_var("")
+        model = self._model
+        (origin, leaves, charge) = start
+        taken = self._model.new_bool_var("")
         time, cost, energy = (
             min(table[origin][a] + table[a][b] + table[b][goal.site] for a, b in permutations(robot.plugs, 2))
             for table in (robot.time, robot.cost, robot.energy)
@@ -229,8 +240,10 @@ class DayModel:
 
     def _add_visit(self, number: int, site: int, plug: Plug, unit: float) -> tuple[Any, ...]:
         """A stop that may be made on the way to one node. A taper counts at its slowest."""
-        model, robot = self._model, self._problem.robots[number]
-        made, (start, length, end) = model.new_bool_var(""), (model.new_int_var(0, robot.until, "") for _ in range(3))
+        model = self._model
+        robot = self._problem.robots[number]
+        made = model.new_bool_var("")
+        (start, length, end) = (model.new_int_var(0, robot.until, "") for _ in range(3))
         before = model.new_int_var(math.ceil(robot.reserve / unit), _UNITS, "")
         after = _UNITS if plug.fills else model.new_int_var(0, _UNITS, "")
         model.add(end == start + length)
@@ -242,7 +255,8 @@ class DayModel:
         return made, start, end, before, after
 
     def _share_sites(self) -> None:
-        model, problem = self._model, self._problem
+        model = self._model
+        problem = self._problem
         meetings = [
             (robot, node.site, serves, node.start, node.job.duration + problem.robots[robot].buffer)
             for (robot, node), serves in self._serves.items()

@@ -10,12 +10,15 @@ from codesign_ros.planning.activities.draft import ENOUGH, FULL, UNTIL_NEEDED, D
 from codesign_ros.planning.activities.problem import NEVER, ActivitySession, DayProblem, Span
 
 Candidate = tuple[float, list[DayStep]]  # what it is likely to add to the cost, and the steps
-_TRIALS, _SUCCESSES = 24, 2  # for each insertion, at most
+# for each insertion, at most
+_TRIALS = 24
+_SUCCESSES = 2
 
 
 class Inserter:
     def __init__(self, problem: DayProblem, random: Random) -> None:
-        self.problem, self._random = problem, random
+        self.problem = problem
+        self._random = random
         self.work = 0  # steps played so far
         self.noise = 0.0  # the share by which costs are blurred when candidates are ranked
 
@@ -33,12 +36,14 @@ class Inserter:
 
     def best(self, candidates: Iterable[Candidate], trials: int = _TRIALS) -> Draft | None:
         """Cheapest first. One that runs a battery short comes back with each stop at a plug that might help."""
-        order, found = count(), list[Draft]()
+        order = count()
+        found = list[Draft]()
         queue = [(self._blurred(cost), next(order), steps, False) for cost, steps in candidates]
         heapq.heapify(queue)
         while queue and trials and len(found) < _SUCCESSES:
             cost, _, steps, hurried = heapq.heappop(queue)
-            trials, draft = trials - 1, self.timed(steps)
+            trials = trials - 1
+            draft = self.timed(steps)
             if draft is None:
                 if not hurried and (quicker := self._hurried(steps)) != steps:
                     heapq.heappush(queue, (cost, next(order), quicker, True))
@@ -61,7 +66,9 @@ class Inserter:
         return self.best(found for step in steps for found in self._places(draft, late, draft.steps, step))
 
     def with_member(self, draft: Draft, session: ActivitySession, person: int) -> Draft | None:
-        guest, (least, most), candidates = session.guests[person], session.lag, []
+        guest = session.guests[person]
+        (least, most) = session.lag
+        candidates = []
         host = next(step for step in draft.steps if step.job is session.job)
         spans = [(max(a, host.first), min(b, host.last)) for a, b in guest.spans if a <= host.last and b >= host.first]
         if not spans:
@@ -90,7 +97,8 @@ class Inserter:
     def _shuffled(self, draft: Draft) -> tuple[Draft, list[int]]:
         """The same orders in another list: as if each step were put off by the same share of its slack."""
         self.work += len(draft.steps)
-        late, share = latest(self.problem, draft, hurried=self._random.random() < 0.5), self._random.random()
+        late = latest(self.problem, draft, hurried=self._random.random() < 0.5)
+        share = self._random.random()
         order = sorted(range(len(late)), key=lambda n: draft.starts[n] + share * (late[n] - draft.starts[n]))
         steps, starts, lengths = ([values[n] for n in order] for values in (draft.steps, draft.starts, draft.lengths))
         return Draft(steps, starts, lengths, None, draft.travel_cost), [late[n] for n in order]  # type: ignore[arg-type]
@@ -105,17 +113,18 @@ class Inserter:
         end: int = NEVER,
     ) -> Iterator[Candidate]:
         """Each gap of the step's robot in which it may fit. A reminder must come before the index `end`."""
-        robot, site, size = self.problem.robots[step.robot], step.site, len(steps)
+        robot = self.problem.robots[step.robot]
+        site = step.site
+        size = len(steps)
         assert step.job is not None
         own = [index for index, other in enumerate(steps) if other.robot == step.robot]
         first, last = span or (step.first, step.last)
         for before, after in pairwise([-1, *own, size]):
-            origin, free = robot.home, robot.ready
+            origin = robot.home
+            free = robot.ready
             if before >= 0:
-                origin, free = (
-                    steps[before].site,
-                    draft.starts[before] + draft.lengths[before] * bool(steps[before].job),
-                )
+                origin = steps[before].site
+                free = draft.starts[before] + draft.lengths[before] * bool(steps[before].job)
             if before >= end or free > last:
                 return
             goal, due = (steps[after].site, late[after]) if after < size else (robot.home, robot.until)
@@ -134,18 +143,24 @@ class Inserter:
 
     def _hurried(self, steps: list[DayStep]) -> list[DayStep]:
         """With a random part of the charging cut to what is needed."""
-        share, draw = self._random.choice((0.5, 1.0)), self._random.random
+        share = self._random.choice((0.5, 1.0))
+        draw = self._random.random
         return [step._replace(stay=ENOUGH) if step.job is None and draw() < share else step for step in steps]
 
     def _with_charge(self, draft: Draft) -> Iterator[Candidate]:
         """A stop at a plug in each gap since the last, from which a full battery would last long enough."""
         assert draft.short is not None
-        (number, end), steps = draft.short, draft.steps
-        robot, own = self.problem.robots[number], [n for n in range(end) if steps[n].robot == number]
+        (number, end) = draft.short
+        steps = draft.steps
+        robot = self.problem.robots[number]
+        own = [n for n in range(end) if steps[n].robot == number]
         stay = self._random.choice((FULL, UNTIL_NEEDED)) if robot.idle else FULL
-        after, goal, need = end, robot.home, robot.reserve
+        after = end
+        goal = robot.home
+        need = robot.reserve
         if end < len(steps):
-            goal, job = steps[end].site, steps[end].job
+            goal = steps[end].site
+            job = steps[end].job
             need += robot.factor * job.work if job else 0.0
         for before in [*reversed(own), -1]:
             origin = steps[before].site if before >= 0 else robot.home
@@ -163,4 +178,5 @@ class Inserter:
             if before < 0 or (job := steps[before].job) is None:
                 return
             need += robot.energy[origin][goal] + robot.factor * job.work
-            after, goal = before, origin
+            after = before
+            goal = origin

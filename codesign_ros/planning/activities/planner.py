@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from codesign_ros.errors import NoPlanError
-from codesign_ros.model.people import is_required
+from codesign_ros.model.diary import is_required
 from codesign_ros.model.plan import Plan, Status, Totals, Unmet
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.activities.agendas import agendas_of
@@ -30,7 +30,8 @@ def plan_activities(
 ) -> Plan:
     """Raises `NoPlanError`."""
     problem = DayProblem(Travel(scenario))
-    prover, budget = _Prover(problem, threads, seed), budget.part(keep=min(_FINISHING, (budget.left or 0.0) / 3))
+    prover = _Prover(problem, threads, seed)
+    budget = budget.part(keep=min(_FINISHING, (budget.left or 0.0) / 3))
     exact = exact and prover.can_model()
     share = 0.3 if exact else 1.0
     draft = search(
@@ -72,7 +73,9 @@ def _finished(problem: DayProblem, draft: Draft) -> Plan:
 
 class _Prover:
     def __init__(self, problem: DayProblem, threads: int, seed: int) -> None:
-        self._problem, self._threads, self._seed = problem, threads, seed
+        self._problem = problem
+        self._threads = threads
+        self._seed = seed
 
     def can_model(self) -> bool:
         from codesign_ros.planning.activities.exact import can_model
@@ -86,7 +89,8 @@ class _Prover:
         problem = self._problem
         outcome = DayModel(problem).best(budget, self._threads, self._seed)
         if outcome.draft is not None and outcome.draft.cost < cost - 1e-9:
-            plan, cost = _finished(problem, outcome.draft), outcome.draft.cost
+            plan = _finished(problem, outcome.draft)
+            cost = outcome.draft.cost
         if not self._models_everything() or cost < outcome.bound - _ROUNDING or plan.totals is None:
             return plan
         if any(is_required(problem.scenario, item) for item in plan.unmet):
@@ -119,7 +123,8 @@ class _Prover:
         return DayModel(DayProblem(self._problem.travel, relaxed=True))
 
     def _models_everything(self) -> bool:
-        scenario, models = self._problem.scenario, [legs.model for legs in self._problem.travel.legs.values()]
+        scenario = self._problem.scenario
+        models = [legs.model for legs in self._problem.travel.legs.values()]
         return not (
             any(model.size or model.min_speed < model.max_speed for model in models)
             or any(kind.battery and kind.battery.taper for kind in scenario.vehicle_types.values())

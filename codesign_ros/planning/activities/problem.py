@@ -96,9 +96,13 @@ class DayProblem:
 
     def __init__(self, travel: Travel, situation: DaySituation | None = None, *, relaxed: bool = False) -> None:
         scenario = self.scenario = travel.scenario
-        self.travel, self.situation, self.relaxed = travel, situation or DaySituation(), relaxed
-        self.walks, self.prices = Walks(scenario), scenario.objective
-        self.sites, self._index = [site.id for site in scenario.sites], travel.layout.index
+        self.travel = travel
+        self.situation = situation or DaySituation()
+        self.relaxed = relaxed
+        self.walks = Walks(scenario)
+        self.prices = scenario.objective
+        self.sites = [site.id for site in scenario.sites]
+        self._index = travel.layout.index
         self._up: Callable[[float], int] = _down if relaxed else _up
         self.horizon = self._horizon()
         self.walk = cache(self._walk)
@@ -132,7 +136,8 @@ class DayProblem:
         return max(self._up(self.travel.handover(vehicle.type, site)) for vehicle in self.scenario.fleet)
 
     def _robot(self, number: int, vehicle: Vehicle) -> Robot:
-        scenario, table = self.scenario, self._tables(vehicle.type)
+        scenario = self.scenario
+        table = self._tables(vehicle.type)
         battery = None if self.relaxed else scenario.type_of(vehicle.id).battery
         opens, closes = vehicle.shift or (0.0, self.horizon)
         state = self.situation.vehicles.get(vehicle.id)
@@ -170,7 +175,9 @@ class DayProblem:
         return RobotJob(self._up(what.duration), what.power * what.duration, able)
 
     def _session(self, activity: Activity) -> ActivitySession:
-        scenario, reminder, site = self.scenario, activity.reminder, activity.site(self.scenario)
+        scenario = self.scenario
+        reminder = activity.reminder
+        site = activity.site(self.scenario.person)
         ends = [end for name, (end, _) in self.situation.held.items() if self._shares_room(activity, name)]
         opens = self._up(max([self.situation.now, *ends]))
         windows = common(self._whole(activity.windows or [(0.0, math.inf)]), [(opens, NEVER)])
@@ -178,7 +185,7 @@ class DayProblem:
         least, most = (reminder.duration + lead for lead in reminder.before) if reminder else (0.0, 0.0)
         lag = self._up(least), _up(most) if self.relaxed else max(_down(most) - self.margin, _up(least))
         guests = {}
-        invited = set(activity.invited(scenario))
+        invited = set(activity.invited(scenario.person))
         for number, person in enumerate(scenario.people):
             if person.id not in invited or person.id in self.situation.absent:
                 continue
@@ -193,7 +200,8 @@ class DayProblem:
             else:
                 guests[number] = Guest(own, [], False)
         guests = {number: guest for number, guest in guests.items() if guest.spans}
-        jobs, group = (self._job(activity), self._job(reminder) if reminder else None), activity.members is not None
+        jobs = (self._job(activity), self._job(reminder) if reminder else None)
+        group = activity.members is not None
         return ActivitySession(
             activity, self._index[site], spans, *jobs, lag, guests, len(invited), *activity.size, group
         )
@@ -236,7 +244,9 @@ class DayProblem:
 
     def _penalty(self) -> float:
         """For a mandatory activity that is not held, or a place that somebody lacks: more than all else can cost."""
-        prices, meetings, total = self.prices, 1, sum(robot.fixed_cost for robot in self.robots)
+        prices = self.prices
+        meetings = 1
+        total = sum(robot.fixed_cost for robot in self.robots)
         for it in self.sessions:
             each = prices.reminder_lead * it.lag[1] + self.energy_price * (it.reminder.work if it.reminder else 0.0)
             total += prices.not_held + self.energy_price * it.job.work + it.invited * (2 * prices.absence + each)

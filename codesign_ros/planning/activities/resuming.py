@@ -19,10 +19,13 @@ class Booking(NamedTuple):
 
 def steps_of(problem: DayProblem, bookings: Iterable[Booking]) -> list[DayStep]:
     """An activity waits for its people for no longer than it lasts. The search then weighs that against their loss."""
-    robots, ordered = {robot.id: n for n, robot in enumerate(problem.robots)}, sorted(bookings, key=lambda it: it[:2])
-    planned, steps = {it.meeting: it for it in ordered}, dict[Booking, DayStep]()
+    robots = {robot.id: n for n, robot in enumerate(problem.robots)}
+    ordered = sorted(bookings, key=lambda it: it[:2])
+    planned = {it.meeting: it for it in ordered}
+    steps = dict[Booking, DayStep]()
     for booking in ordered:
-        robot, site = robots[booking.vehicle], problem.sites.index(booking.site)
+        robot = robots[booking.vehicle]
+        site = problem.sites.index(booking.site)
         if booking.meeting is None and site in problem.robots[robot].plugs:
             steps[booking] = DayStep(robot, site, stay=UNTIL_NEEDED if problem.robots[robot].idle else FULL)
     for session in (it for it in problem.sessions if it.activity.id in planned):
@@ -40,12 +43,15 @@ def steps_of(problem: DayProblem, bookings: Iterable[Booking]) -> list[DayStep]:
 def _session_steps(
     problem: DayProblem, session: ActivitySession, planned: dict[str | None, Booking], robots: dict[str, int]
 ) -> dict[Booking, DayStep]:
-    activity, steps, people = session.activity, {}, list[int]()
+    activity = session.activity
+    steps = {}
+    people = list[int]()
     host = planned[activity.id]
     if robots[host.vehicle] not in session.job.robots:
         return {}
     time = round(max(problem.situation.announced.get(activity.id, host.start), problem.situation.now))
-    spans, soon = [(time, NEVER)], time + session.job.duration
+    spans = [(time, NEVER)]
+    soon = time + session.job.duration
     for number, guest in session.guests.items():
         name = problem.scenario.people[number].id
         shared = [span for span in common(spans, guest.spans) if span[0] <= soon]
@@ -62,7 +68,8 @@ def _session_steps(
                 continue
             site, *span = places[0]
             steps[given] = DayStep(robots[given.vehicle], site, session.reminder, session, (number,), *span)
-        spans, people = shared[:1], [*people, number]
+        spans = shared[:1]
+        people = [*people, number]
     if not people:
         return {}
     return steps | {host: DayStep(robots[host.vehicle], session.site, session.job, session, tuple(people), *spans[0])}

@@ -10,8 +10,12 @@ from codesign_ros.planning.activities.insertion import Inserter
 from codesign_ros.planning.activities.problem import NEVER, ActivitySession, DayProblem, Span, common
 from codesign_ros.planning.budget import Budget
 
-_WORK_PER_MEETING, _MOST_WORK = 25_000, 1_000_000  # in steps played; a million take a few seconds
-_HOTTEST, _COOLEST = 1.0, 0.02  # in costs of a usual leg
+# in steps played; a million take a few seconds
+_WORK_PER_MEETING = 25_000
+_MOST_WORK = 1_000_000
+# in costs of a usual leg
+_HOTTEST = 1.0
+_COOLEST = 0.02
 _MOST_REMOVED = 8
 _TIMES_TRIED = 4  # for a group, of which the one that suits most people is taken
 
@@ -30,7 +34,8 @@ def search(
 
     With one it uses all the time, unless it `ends_early` when that work is done.
     """
-    random, seconds = Random(seed), budget.left
+    random = Random(seed)
+    seconds = budget.left
     day = _Day(problem, random)
     meetings = sum(1 + min(it.most, len(it.guests)) * bool(it.reminder) for it in problem.sessions if it.guests)
     work = effort * min(_WORK_PER_MEETING * meetings, _MOST_WORK)
@@ -55,7 +60,8 @@ def search(
 class _Day:
     def __init__(self, problem: DayProblem, random: Random) -> None:
         self.inserter = Inserter(problem, random)
-        self._problem, self._random = problem, random
+        self._problem = problem
+        self._random = random
         self._possible = [it for it in problem.sessions if len(it.guests) >= it.fewest and it.job.robots]
 
     def salvaged(self, steps: list[DayStep]) -> Draft:
@@ -74,12 +80,15 @@ class _Day:
         return steps[next(fitting, 0)]
 
     def ruined(self, draft: Draft) -> Draft:
-        random, steps = self._random, draft.steps
+        random = self._random
+        steps = draft.steps
         self.inserter.noise = random.choice((0.0, 0.2, 1.0))
         if not steps:
             self.inserter.work += 100
             return draft
-        count, seed, kind = random.randint(1, _MOST_REMOVED), random.randrange(len(steps)), random.random()
+        count = random.randint(1, _MOST_REMOVED)
+        seed = random.randrange(len(steps))
+        kind = random.random()
         near = sorted(range(len(steps)), key=lambda n: abs(draft.starts[n] - draft.starts[seed]))
         if kind < 0.3:
             near = [n for n in near if steps[n].robot == steps[seed].robot]
@@ -125,7 +134,8 @@ class _Day:
         return self._tidied(widened if widened and widened.cost <= draft.cost + 1e-9 else draft)
 
     def _is_wanted(self, session: ActivitySession) -> bool:
-        prices, quotas = self._problem.prices, self._problem.quotas
+        prices = self._problem.prices
+        quotas = self._problem.quotas
         pays = prices.not_held or (session.group and (prices.absence or any(quotas[n][0] for n in session.guests)))
         return bool(session.activity.mandatory or pays)
 
@@ -153,14 +163,16 @@ class _Day:
             time = self._random.randint(*self._random.choice(spans))
             around = [span for span in spans if span[0] <= time <= span[1]]
             if len(around) >= session.fewest and len(options) < _TIMES_TRIED:
-                firsts, lasts = sorted(span[0] for span in around), sorted(span[1] for span in around)
+                firsts = sorted(span[0] for span in around)
+                lasts = sorted(span[1] for span in around)
                 shared = self._random.random() < 0.5
                 span = (firsts[-1], lasts[0]) if shared else (time, lasts[-session.fewest])
                 options.append((min(len(around), session.most), span))
         return [max(options, key=lambda option: option[0])[1]] if options else []
 
     def _quorate(self, draft: Draft, session: ActivitySession) -> Draft | None:
-        guests, counts = self._random.sample(list(session.guests), len(session.guests)), _attendance(draft)
+        guests = self._random.sample(list(session.guests), len(session.guests))
+        counts = _attendance(draft)
         for person in sorted(guests, key=lambda person: counts[person] >= self._problem.quotas[person][0]):
             if len(_hosts(draft)[session].people) >= session.fewest:
                 break
@@ -181,7 +193,9 @@ class _Day:
         """Without needless stops at plugs, and with stays there that hold up less."""
         plugged = [n for n, step in enumerate(draft.steps) if step.job is None]
         for index in reversed(plugged):
-            before, step, after = draft.steps[:index], draft.steps[index], draft.steps[index + 1 :]
+            before = draft.steps[:index]
+            step = draft.steps[index]
+            after = draft.steps[index + 1 :]
             other = self.inserter.priced([*before, *after])
             if other is None and self._random.random() < 0.4:
                 other = self.inserter.priced([*before, step._replace(stay=ENOUGH if step.stay else FULL), *after])

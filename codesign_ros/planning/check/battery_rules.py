@@ -34,77 +34,90 @@ class ChargeBalance:
         if power <= 0:
             self.charge += power * seconds if power else 0.0
             return math.inf
-        needed, charge = 0.0, self.charge
+        needed = 0.0
+        charge = self.charge
         tops = [share for share, _ in battery.taper] + [1.0]
         for top, part in zip(tops, [1.0] + [part for _, part in battery.taper], strict=True):
             takes = max(top * battery.capacity - charge, 0.0) / (power * part)
             self.charge += min(takes, max(seconds - needed, 0.0)) * power * part
-            needed, charge = needed + takes, max(charge, top * battery.capacity)
+            needed = needed + takes
+            charge = max(charge, top * battery.capacity)
         return needed
 
 
 def check_battery(scenario: Scenario, trip: Trip, ways: Ways, rounding: Rounding) -> Iterator[Violation]:
     battery = trip.kind.battery
-    for call in trip.charges:
+    for checked in trip.charges:
         if battery is None:
-            yield call.breaks("charger", f"is of no use: its type {trip.vehicle.type} has no battery")
-        elif _outlet(scenario, call) is None:
-            yield call.breaks("charger", "is at a site with no charger")
+            yield checked.breaks("charger", f"is of no use: its type {trip.vehicle.type} has no battery")
+        elif _outlet(scenario, checked) is None:
+            yield checked.breaks("charger", "is at a site with no charger")
     if battery is None:
         return
-    gauge, reserve = ChargeBalance(trip.vehicle, battery), battery.reserve * battery.capacity
-    clock, low, blur = trip.vehicle.shift[0] if trip.vehicle.shift else 0.0, False, rounding.step + 1e-4
-    for before, call in zip([None, *trip.calls], trip.calls):
-        stop, site = call.stop, scenario.site[call.stop.site]
-        gauge.charge -= _drive(scenario, trip, before, call, ways) if before else 0.0
+    gauge = ChargeBalance(trip.vehicle, battery)
+    reserve = battery.reserve * battery.capacity
+    clock = trip.vehicle.shift[0] if trip.vehicle.shift else 0.0
+    low = False
+    blur = rounding.step + 1e-4
+    for before, checked in zip([None, *trip.stops], trip.stops):
+        stop = checked.stop
+        site = scenario.site[checked.stop.site]
+        gauge.charge -= _drive(scenario, trip, before, checked, ways) if before else 0.0
         # A rounded time may have cost it a little of the idle draw at each stop.
         gauge.charge += min(battery.idle_power * rounding.step, battery.capacity - gauge.charge)
-        plugged = stop.action == "charge" or (call.task is not None and site.charges_while_loading)
+        plugged = stop.action == "charge" or (checked.task is not None and site.charges_while_loading)
         for moment in ("arrive", "start", "end", "depart"):
             time = getattr(stop, moment)
-            seconds, clock = max(time - clock, 0.0), max(time, clock)
+            seconds = max(time - clock, 0.0)
+            clock = max(time, clock)
             if moment == "end":
-                gauge.charge -= _work(trip, call, ways)
-            if moment == "end" and plugged and (outlet := _outlet(scenario, call)):
-                yield from _plugged(call, gauge, outlet, seconds + blur)
+                gauge.charge -= _work(trip, checked, ways)
+            if moment == "end" and plugged and (outlet := _outlet(scenario, checked)):
+                yield from _plugged(checked, gauge, outlet, seconds + blur)
             else:
                 gauge.charge -= battery.idle_power * seconds
-            share, was_low = gauge.charge / battery.capacity, low
+            share = gauge.charge / battery.capacity
+            was_low = low
             low = share < battery.reserve - _NOISE
             if low and not was_low:
                 limit = f"below its reserve of {battery.reserve:.1%}" if reserve else "more than it has"
                 lack = f"{figure(reserve - gauge.charge)} J {limit}"
-                yield call.breaks("battery", f"finds the battery at {share:.1%} at {figure(time)} s, which is {lack}")
+                yield checked.breaks(
+                    "battery", f"finds the battery at {share:.1%} at {figure(time)} s, which is {lack}"
+                )
             if stop.soc is not None and getattr(stop.soc, moment) > share + _CLAIM_SLACK and not low:
                 claim = f"claims a charge of {getattr(stop.soc, moment):.1%} at {figure(time)} s"
-                yield call.breaks("soc", f"{claim}, but it has {share:.1%} at most")
+                yield checked.breaks("soc", f"{claim}, but it has {share:.1%} at most")
                 return
 
 
-def _outlet(scenario: Scenario, call: CheckedStop) -> Outlet | None:
-    if call.supplier is None:
-        return scenario.site[call.stop.site].charger
-    return scenario.type_of(call.supplier).charger if call.supplier in scenario.vehicle else None
+def _outlet(scenario: Scenario, checked: CheckedStop) -> Outlet | None:
+    if checked.supplier is None:
+        return scenario.site[checked.stop.site].charger
+    return scenario.type_of(checked.supplier).charger if checked.supplier in scenario.vehicle else None
 
 
-def _work(trip: Trip, call: CheckedStop, ways: Ways) -> float:
+def _work(trip: Trip, checked: CheckedStop, ways: Ways) -> float:
     """What the service draws. A pattern that cannot be followed in time breaks another rule."""
-    pattern = pattern_energy(ways.legs(trip.vehicle), call.task.request) if call.task else 0.0
-    return max(call.stop.work - allowance(call.stop.work), pattern if pattern < math.inf else 0.0)
+    pattern = pattern_energy(ways.legs(trip.vehicle), checked.task.request) if checked.task else 0.0
+    return max(checked.stop.work - allowance(checked.stop.work), pattern if pattern < math.inf else 0.0)
 
 
-def _plugged(call: CheckedStop, gauge: ChargeBalance, charger: Outlet, seconds: float) -> Iterator[Violation]:
+def _plugged(checked: CheckedStop, gauge: ChargeBalance, charger: Outlet, seconds: float) -> Iterator[Violation]:
     needed = gauge.plug_in(charger, seconds)
-    if call.task is None and seconds < needed and (charger.power is None or gauge.battery.charging == "full"):
+    if checked.task is None and seconds < needed and (charger.power is None or gauge.battery.charging == "full"):
         what = "a swap" if charger.power is None else "filling the battery"
         takes = f"takes {figure(needed)} s" if needed < math.inf else "needs more power than the idle draw"
-        yield call.breaks("charger", f"lasts {figure(call.stop.end - call.stop.start)} s, but {what} {takes}")
+        yield checked.breaks("charger", f"lasts {figure(checked.stop.end - checked.stop.start)} s, but {what} {takes}")
 
 
-def _drive(scenario: Scenario, trip: Trip, before: CheckedStop, call: CheckedStop, ways: Ways) -> float:
+def _drive(scenario: Scenario, trip: Trip, before: CheckedStop, checked: CheckedStop, ways: Ways) -> float:
     """What the leg claims, which another rule verifies, or else the least that it can take."""
-    claimed, model = call.claim("energy"), ways.legs(trip.vehicle).model
+    claimed = checked.claim("energy")
+    model = ways.legs(trip.vehicle).model
     stated = 0.0 if claimed is None else max(claimed - allowance(claimed), 0.0)
     if isinstance(model, PointVehicle):
-        return max(stated, model.energy_per_metre * max(call.least_distance, call.distance - allowance(call.distance)))
-    return least_energy(scenario, trip, before, call, call.distance, ways) if claimed is None else stated
+        return max(
+            stated, model.energy_per_metre * max(checked.least_distance, checked.distance - allowance(checked.distance))
+        )
+    return least_energy(scenario, trip, before, checked, checked.distance, ways) if claimed is None else stated

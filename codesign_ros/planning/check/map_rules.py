@@ -20,7 +20,8 @@ from codesign_ros.vehicles.track import TrackPlanner
 _ROUNDING = 0.02  # metres, and the share of a time
 _MOST_SAMPLES = 4000
 # In turning radii: how far a steered vehicle may go against a lane, and off the lanes, to turn or to join one.
-_TURNING, _MANOEUVRE = 3, 16
+_TURNING = 3
+_MANOEUVRE = 16
 
 
 def _at(point: Array | Point) -> str:
@@ -37,7 +38,8 @@ class MapRules:
     def fault(self, model: VehicleModel, path: Path) -> str | None:
         if not path.length:
             return None
-        ground, segments = self._ground, lines(path.array[:-1], path.array[1:])
+        ground = self._ground
+        segments = lines(path.array[:-1], path.array[1:])
         for shape, what in ((ground.solid, "a wall or land"), (ground.forbidden, "a keep-out zone")):
             if shape.is_empty:
                 continue
@@ -45,13 +47,15 @@ class MapRules:
             if through.any():
                 inside = shapely.get_coordinates(shapely.intersection(segments[through.argmax()], shape))
                 return f"has a path that goes through {what} at {_at(inside[0])}"
-            reach = (1 - _ROUNDING) * model.width / 2 if shape is ground.solid or not ground.map.lanes else 0.0
+            reach = (
+                (1 - _ROUNDING) * model.footprint.width / 2 if shape is ground.solid or not ground.map.lanes else 0.0
+            )
             if reach and (near := shapely.dwithin(shape, segments, reach)).any():
                 nearest = shapely.get_coordinates(shapely.shortest_line(segments[near.argmax()], shape))
                 return f"has a path on which its hull touches {what} at {_at(nearest[1])}"
         if not ground.map.lanes:
             return None
-        barred = self._access.barred_ground(model.width)
+        barred = self._access.barred_ground(model.footprint.width)
         if (on_barred := shapely.intersects(barred, segments)).any():
             inside = shapely.get_coordinates(shapely.intersection(segments[on_barred.argmax()], barred))
             return f"has a path that uses a lane which is closed to such a vehicle at {_at(inside[0])}"
@@ -86,7 +90,8 @@ class MapRules:
     def _strays(self, model: VehicleModel, path: Path) -> str | None:
         """Off the lanes, or against them, for longer than a corner takes or than the way to a place beside them."""
         marks, step = _samples(model, path)
-        points, bearings = path.at(marks), path.bearings[path.segment_at(marks)]
+        points = path.at(marks)
+        bearings = path.bearings[path.segment_at(marks)]
         which, near = self._near(model, points)
         along = self._ends[near, 1] - self._ends[near, 0]
         agreement = np.cos(np.arctan2(along[:, 1], along[:, 0]) - bearings[which])
@@ -106,7 +111,8 @@ class MapRules:
         """How much of that end of a path may lie off the lanes."""
         place = shapely.Point(path.points[end])
         lane = self._tree.geometries[self._tree.nearest(place)]
-        way, reach = shapely.shortest_line(place, lane), model.width / 2 + self._ground.margin(model.width) + _ROUNDING
+        way = shapely.shortest_line(place, lane)
+        reach = model.footprint.width / 2 + self._ground.margin(model.footprint.width) + _ROUNDING
         if (
             len(path.points) > 2
             and way.length > 0
@@ -118,7 +124,8 @@ class MapRules:
     def _near(self, model: VehicleModel, points: Array) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """Pairs of a point and a segment of a lane that a vehicle there could be driving on."""
         widths = np.array([lane.width or 0.0 for lane in self._lanes])[self._owners]
-        reach, spots = widths / 2 + model.size / 2 + model.turning_radius / 4 + _ROUNDING, shapely.points(points)
+        reach = widths / 2 + model.size / 2 + model.turning_radius / 4 + _ROUNDING
+        spots = shapely.points(points)
         which, near = self._tree.query(spots, predicate="dwithin", distance=float(reach.max()))
         within = shapely.distance(spots[which], self._tree.geometries[near]) <= reach[near]
         return which[within], near[within]

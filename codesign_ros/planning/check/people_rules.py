@@ -31,7 +31,8 @@ class _Held:
 def check_people(scenario: Scenario, plan: Plan, rounding: Rounding) -> Iterator[Violation]:
     if not (scenario.people or plan.people or plan.unmet or any(_with_people(it.stops) for it in plan.routes)):
         return
-    held, walks = _meetings(scenario, plan), Walks(scenario)
+    held = _meetings(scenario, plan)
+    walks = Walks(scenario)
     yield from _names(scenario, plan)
     listed = {item.activity for item in plan.unmet}
     for activity in scenario.activities:
@@ -45,9 +46,11 @@ def check_people(scenario: Scenario, plan: Plan, rounding: Rounding) -> Iterator
     for first, second in combinations(sorted(groups, key=lambda it: it.stop.start), 2):
         if first.stop.site == second.stop.site and rounding.below(second.stop.start, first.stop.end):
             yield second.breaks("room", f"starts while {first.name} still has {first.stop.site}")
-    counts, short = Counter(name for it in groups for name in it.people), {item.person for item in plan.unmet}
+    counts = Counter(name for it in groups for name in it.people)
+    short = {item.person for item in plan.unmet}
     for person in scenario.people:
-        count, limits = counts[person.id], person.groups
+        count = counts[person.id]
+        limits = person.groups
         if count < limits.min and person.id not in short:
             yield Violation("groups", f"{person.id} is in {count} groups, and wants at least {limits.min}")
         if limits.max is not None and count > limits.max:
@@ -56,11 +59,13 @@ def check_people(scenario: Scenario, plan: Plan, rounding: Rounding) -> Iterator
 
 
 def cost_of_people(scenario: Scenario, plan: Plan) -> float:
-    prices, held, cost = scenario.objective, _meetings(scenario, plan), 0.0
+    prices = scenario.objective
+    held = _meetings(scenario, plan)
+    cost = 0.0
     for activity in scenario.activities:
         own = held.get(activity.id)
         if activity.members is not None:
-            cost += prices.absence * (len(activity.invited(scenario)) - (len(own.people) if own else 0))
+            cost += prices.absence * (len(activity.invited(scenario.person)) - (len(own.people) if own else 0))
         if own is None:
             cost += prices.not_held * (not activity.mandatory)
             continue
@@ -76,7 +81,8 @@ def _with_people(stops: tuple[Stop, ...]) -> list[Stop]:
 
 def _meetings(scenario: Scenario, plan: Plan) -> dict[str, _Held]:
     owners = {stop.id: (party, stop) for party, stops in plan.parties.items() for stop in stops}
-    titles, held = meeting_titles(scenario), {}
+    titles = meeting_titles(scenario)
+    held = {}
     for meeting in plan.meetings:
         parties = [owners[name] for name in meeting.stops if name in owners and owners[name][1].site in scenario.site]
         if meeting.id in titles and parties:
@@ -89,7 +95,8 @@ def _meetings(scenario: Scenario, plan: Plan) -> dict[str, _Held]:
 
 
 def _names(scenario: Scenario, plan: Plan) -> Iterator[Violation]:
-    titles, activities = meeting_titles(scenario), {it.id for it in scenario.activities}
+    titles = meeting_titles(scenario)
+    activities = {it.id for it in scenario.activities}
     people = [*(day.person for day in plan.people), *(item.person for item in plan.unmet if item.person)]
     for name in (name for name in people if name not in scenario.person):
         yield Violation("name", unknown("person", name, scenario.person))
@@ -103,7 +110,8 @@ def _names(scenario: Scenario, plan: Plan) -> Iterator[Violation]:
 
 
 def _hosting(scenario: Scenario, what: Activity | Reminder, held: _Held, rounding: Rounding) -> Iterator[Violation]:
-    stop, work = held.stop, what.power * what.duration
+    stop = held.stop
+    work = what.power * what.duration
     if rounding.below(stop.end - stop.start, what.duration):
         yield held.breaks("service", f"lasts {figure(stop.end - stop.start)} s, but needs {figure(what.duration)} s")
     if len(held.vehicles) != 1:
@@ -117,25 +125,29 @@ def _hosting(scenario: Scenario, what: Activity | Reminder, held: _Held, roundin
 
 def _activity(scenario: Scenario, activity: Activity, held: _Held, rounding: Rounding) -> Iterator[Violation]:
     yield from _hosting(scenario, activity, held, rounding)
-    start, (fewest, most), windows = held.stop.start, activity.size, activity.windows
-    if held.stop.site != activity.site(scenario):
-        yield held.breaks("site", f"is at {held.stop.site}, but belongs at {activity.site(scenario)}")
+    start = held.stop.start
+    (fewest, most) = activity.size
+    windows = activity.windows
+    if held.stop.site != activity.site(scenario.person):
+        yield held.breaks("site", f"is at {held.stop.site}, but belongs at {activity.site(scenario.person)}")
     if windows and all(rounding.below(start, opens) or rounding.above(start, closes) for opens, closes in windows):
         spans = ", ".join(f"{figure(opens)} to {figure(closes)} s" for opens, closes in windows)
         yield held.breaks("window", f"starts at {figure(start)} s, outside {spans}")
     if not fewest <= len(held.people) <= most:
         limit = f"at least {fewest}" if len(held.people) < fewest else f"at most {most}"
         yield held.breaks("members", f"has {len(held.people)} people, but takes {limit}")
-    for name in sorted(set(held.people) - set(activity.invited(scenario))):
+    for name in sorted(set(held.people) - set(activity.invited(scenario.person))):
         yield held.breaks("members", f"has {name}, who is not invited")
 
 
 def _reminders(
     scenario: Scenario, activity: Activity, held: dict[str, _Held], rounding: Rounding
 ) -> Iterator[Violation]:
-    own, reminder = held.get(activity.id), activity.reminder
-    for person in activity.invited(scenario) if reminder else ():
-        given, comes = held.get(activity.reminder_id(person)), own is not None and person in own.people
+    own = held.get(activity.id)
+    reminder = activity.reminder
+    for person in activity.invited(scenario.person) if reminder else ():
+        given = held.get(activity.reminder_id(person))
+        comes = own is not None and person in own.people
         if own and comes and (given is None or given.people != [person]):
             yield own.breaks("reminder", f"has {person}, who gets no reminder of their own")
         elif given and not comes:
@@ -143,7 +155,8 @@ def _reminders(
         elif own and given and reminder:
             yield from _hosting(scenario, reminder, given, rounding)
             yield from _found(scenario.person[person], given, rounding)
-            lead, (least, most) = own.stop.start - given.stop.end, reminder.before
+            lead = own.stop.start - given.stop.end
+            (least, most) = reminder.before
             if rounding.below(lead, least) or rounding.above(lead, most):
                 yield given.breaks(
                     "reminder", f"ends {figure(lead)} s before it, not {figure(least)} to {figure(most)} s"
@@ -174,7 +187,8 @@ def _day(person: Person, meetings: list[_Held], walks: Walks, rounding: Rounding
 
     meetings = sorted(meetings, key=lambda held: held.stop.start)
     for held in meetings:
-        stop, here = held.stop, (held.stop.site, "it")
+        stop = held.stop
+        here = (held.stop.site, "it")
         for start, end, site, title in fixed:
             if not rounding.below(stop.start, end):
                 yield from walk(held, (site, title), here, stop.start - end)

@@ -15,11 +15,11 @@ from codesign_ros.planning.check.violation import Rounding, Violation, figure
 def check_requests(scenario: Scenario, plan: Plan, trips: list[Trip], rounding: Rounding) -> Iterator[Violation]:
     made: dict[str, list[tuple[int, CheckedStop]]] = defaultdict(list)
     for trip in trips:
-        for position, call in enumerate(trip.calls):
-            if call.task:
-                made[call.task.id].append((position, call))
-                yield from _service(trip, call, call.task, rounding)
-                yield from _opening_hours(scenario, call, scenario.site[call.task.site].hours, rounding)
+        for position, checked in enumerate(trip.stops):
+            if checked.task:
+                made[checked.task.id].append((position, checked))
+                yield from _service(trip, checked, checked.task, rounding)
+                yield from _opening_hours(scenario, checked, scenario.site[checked.task.site].hours, rounding)
     listed = Counter(item.request for item in plan.unserved)
     for name, count in listed.items():
         if name not in scenario.request:
@@ -27,27 +27,27 @@ def check_requests(scenario: Scenario, plan: Plan, trips: list[Trip], rounding: 
         elif count > 1:
             yield Violation("coverage", f"request {name} is listed as unserved {count} times", request=name)
     for request in scenario.requests:
-        calls = {task.action: made[task.id] for task in scenario.tasks_of[request.id]}
-        faults = list(_coverage(request, calls, request.id in listed))
+        stops = {task.action: made[task.id] for task in scenario.tasks_of[request.id]}
+        faults = list(_coverage(request, stops, request.id in listed))
         yield from faults
-        if not faults and calls.get("pickup"):
-            yield from _pair(request, calls["pickup"][0], calls["delivery"][0], rounding)
+        if not faults and stops.get("pickup"):
+            yield from _pair(request, stops["pickup"][0], stops["delivery"][0], rounding)
 
 
 def lateness(trips: list[Trip], rounding: Rounding) -> dict[str, float]:
     late = {}
-    for call in (call for trip in trips for call in trip.services):
-        if call.task and call.task.due is not None:
-            due = call.task.due + call.task.service
-            if rounding.above(call.stop.end, due):
-                late[call.task.request.id] = call.stop.end - due
+    for checked in (checked for trip in trips for checked in trip.services):
+        if checked.task and checked.task.due is not None:
+            due = checked.task.due + checked.task.service
+            if rounding.above(checked.stop.end, due):
+                late[checked.task.request.id] = checked.stop.end - due
     return late
 
 
 def _coverage(
-    request: Request, calls: dict[Action, list[tuple[int, CheckedStop]]], listed: bool
+    request: Request, stops: dict[Action, list[tuple[int, CheckedStop]]], listed: bool
 ) -> Iterator[Violation]:
-    served = [call for found in calls.values() for _, call in found]
+    served = [checked for found in stops.values() for _, checked in found]
     if not served:
         if not listed:
             yield Violation(
@@ -56,17 +56,18 @@ def _coverage(
         return
     if listed:
         yield served[0].breaks("coverage", "is made, though the request is listed as unserved")
-    for action, found in calls.items():
+    for action, found in stops.items():
         if not found:
             yield served[0].breaks("pairing", f"has no {action}")
-        for _, call in found[1:]:
-            yield call.breaks("coverage", f"repeats {found[0][1].name}")
+        for _, checked in found[1:]:
+            yield checked.breaks("coverage", f"repeats {found[0][1].name}")
 
 
 def _pair(
     request: Request, first: tuple[int, CheckedStop], second: tuple[int, CheckedStop], rounding: Rounding
 ) -> Iterator[Violation]:
-    pickup, delivery = first[1], second[1]
+    pickup = first[1]
+    delivery = second[1]
     ride = delivery.stop.start - pickup.stop.end
     if pickup.vehicle != delivery.vehicle:
         yield delivery.breaks("pairing", f"is of cargo that {pickup.vehicle} picks up")
@@ -77,32 +78,33 @@ def _pair(
 
 
 def _opening_hours(
-    scenario: Scenario, call: CheckedStop, hours: tuple[str, ...], rounding: Rounding
+    scenario: Scenario, checked: CheckedStop, hours: tuple[str, ...], rounding: Rounding
 ) -> Iterator[Violation]:
-    start, end = call.stop.start, call.stop.end
+    start, end = checked.stop.start, checked.stop.end
     spans = open_spans(hours, scenario.start_time, start, min(end, start + 1e7) + 1) if hours else [(start, end)]
     if all(rounding.below(start, opens) or rounding.above(end, closes) for opens, closes in spans):
-        yield call.breaks("window", f"lasts from {figure(start)} to {figure(end)} s, outside {', '.join(hours)}")
+        yield checked.breaks("window", f"lasts from {figure(start)} to {figure(end)} s, outside {', '.join(hours)}")
 
 
-def _service(trip: Trip, call: CheckedStop, task: Task, rounding: Rounding) -> Iterator[Violation]:
-    stop, request = call.stop, task.request
+def _service(trip: Trip, checked: CheckedStop, task: Task, rounding: Rounding) -> Iterator[Violation]:
+    stop = checked.stop
+    request = task.request
     if stop.site != task.site:
-        yield call.breaks("site", f"belongs at {task.site}")
+        yield checked.breaks("site", f"belongs at {task.site}")
     if rounding.below(stop.end - stop.start, task.service):
-        yield call.breaks("service", f"lasts {figure(stop.end - stop.start)} s, but needs {figure(task.service)} s")
+        yield checked.breaks("service", f"lasts {figure(stop.end - stop.start)} s, but needs {figure(task.service)} s")
     if missing := [skill for skill in request.skills if skill not in trip.kind.skills]:
-        yield call.breaks("skills", f"needs {', '.join(missing)}, which its type {trip.vehicle.type} lacks")
+        yield checked.breaks("skills", f"needs {', '.join(missing)}, which its type {trip.vehicle.type} lacks")
     if task.action != "delivery" and rounding.below(stop.start, request.release):
-        yield call.breaks(
+        yield checked.breaks(
             "release", f"starts at {figure(stop.start)} s, before its release at {figure(request.release)} s"
         )
     wait = stop.start - request.release
     if task.action != "delivery" and request.max_wait is not None and rounding.above(wait, request.max_wait):
-        yield call.breaks("window", f"ends a wait of {figure(wait)} s; the limit is {figure(request.max_wait)} s")
+        yield checked.breaks("window", f"ends a wait of {figure(wait)} s; the limit is {figure(request.max_wait)} s")
     if task.completes and request.hard and request.due is not None and rounding.above(stop.end, request.due):
-        yield call.breaks("due", f"ends at {figure(stop.end)} s, after its hard due time of {figure(request.due)} s")
+        yield checked.breaks("due", f"ends at {figure(stop.end)} s, after its hard due time of {figure(request.due)} s")
     windows = request.windows or (request.pickup if task.action == "pickup" else request.delivery).windows
     if windows and all(rounding.below(stop.start, a) or rounding.above(stop.start, b) for a, b in windows):
         spans = ", ".join(f"{figure(opens)} to {figure(closes)} s" for opens, closes in windows)
-        yield call.breaks("window", f"starts at {figure(stop.start)} s, outside {spans}")
+        yield checked.breaks("window", f"starts at {figure(stop.start)} s, outside {spans}")

@@ -30,7 +30,8 @@ class Review:
 
 def review_plan(scenario: Scenario, plan: Plan) -> Review:
     scenario = _as_planned(scenario, plan)
-    ways, rounding = Ways(scenario), Rounding.of(plan)
+    ways = Ways(scenario)
+    rounding = Rounding.of(plan)
     trips, violations = read_trips(scenario, plan, ways)
     violations += check_requests(scenario, plan, trips, rounding)
     for trip in trips:

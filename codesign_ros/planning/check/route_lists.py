@@ -41,7 +41,8 @@ def _agrees(claimed: str, distance: float) -> bool:
 
 
 def _review(scenario: Scenario, listed: RouteList) -> Review:
-    ways, fleet = Ways(scenario), scenario.fleet
+    ways = Ways(scenario)
+    fleet = scenario.fleet
     routes = [_timed(scenario, ways, fleet[n], tasks) for n, tasks in listed.routes.items() if n < len(fleet)]
     served = {task.request.id for tasks in listed.routes.values() for task in tasks if isinstance(task, Task)}
     unserved = [Unserved(request=request.id) for request in scenario.requests if request.id not in served]
@@ -94,7 +95,8 @@ def _services(
     scenario: Scenario, ways: Ways, vehicle: Vehicle, items: list[Task | Site], distances: Sequence[float]
 ) -> Iterator[float]:
     """How long each stop takes. A route file has stations only for point vehicles that always charge to full."""
-    battery, model = scenario.type_of(vehicle.id).battery, ways.legs(vehicle).model
+    battery = scenario.type_of(vehicle.id).battery
+    model = ways.legs(vehicle).model
     gauge = battery and ChargeBalance(vehicle, battery)
     for item, distance in zip(items, distances):
         if gauge and isinstance(model, PointVehicle):

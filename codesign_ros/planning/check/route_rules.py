@@ -18,26 +18,33 @@ _ENERGY_SLACK = 0.05
 def check_trip(scenario: Scenario, trip: Trip, ways: Ways, rounding: Rounding) -> Iterator[Violation]:
     yield from _ends(trip, rounding)
     capacity = scenario.capacity(trip.kind)
-    for call in trip.calls:
-        yield from time_order(call, rounding)
-        if call.task and trip.kind.charger:
-            yield call.breaks("skills", "is not for a mobile charger to make")
-        if call.task and call.task.request.pattern and (fault := ways.pattern_fault(trip.vehicle, call.task.request)):
-            yield call.breaks("pattern", fault)
-        for dimension, (load, limit) in enumerate(zip(call.load, capacity, strict=True)):
-            rises = call.task.change[dimension] > 0 if call.task else call is trip.calls[0]
+    for checked in trip.stops:
+        yield from time_order(checked, rounding)
+        if checked.task and trip.kind.charger:
+            yield checked.breaks("skills", "is not for a mobile charger to make")
+        if (
+            checked.task
+            and checked.task.request.pattern
+            and (fault := ways.pattern_fault(trip.vehicle, checked.task.request))
+        ):
+            yield checked.breaks("pattern", fault)
+        for dimension, (load, limit) in enumerate(zip(checked.load, capacity, strict=True)):
+            rises = checked.task.change[dimension] > 0 if checked.task else checked is trip.stops[0]
             if rises and load > limit * (1 + 1e-12) + 1e-6:
                 which = f" in dimension {dimension + 1}" if len(capacity) > 1 else ""
-                yield call.breaks("capacity", f"leaves {figure(load)} on board{which}; it holds {figure(limit)}")
-    for (before, call), turns in zip(pairwise(trip.calls), _turns(scenario, trip, ways), strict=True):
-        yield from _leg(scenario, trip, before, call, turns, ways, rounding)
+                yield checked.breaks("capacity", f"leaves {figure(load)} on board{which}; it holds {figure(limit)}")
+    for (before, checked), turns in zip(pairwise(trip.stops), _turns(scenario, trip, ways), strict=True):
+        yield from _leg(scenario, trip, before, checked, turns, ways, rounding)
 
 
 def _ends(trip: Trip, rounding: Rounding) -> Iterator[Violation]:
-    vehicle, kind, start, end = trip.vehicle, trip.kind, trip.calls[0], trip.calls[-1]
-    for call, site in ((start, vehicle.start), (end, vehicle.end)):
-        if site is not None and call.stop.site != site:
-            yield call.breaks("ends", f"belongs at {site}")
+    vehicle = trip.vehicle
+    kind = trip.kind
+    start = trip.stops[0]
+    end = trip.stops[-1]
+    for checked, site in ((start, vehicle.start), (end, vehicle.end)):
+        if site is not None and checked.stop.site != site:
+            yield checked.breaks("ends", f"belongs at {site}")
     opens, closes = vehicle.shift or (0.0, math.inf)
     if rounding.below(start.stop.depart, opens):
         yield start.breaks("shift", f"is at {figure(start.stop.depart)} s; the earliest is {figure(opens)} s")
@@ -53,27 +60,27 @@ def _ends(trip: Trip, rounding: Rounding) -> Iterator[Violation]:
         )
 
 
-def time_order(call: CheckedStop, rounding: Rounding) -> Iterator[Violation]:
-    stop = call.stop
+def time_order(checked: CheckedStop, rounding: Rounding) -> Iterator[Violation]:
+    stop = checked.stop
     moments = (("arrives", stop.arrive), ("starts", stop.start), ("ends", stop.end), ("departs", stop.depart))
     for (first, earlier), (second, later) in pairwise(moments):
         if rounding.below(later, earlier):
-            yield call.breaks("order", f"{second} at {figure(later)} s, before it {first} at {figure(earlier)} s")
+            yield checked.breaks("order", f"{second} at {figure(later)} s, before it {first} at {figure(earlier)} s")
 
 
 def _turns(scenario: Scenario, trip: Trip, ways: Ways) -> Iterator[tuple[float, float]]:
     """For each leg, the turns before and after it, as far as the plan's straight paths show them."""
     pose: tuple[Point, float] | None = ways.layout.start(trip.vehicle.id)
-    for call in trip.calls[1:]:
-        path = call.stop.leg.path if call.stop.leg else ()
+    for checked in trip.stops[1:]:
+        path = checked.stop.leg.path if checked.stop.leg else ()
         if len(path) != 2 or not ways.legs(trip.vehicle).model.size:
             pose = None
             yield 0.0, 0.0
         elif math.dist(*path) <= SAME_PLACE:
-            pose = pose if scenario.site[call.stop.site].heading is None else None
+            pose = pose if scenario.site[checked.stop.site].heading is None else None
             yield 0.0, 0.0
         else:
-            docking = scenario.site[call.stop.site].heading if call.stop.action not in PARKED else None
+            docking = scenario.site[checked.stop.site].heading if checked.stop.action not in PARKED else None
             known = pose if pose and math.dist(pose[0], path[0]) <= SAME_PLACE else None
             course = Course.straight(path[0], path[1], known[1] if known else 0.0, docking)
             pose = path[1], course.end_heading
@@ -84,58 +91,64 @@ def _leg(
     scenario: Scenario,
     trip: Trip,
     before: CheckedStop,
-    call: CheckedStop,
+    checked: CheckedStop,
     turns: tuple[float, float],
     ways: Ways,
     rounding: Rounding,
 ) -> Iterator[Violation]:
-    vehicle, path = trip.vehicle, call.stop.leg.path if call.stop.leg else ()
-    distance, needed, available = call.least_distance, call.least_time, call.stop.arrive - before.stop.depart
-    if fault := ways.fault(vehicle, before.stop, call.stop):
-        yield call.breaks("map", fault)
+    vehicle = trip.vehicle
+    path = checked.stop.leg.path if checked.stop.leg else ()
+    distance = checked.least_distance
+    needed = checked.least_time
+    available = checked.stop.arrive - before.stop.depart
+    if fault := ways.fault(vehicle, before.stop, checked.stop):
+        yield checked.breaks("map", fault)
     if path and not ways.has_table(vehicle):
-        for verb, place, site in (("begins", path[0], before.stop.site), ("ends", path[-1], call.stop.site)):
+        for verb, place, site in (("begins", path[0], before.stop.site), ("ends", path[-1], checked.stop.site)):
             if not ways.belongs(place, site):
                 where = f"({figure(place[0])}, {figure(place[1])})"
-                yield call.breaks("leg", f"has a path that {verb} at {where}, which is no place of {site}")
+                yield checked.breaks("leg", f"has a path that {verb} at {where}, which is no place of {site}")
         # Rounded coordinates may have lengthened the path, and its turns, a little.
         distance = max(distance, path_length(path) - SAME_PLACE * len(path))
-        needed = max(needed, ways.quickest(vehicle, distance, call.payload, turns) * (1 - 1e-3))
-        needed = max(needed, ways.along(vehicle, path, call.payload))
+        needed = max(needed, ways.quickest(vehicle, distance, checked.payload, turns) * (1 - 1e-3))
+        needed = max(needed, ways.along(vehicle, path, checked.payload))
     if rounding.below(available, needed):
         how = f"is reached {figure(available)} s after leaving {before.stop.site}"
-        yield call.breaks("travel", f"{how}, but {figure(distance)} m take at least {figure(needed)} s")
-    elif (duration := call.claim("duration")) is not None:
+        yield checked.breaks("travel", f"{how}, but {figure(distance)} m take at least {figure(needed)} s")
+    elif (duration := checked.claim("duration")) is not None:
         slack = allowance(duration)
         if duration < needed - slack or rounding.below(available, duration - slack):
             limits = f"it takes at least {figure(needed)} s, and the times leave {figure(available)} s"
-            yield call.breaks("leg", f"claims a leg of {figure(duration)} s; {limits}")
-    if (claimed := call.claim("distance")) is not None and claimed < distance - allowance(claimed):
-        yield call.breaks("leg", f"claims a leg of {figure(claimed)} m, but the way is at least {figure(distance)} m")
+            yield checked.breaks("leg", f"claims a leg of {figure(duration)} s; {limits}")
+    if (claimed := checked.claim("distance")) is not None and claimed < distance - allowance(claimed):
+        yield checked.breaks(
+            "leg", f"claims a leg of {figure(claimed)} m, but the way is at least {figure(distance)} m"
+        )
     top = ways.legs(vehicle).model.max_speed
-    if (speed := call.claim("speed")) is not None and speed > top + allowance(speed) and not ways.has_table(vehicle):
-        yield call.breaks("leg", f"claims a speed of {figure(speed)} m/s; the top speed is {figure(top)} m/s")
-    if scenario.objective.power_squared and ways.legs(vehicle).aim and (duration := call.claim("duration")):
-        steady, squared = (call.claim("energy") or 0.0) ** 2 / duration, call.claim("power_squared") or 0.0
+    if (speed := checked.claim("speed")) is not None and speed > top + allowance(speed) and not ways.has_table(vehicle):
+        yield checked.breaks("leg", f"claims a speed of {figure(speed)} m/s; the top speed is {figure(top)} m/s")
+    if scenario.objective.power_squared and ways.legs(vehicle).aim and (duration := checked.claim("duration")):
+        steady = (checked.claim("energy") or 0.0) ** 2 / duration
+        squared = checked.claim("power_squared") or 0.0
         if squared < steady * (1 - _ENERGY_SLACK):
-            yield call.breaks("leg", f"claims {figure(squared)} W²s, but even a steady power gives {figure(steady)}")
+            yield checked.breaks("leg", f"claims {figure(squared)} W²s, but even a steady power gives {figure(steady)}")
     # Speed limits along a path with bends may hold a vehicle below the speeds of a straight leg.
-    if (energy := call.claim("energy")) is not None and len(path) <= 2:
-        least = least_energy(scenario, trip, before, call, distance, ways)
+    if (energy := checked.claim("energy")) is not None and len(path) <= 2:
+        least = least_energy(scenario, trip, before, checked, distance, ways)
         if energy < least * (1 - _ENERGY_SLACK) - allowance(energy):
-            yield call.breaks("leg", f"claims {figure(energy)} J for a leg that takes at least {least:.0f} J")
+            yield checked.breaks("leg", f"claims {figure(energy)} J for a leg that takes at least {least:.0f} J")
 
 
 def least_energy(
-    scenario: Scenario, trip: Trip, before: CheckedStop, call: CheckedStop, distance: float, ways: Ways
+    scenario: Scenario, trip: Trip, before: CheckedStop, checked: CheckedStop, distance: float, ways: Ways
 ) -> float:
     """Straight ahead with no turns, at the best pace that arrives in time."""
     if distance <= 0:
         return 0.0
-    sites = [scenario.site[end.stop.site] for end in (before, call)]
-    path = (call.stop.leg.path if call.stop.leg else ()) or [(site.x, site.y) for site in sites]
+    sites = [scenario.site[end.stop.site] for end in (before, checked)]
+    path = (checked.stop.leg.path if checked.stop.leg else ()) or [site.location.point for site in sites]
     bearing = math.atan2(path[-1][1] - path[0][1], path[-1][0] - path[0][0])
-    available = max(call.stop.arrive - before.stop.depart, 0.0)
+    available = max(checked.stop.arrive - before.stop.depart, 0.0)
     course = Course.straight((0.0, 0.0), (distance * math.cos(bearing), distance * math.sin(bearing)), bearing)
-    curve = ways.legs(trip.vehicle).curve(course, call.payload)
+    curve = ways.legs(trip.vehicle).curve(course, checked.payload)
     return float(curve.energies[curve.durations <= available].min(initial=curve.energy_for(available)))

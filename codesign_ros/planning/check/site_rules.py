@@ -16,11 +16,11 @@ from codesign_ros.planning.check.violation import Rounding, Violation, figure
 
 def check_sites(scenario: Scenario, plan: Plan, trips: list[Trip], rounding: Rounding) -> Iterator[Violation]:
     users: dict[str, list[CheckedStop]] = defaultdict(list)
-    for call in (call for trip in trips for call in trip.berthed):
-        users[call.stop.site].append(call)
+    for checked in (checked for trip in trips for checked in trip.berthed):
+        users[checked.stop.site].append(checked)
     crowded = set()
     for site in scenario.sites:
-        charges = [call for call in users[site.id] if _is_at_plug(call) and site.charger]
+        charges = [checked for checked in users[site.id] if _is_at_plug(checked) and site.charger]
         for violation in _crowding(site, site.plugs, charges, rounding):
             crowded.add(violation.stop)
             plugs = f"{site.id} has {site.plugs} plug{'s' * (site.plugs != 1)}"
@@ -31,21 +31,21 @@ def check_sites(scenario: Scenario, plan: Plan, trips: list[Trip], rounding: Rou
                 yield violation
     if not plan.resources:
         return
-    calls = {call.id: call for trip in trips for call in trip.calls}
+    stops = {checked.id: checked for trip in trips for checked in trip.stops}
     for resource in plan.resources:
-        yield from (fault for fault in _order(scenario, resource, calls, rounding) if fault.stop not in crowded)
+        yield from (fault for fault in _order(scenario, resource, stops, rounding) if fault.stop not in crowded)
     for (name, slot), count in Counter((resource.site, resource.slot) for resource in plan.resources).items():
         if count > 1:
             yield Violation("resource", f"slot {slot} of {name} has {count} orders of use")
     listed = Counter(name for resource in plan.resources for name in resource.order)
     for site in scenario.sites:
-        for call in users[site.id]:
-            if (site.plugs if _is_at_plug(call) else site.slots) and listed[call.id] != 1:
-                yield call.breaks("resource", f"is in the orders of use {listed[call.id]} times, not once")
+        for checked in users[site.id]:
+            if (site.plugs if _is_at_plug(checked) else site.slots) and listed[checked.id] != 1:
+                yield checked.breaks("resource", f"is in the orders of use {listed[checked.id]} times, not once")
 
 
-def _is_at_plug(call: CheckedStop) -> bool:
-    return call.stop.action == "charge" and call.supplier is None
+def _is_at_plug(checked: CheckedStop) -> bool:
+    return checked.stop.action == "charge" and checked.supplier is None
 
 
 def _clash(site: Site, first: CheckedStop, second: CheckedStop, rounding: Rounding) -> Violation | None:
@@ -61,22 +61,24 @@ def _clash(site: Site, first: CheckedStop, second: CheckedStop, rounding: Roundi
     return None
 
 
-def _crowding(site: Site, room: int | None, calls: list[CheckedStop], rounding: Rounding) -> Iterator[Violation]:
+def _crowding(site: Site, room: int | None, stops: list[CheckedStop], rounding: Rounding) -> Iterator[Violation]:
     """From the times alone. A vehicle that comes back within its own gap takes the slot that it left."""
     if room is None:
         return
     holders: list[CheckedStop] = []
-    for call in sorted(calls, key=lambda call: (call.stop.arrive, call.stop.depart)):
-        holders = [held for held in holders if held.vehicle != call.vehicle and _clash(site, held, call, rounding)]
+    for checked in sorted(stops, key=lambda checked: (checked.stop.arrive, checked.stop.depart)):
+        holders = [
+            held for held in holders if held.vehicle != checked.vehicle and _clash(site, held, checked, rounding)
+        ]
         if len(holders) >= room:
             soonest = min(holders, key=lambda held: max(held.stop.depart, held.stop.end + site.gap))
-            if clash := _clash(site, soonest, call, rounding):
+            if clash := _clash(site, soonest, checked, rounding):
                 yield clash
-        holders.append(call)
+        holders.append(checked)
 
 
 def _order(
-    scenario: Scenario, resource: Resource, calls: dict[str, CheckedStop], rounding: Rounding
+    scenario: Scenario, resource: Resource, stops: dict[str, CheckedStop], rounding: Rounding
 ) -> Iterator[Violation]:
     if (site := scenario.site.get(resource.site)) is None:
         yield Violation("name", f"among the resources: {unknown('site', resource.site, scenario.site)}")
@@ -86,14 +88,14 @@ def _order(
         yield Violation("resource", f"{site.id} has no slot {resource.slot}; they are numbered from 0")
     here = []
     for name in resource.order:
-        if name not in calls:
-            yield Violation("name", f"in {title}: {unknown('stop', name, calls)}", stop=name)
-        elif calls[name].stop.site != site.id:
-            yield calls[name].breaks("resource", f"is in {title}")
+        if name not in stops:
+            yield Violation("name", f"in {title}: {unknown('stop', name, stops)}", stop=name)
+        elif stops[name].stop.site != site.id:
+            yield stops[name].breaks("resource", f"is in {title}")
         else:
-            here.append(calls[name])
-            if _is_at_plug(calls[name]) and site.plugs and resource.slot >= site.plugs:
-                yield calls[name].breaks("plugs", f"is in slot {resource.slot}, which has no plug")
+            here.append(stops[name])
+            if _is_at_plug(stops[name]) and site.plugs and resource.slot >= site.plugs:
+                yield stops[name].breaks("plugs", f"is in slot {resource.slot}, which has no plug")
     for first, second in pairwise(here):
         if clash := _clash(site, first, second, rounding):
             yield Violation("resource", f"in {title}, {clash.message}", clash.vehicle, clash.stop, clash.request)
@@ -101,17 +103,19 @@ def _order(
 
 def check_cycles(plan: Plan, parties: list[list[CheckedStop]]) -> Iterator[Violation]:
     """Times that agree can still hide a cycle, where stops take no time. A meeting is one node."""
-    calls = {call.id: call for party in parties for call in party}
-    groups = [[name for name in meeting.stops if name in calls] for meeting in plan.meetings]
+    stops = {checked.id: checked for party in parties for checked in party}
+    groups = [[name for name in meeting.stops if name in stops] for meeting in plan.meetings]
     node = {name: group[0] for group in groups for name in group}
     graph: TopologicalSorter[str] = TopologicalSorter()
-    orders = [[name for name in resource.order if name in calls] for resource in plan.resources]
-    for order in orders + [[call.id for call in party] for party in parties]:
+    orders = [[name for name in resource.order if name in stops] for resource in plan.resources]
+    for order in orders + [[checked.id for checked in party] for party in parties]:
         for earlier, later in pairwise(order):
             graph.add(node.get(later, later), node.get(earlier, earlier))
     try:
         graph.prepare()
     except CycleError as error:
-        first, *others = (calls[name] for name in error.args[1])
-        chain = ", which must precede ".join(call.name for call in others[:8]) + (", ..." if len(others) > 8 else "")
+        first, *others = (stops[name] for name in error.args[1])
+        chain = ", which must precede ".join(checked.name for checked in others[:8]) + (
+            ", ..." if len(others) > 8 else ""
+        )
         yield first.breaks("deadlock", f"must precede {chain}")

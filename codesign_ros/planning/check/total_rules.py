@@ -19,24 +19,26 @@ def check_totals(
 ) -> Iterator[Violation]:
     if plan.totals is None:
         return
-    legs = [call for trip in trips for call in trip.calls[1:] if call.stop.leg or call.least_distance]
+    legs = [checked for trip in trips for checked in trip.stops[1:] if checked.stop.leg or checked.least_distance]
     blur = max(rounding.step, 1e-4)
     # Each is the sum, its own error, and whether it is exact or only a lower bound.
     sums = {
         "vehicles": (sum(trip.in_use for trip in trips), 0.0, True),
         "lateness": (sum(lateness(trips, rounding).values()), blur * len(scenario.requests), True),
         "distance": (
-            sum(call.distance for call in legs),
-            rounding.step * sum(call.stop.leg is not None for call in legs) / 2,
-            ways.exact or all(call.claim("distance") is not None for call in legs),
+            sum(checked.distance for checked in legs),
+            rounding.step * sum(checked.stop.leg is not None for checked in legs) / 2,
+            ways.exact or all(checked.claim("distance") is not None for checked in legs),
         ),
         "energy": (
-            sum(call.claim("energy") or 0.0 for call in legs),
+            sum(checked.claim("energy") or 0.0 for checked in legs),
             blur * len(legs),
-            all(call.claim("energy") is not None for call in legs),
+            all(checked.claim("energy") is not None for checked in legs),
         ),
     }
-    if all(call.claim(field) is not None for call in legs for field in ("distance", "duration", "speed", "energy")):
+    if all(
+        checked.claim(field) is not None for checked in legs for field in ("distance", "duration", "speed", "energy")
+    ):
         cost = _cost(scenario, plan, trips, ways)
         sums["cost"] = (cost, _COST_SLACK * cost, True)
     for name, (value, error, exact) in sums.items():
@@ -54,17 +56,19 @@ def _cost(scenario: Scenario, plan: Plan, trips: list[Trip], ways: Ways) -> floa
     cost += prices.balance * max((trip.duration for trip in trips), default=0.0)
     cost += (prices.lateness or 0.0) * sum(lateness(trips, Rounding(0.0)).values())
     for trip in trips:
-        kind, idle = trip.kind, trip.duration
-        for call in trip.calls[1:]:
-            stop, leg = call.stop, call.stop.leg or Leg()
-            mass = ways.legs(trip.vehicle).model.mass + call.payload
+        kind = trip.kind
+        idle = trip.duration
+        for checked in trip.stops[1:]:
+            stop = checked.stop
+            leg = checked.stop.leg or Leg()
+            mass = ways.legs(trip.vehicle).model.mass + checked.payload
             per_metre = prices.mass_distance * mass + prices.speed_squared_distance * leg.speed * leg.speed
             cost += (per_metre + prices.distance + kind.distance_cost) * leg.distance
             cost += (prices.travel_time + kind.time_cost) * leg.duration + prices.energy * leg.energy / 3.6e6
             cost += prices.power_squared * leg.power_squared
             idle -= leg.duration + (stop.end - stop.start) * (stop.action != "charge") + stop.buffer
-            if call.task and call.task.asap:
-                cost += (prices.haste or 0.0) * (stop.start - call.task.request.release)
+            if checked.task and checked.task.asap:
+                cost += (prices.haste or 0.0) * (stop.start - checked.task.request.release)
         cost += (kind.fixed_cost + prices.vehicle) * trip.in_use
         cost += prices.duration * trip.duration + prices.waiting * max(idle, 0.0)
     return cost

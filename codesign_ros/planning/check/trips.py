@@ -55,32 +55,32 @@ class CheckedStop:
 class Trip:
     vehicle: Vehicle
     kind: VehicleType
-    calls: list[CheckedStop]  # from a start to an end
+    stops: list[CheckedStop]  # from a start to an end
 
     @property
     def services(self) -> list[CheckedStop]:
-        return [call for call in self.calls if call.task]
+        return [checked for checked in self.stops if checked.task]
 
     @property
     def charges(self) -> list[CheckedStop]:
-        return [call for call in self.calls if call.stop.action == "charge"]
+        return [checked for checked in self.stops if checked.stop.action == "charge"]
 
     @property
     def berthed(self) -> list[CheckedStop]:
         """Those that need a slot."""
-        return [call for call in self.calls if call.stop.action not in PARKED]
+        return [checked for checked in self.stops if checked.stop.action not in PARKED]
 
     @property
     def in_use(self) -> bool:
-        return any(call.task or (call.meets and call.stop.action != "charge") for call in self.calls)
+        return any(checked.task or (checked.meets and checked.stop.action != "charge") for checked in self.stops)
 
     @property
     def distance(self) -> float:
-        return sum(call.distance for call in self.calls[1:])
+        return sum(checked.distance for checked in self.stops[1:])
 
     @property
     def duration(self) -> float:
-        return self.calls[-1].stop.arrive - self.calls[0].stop.depart
+        return self.stops[-1].stop.arrive - self.stops[0].stop.depart
 
 
 def read_trips(scenario: Scenario, plan: Plan, ways: Ways) -> tuple[list[Trip], list[Violation]]:
@@ -102,22 +102,23 @@ def read_trips(scenario: Scenario, plan: Plan, ways: Ways) -> tuple[list[Trip], 
         elif route.vehicle in trips:
             violations.append(Violation("fleet", f"{route.vehicle} has more than one route", route.vehicle))
         else:
-            found = list(_calls(scenario, route, tasks_at, met))
+            found = list(_checked_stops(scenario, route, tasks_at, met))
             violations += [item for item in found if isinstance(item, Violation)]
-            if calls := [item for item in found if isinstance(item, CheckedStop)]:
-                trips[route.vehicle] = _trip(scenario, scenario.vehicle[route.vehicle], calls, ways)
+            if stops := [item for item in found if isinstance(item, CheckedStop)]:
+                trips[route.vehicle] = _trip(scenario, scenario.vehicle[route.vehicle], stops, ways)
     parties: tuple[Route | Day, ...] = (*plan.routes, *plan.people)
     ids = Counter(stop.id for party in parties for stop in party.stops if stop.id is not None)
     violations += [Violation("name", f"{n} stops have the id {name!r}", stop=name) for name, n in ids.items() if n > 1]
     return list(trips.values()), violations
 
 
-def _calls(
+def _checked_stops(
     scenario: Scenario, route: Route, tasks_at: dict[tuple[str, str], list[Task]], met: dict[str, str | None]
 ) -> Iterator[CheckedStop | Violation]:
     """`met` holds the stops that are in meetings, each with the vehicle that supplies it."""
     for index, stop in enumerate(route.stops):
-        task, fault = scenario.task.get(f"{stop.request}:{stop.action}"), None
+        task = scenario.task.get(f"{stop.request}:{stop.action}")
+        fault = None
         if stop.request is None:
             candidates = tasks_at[stop.site, stop.action]
             task = candidates[0] if len(candidates) == 1 else None
@@ -150,20 +151,20 @@ def _calls(
 def _trip(scenario: Scenario, vehicle: Vehicle, given: list[CheckedStop], ways: Ways) -> Trip:
     kind = scenario.type_of(vehicle.id)
     first, last = given[0].stop, given[-1].stop
-    calls = list(given)
+    stops = list(given)
     if first.action != "start":
-        calls.insert(0, _parked(vehicle, "start", vehicle.start or first.site, first.arrive))
+        stops.insert(0, _parked(vehicle, "start", vehicle.start or first.site, first.arrive))
     if last.action != "end":
-        calls.append(_parked(vehicle, "end", vehicle.end or last.site, last.depart))
-    preloads = [call.task.preload for call in calls if call.task]
+        stops.append(_parked(vehicle, "end", vehicle.end or last.site, last.depart))
+    preloads = [checked.task.preload for checked in stops if checked.task]
     load = tuple(sum(preload[n] for preload in preloads) for n in range(scenario.dimensions))
-    done = [replace(calls[0], load=load)]
-    for before, call in pairwise(calls):
+    done = [replace(stops[0], load=load)]
+    for before, checked in pairwise(stops):
         payload = kind.unit_mass * max(load[0], 0.0)
-        distance, time = ways.least(vehicle, before.stop, call.stop, payload)
-        if call.task:
-            load = tuple(amount + change for amount, change in zip(load, call.task.change, strict=True))
-        done.append(replace(call, load=load, payload=payload, least_distance=distance, least_time=time))
+        distance, time = ways.least(vehicle, before.stop, checked.stop, payload)
+        if checked.task:
+            load = tuple(amount + change for amount, change in zip(load, checked.task.change, strict=True))
+        done.append(replace(checked, load=load, payload=payload, least_distance=distance, least_time=time))
     # A missing start is as late as it can be, and a missing end as early.
     if first.action != "start":
         leaves = max(first.arrive - done[1].least_time, vehicle.shift[0] if vehicle.shift else 0.0)

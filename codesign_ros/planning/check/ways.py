@@ -110,9 +110,11 @@ class Ways:
         if origin.site == goal.site:
             return 0.0, 0.0
         if (name := self._scenario.vehicle_types[vehicle.type].matrix) is not None:
-            matrix, index = self._scenario.matrices[name], self.layout.index
+            matrix = self._scenario.matrices[name]
+            index = self.layout.index
             row, column = index[origin.site], index[goal.site]
-            time, top = matrix.durations[row][column], self.legs(vehicle).model.max_speed
+            time = matrix.durations[row][column]
+            top = self.legs(vehicle).model.max_speed
             return time * top if matrix.distances is None else matrix.distances[row][column], time
         unstated = self.is_on_map(vehicle) and not (goal.leg and goal.leg.path)
         if unstated and (path := self._own_way(vehicle, origin, goal)):

@@ -24,9 +24,10 @@ class ExpectedCall:
 
 class Demand:
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, start = scenario, scenario.start_time
+        self._scenario = scenario
+        start = scenario.start_time
         self._first_hour = start.hour + start.minute / 60 + start.second / HOUR if start else 0.0
-        self._sites = KDTree([(site.x, site.y) for site in scenario.sites])
+        self._sites = KDTree([site.location.point for site in scenario.sites])
         self._trips: dict[TripPattern, Request] = {}
 
     def patterns(self, time: float) -> list[TripPattern]:

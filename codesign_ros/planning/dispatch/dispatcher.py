@@ -13,7 +13,8 @@ from codesign_ros.planning.travel import Travel
 
 class Dispatcher:
     def __init__(self, travel: Travel) -> None:
-        self._tables, self._demand = DispatchTables(travel), Demand(travel.scenario)
+        self._tables = DispatchTables(travel)
+        self._demand = Demand(travel.scenario)
 
     def fleet(
         self,

@@ -33,14 +33,16 @@ class DispatchCosts:
 
 class Fleet:
     def __init__(self, moment: Moment, routes: Routes, demand: Demand) -> None:
-        self._moment, self._demand = moment, demand
+        self._moment = moment
+        self._demand = demand
         self._scenario = moment.tables.travel.scenario
         self._settings = self._scenario.dispatch
         self.routes = {name: tuple(routes.get(name, ())) for name in moment.origins}
 
     def front(self, request: Request) -> list[Option]:
         """By rising user cost. It is empty if no vehicle can take the request, and a baseline gives one option."""
-        settings, request = self._settings, promised(request, self._settings)
+        settings = self._settings
+        request = promised(request, self._settings)
         steps = settings.horizon - 1 if settings.method == "pareto" else 0
         expected = self._demand.scenarios(self._moment.now, steps, request.service)
         problem, found = self._insertions(request, expected)
@@ -50,14 +52,16 @@ class Fleet:
         if settings.method != "pareto":
             best = [self._baseline(problem, found)]
             return self._options(problem, costs[best], found[best])
-        best, ahead = front_of(costs), _looking_ahead(problem, found, costs, steps, self._scenario.seed)
+        best = front_of(costs)
+        ahead = _looking_ahead(problem, found, costs, steps, self._scenario.seed)
         if ahead is None:
             return self._options(problem, costs[best], found[best])
         return self._options(problem, ahead[0] / (steps + 1), ahead[1])
 
     def refusal(self, request: Request) -> str:
         """Why its front is empty."""
-        request, moment = promised(request, self._settings), self._moment
+        request = promised(request, self._settings)
+        moment = self._moment
         tasks = request.tasks(self._scenario.dimensions)
         able = [number for number, name in enumerate(moment.origins) if moment.may_serve(name, tasks[0])]
         if not able:
@@ -92,13 +96,15 @@ class Fleet:
         A policy that is no weighted sum gives no rate between the two costs, so under it neither may rise.
         """
         policy = policy or self._settings.policy
-        old, new = DispatchProblem(self._moment, self.routes), DispatchProblem(self._moment, routes)
+        old = DispatchProblem(self._moment, self.routes)
+        new = DispatchProblem(self._moment, routes)
         before, after = (np.argsort([task.id for task in problem.tasks]) for problem in (old, new))
         if [old.tasks[n].id for n in before] != [new.tasks[n].id for n in after] or not old.tasks:
             return False
         if (new.excesses()[:, after] > old.excesses()[:, before] + _TINY).any():
             return False
-        was, now = old.world.vehicles, new.world.vehicles
+        was = old.world.vehicles
+        now = new.world.vehicles
         if not np.isfinite(now["broken"]).all() or (now["broken"] > was["broken"] + _TINY).any():
             return False
         user, operator = (float(was[key].sum() - now[key].sum()) for key in ("user", "operator"))
@@ -126,7 +132,8 @@ class Fleet:
         cost = self._settings.policy.weighed(found["user"], found["operator"])
         if self._settings.method == "myopic":
             return int(cost.argmin())
-        vehicles, stop = problem.world.vehicles[found["vehicle"]], problem.world.stops[problem.routed]
+        vehicles = problem.world.vehicles[found["vehicle"]]
+        stop = problem.world.stops[problem.routed]
         booked = np.array([-sum(min(task.change[0], 0.0) for task in route) for route in self.routes.values()])
         overbooked = booked + problem.world.change[problem.routed, 0] - self._moment.room[:, 0]
         distance = np.hypot(vehicles["x"] - stop["x"], vehicles["y"] - stop["y"])
@@ -145,7 +152,8 @@ def _looking_ahead(
     problem: DispatchProblem, found: Array, costs: Array, steps: int, seed: int
 ) -> tuple[Array, Array] | None:
     """The costs of the horizon's front, and each point's insertion. None if nothing is expected or affordable."""
-    expected, work = len(problem.world.calls) - 1, problem.efforts()
+    expected = len(problem.world.calls) - 1
+    work = problem.efforts()
     if not expected or work.sum() * expected > _MOST_WORK:
         return None
     if steps > 1:

@@ -9,9 +9,12 @@ from codesign_ros.planning.dispatch import arrays
 from codesign_ros.planning.dispatch.arrays import NONE, Array
 from codesign_ros.planning.dispatch.problem import DispatchProblem
 
-POPULATION, GENERATIONS = 40, 30
-_CROSSOVER, _MUTATION = 0.8, 0.5
-_FITNESS_ON_FRONT, _FITNESS_BEHIND = 0.9, 0.1
+POPULATION = 40
+GENERATIONS = 30
+_CROSSOVER = 0.8
+_MUTATION = 0.5
+_FITNESS_ON_FRONT = 0.9
+_FITNESS_BEHIND = 0.1
 
 
 def front_of(costs: Array) -> Array:
@@ -26,12 +29,14 @@ def evolve(
     problem: DispatchProblem, insertions: Array, seed: int, generations: int = GENERATIONS
 ) -> tuple[Array, Array]:
     """`insertions` are the feasible ones of the new call. Returns the costs of a front, and each point's insertion."""
-    random, calls = np.random.default_rng(seed), len(problem.world.calls)
+    random = np.random.default_rng(seed)
+    calls = len(problem.world.calls)
     # It begins with insertions of the new call, those that are best for now first, each completed for three weights.
     best = front_of(np.column_stack([insertions["user"], insertions["operator"]]))
     tried = np.r_[best, random.permutation(np.setdiff1d(np.arange(len(insertions)), best))][:POPULATION]
     population = np.zeros((3 * len(tried), calls), arrays.INSERTION)
-    population["vehicle"], weights = NONE, np.tile([0.001, 0.5, 0.999], len(tried))
+    population["vehicle"] = NONE
+    weights = np.tile([0.001, 0.5, 0.999], len(tried))
     population[:, 0] = insertions[tried.repeat(3)]
     costs = _played(problem, population, weights)
     for _ in range(generations):
@@ -43,9 +48,11 @@ def evolve(
         for child in np.flatnonzero(random.random(POPULATION) < _MUTATION):
             _mutate(problem, children[child], insertions, random)
         costs = np.vstack([_played(problem, children, _weights(random)), costs])
-        population, best = np.vstack([children, population]), front_of(costs)
+        population = np.vstack([children, population])
+        best = front_of(costs)
         others = np.setdiff1d(np.arange(POPULATION), best)[: max(POPULATION - len(best), POPULATION // 2)]
-        population, costs = population[np.r_[best, others]], costs[np.r_[best, others]]
+        population = population[np.r_[best, others]]
+        costs = costs[np.r_[best, others]]
     best = front_of(costs)
     return costs[best], population[best, 0]
 

@@ -24,7 +24,8 @@ def pick(options: Sequence[Option], policy: DispatchPolicy) -> int:
     """The index of its choice. Where no point is within a limit, that is the one which comes nearest."""
 
     def rank(index: int) -> tuple[float, ...]:
-        user, operator = options[index].user_cost, options[index].operator_cost
+        user = options[index].user_cost
+        operator = options[index].operator_cost
         if policy.max_user_cost is not None:
             return max(user, policy.max_user_cost), operator, user
         if policy.max_operator_cost is not None:

@@ -45,15 +45,20 @@ class DispatchProblem:
     """Stops are numbered through the routes, and then through the calls. Making one times and costs the routes."""
 
     def __init__(self, moment: Moment, routes: Routes, calls: Sequence[ExpectedCall] = ()) -> None:
-        self.moment, self.names = moment, list(moment.origins)
+        self.moment = moment
+        self.names = list(moment.origins)
         dimensions = moment.room.shape[1]
         self.tasks = [task for name in self.names for task in routes.get(name, ())]
         sizes = [len(routes.get(name, ())) for name in self.names]
-        order, first = np.zeros((len(sizes), max(sizes, default=0) + _SPARE + 1), np.int64), 0
+        order = np.zeros((len(sizes), max(sizes, default=0) + _SPARE + 1), np.int64)
+        first = 0
         for number, size in enumerate(sizes):
-            order[number, 0], order[number, 1 : size + 1] = size, np.arange(first, first + size)
+            order[number, 0] = size
+            order[number, 1 : size + 1] = np.arange(first, first + size)
             first += size
-        self.routed, rows, allowed = first, [], []
+        self.routed = first
+        rows = []
+        allowed = []
         for call in calls:
             tasks = call.request.tasks(dimensions)
             rows.append((len(self.tasks), len(self.tasks) + len(tasks) - 1, call.step, call.chance))
@@ -89,7 +94,8 @@ class DispatchProblem:
     def excesses(self) -> Array:
         """By how much each routed stop is later than its window and its ride allow."""
         stops = self.world.stops
-        start, lag = stops["start"], stops["start"] - stops["start"][stops["pickup"]]
+        start = stops["start"]
+        lag = stops["start"] - stops["start"][stops["pickup"]]
         late = start - stops["closes"], np.where(stops["pickup"] != NONE, lag - stops["max_lag"], 0.0)
         return np.maximum(np.array(late)[:, : self.routed], 0.0)
 
@@ -101,8 +107,10 @@ class DispatchProblem:
 
     def outcome(self, vehicle: int, first: int, second: int) -> tuple[str, tuple[Task, ...], float, float]:
         """Of one insertion of the first call: the vehicle, its route, the start of loading and the end of unloading."""
-        route, new = self.world.routes[vehicle], range(self.routed, self.world.calls[0]["last"] + 1)
-        before, stops = route.copy(), route[1 : route[0] + 1].tolist()
+        route = self.world.routes[vehicle]
+        new = range(self.routed, self.world.calls[0]["last"] + 1)
+        before = route.copy()
+        stops = route[1 : route[0] + 1].tolist()
         stops = [*stops[:first], new[0], *stops[first:second], *new[1:], *stops[second:]]
         route[: len(stops) + 1] = len(stops), *stops
         self.work(arrays.WALK)
@@ -111,13 +119,16 @@ class DispatchProblem:
         return self.names[vehicle], tuple(self.tasks[stop] for stop in stops), *times
 
     def _stops(self, vehicles: Array) -> tuple[Array, Array, Array, Array]:
-        moment, dimensions = self.moment, self.moment.room.shape[1]
+        moment = self.moment
+        dimensions = self.moment.room.shape[1]
         rows = [moment.tables.stop(task) for task in self.tasks]
         for number, name in enumerate(self.names):
             if home := moment.tables.home(name):
                 vehicles["home"][number] = len(rows)
                 rows.append(home)
-        stops, gaps, pickups = np.array(rows, arrays.STOP), list[tuple[float, float]](), dict[str, int]()
+        stops = np.array(rows, arrays.STOP)
+        gaps = list[tuple[float, float]]()
+        pickups = dict[str, int]()
         change, preload = (np.zeros((len(self.tasks), dimensions)) for _ in range(2))
         change[:] = [task.change for task in self.tasks] or 0.0
         pickup = [NONE] * len(rows)

@@ -7,7 +7,10 @@ from codesign_ros.planning.dispatch.arrays import NONE, Array
 from codesign_ros.planning.dispatch.problem import DispatchProblem, Moment, Routes
 
 _MOST_WORK = 4e6  # stops that one round may time
-_TRIES, _LARGEST_GROUP, _NEIGHBOURS = 4, 3, 6  # tries for each request
+# tries for each request
+_TRIES = 4
+_LARGEST_GROUP = 3
+_NEIGHBOURS = 6
 
 
 def rearranged(moment: Moment, routes: Routes, weight: float, seed: int) -> Routes:

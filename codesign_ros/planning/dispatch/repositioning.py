@@ -13,7 +13,9 @@ from codesign_ros.planning.dispatch.demand import HOUR, Demand
 from codesign_ros.planning.dispatch.problem import Moment, Routes
 from codesign_ros.planning.dispatch.tables import MINUTE
 
-_ZONE_SPREADS, _ZONE_SIZES = 2.5, 5.0  # a zone's radius, in its pattern's spreads plus vehicle sizes
+# a zone's radius, in its pattern's spreads plus vehicle sizes
+_ZONE_SPREADS = 2.5
+_ZONE_SIZES = 5.0
 _MOST_SEATS = 4  # calls that one vehicle in a zone is counted on for
 _USABLE = 0.75  # the share of seats that suits a call's moment and direction
 _MOST_ZONES = 16
@@ -45,7 +47,9 @@ def moves(
     If calls outrun the seats that are bound for a zone, the drive was needed anyway, and users are spared its duration.
     If they do not, it is wasted. Calls are taken to be a Poisson process.
     """
-    prices, names, vehicles = moment.tables.prices, list(moment.origins), moment.vehicles
+    prices = moment.tables.prices
+    names = list(moment.origins)
+    vehicles = moment.vehicles
     patterns = demand.patterns(moment.now + prices.patience)[:_MOST_ZONES]
     if not patterns or all(routes.values()):
         return {}
@@ -56,9 +60,11 @@ def moves(
     column = {key: vehicles[key][:, None] for key in vehicles.dtype.names}
     metres = zones.distances([origin.position for origin in moment.origins.values()]) * column["detour"]
     seconds = metres * column["slowness"] + column["overhead"]
-    expense, spared = metres * column["per_metre"] + seconds * column["per_second"], seconds * prices.wait / MINUTE
+    expense = metres * column["per_metre"] + seconds * column["per_second"]
+    spared = seconds * prices.wait / MINUTE
     in_reach = (column["time"] + seconds < column["deadline"]) & (metres < column["range"])
-    outlook, decided = seconds + prices.patience, {}
+    outlook = seconds + prices.patience
+    decided = {}
     while len(free := np.flatnonzero(idle)):
         # By vehicle and zone: the chances of one, two and more calls beyond the seats of the other vehicles.
         others = _USABLE * (supply.sum(axis=0) - supply[free])
@@ -73,14 +79,16 @@ def moves(
         if gain[best, zone] <= 0:
             break
         number = free[best]
-        decided[names[number]], idle[number] = zones.sites[zone], False
+        decided[names[number]] = zones.sites[zone]
+        idle[number] = False
         supply[number] = seats[number] * zones.hold([zones.centres[zone]])[0]
     return decided
 
 
 def _is_free(moment: Moment, name: str, goal: str | None, zones: _Zones) -> bool:
     """Not if it is on an earlier move, before its shift, or due at an `end` of its own."""
-    travel, origin = moment.tables.travel, moment.origins[name]
+    travel = moment.tables.travel
+    origin = moment.origins[name]
     vehicle = travel.scenario.vehicle[name]
     if vehicle.end is not None or (vehicle.shift and moment.now < vehicle.shift[0]):
         return False
@@ -91,7 +99,8 @@ def _supply(
     moment: Moment, zones: _Zones, name: str, routes: Routes, heading: Mapping[str, str], seats: float
 ) -> Array:
     """Its seats in each zone: all where it ends up, and those that are not booked where it has pickups."""
-    slot, route = moment.tables.travel.layout.slot, routes[name]
+    slot = moment.tables.travel.layout.slot
+    route = routes[name]
     last = route[-1].site if route else heading.get(name)
     booked = zones.hold([slot(task.site) for task in route if task.action == "pickup"]).sum(axis=0)
     ending = zones.hold([slot(last) if last else moment.origins[name].position])[0]

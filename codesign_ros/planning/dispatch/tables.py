@@ -13,7 +13,8 @@ from codesign_ros.planning.dispatch.congestion import Congestion
 from codesign_ros.planning.routing import Origin
 from codesign_ros.planning.travel import Travel
 
-MINUTE, KILOMETRE = 60.0, 1000.0
+MINUTE = 60.0
+KILOMETRE = 1000.0
 _HANDSHAKE = 3  # control periods that each stop takes to dock, to ask for the service, and to hear of its end
 _FAR = 1e5  # metres, in which any vehicle reaches its top speed
 
@@ -22,8 +23,10 @@ Row = tuple[Any, ...]
 
 class DispatchTables:
     def __init__(self, travel: Travel) -> None:
-        self.travel, scenario = travel, travel.scenario
-        self.prices, self.congestion = scenario.dispatch.prices, Congestion(scenario.forecast.slowdowns)
+        self.travel = travel
+        scenario = travel.scenario
+        self.prices = scenario.dispatch.prices
+        self.congestion = Congestion(scenario.forecast.slowdowns)
         self.kinds = list(dict.fromkeys(vehicle.type for vehicle in scenario.fleet))
         self.number = {vehicle.id: number for number, vehicle in enumerate(scenario.fleet)}
         self._points: list[Point] = [(x, y) for x, y in travel.layout.points.tolist()]
@@ -43,17 +46,24 @@ class DispatchTables:
 
     def vehicles(self, origins: Mapping[str, Origin], now: float) -> tuple[Array, Array, Array]:
         """Their rows, with the distances and durations that these refer to."""
-        scenario, rows, moved = self.travel.scenario, [], {}
+        scenario = self.travel.scenario
+        rows = []
+        moved = {}
         for name, origin in origins.items():
-            vehicle, kind, model = scenario.vehicle[name], scenario.type_of(name), self.travel.legs_of(name).model
+            vehicle = scenario.vehicle[name]
+            kind = scenario.type_of(name)
+            model = self.travel.legs_of(name).model
             opens, closes = vehicle.shift or (0.0, math.inf)
-            time, place = max(now, origin.time, opens), self._site_at.get(origin.position, NONE)
+            time = max(now, origin.time, opens)
+            place = self._site_at.get(origin.position, NONE)
             if place == NONE and not self._straight:
-                place, moved[name] = len(self._points) + self.number[name], origin.position
+                place = len(self._points) + self.number[name]
+                moved[name] = origin.position
             if kind.max_duration is not None:
                 closes = min(closes, (time if origin.began is None else origin.began) + kind.max_duration)
             left = math.inf if kind.max_distance is None else kind.max_distance - origin.travelled
-            table, buffer = self.kinds.index(vehicle.type), model.buffer + _HANDSHAKE * model.period
+            table = self.kinds.index(vehicle.type)
+            buffer = model.buffer + _HANDSHAKE * model.period
             prices = self.prices.time / MINUTE, self.prices.distance / KILOMETRE
             where = (table if self._tabled else NONE, place, NONE, *origin.position)
             rows.append((*where, time, buffer, closes, left, *self._lines[table], *prices, 0.0, 0.0, 0.0))
@@ -63,14 +73,16 @@ class DispatchTables:
         site = self.travel.scenario.vehicle[vehicle].end
         if site is None:
             return None
-        place, point = len(self._points) + self.number[vehicle], self.travel.layout.rest(vehicle, site)
+        place = len(self._points) + self.number[vehicle]
+        point = self.travel.layout.rest(vehicle, site)
         return place, 0, 0, NONE, *point, 0.0, 0.0, math.inf, math.inf, 0.0, math.inf, 0.0, 0.0, 0.0
 
     def stop(self, task: Task) -> Row:
         """Its gaps and its pickup are left for whoever numbers the stops."""
         known = self._rows.get(task.id)
         if known is None or known[0] is not task:
-            place, request = self.travel.layout.index[task.site], task.request
+            place = self.travel.layout.index[task.site]
+            request = task.request
             opens, closes = (task.windows[0][0], task.windows[-1][1]) if task.windows else (request.release, -1.0)
             lag = math.inf if request.max_ride is None else request.max_ride + _loading(request)
             limits = task.service, opens, closes, lag
@@ -83,7 +95,8 @@ class DispatchTables:
 
     def _price(self, task: Task) -> tuple[float, float, float]:
         """The ideal start, that from which the user is annoyed, and the price of a second: equations 10 to 12."""
-        request, prices = task.request, self.prices
+        request = task.request
+        prices = self.prices
         if task.due is not None:
             return task.due, math.inf, prices.lateness / MINUTE
         if request.due is not None or request.delivery.windows:
@@ -105,17 +118,23 @@ class DispatchTables:
 
     def _line(self, kind: int) -> tuple[float, float, float]:
         """The detour, slowness and overhead of a leg that no table holds."""
-        name, travel = self.kinds[kind], self.travel
-        legs, count = travel.legs[name], len(self._points)
+        name = self.kinds[kind]
+        travel = self.travel
+        legs = travel.legs[name]
+        count = len(self._points)
         if self._straight:
             docks = any(site.heading is not None for site in travel.scenario.sites)
-            turns, pace = (np.array(math.pi), np.array(math.pi * docks)), float(legs.paces[travel.levels(name)[0]])
+            turns = (np.array(math.pi), np.array(math.pi * docks))
+            pace = float(legs.paces[travel.levels(name)[0]])
             far = float(legs.fastest(np.array(_FAR), turns, travel.full_load(name))) / pace + legs.settle
             slowness = 1 / (legs.model.max_speed * pace)
             return 1.0, slowness, max(far - _FAR * slowness, 0.0) if self._tabled else 0.0
-        distance, duration = self.distance[kind, :count, :count], self.duration[kind, :count, :count]
-        points, joined = travel.layout.points, np.isfinite(duration)
-        lines, length = np.linalg.norm(points[:, None] - points, axis=2)[joined].sum(), distance[joined].sum()
+        distance = self.distance[kind, :count, :count]
+        duration = self.duration[kind, :count, :count]
+        points = travel.layout.points
+        joined = np.isfinite(duration)
+        lines = np.linalg.norm(points[:, None] - points, axis=2)[joined].sum()
+        length = distance[joined].sum()
         return (length / lines, duration[joined].sum() / length, 0.0) if lines and length else (1.0, 0.0, 0.0)
 
 

@@ -16,9 +16,12 @@ from codesign_ros.planning.exact.solve import ExactOutcome, Solver
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.travel import Travel
 
-_MOST_TASKS, _MOST_CHOICES = 130, 20_000
+_MOST_TASKS = 130
+_MOST_CHOICES = 20_000
 _SECONDS_A_CHOICE = 3e-4  # to build the model and read it into the solver
-_LATENESS_ROUNDING, _COST_ROUNDING = 0.01, 1e-5  # the seconds, and the share, that rounded times may account for
+# the seconds, and the share, that rounded times may account for
+_LATENESS_ROUNDING = 0.01
+_COST_ROUNDING = 1e-5
 
 
 class Prover:
@@ -31,8 +34,11 @@ class Prover:
         progress: Callable[[float, str], None],
     ) -> None:
         """`finish` times and checks routes."""
-        self._travel, self._finish, self._progress = travel, finish, progress
-        self._threads, self._seed = threads, seed
+        self._travel = travel
+        self._finish = finish
+        self._progress = progress
+        self._threads = threads
+        self._seed = seed
         self._rank = partial(travel.urgency.rank, travel.scenario)
         self._routing = partial(Routing.of, scenario=travel.scenario)
 

@@ -34,9 +34,13 @@ class _Stop:
 
 class BatteryConstraints:
     def __init__(self, routes: Routes, loads: Loads) -> None:
-        self._routes, self._graph, self._model, self._loads = routes, routes.graph, routes.model, loads
+        self._routes = routes
+        self._graph = routes.graph
+        self._model = routes.model
+        self._loads = loads
         self.uses: dict[int, list[SlotUse]] = {}
-        graph, model = self._graph, self._model
+        graph = self._graph
+        model = self._model
         if not graph.stations:
             return
         self._energy = self._grid()
@@ -88,21 +92,29 @@ class BatteryConstraints:
         if len(taper.lines) == 1 and taper.lines[0][0] == 1:
             return charge
         # The slopes are rounded, and the pieces then joined again.
-        model, bottom, lines, effort = self._model, 10_000, [], 0
+        model = self._model
+        bottom = 10_000
+        lines = []
+        effort = 0
         charges = [round(value * self._energy.scale) for value in taper.charges]
         for slope, low, high in zip(taper.slopes, charges, charges[1:]):
             top = Quantisation(bottom, self._graph.optimistic).need(slope)
             lines.append(effort + top * (charge - low))
             effort += top * (high - low)
         most = math.ceil(taper.slopes[-1] + 1) * self._full
-        fine, whole = model.new_int_var(0, most * bottom, ""), model.new_int_var(0, most, "")
+        fine = model.new_int_var(0, most * bottom, "")
+        whole = model.new_int_var(0, most, "")
         model.add_max_equality(fine, lines)
         model.add_division_equality(whole, fine, bottom)
         return whole
 
     def _serve(self, node: int, type_name: str, member: Variable) -> None:
-        graph, model, own = self._graph, self._model, self._graph.stations[type_name]
-        arriving, leaving, site = self._arriving[node], self._leaving[node], graph.site[node]
+        graph = self._graph
+        model = self._model
+        own = self._graph.stations[type_name]
+        arriving = self._arriving[node]
+        leaving = self._leaving[node]
+        site = graph.site[node]
         least, most = own.limits(site)
         served = arriving
         rules = [leaving >= self._energy.need(least) - graph.optimistic * len(graph.tasks)]
@@ -120,7 +132,9 @@ class BatteryConstraints:
             model.add(rule).only_enforce_if(member)
 
     def _follow(self, arc: Arc, way: Connection, chosen: Variable) -> None:
-        graph, routes, own = self._graph, self._routes, self._graph.stations[way.type]
+        graph = self._graph
+        routes = self._routes
+        own = self._graph.stations[way.type]
         crew = None if arc.crew is None else graph.crews[arc.crew]
         rules = []
         if arc.tail is not None:
@@ -140,9 +154,11 @@ class BatteryConstraints:
             stops = [self._stop(arc, way.type, station) for station in way.stations]
             for stop in stops:
                 stop.ways.append(chosen)
-            leaves, reaches = [first, *(stop.end for stop in stops)], [*(stop.start for stop in stops), last]
+            leaves = [first, *(stop.end for stop in stops)]
+            reaches = [*(stop.start for stop in stops), last]
             for hop, before, after in zip(way.hops, leaves, reaches, strict=True):
-                elapsed, used = after.time - before.time, before.charge - after.charge - self._drive(arc, hop)
+                elapsed = after.time - before.time
+                used = before.charge - after.charge - self._drive(arc, hop)
                 rules += [elapsed >= hop.duration, self._drained(used, way.type, elapsed)]
         for rule in rules:
             self._model.add(rule).only_enforce_if(chosen)
@@ -155,11 +171,10 @@ class BatteryConstraints:
     def _plain_path(self, arc: Arc, way: Connection, first: _Moment, last: _Moment) -> list[Any]:
         """The vehicle does any waiting at its last plug, and all its charging counts as one."""
         own = self._graph.stations[way.type]
-        plug, (there, *between, onward) = (
-            own.plugs[way.stations[0]],
-            [self._drive(arc, hop, own.battery.idle_power) for hop in way.hops],
-        )
-        full, reserve = self._energy.limit(own.battery.capacity), self._energy.need(own.reserve)
+        plug = own.plugs[way.stations[0]]
+        (there, *between, onward) = [self._drive(arc, hop, own.battery.idle_power) for hop in way.hops]
+        full = self._energy.limit(own.battery.capacity)
+        reserve = self._energy.need(own.reserve)
         rules = [first.charge - there >= reserve, last.charge + onward <= full]
         rules += [hop <= full - reserve for hop in between]
         spare = last.time - first.time - way.duration - len(way.stations) * self._graph.time.need(plug.fixed)
@@ -173,12 +188,12 @@ class BatteryConstraints:
         assert node is not None
         if (key := (node, arc.head is None, type_name, station)) in self._stops:
             return self._stops[key]
-        graph, model, own = self._graph, self._model, self._graph.stations[type_name]
-        plug, full, reserve = (
-            own.plugs[station],
-            self._energy.limit(own.battery.capacity),
-            self._energy.need(own.reserve),
-        )
+        graph = self._graph
+        model = self._model
+        own = self._graph.stations[type_name]
+        plug = own.plugs[station]
+        full = self._energy.limit(own.battery.capacity)
+        reserve = self._energy.need(own.reserve)
         start, end = (
             _Moment(model.new_int_var(0, 2 * graph.horizon, ""), model.new_int_var(least, full, ""))
             for least in (reserve, full - graph.optimistic if plug.fills else reserve)

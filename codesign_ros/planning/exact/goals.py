@@ -33,8 +33,12 @@ class ExactGoals:
     """Completes the model of `routes`. All of `before_cost` are whole numbers that may be zero, and no less."""
 
     def __init__(self, routes: Routes) -> None:
-        self._routes, self._graph, self._model = routes, routes.graph, routes.model
-        graph, scenario, prices = routes.graph, routes.graph.scenario, routes.graph.scenario.objective
+        self._routes = routes
+        self._graph = routes.graph
+        self._model = routes.model
+        graph = routes.graph
+        scenario = routes.graph.scenario
+        prices = routes.graph.scenario.objective
         self._loads = [Loads(routes, dimension) for dimension in range(scenario.dimensions)]
         timed = prices.balance or any(crew.kind.max_duration is not None for crew in graph.crews)
         self._durations = list(route_durations(routes)) if timed else []
@@ -75,7 +79,9 @@ class ExactGoals:
 
     def _legs(self) -> Iterator[tuple[float, Expression]]:
         """With the vehicle on the leg from its start, and each service on the leg that leads to it."""
-        graph, loads, per_second = self._graph, self._loads[0], self._graph.scenario.objective.duration
+        graph = self._graph
+        loads = self._loads[0]
+        per_second = self._graph.scenario.objective.duration
         for arc in self._routes.arcs:
             cost = 0.0 if arc.head is None else per_second * graph.tasks[arc.head].service
             if arc.tail is None and arc.crew is not None:
@@ -86,7 +92,8 @@ class ExactGoals:
 
     def _cargo(self) -> Iterator[tuple[float, Expression]]:
         """The cost of whatever else is on board on the leg from each task, or from a start to it."""
-        loads, arcs = self._loads[0], self._routes.arcs
+        loads = self._loads[0]
+        arcs = self._routes.arcs
         dearest = max((abs(way.cost_per_unit) for arc in arcs for way, _ in arc.ways), default=0.0)
         if dearest == 0:
             return
@@ -111,7 +118,9 @@ class ExactGoals:
 
     def _idling(self) -> Iterator[tuple[float, Expression]]:
         """The time between two tasks that is not travel. A vehicle leaves its start no sooner than it must."""
-        graph, start, prices = self._graph, self._routes.start, self._graph.scenario.objective
+        graph = self._graph
+        start = self._routes.start
+        prices = self._graph.scenario.objective
         for price, buffered in ((prices.duration, False), (prices.waiting, True)):
             if not price:
                 continue

@@ -14,7 +14,9 @@ from codesign_ros.planning.reasons import can_carry
 from codesign_ros.planning.travel import Travel, TravelTable
 from codesign_ros.vehicles.dynamics import Array
 
-_FINEST, _MOST_STEPS = 4, 1e14  # decimal places; and far below where the solver's sums would overflow
+# decimal places; and far below where the solver's sums would overflow
+_FINEST = 4
+_MOST_STEPS = 1e14
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,9 @@ class TaskGraph:
     """With `optimistic`, every real plan is a solution; without, every solution can really be driven."""
 
     def __init__(self, travel: Travel, *, optimistic: bool) -> None:
-        self.travel, self.scenario, self.optimistic = travel, travel.scenario, optimistic
+        self.travel = travel
+        self.scenario = travel.scenario
+        self.optimistic = optimistic
         self.tasks = list(self.scenario.task.values())
         self.node = {task.id: node for node, task in enumerate(self.tasks)}
         self.site = [travel.layout.index[task.site] for task in self.tasks]
@@ -135,8 +139,10 @@ class TaskGraph:
         return ways
 
     def _way(self, type_name: str, level: int, places: tuple[int, ...]) -> Connection:
-        table, legs = self._tables[type_name][level], list(pairwise(places))
-        mass, own = self.scenario.vehicle_types[type_name].unit_mass, self.stations.get(type_name)
+        table = self._tables[type_name][level]
+        legs = list(pairwise(places))
+        mass = self.scenario.vehicle_types[type_name].unit_mass
+        own = self.stations.get(type_name)
         hops = tuple(
             Hop(self.time.need(table.duration[leg]), float(table.energy[leg]), float(table.energy_per_kg[leg]) * mass)
             for leg in legs
@@ -278,10 +284,12 @@ class TaskGraph:
 
     def _in_time(self, nodes: list[int]) -> bool:
         """Whether tasks in this order, with any others between them, can keep their windows and their rides."""
-        clock, busy = self.windows[nodes[0]][0][0], {nodes[0]: 0}
+        clock = self.windows[nodes[0]][0][0]
+        busy = {nodes[0]: 0}
         for tail, head in pairwise(nodes):
             step = self.service[tail] + self.least[tail, head]
-            clock, busy[head] = max(clock + step, self.windows[head][0][0]), busy[tail] + step
+            clock = max(clock + step, self.windows[head][0][0])
+            busy[head] = busy[tail] + step
             if clock > self.windows[head][-1][1]:
                 return False
         rides = ((pickup, self.pairs[pickup]) for pickup in nodes if self.pairs.get(pickup) in busy)

@@ -13,7 +13,9 @@ class Loads:
     """One dimension of the load on board, which is what was collected so far and what is still to be dropped."""
 
     def __init__(self, routes: Routes, dimension: int) -> None:
-        graph, model, tasks = routes.graph, routes.model, routes.graph.tasks
+        graph = routes.graph
+        model = routes.model
+        tasks = routes.graph.tasks
         capacities = [graph.scenario.capacity(crew.kind)[dimension] for crew in graph.crews]
         dropped = [task.preload[dimension] for task in tasks]
         gained = [task.change[dimension] + task.preload[dimension] for task in tasks]
@@ -32,7 +34,8 @@ class Loads:
                 lambda arc: 0 if arc.head is None else each[arc.head], self.most, backward=backward
             )
 
-        self._carried, self._to_drop = totals(self._gain, backward=False), totals(self._drop, backward=True)
+        self._carried = totals(self._gain, backward=False)
+        self._to_drop = totals(self._drop, backward=True)
         for node, served in enumerate(routes.served):
             capacity = sum(limit * member for limit, member in zip(room, routes.member[node], strict=True))
             leaving = self._carried[node] + self._to_drop[node]
@@ -56,7 +59,8 @@ class Loads:
 
 def route_durations(routes: Routes) -> Iterator[tuple[Arc, Expression]]:
     """Each arc to a vehicle's end, and how long the route has taken if it ends so."""
-    graph, start = routes.graph, routes.start
+    graph = routes.graph
+    start = routes.start
     elapsed = routes.running_total(
         lambda arc: arc.duration if arc.tail is None or arc.head is None else start[arc.head] - start[arc.tail],
         graph.horizon,
@@ -74,7 +78,8 @@ def limit_durations(routes: Routes, durations: list[tuple[Arc, Expression]]) -> 
 
 
 def limit_distances(routes: Routes) -> None:
-    graph, limits = routes.graph, [crew.kind.max_distance for crew in routes.graph.crews]
+    graph = routes.graph
+    limits = [crew.kind.max_distance for crew in routes.graph.crews]
     if all(limit is None for limit in limits):
         return
     lengths = [way.distance for arc in routes.arcs for way, _ in arc.ways]
@@ -138,7 +143,8 @@ class SlotUse:
 
 def limit_slots(routes: Routes, charges: dict[int, list[SlotUse]]) -> None:
     """Two vehicles that use one slot do so in turn, with the handover between them."""
-    graph, model = routes.graph, routes.model
+    graph = routes.graph
+    model = routes.model
     for site in dict.fromkeys([*graph.site, *charges]):
         count = graph.scenario.sites[site].slots
         uses = [use for use in charges.get(site, []) if (use.slots or math.inf) < len(graph.scenario.fleet)]
@@ -166,7 +172,8 @@ def limit_slots(routes: Routes, charges: dict[int, list[SlotUse]]) -> None:
 
 def _slot_free(routes: Routes, node: int, slot: dict[int, Variable]) -> Expression:
     """When another vehicle may arrive after this task."""
-    graph, model = routes.graph, routes.model
+    graph = routes.graph
+    model = routes.model
     gaps = [graph.handover(crew.type, graph.site[node]) for crew in graph.crews]
     gap = gaps[0] if len(set(gaps)) == 1 else sum(gap * member for gap, member in zip(gaps, routes.member[node]))
     end = routes.end(node)

@@ -20,7 +20,8 @@ from codesign_ros.planning.costs import vehicle_cost
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.travel import Travel
 
-_COPIES, _MOST_VERTICES = 3, 250
+_COPIES = 3
+_MOST_VERTICES = 250
 _BRANCHES = 100_000  # with no time limit
 
 
@@ -38,9 +39,14 @@ def solve_milp(travel: Travel, budget: Budget, threads: int = 1) -> Routing:
 
 
 def _beyond_the_model(travel: Travel) -> Iterator[str]:
-    scenario, first, prices = travel.scenario, travel.scenario.fleet[0], travel.scenario.objective
-    kind, legs, plugs = scenario.type_of(first.id), travel.legs[first.type], plugs_for(scenario, first.type).values()
-    battery, tasks = kind.battery, scenario.task.values()
+    scenario = travel.scenario
+    first = travel.scenario.fleet[0]
+    prices = travel.scenario.objective
+    kind = scenario.type_of(first.id)
+    legs = travel.legs[first.type]
+    plugs = plugs_for(scenario, first.type).values()
+    battery = kind.battery
+    tasks = scenario.task.values()
     tests = {
         "vehicles that differ": len({(v.type, v.start, v.end, v.shift, v.initial_charge) for v in scenario.fleet}) > 1,
         "vehicles with a size or a range of speeds": legs.model.size or len(legs.paces) > 1,
@@ -67,11 +73,15 @@ class AugmentedModel:
     def __init__(self, travel: Travel, copies: int = _COPIES) -> None:
         if what := next(_beyond_the_model(travel), None):
             raise InputError(f"the solver 'milp' cannot plan for {what}; use 'exact'")
-        scenario, vehicle = travel.scenario, travel.scenario.fleet[0]
-        self._scenario, self._table = scenario, travel.table(vehicle.type)
-        self._kind, self._plugs = scenario.type_of(vehicle.id), plugs_for(scenario, vehicle.type)
+        scenario = travel.scenario
+        vehicle = travel.scenario.fleet[0]
+        self._scenario = scenario
+        self._table = travel.table(vehicle.type)
+        self._kind = scenario.type_of(vehicle.id)
+        self._plugs = plugs_for(scenario, vehicle.type)
         self._solver: Any = pywraplp.Solver.CreateSolver("SCIP")
-        tasks, depot = list(scenario.task.values()), len(scenario.sites)
+        tasks = list(scenario.task.values())
+        depot = len(scenario.sites)
         self._all_copies = not self._plugs or copies >= 2 * len(tasks)
         stay = max((plug.time(0, plug.battery.capacity) for plug in self._plugs.values()), default=0.0)
         opens, closes = vehicle.shift or (0.0, math.inf)
@@ -101,7 +111,8 @@ class AugmentedModel:
 
     def solve(self, budget: Budget) -> tuple[Routing, bool]:
         """The best routes found, and whether they are proved the best that these copies allow."""
-        solver, settings = self._solver, pywraplp.MPSolverParameters()
+        solver = self._solver
+        settings = pywraplp.MPSolverParameters()
         settings.SetDoubleParam(settings.RELATIVE_MIP_GAP, 0.0)
         limit = f"limits/nodes = {_BRANCHES}" if budget.left is None else f"limits/time = {budget.left}"
         solver.SetSolverSpecificParametersAsString(f"misc/catchctrlc = FALSE\n{limit}")
@@ -127,7 +138,8 @@ class AugmentedModel:
                 stations.append(self._scenario.sites[vertex.place].id)
             else:
                 if stations:
-                    routing.charges[vertex.task.id if vertex.task else f"{vehicle}:end"], stations = tuple(stations), []
+                    routing.charges[vertex.task.id if vertex.task else f"{vehicle}:end"] = tuple(stations)
+                    stations = []
                 if vertex.task is None:
                     return
                 routing.routes.setdefault(vehicle, []).append(vertex.task)
@@ -152,7 +164,8 @@ class AugmentedModel:
 
     def _add_degrees(self) -> None:
         """Equations 4.1 to 4.3. The copies of a station are used in order, since nothing tells them apart."""
-        solver, visits = self._solver, {}
+        solver = self._solver
+        visits = {}
         for number in range(1, self._end):
             visits[number] = solver.Sum(taken for (tail, _), taken in self._taken.items() if tail == number)
             solver.Add(visits[number] <= 1 if self._is_station(number) else visits[number] == 1)
@@ -165,14 +178,19 @@ class AugmentedModel:
 
     def _add_times_and_charges(self, longest_stay: float) -> None:
         """Equations 4.4, 4.5, 4.7 and 4.8, with charges as shares of the battery."""
-        solver, battery, time = self._solver, self._kind.battery, self._time
+        solver = self._solver
+        battery = self._kind.battery
+        time = self._time
         supply = Supply.at_start(self._scenario, self._scenario.fleet[0].id)
         charge = [solver.NumVar(battery.reserve if battery else 0.0, 1.0, "") for _ in self._vertices]
         for (tail, head), taken in self._taken.items():
-            step, stay, leaving = self._step(tail, head), 0.0, charge[tail]
+            step = self._step(tail, head)
+            stay = 0.0
+            leaving = charge[tail]
             if battery and supply:
                 if self._is_station(tail):
-                    stay, leaving = battery.capacity / self._plugs[self._vertices[tail].place].rate * (1 - leaving), 1.0
+                    stay = battery.capacity / self._plugs[self._vertices[tail].place].rate * (1 - leaving)
+                    leaving = 1.0
                 elif tail == 0:
                     leaving = supply.charge / battery.capacity
                 solver.Add(
@@ -183,7 +201,8 @@ class AugmentedModel:
 
     def _add_loads(self) -> None:
         """Equations 4.6, 4.12 and 4.13: on leaving a vertex, what was collected and what is still to be dropped."""
-        solver, tasks = self._solver, [vertex.task for vertex in self._vertices]
+        solver = self._solver
+        tasks = [vertex.task for vertex in self._vertices]
         drops = [task.preload[0] if task else 0.0 for task in tasks]
         gains = [task.change[0] + task.preload[0] if task else 0.0 for task in tasks]
         room = self._scenario.capacity(self._kind)[0]
@@ -198,7 +217,8 @@ class AugmentedModel:
 
     def _add_pairs(self) -> None:
         """Equations 4.15 to 4.20. Where a task takes no time, positions must rule out cycles and settle the order."""
-        solver, count = self._solver, self._end
+        solver = self._solver
+        count = self._end
         tasks = {number: vertex.task for number, vertex in enumerate(self._vertices) if vertex.task}
         pickups = [number for number, task in tasks.items() if task.action == "pickup"]
         instant = not all(task.service for task in tasks.values())

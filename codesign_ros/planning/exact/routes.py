@@ -52,7 +52,9 @@ class Routes:
 
     def _add_requests(self) -> None:
         """Both tasks of a request share these variables, which keeps them on one vehicle."""
-        graph, model, crews = self.graph, self.model, range(len(self.graph.crews))
+        graph = self.graph
+        model = self.model
+        crews = range(len(self.graph.crews))
         self.served: list[Variable] = []
         self.member: list[list[Variable]] = []
         self.crew: list[Variable] = []
@@ -62,7 +64,8 @@ class Routes:
                 for variables in (self.served, self.member, self.crew, self.route):
                     variables.append(variables[-1])
                 continue
-            served, member = model.new_bool_var(""), [model.new_bool_var("") for _ in crews]
+            served = model.new_bool_var("")
+            member = [model.new_bool_var("") for _ in crews]
             number = model.new_int_var(0, len(crews) - 1, "")
             model.add_exactly_one([~served, *member])
             model.add(number == sum(crew * member[crew] for crew in crews))
@@ -87,7 +90,8 @@ class Routes:
         return self.arcs[-1]
 
     def _add_arcs(self) -> None:
-        graph, model = self.graph, self.model
+        graph = self.graph
+        model = self.model
         mixed = len({crew.type for crew in graph.crews}) > 1
         for (tail, head), ways in graph.arcs.items():
             arc = self._add_arc(tail, head, None, ways)
@@ -99,7 +103,8 @@ class Routes:
                 of_type = [member for member, crew in zip(self.member[tail], graph.crews) if crew.type == way.type]
                 model.add_bool_or(of_type).only_enforce_if(chosen)
         for number, crew in enumerate(graph.crews):
-            leaving, ending = [], []
+            leaving = []
+            ending = []
             for node, task in enumerate(graph.tasks):
                 if not graph.windows[node] or crew.type not in graph.types[node]:
                     continue
@@ -118,7 +123,8 @@ class Routes:
 
     def _add_circuit(self) -> None:
         """Node 0 stands for every start and end. A route through one more node lets all the others go unserved."""
-        model, spare = self.model, len(self.graph.tasks) + 1
+        model = self.model
+        spare = len(self.graph.tasks) + 1
         parallel: dict[tuple[int, int], list[Variable]] = {(0, spare): [True], (spare, 0): [True]}
         for arc in self.arcs:
             tail, head = (0 if node is None else node + 1 for node in (arc.tail, arc.head))
@@ -133,7 +139,8 @@ class Routes:
 
     def _add_buffers(self) -> list[Expression]:
         """Timing sails faster to keep the spare time after a service, and cuts into it only at full speed."""
-        graph, model = self.graph, self.model
+        graph = self.graph
+        model = self.model
         buffers = [graph.time.need(graph.travel.legs[crew.type].model.buffer) for crew in graph.crews]
         if graph.optimistic or not any(buffers):
             return [0] * len(graph.tasks)
@@ -144,7 +151,8 @@ class Routes:
             if not windows:
                 continue
             whole = sum(buffer * member for buffer, member in zip(buffers, self.member[node], strict=True))
-            start, closes = self.start[node], windows[-1][1]
+            start = self.start[node]
+            closes = windows[-1][1]
             deadline = closes if task.due is None else min(graph.time.limit(task.due), closes)
             model.add(kept[node] <= whole)
             model.add(kept[node] == whole).only_enforce_if(~cut[node])
@@ -167,7 +175,9 @@ class Routes:
         return self.start[node] + self.graph.service[node] + self.buffer[node]
 
     def _add_times(self) -> None:
-        graph, model, start = self.graph, self.model, self.start
+        graph = self.graph
+        model = self.model
+        start = self.start
         for arc in self.arcs:
             if arc.tail is not None and arc.head is not None:
                 rule = start[arc.head] >= self.end(arc.tail) + arc.duration
@@ -206,7 +216,8 @@ class Routes:
 
     def following(self, routing: Routing) -> list[Variable] | None:
         """The literals that are true of these routes, or None if one of their legs is ruled out."""
-        graph, taken = self.graph, {(arc.tail, arc.head, arc.crew): arc.taken for arc in self.arcs}
+        graph = self.graph
+        taken = {(arc.tail, arc.head, arc.crew): arc.taken for arc in self.arcs}
         legs: list[tuple[int | None, int | None, int | None]] = []
         for number, crew in enumerate(graph.crews):
             for vehicle in crew.vehicles:
@@ -221,13 +232,15 @@ class Routes:
         ]
 
     def routing(self, solver: cp_model.CpSolver) -> Routing:
-        graph, taken = self.graph, [arc for arc in self.arcs if solver.value(arc.taken)]
+        graph = self.graph
+        taken = [arc for arc in self.arcs if solver.value(arc.taken)]
         after = {arc.tail: arc for arc in taken}
         idle = [iter(crew.vehicles) for crew in graph.crews]
         routing = Routing({})
         for arc in taken:
             if arc.tail is None and arc.crew is not None:
-                vehicle, leg = next(idle[arc.crew]).id, arc
+                vehicle = next(idle[arc.crew]).id
+                leg = arc
                 while leg.head is not None:
                     task = graph.tasks[leg.head]
                     routing.routes.setdefault(vehicle, []).append(task)

@@ -15,7 +15,8 @@ from codesign_ros.planning.exact.routes import Routes
 from codesign_ros.planning.routing import Routing
 
 # With no time limit, what one model may use of the solver's own measure of work. A unit takes a second or two.
-_WORK, _WORK_TO_START = 20.0, 1.0
+_WORK = 20.0
+_WORK_TO_START = 1.0
 _RANK_ROUNDING = 5e-4
 
 
@@ -31,11 +32,15 @@ class Solver:
     def __init__(self, graph: TaskGraph, threads: int, seed: int, report: Callable[[str], None]) -> None:
         self._routes = Routes(graph)
         self.goals = ExactGoals(self._routes)
-        self._threads, self._seed, self._report = threads, seed, report
+        self._threads = threads
+        self._seed = seed
+        self._report = report
         self._work = _WORK
 
     def best(self, start: Routing, budget: Budget) -> ExactOutcome:
-        model, outcome, self._work = self._routes.model.clone(), ExactOutcome(), _WORK
+        model = self._routes.model.clone()
+        outcome = ExactOutcome()
+        self._work = _WORK
         proved = True
         for goal in [*self.goals.before_cost, self.goals.ranked_cost]:
             last = goal is self.goals.ranked_cost
@@ -46,7 +51,8 @@ class Solver:
                 solver, bound = self._minimise(model, goal, outcome.routing or start, part, last)
                 if solver is None:
                     return outcome
-                outcome.routing, value = self._routes.routing(solver), solver.objective_value
+                outcome.routing = self._routes.routing(solver)
+                value = solver.objective_value
                 if not last:
                     model.add(goal.value <= round(value))
             if proved:
@@ -57,7 +63,8 @@ class Solver:
 
     def least_cost(self, start: Routing, achieved: Sequence[float], budget: Budget) -> float | None:
         """A cost that nothing beats while doing as well as `achieved` on every goal before it."""
-        model, self._work = self._routes.model.clone(), _WORK
+        model = self._routes.model.clone()
+        self._work = _WORK
         for goal, value in zip(self.goals.before_cost, achieved, strict=True):
             if not isinstance(goal.value, int):
                 model.add(goal.value <= math.floor((value + _RANK_ROUNDING) * goal.scale))

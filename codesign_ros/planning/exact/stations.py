@@ -20,9 +20,11 @@ class Stations:
     """
 
     def __init__(self, travel: Travel, type_name: str, tables: list[TravelTable], *, optimistic: bool) -> None:
-        scenario, battery = travel.scenario, travel.scenario.vehicle_types[type_name].battery
+        scenario = travel.scenario
+        battery = travel.scenario.vehicle_types[type_name].battery
         assert battery is not None
-        self.battery, self.plugs = battery, plugs_for(scenario, type_name)
+        self.battery = battery
+        self.plugs = plugs_for(scenario, type_name)
         self._sites = len(scenario.sites)
         self._while_loading = any(scenario.site[task.site].charges_while_loading for task in scenario.task.values())
         self._starts = {
@@ -35,7 +37,8 @@ class Stations:
         self.complete = self.plain or len(self.plugs) <= _FEW
         if optimistic and not self.complete:
             ideal = battery.model_copy(update={"taper": (), "charging": "partial"})
-            rate, fixed = max(p.rate for p in self.plugs.values()), min(p.fixed for p in self.plugs.values())
+            rate = max(p.rate for p in self.plugs.values())
+            fixed = min(p.fixed for p in self.plugs.values())
             self.plugs = {n: replace(p, battery=ideal, rate=rate, fixed=fixed) for n, p in self.plugs.items()}
             self.plain = True
         self.reserve = battery.reserve * battery.capacity
@@ -72,7 +75,8 @@ class Stations:
 
     def least_stay(self, level: int, places: tuple[int, ...]) -> float:
         """The least time spent at the stations of a path."""
-        charge, seconds = self._most_at(places[0]), 0.0
+        charge = self._most_at(places[0])
+        seconds = 0.0
         for leg in pairwise(places[:-1]):
             plug: Plug = self.plugs[leg[1]]
             if plug.fills:
@@ -85,26 +89,32 @@ class Stations:
 
     def _of_use(self, energy: Array, places: tuple[int, ...]) -> bool:
         row, *stations, column = places
-        full, noise = self.battery.capacity, 1e-9 * self.battery.capacity
-        have, need = self._most_at(row), self.reserve if column >= self._sites else self._least[column]
+        full = self.battery.capacity
+        noise = 1e-9 * self.battery.capacity
+        have = self._most_at(row)
+        need = self.reserve if column >= self._sites else self._least[column]
         if not stations:
             return bool(have - energy[row, column] >= need - noise)
-        there, onward = energy[row, stations[0]], energy[stations[-1], column]
+        there = energy[row, stations[0]]
+        onward = energy[stations[-1], column]
         at_start = row >= self._sites and have == full and not there and not self.battery.idle_power
         if len(stations) == 1 and (at_start or (column >= self._sites and not onward)):
             return bool(there + onward < energy[row, column] - noise)
         return bool(have - there >= self.reserve - noise and full - onward >= need - noise)
 
     def _charge_limits(self) -> tuple[Array, Array]:
-        energy, sites = np.min(self._drains, axis=0), self._sites
+        energy = np.min(self._drains, axis=0)
+        sites = self._sites
         most, least = np.full(sites, -np.inf), np.full(sites, np.inf)
-        most[list(self.plugs)], least[list(self.plugs)] = self.battery.capacity, self.reserve
+        most[list(self.plugs)] = self.battery.capacity
+        least[list(self.plugs)] = self.reserve
         for place, charge in self._starts.items():
             most = np.maximum(most, charge - energy[place, :sites])
             least = np.minimum(least, self.reserve + energy[:sites, place])
         legs = energy[:sites, :sites]
         for _ in range(sites):
-            higher, lower = (most[:, None] - legs).max(axis=0), (least + legs).min(axis=1)
+            higher = (most[:, None] - legs).max(axis=0)
+            lower = (least + legs).min(axis=1)
             if (higher <= most).all() and (lower >= least).all():
                 break
             most, least = np.maximum(most, higher), np.minimum(least, lower)

@@ -19,7 +19,9 @@ from codesign_ros.planning.cp_sat import SOLVED, solve_within
 from codesign_ros.planning.rendezvous.kernel import STEP, Array, Problem
 from codesign_ros.planning.rendezvous.nodes import RendezvousNode, alike, horizon_of, job_nodes, meeting_nodes
 
-_TICKS, _FULL = 1000, 10**9  # units in a second, and in a battery
+# units in a second, and in a battery
+_TICKS = 1000
+_FULL = 10**9
 _MOST_MEETINGS = 150
 _WORK = 15.0  # of the solver's own measure, with no time limit
 SAME_COST = 1e-6  # of all rewards and the cost together
@@ -39,7 +41,8 @@ def solve(
 
     With too many meetings for the model, only unlimited ranges give a bound.
     """
-    jobs, enough = job_nodes(problem), cost - SAME_COST * (cost + problem.prices[:-1][~problem.mandatory].sum())
+    jobs = job_nodes(problem)
+    enough = cost - SAME_COST * (cost + problem.prices[:-1][~problem.mandatory].sum())
     bound = _Model(problem, jobs, batteries=False).solve(enough, budget.part(0.3), threads, seed)[1]
     if bound >= enough:
         return None, cost
@@ -51,7 +54,9 @@ def solve(
 
 class _Model:
     def __init__(self, problem: Problem, nodes: list[RendezvousNode], *, batteries: bool = True) -> None:
-        self._problem, self._nodes, self._batteries = problem, nodes, batteries
+        self._problem = problem
+        self._nodes = nodes
+        self._batteries = batteries
         self._model = model = cp_model.CpModel()
         self._horizon = _ticks(horizon_of(problem, nodes)) + 1
         self._start = {
@@ -77,7 +82,8 @@ class _Model:
                     if node in takes and node in gives:
                         self._add_charge(node, worker, supplier, [takes[node], gives[node]])
         for request, price in enumerate(problem.prices[:-1]):
-            missed, own = model.new_bool_var(""), [n for n in nodes if n.job >= 0 and n.request == request]
+            missed = model.new_bool_var("")
+            own = [n for n in nodes if n.job >= 0 and n.request == request]
             model.add_exactly_one([missed, *(visits[n] for visits in workers.values() for n in own if n in visits)])
             self._costs.append((price, missed))
 
@@ -88,7 +94,8 @@ class _Model:
         self, team: list[int], parties: Array, nodes: list[RendezvousNode], arcs: dict[Any, list[_Arc]]
     ) -> dict[RendezvousNode, Any]:
         """Whether one of the team visits each node. A vehicle that comes goes on, if only to its end."""
-        model, into = self._model, defaultdict(list)
+        model = self._model
+        into = defaultdict(list)
         for arc in (arc for own in arcs.values() for arc in own):
             into[arc.goal].append(arc.used)
         visits = {node: model.new_bool_var("") for node in nodes}
@@ -104,7 +111,8 @@ class _Model:
         self, team: list[int], parties: Array, nodes: list[RendezvousNode], arcs: Any, ordered: bool
     ) -> Iterator[tuple[Any, ...]]:
         """Add each arc that the times allow. Yields its literal, its ends, its leg, and when the vehicle is free."""
-        model, party = self._model, parties[team[0]]
+        model = self._model
+        party = parties[team[0]]
         home = RendezvousNode(
             int(party["home"]), int(party["home"]), len(self._problem.prices) - 1, 0.0, party["closes"], 0.0, -2
         )
@@ -112,9 +120,13 @@ class _Model:
         free: Any
         for origin, goal, level in product(origins, [*nodes, home], range(party["levels"])):
             if isinstance(origin, int):
-                place, soonest, free = parties[origin]["home"], parties[origin]["free"], _ticks(parties[origin]["free"])
+                place = parties[origin]["home"]
+                soonest = parties[origin]["free"]
+                free = _ticks(parties[origin]["free"])
             else:
-                place, soonest, free = origin.exit, origin.opens + origin.lasts, self._end[origin]
+                place = origin.exit
+                soonest = origin.opens + origin.lasts
+                free = self._end[origin]
             leg = self._problem.legs[party["kind"], level, place, goal.entry]
             if origin is goal or leg["time"] == math.inf or soonest + leg["time"] > goal.closes + 1e-6:
                 continue
@@ -137,11 +149,15 @@ class _Model:
             yield used, origin, goal, leg, free
 
     def _add_workers(self, team: list[int]) -> dict[RendezvousNode, Any]:
-        model, workers, jobs = self._model, self._problem.workers, self._problem.jobs[team[0]]
-        party, arcs = workers[team[0]], defaultdict[RendezvousNode | int, list[_Arc]](list)
+        model = self._model
+        workers = self._problem.workers
+        jobs = self._problem.jobs[team[0]]
+        party = workers[team[0]]
+        arcs = defaultdict[RendezvousNode | int, list[_Arc]](list)
         limited = self._batteries and party["capacity"] < math.inf
         unit = party["capacity"] / _FULL
-        idle, reserve = int(party["idle"] / _TICKS / unit), int(party["reserve"] / unit)
+        idle = int(party["idle"] / _TICKS / unit)
+        reserve = int(party["reserve"] / unit)
         nodes = [n for n in self._nodes if (limited if n.job < 0 else jobs[n.job]["opens"] <= jobs[n.job]["closes"])]
         for used, origin, goal, leg, free in self._legs(team, workers, nodes, arcs, ordered=True):
             if limited:
@@ -158,7 +174,9 @@ class _Model:
         self._workers.append(arcs)
         visits = self._flow(team, workers, nodes, arcs)
         for node, visited in visits.items():
-            start, end, rules = self._start[node], self._end[node], [self._before[node] >= reserve] * int(limited)
+            start = self._start[node]
+            end = self._end[node]
+            rules = [self._before[node] >= reserve] * int(limited)
             if node.job >= 0:
                 job = jobs[node.job]
                 rules += [start >= _ticks(job["opens"]), start <= self._latest(job["closes"])]
@@ -185,7 +203,8 @@ class _Model:
 
     def _add_charge(self, node: RendezvousNode, worker: int, supplier: int, both: list[Any]) -> None:
         """With no taper."""
-        model, plug = self._model, self._problem.plugs[worker, supplier]
+        model = self._model
+        plug = self._problem.plugs[worker, supplier]
         if not plug["usable"]:
             model.add_bool_or([~literal for literal in both])
             return
@@ -221,10 +240,13 @@ class _Model:
                         yield member, arc
                         here = arc.goal
 
-        supplier, steps = {arc.goal: member for member, arc in routes(self._suppliers)}, []
+        supplier = {arc.goal: member for member, arc in routes(self._suppliers)}
+        steps = []
         for worker, arc in routes(self._workers):
-            node, times = arc.goal, [solver.value(times[arc.goal]) for times in (self._start, self._end, self._rank)]
-            before, after = solver.value(self._before[node]), solver.value(self._after[node])
+            node = arc.goal
+            times = [solver.value(times[arc.goal]) for times in (self._start, self._end, self._rank)]
+            before = solver.value(self._before[node])
+            after = solver.value(self._after[node])
             fill = min(max(after - before, 0) / max(_FULL - before, 1) + 1e-4, 1.0) if node.job < 0 else 1.0
             step = (worker, node.job, node.entry, supplier.get(node, 0), arc.level, 0, fill, times[0] / _TICKS, 0.0)
             steps.append((times, step))

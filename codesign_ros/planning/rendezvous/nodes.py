@@ -39,22 +39,28 @@ def job_nodes(problem: Problem) -> list[RendezvousNode]:
 
 def meeting_nodes(problem: Problem, start: Array) -> list[RendezvousNode]:
     """All that the times allow. First come those of the `start`, and then those nearest to their requests."""
-    workers, suppliers, usable = problem.workers, problem.suppliers, problem.plugs["usable"] > 0
+    workers = problem.workers
+    suppliers = problem.suppliers
+    usable = problem.plugs["usable"] > 0
     if not usable.any():
         return []
-    seconds, lasts = _quickest(problem), float(problem.plugs["fixed"][usable].min())
+    seconds = _quickest(problem)
+    lasts = float(problem.plugs["fixed"][usable].min())
     flying = seconds[np.unique(workers["kind"])].min(axis=0)
     arrivals = [party["free"][:, None] + seconds[party["kind"], party["home"]] for party in (workers, suppliers)]
     opens = np.maximum(arrivals[0].min(axis=0), np.where(problem.meets, arrivals[1], np.inf).min(axis=0))
     latest: dict[int, Array] = {}
     away: dict[int, Array] = {}
     for job in problem.jobs.ravel():
-        request, onward = int(job["request"]), flying[:, job["entry"]]
+        request = int(job["request"])
+        onward = flying[:, job["entry"]]
         is_free_end = request == len(problem.prices) - 1 and not onward.any()
         if job["opens"] <= job["closes"] and not is_free_end:
             closes = np.where(onward < np.inf, job["closes"] - np.where(onward < np.inf, onward, 0.0) - lasts, -np.inf)
-            latest[request], away[request] = np.maximum(latest.get(request, -np.inf), closes), onward
-    used, following = set(), dict[int, int]()
+            latest[request] = np.maximum(latest.get(request, -np.inf), closes)
+            away[request] = onward
+    used = set()
+    following = dict[int, int]()
     for step in start[::-1]:
         if step["job"] >= 0:
             following[step["worker"]] = int(problem.jobs[0, step["job"]]["request"])
@@ -78,7 +84,8 @@ def _quickest(problem: Problem) -> Array:
 
 def horizon_of(problem: Problem, nodes: list[RendezvousNode]) -> float:
     """By when a schedule with no needless wait has ended."""
-    legs, capacities = problem.legs["time"], problem.workers["capacity"][:, None]
+    legs = problem.legs["time"]
+    capacities = problem.workers["capacity"][:, None]
     charging = problem.plugs["fixed"] + problem.plugs["slowness"] * np.where(capacities < math.inf, capacities, 0.0)
     step = legs[np.isfinite(legs)].max() + max(problem.jobs["lasts"].max(initial=0.0), charging.max(initial=0.0))
     times = [problem.workers["free"], problem.suppliers["free"], problem.jobs["opens"], problem.jobs["ends_after"]]

@@ -17,13 +17,16 @@ from codesign_ros.planning.travel import Travel
 __all__ = ["plan_meetings", "warm_up"]
 
 _FINISHING = 0.2, 0.004  # seconds for timing and checking: in all, and for each request
-_BEFORE_EXACT, _AFTER_A_DROP = 200_000, 5000  # iterations
+# iterations
+_BEFORE_EXACT = 200_000
+_AFTER_A_DROP = 5000
 
 
 def plan_meetings(
     travel: Travel, budget: Budget, threads: int, seed: int, progress: Callable[[float, str], None], *, exact: bool
 ) -> Plan:
-    tables, finishing = RendezvousTables(travel), _FINISHING[0] + _FINISHING[1] * len(travel.scenario.requests)
+    tables = RendezvousTables(travel)
+    finishing = _FINISHING[0] + _FINISHING[1] * len(travel.scenario.requests)
     steps = search(
         tables.problem,
         budget.part(0.3 if exact else 1.0, keep=finishing),
@@ -48,7 +51,8 @@ def plan_meetings(
             else timed
         )
         plan = min(plan, other, key=lambda plan: _cost(tables, plan))
-    cost, prices = _cost(tables, plan), tables.problem.prices[:-1][~tables.problem.mandatory]
+    cost = _cost(tables, plan)
+    prices = tables.problem.prices[:-1][~tables.problem.mandatory]
     if any(travel.scenario.request[item.request].mandatory for item in plan.unserved):
         return plan
     proved = cost - bound <= 2 * SAME_COST * (cost + float(prices.sum()))

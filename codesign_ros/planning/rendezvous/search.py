@@ -22,15 +22,21 @@ from codesign_ros.planning.rendezvous.kernel import (
 )
 
 _CHUNK = 500  # iterations at one temperature
-_ITERATIONS_PER_JOB, _MOST_ITERATIONS = 20_000, 1_500_000
+_ITERATIONS_PER_JOB = 20_000
+_MOST_ITERATIONS = 1_500_000
 _ROUNDS = (1.0, 1.0, 1.0, 1.0, 0.5, 0.25)  # how hot each begins. The last two go on from the best so far
-_HOT, _COLD = 0.2, 0.02  # in typical rewards
+# in typical rewards
+_HOT = 0.2
+_COLD = 0.02
 
 
-class _Chain:
+class _Annealer:
     def __init__(self, problem: Problem, start: Array, seed: tuple[int, ...]) -> None:
-        workers, room = len(problem.workers), len(start) + 4 * problem.jobs.shape[1] + 8 * len(problem.workers) + 16
-        self._problem, self._sequences, self._scores = problem, np.zeros((2, room), STEP), np.zeros(2, SCORE)
+        workers = len(problem.workers)
+        room = len(start) + 4 * problem.jobs.shape[1] + 8 * len(problem.workers) + 16
+        self._problem = problem
+        self._sequences = np.zeros((2, room), STEP)
+        self._scores = np.zeros(2, SCORE)
         self._scratch = Scratch(
             np.zeros(workers + 1, PLACED),
             np.zeros(len(problem.suppliers), PLACED),
@@ -39,7 +45,8 @@ class _Chain:
             np.zeros(room, STEP),
             np.random.SeedSequence(seed).generate_state(1, np.uint64),
         )
-        self._sequences[0, : len(start)], self._scores[:] = start, [(len(start), 0, 0), (0, math.inf, 0)]
+        self._sequences[0, : len(start)] = start
+        self._scores[:] = [(len(start), 0, 0), (0, math.inf, 0)]
         self.advance(1.0, 1)
 
     @property
@@ -59,14 +66,17 @@ class _Chain:
 
 def played(problem: Problem, steps: Array) -> tuple[Array, float]:
     """Those that can be made, with the meetings that they need, and their cost."""
-    chain = _Chain(problem, steps, (0,))
-    return chain.steps, chain.cost
+    annealer = _Annealer(problem, steps, (0,))
+    return annealer.steps, annealer.cost
 
 
 def warm_up() -> None:
     """Compile the kernel, or load it from its cache."""
-    parties, prices = np.zeros(0, PARTY), np.zeros(1)
-    legs, plugs, tapers = np.zeros((1, 1, 1, 1), LEG), np.zeros((0, 0), PLUG), np.zeros((0, 0, 2))
+    parties = np.zeros(0, PARTY)
+    prices = np.zeros(1)
+    legs = np.zeros((1, 1, 1, 1), LEG)
+    plugs = np.zeros((0, 0), PLUG)
+    tapers = np.zeros((0, 0, 2))
     places = np.zeros((0, 1), dtype=bool), np.zeros((1, 0), dtype=np.int64)
     problem = Problem(
         parties, parties, np.zeros((0, 1), JOB), prices, prices[1:] > 0, legs, plugs, tapers, *places, 0.0
@@ -85,15 +95,18 @@ def search(
     progress: Callable[[float], None] = lambda share: None,
 ) -> Array:
     """The best steps found. Without a time limit they depend on the seed alone. With a `start`, it stays cooler."""
-    chains = [_Chain(problem, np.zeros(0, STEP) if start is None else start, (seed, n)) for n in range(threads)]
+    annealers = [_Annealer(problem, np.zeros(0, STEP) if start is None else start, (seed, n)) for n in range(threads)]
     if not len(problem.workers):
-        return chains[0].steps
-    seconds, scale, rounds = budget.left, _typical_price(problem), _ROUNDS if start is None else _ROUNDS[-2:]
+        return annealers[0].steps
+    seconds = budget.left
+    scale = _typical_price(problem)
+    rounds = _ROUNDS if start is None else _ROUNDS[-2:]
     if iterations is None and seconds is None:
         iterations = min(_ITERATIONS_PER_JOB * problem.jobs.shape[1], _MOST_ITERATIONS)
 
-    def run(chain: _Chain) -> None:
-        made, in_round = 0, 0
+    def run(annealer: _Annealer) -> None:
+        made = 0
+        in_round = 0
         while not budget.interrupted.is_set():
             by_clock = 0.0 if seconds is None else 1 - (budget.left or 0.0) / max(seconds, 1e-9)
             done = max(by_clock, made / iterations if iterations else 0.0)
@@ -101,25 +114,28 @@ def search(
                 break
             number, share = divmod(min(done, 0.999) * len(rounds), 1)
             if number > in_round and number >= len(rounds) - 2:
-                chain.return_to_best()
-            in_round, made, hot = int(number), made + _CHUNK, _HOT * rounds[int(number)]
-            chain.advance(scale * hot * (_COLD / hot) ** share, _CHUNK)
-            if chain is chains[0] and made % (50 * _CHUNK) == 0:
+                annealer.return_to_best()
+            in_round = int(number)
+            made = made + _CHUNK
+            hot = _HOT * rounds[int(number)]
+            annealer.advance(scale * hot * (_COLD / hot) ** share, _CHUNK)
+            if annealer is annealers[0] and made % (50 * _CHUNK) == 0:
                 progress(done)
-        chain.return_to_best()
-        chain.advance(scale * 1e-9, 4 * _CHUNK)  # sheds the meetings and detours that gain nothing
+        annealer.return_to_best()
+        annealer.advance(scale * 1e-9, 4 * _CHUNK)  # sheds the meetings and detours that gain nothing
 
     with ThreadPoolExecutor(threads) as pool:
-        others = [pool.submit(run, chain) for chain in chains[1:]]
-        run(chains[0])
+        others = [pool.submit(run, annealer) for annealer in annealers[1:]]
+        run(annealers[0])
         for other in others:
             other.result()
-    return min(chains, key=lambda chain: chain.cost).steps
+    return min(annealers, key=lambda annealer: annealer.cost).steps
 
 
 def _typical_price(problem: Problem) -> float:
     """Of an optional request; with none, of a leg."""
-    costs, prices = problem.legs["cost"], problem.prices[:-1]
+    costs = problem.legs["cost"]
+    prices = problem.prices[:-1]
     legs = costs[np.isfinite(costs) & (costs > 0)]
     rewards = prices[(prices > 0) & ~problem.mandatory]
     return float(rewards.mean() if len(rewards) else legs.mean() if len(legs) else 1.0)

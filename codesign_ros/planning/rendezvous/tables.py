@@ -47,9 +47,12 @@ class RendezvousTables:
     def __init__(
         self, travel: Travel, situation: RendezvousSituation | None = None, *, optimistic: bool = False
     ) -> None:
-        self.travel, self.scenario, self._optimistic = travel, travel.scenario, optimistic
+        self.travel = travel
+        self.scenario = travel.scenario
+        self._optimistic = optimistic
         self.situation = situation = situation or RendezvousSituation()
-        scenario, self._index = self.scenario, travel.layout.index
+        scenario = self.scenario
+        self._index = travel.layout.index
         fleet = [vehicle.id for vehicle in scenario.fleet if vehicle.id not in situation.absent]
         self.workers = [name for name in fleet if scenario.type_of(name).charger is None]
         self.suppliers = list(_suppliers(scenario, fleet))
@@ -61,7 +64,8 @@ class RendezvousTables:
         self.problem = self._problem()
 
     def _problem(self) -> Problem:
-        scenario, legs = self.scenario, self._legs()
+        scenario = self.scenario
+        legs = self._legs()
         workers = np.array([self._party(name) for name in self.workers], PARTY)
         suppliers = np.array([self._supplier(supplier) for supplier in self.suppliers], PARTY)
         jobs = np.array([self._jobs(name, legs) for name in self.workers], JOB).reshape(-1, len(self.jobs) + 1)
@@ -93,7 +97,8 @@ class RendezvousTables:
 
     def _legs(self) -> Array:
         """The last kind is that of plugs, which are wherever they may meet."""
-        travel, size = self.travel, len(self.scenario.sites) + len(self.scenario.fleet)
+        travel = self.travel
+        size = len(self.scenario.sites) + len(self.scenario.fleet)
         legs = np.zeros(
             (len(self._kinds) + 1, max(map(len, map(self._levels, self._kinds)), default=1), size, size), LEG
         )
@@ -126,28 +131,27 @@ class RendezvousTables:
         return float(legs.fastest(np.array(4 * legs.model.size), (turn, turn), 0.0)) if legs.model.size else 0.0
 
     def _supply(self, vehicle: str) -> Supply | None:
-        outset = self.situation.start_states.get(vehicle)
-        return outset.supply if outset else Supply.at_start(self.scenario, vehicle)
+        start_state = self.situation.start_states.get(vehicle)
+        return start_state.supply if start_state else Supply.at_start(self.scenario, vehicle)
 
     def _party(self, name: str) -> tuple[float, ...]:
-        entry, battery = self.scenario.vehicle[name], self.scenario.type_of(name).battery
-        outset, supply, (opens, closes) = (
-            self.situation.start_states.get(name),
-            self._supply(name),
-            entry.shift or (0, math.inf),
-        )
+        entry = self.scenario.vehicle[name]
+        battery = self.scenario.type_of(name).battery
+        start_state = self.situation.start_states.get(name)
+        supply = self._supply(name)
+        (opens, closes) = entry.shift or (0, math.inf)
         owes = next(
             (n for n, tasks in enumerate(self.requests) if tasks[0].request.id == self.situation.cargo.get(name)), -1
         )
         energies: tuple[float, ...] = (math.inf, math.inf, 0.0, 0.0, 0.0)
         if battery and supply:
             reserve = battery.reserve * battery.capacity
-            floor = reserve * (1 - RESERVE_FOR_A_MEETING * (outset is not None))
+            floor = reserve * (1 - RESERVE_FOR_A_MEETING * (start_state is not None))
             energies = (supply.charge, battery.capacity, reserve, floor, battery.idle_power * supply.factor)
-        in_use = outset is not None and outset.stops_before > 0
+        in_use = start_state is not None and start_state.stops_before > 0
         whole = (self._kinds.index(entry.type), self._home[name], len(self._levels(entry.type)), owes, in_use)
         fixed = 0.0 if in_use else vehicle_cost(self.scenario, name)
-        return (*whole, outset.time if outset else opens, closes, fixed, *energies)
+        return (*whole, start_state.time if start_state else opens, closes, fixed, *energies)
 
     def _supplier(self, supplier: Supplier) -> tuple[float, ...]:
         if supplier.vehicle is not None:
@@ -155,21 +159,30 @@ class RendezvousTables:
         return (len(self._kinds), 0, 1, -1, 0, 0.0, math.inf, *[0.0] * 6)
 
     def _jobs(self, name: str, legs: Array) -> list[tuple[float, ...]]:
-        scenario, entry, supply = self.scenario, self.scenario.vehicle[name], self._supply(name)
-        quickest, home = legs[self._kinds.index(entry.type), 0], self._home[name]
+        scenario = self.scenario
+        entry = self.scenario.vehicle[name]
+        supply = self._supply(name)
+        quickest = legs[self._kinds.index(entry.type), 0]
+        home = self._home[name]
         jobs: list[tuple[float, ...]] = []
         for number, (opens, closes) in self.jobs:
             first, last = self.requests[number][0], self.requests[number][-1]
-            request, way = first.request, (self._index[first.site], self._index[last.site])
+            request = first.request
+            way = (self._index[first.site], self._index[last.site])
             seconds, energy, cost = quickest[way].tolist() if last is not first else (-first.service, 0.0, 0.0)
             energy += pattern_energy(self.travel.legs[entry.type], request) * (supply.factor if supply else 1.0)
-            ends_after, lasts = 0.0, first.service + seconds + last.service
+            ends_after = 0.0
+            lasts = first.service + seconds + last.service
             if last is not first and last.windows:
                 closes = min(closes, last.windows[-1][1] - seconds - first.service)
                 ends_after = last.windows[0][0] + last.service
             carried = first.action not in ("pickup", "visit") and self.situation.cargo.get(name) != request.id
             if carried or not (last.windows and energy < math.inf and can_carry(scenario, entry.type, request)):
-                opens, closes, lasts, energy, cost = 0.0, -1.0, 0.0, 0.0, 0.0
+                opens = 0.0
+                closes = -1.0
+                lasts = 0.0
+                energy = 0.0
+                cost = 0.0
             late = (0.0, 0.0) if last.due is None else (last.due + last.service, self.travel.urgency.lateness)
             jobs.append((number, *way, opens, closes, lasts, ends_after, *late, energy, cost))
         return [*jobs, (len(self.requests), home, home, 0.0, (entry.shift or (0, math.inf))[1], *[0.0] * 6)]
@@ -184,7 +197,8 @@ class RendezvousTables:
         prices = np.array([*(request.reward or 0.0 for request in requests), 0.0])
         for level in sorted({request.priority for request in requests if request.mandatory}):
             members = [n for n, request in enumerate(requests) if request.mandatory and request.priority == level]
-            prices[members], price = price, price * (len(members) + 1)
+            prices[members] = price
+            price = price * (len(members) + 1)
         prices[-1] = price
         return prices
 
@@ -206,7 +220,8 @@ class RendezvousTables:
 
         for order, step in enumerate(steps):
             # The order of the steps decides between equal times.
-            worker, start = self.workers[step["worker"]], float(step["start"]) + 1e-9 * order
+            worker = self.workers[step["worker"]]
+            start = float(step["start"]) + 1e-9 * order
             if step["job"] >= 0:
                 tasks = self.requests[self.jobs[step["job"]][0]]
                 add(worker, task_target(tasks[0]), start)
@@ -217,8 +232,10 @@ class RendezvousTables:
                         start + self.problem.jobs[step["worker"], step["job"]]["lasts"] - task.service,
                     )
                 continue
-            supplier, site = self.suppliers[step["supplier"]].vehicle, self.scenario.sites[step["place"]].id
-            name, first_meeting = f"meeting{first_meeting}", first_meeting + 1
+            supplier = self.suppliers[step["supplier"]].vehicle
+            site = self.scenario.sites[step["place"]].id
+            name = f"meeting{first_meeting}"
+            first_meeting = first_meeting + 1
             meeting = name if supplier else None
             add(worker, plain_target(f"{name}:charge", site, "charge", meeting=meeting, supplier=supplier), start)
             if supplier:
@@ -229,7 +246,8 @@ class RendezvousTables:
         """The reverse, from the start and the vehicle of each target."""
         steps = []
         for start, vehicle, target in sorted(stops, key=lambda stop: stop[0]):
-            job, supplier = self._job_for(target.task, start), self._supplier_for(target)
+            job = self._job_for(target.task, start)
+            supplier = self._supplier_for(target)
             if vehicle in self.workers and max(job, supplier) >= 0:
                 place = self._index[target.site]
                 steps.append((self.workers.index(vehicle), job, place, max(supplier, 0), 0, 0, 1.0, start, 0.0))

@@ -59,7 +59,8 @@ def search(
 
     def report(team: Team) -> None:
         if progress is not None:
-            totals, iterations = team.best.totals[0], sum(worker.iterations for worker in team.workers)
+            totals = team.best.totals[0]
+            iterations = sum(worker.iterations for worker in team.workers)
             done = min(1.0, *(worker.used for worker in team.workers))
             cost = float(totals["cost"] + translation.bonus * totals["used"])
             progress(SearchProgress(done, iterations, int(totals["missing"]), int(totals["used"]), cost))

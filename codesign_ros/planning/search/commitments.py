@@ -18,7 +18,10 @@ class Commitments:
 
     def __init__(self, tables: SearchTables, origins: dict[str, Origin], start: Routing | None) -> None:
         scenario = tables.travel.scenario
-        self._scenario, self._tables, self._origins, self._start = scenario, tables, origins, start
+        self._scenario = scenario
+        self._tables = tables
+        self._origins = origins
+        self._start = start
         self.fixed = {vehicle: self._reachable(vehicle, origin.fixed) for vehicle, origin in origins.items()}
         self.carrier = {request: vehicle for vehicle, origin in origins.items() for request in origin.on_board}
         self.carrier |= {task.request.id: vehicle for vehicle, tasks in self.fixed.items() for task in tasks}
@@ -33,7 +36,8 @@ class Commitments:
             if tasks[-1].id in settled:
                 continue
             if request in self.carrier:
-                drop, vehicle = self._drop(tasks[-1]), self.carrier[request]
+                drop = self._drop(tasks[-1])
+                vehicle = self.carrier[request]
                 if request in origins[vehicle].stowed or not tables.connects(
                     vehicle, self._free_at(vehicle), drop.site
                 ):
@@ -82,7 +86,8 @@ class Commitments:
         ]
 
     def _reachable(self, vehicle: str, names: tuple[str, ...]) -> list[Task]:
-        tasks, nothing = list[Task](), (0.0,) * self._scenario.dimensions
+        tasks = list[Task]()
+        nothing = (0.0,) * self._scenario.dimensions
         for task in (self._scenario.task[name] for name in names):
             if not self._tables.connects(vehicle, tasks[-1].site if tasks else None, task.site):
                 break
@@ -95,7 +100,8 @@ class Commitments:
     def _drop(self, task: Task) -> Task:
         if task.action == "visit":
             return self._binding(task)
-        request, ride_ends = task.request, math.inf
+        request = task.request
+        ride_ends = math.inf
         pickup = self._scenario.tasks_of[request.id][0]
         if request.max_ride is not None and self._start is not None and pickup.id in self._start.starts:
             ride_ends = self._start.starts[pickup.id] + pickup.service + request.max_ride

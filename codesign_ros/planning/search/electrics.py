@@ -38,7 +38,8 @@ def electrics(
         tapers=np.array([_filled(each, tapers) for each in tapers], arrays.TAPER),
     )
     made.plugs["berth"], served = NONE, {task.site for task in scenario.task.values()}
-    chains, links = list[tuple[float, ...]](), list[int]()
+    chains = list[tuple[float, ...]]()
+    links = list[int]()
     for index, (kind, battery) in enumerate(zip(kinds, batteries)):
         if battery is None:
             continue
@@ -58,9 +59,11 @@ def electrics(
         # Charging during a service takes no time.
         slowness = [0.0 if made.plugs[index, place]["while_loading"] else 1 / plugs[place].rate for place in plugs]
         made.batteries["slowness"][own] = min(slowness, default=0.0)
-        made.batteries["gears"][own], made.batteries["first_chain"][own] = len(gears[index]), len(chains)
+        made.batteries["gears"][own] = len(gears[index])
+        made.batteries["first_chain"][own] = len(chains)
         load = places.tables.travel.full_load(kind) / (scenario.vehicle_types[kind].unit_mass or 1.0)
-        thriftiest, factor = drains[..., len(gears[index]) - 1], made.batteries["factor"][own]
+        thriftiest = drains[..., len(gears[index]) - 1]
+        factor = made.batteries["factor"][own]
         for chain, risky in _chains(plugs, battery, thriftiest, load, (factor.min(), factor.max())).items():
             hops = [(drains[hop][0], plugs[hop[1]]) for hop in pairwise(chain)]
             cost, duration = (sum(leg[name] for leg, _ in hops) for name in ("least", "duration"))
@@ -91,7 +94,8 @@ def _gears(places: Places, kind: str, battery: Battery) -> list[int]:
 
 def _fill_battery(row: arrays.Row, battery: Battery, supply: Supply | None, departure: float) -> None:
     assert supply is not None
-    row["capacity"], row["reserve"] = battery.capacity, battery.reserve * battery.capacity
+    row["capacity"] = battery.capacity
+    row["reserve"] = battery.reserve * battery.capacity
     row["factor"], row["idle"] = supply.factor, supply.factor * battery.idle_power
     row["charge"] = supply.charge - row["idle"] * max(0.0, departure - supply.time)
     row["least_at_end"] = max(row["reserve"], supply.least_at_end)
@@ -100,7 +104,8 @@ def _fill_battery(row: arrays.Row, battery: Battery, supply: Supply | None, depa
 def _fill_drains(drains: Array, places: Places, kind: str, gears: list[int]) -> None:
     travel = places.tables.travel
     for gear, step in enumerate(gears):
-        table, leg = places.tables.of(kind, travel.levels(kind)[step]), drains[..., gear]
+        table = places.tables.of(kind, travel.levels(kind)[step])
+        leg = drains[..., gear]
         leg["duration"], leg["cost"], leg["energy"] = map(places.pick, (table.duration, table.cost, table.energy))
         for name, per_kg in (("per_unit", table.energy_per_kg), ("cost_per_unit", table.cost_per_kg)):
             leg[name] = places.pick(per_kg) * travel.scenario.vehicle_types[kind].unit_mass

@@ -12,9 +12,15 @@ import numpy as np
 from codesign_ros.planning.search.kernel.arrays import Problem, Solution
 from codesign_ros.planning.search.worker import SearchBudget, SearchWorker, assign, standing
 
-_HOT, _COOL, _COLD = 4.0, 0.15, 0.04  # in costs of a typical stop
+# in costs of a typical stop
+_HOT = 4.0
+_COOL = 0.15
+_COLD = 0.04
 # The shares of the budget by which each phase ends at the latest.
-_SETTLING, _SERVING, _SHRINKING, _ANNEALING = 0.03, 0.4, 0.5, 0.85
+_SETTLING = 0.03
+_SERVING = 0.4
+_SHRINKING = 0.5
+_ANNEALING = 0.85
 _ROUNDS = 6  # in which several threads anneal, each going on from the best that any has found
 
 
@@ -29,7 +35,9 @@ class Team:
         interrupted: threading.Event,
     ) -> None:
         self._interrupted = interrupted
-        self.problem, self.budget, self._report = problem, budget, report
+        self.problem = problem
+        self.budget = budget
+        self._report = report
         self.workers = [SearchWorker(problem, budget, stream) for stream in np.random.SeedSequence(seed).spawn(threads)]
 
     @property

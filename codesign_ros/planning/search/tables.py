@@ -16,7 +16,8 @@ class SearchTables:
     """Travel tables in which the vehicles under way start from where they are."""
 
     def __init__(self, travel: Travel, origins: dict[str, Origin]) -> None:
-        self.travel, self._positions = travel, {name: origin.position for name, origin in origins.items()}
+        self.travel = travel
+        self._positions = {name: origin.position for name, origin in origins.items()}
         self.home = {vehicle.id: row for row, vehicle in enumerate(travel.scenario.fleet, len(travel.scenario.sites))}
         self._quickest = cache(lambda kind: travel.table(kind, origins=self._positions))
 
@@ -35,7 +36,9 @@ class Places:
     """Some sites, and then some vehicles' starts (as rows) or ends (as columns). The `stranded` may end anywhere."""
 
     def __init__(self, tables: SearchTables, sites: list[str], vehicles: list[str], stranded: set[str]) -> None:
-        self.tables, self.sites, self.count = tables, sites, len(sites) + len(vehicles)
+        self.tables = tables
+        self.sites = sites
+        self.count = len(sites) + len(vehicles)
         places = [tables.travel.layout.index[site] for site in sites] + [tables.home[vehicle] for vehicle in vehicles]
         self._pairs = np.ix_(places, places)
         self._open_ends = [len(sites) + number for number, vehicle in enumerate(vehicles) if vehicle in stranded]
@@ -55,7 +58,8 @@ class LegTables(NamedTuple):
 
 
 def leg_tables(places: Places, kinds: list[str]) -> LegTables:
-    travel, shape = places.tables.travel, (len(kinds), places.count, places.count)
+    travel = places.tables.travel
+    shape = (len(kinds), places.count, places.count)
     levels = max(len(travel.levels(kind)) for kind in kinds)
     limited = any(travel.scenario.vehicle_types[kind].max_distance is not None for kind in kinds)
     curved = levels > 1 or any(travel.full_load(kind) for kind in kinds)
@@ -68,9 +72,11 @@ def leg_tables(places: Places, kinds: list[str]) -> LegTables:
         unit_mass = travel.scenario.vehicle_types[kind].unit_mass
         for step, level in enumerate(travel.levels(kind)):
             table = places.tables.of(kind, level)
-            duration, cost = places.pick(table.duration), places.pick(table.cost)
+            duration = places.pick(table.duration)
+            cost = places.pick(table.cost)
             if step == 0:
-                legs["duration"][index], legs["cost"][index] = duration, cost
+                legs["duration"][index] = duration
+                legs["cost"][index] = cost
                 if limited:
                     distances[index] = places.pick(table.distance)
             np.minimum(legs["cost"][index], cost, out=legs["cost"][index])
@@ -96,7 +102,8 @@ def neighbours(tasks: Array, durations: Array) -> Array:
     """For each task, itself and then the nearest others: by travel alone, and by travel and the time between them."""
     count = min(len(tasks), _NEIGHBOURS)
     nearest = np.zeros((2, len(tasks), count), np.int32)
-    sites, opens = tasks["site"], tasks["opens"]
+    sites = tasks["site"]
+    opens = tasks["opens"]
     closes = np.maximum(opens, np.minimum(tasks["closes"], tasks["due"]))
     middle = np.where(np.isfinite(closes), (opens + closes) / 2, opens)
     for first in range(0, len(tasks), 256):

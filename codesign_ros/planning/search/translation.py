@@ -20,7 +20,9 @@ class Translation:
     """`tasks` and `fleet` are in the kernel's order."""
 
     def __init__(self, travel: Travel, start: Routing | None, origins: dict[str, Origin]) -> None:
-        self.travel, self.scenario, self.origins = travel, travel.scenario, origins
+        self.travel = travel
+        self.scenario = travel.scenario
+        self.origins = origins
         tables = SearchTables(travel, origins)
         self.commitments = Commitments(tables, origins, start)
         self.job_tasks = self.commitments.free
@@ -44,7 +46,8 @@ class Translation:
 
     def solution(self, routing: Routing | None) -> Solution:
         """Unevaluated. It keeps of the routing what is still to be done, where the vehicle may do it."""
-        solution, placed = arrays.new_solution(self.problem), set[int]()
+        solution = arrays.new_solution(self.problem)
+        placed = set[int]()
         for index, vehicle in enumerate(self.fleet):
             fixed = self.commitments.fixed.get(vehicle.id, [])
             wanted = [*(routing.routes.get(vehicle.id, []) if routing else []), *self.commitments.owed(vehicle.id)]
@@ -54,7 +57,8 @@ class Translation:
             placed.update(free)
             first, last = solution.order[index, :2]
             nodes = [first, *(self.node_of[task.id] for task in fixed), *free, last]
-            solution.order[index, : len(nodes)], solution.routes["size"][index] = nodes, len(nodes)
+            solution.order[index, : len(nodes)] = nodes
+            solution.routes["size"][index] = len(nodes)
         if routing is not None:
             solution.stops["ticket"][: len(self.tasks)] = [
                 routing.starts.get(task.id, -math.inf) for task in self.tasks
@@ -62,10 +66,12 @@ class Translation:
         return solution
 
     def routing(self, solution: Solution) -> Routing:
-        routing, place = Routing({}), {vehicle.id: index for index, vehicle in enumerate(self.fleet)}
+        routing = Routing({})
+        place = {vehicle.id: index for index, vehicle in enumerate(self.fleet)}
         for vehicle in (vehicle.id for vehicle in self.scenario.fleet if vehicle.id in place):
             nodes = solution.order[place[vehicle], : solution.routes["size"][place[vehicle]]].tolist()
-            names, starts = [self.tasks[node].id for node in nodes[1:-1]], solution.stops["start"][nodes].tolist()
+            names = [self.tasks[node].id for node in nodes[1:-1]]
+            starts = solution.stops["start"][nodes].tolist()
             routing.starts.update(zip(names, starts[1:]))
             if names:
                 routing.routes[vehicle] = [self.scenario.task[name] for name in names]
@@ -76,7 +82,8 @@ class Translation:
 
     def usual_iterations(self) -> int:
         """Enough to settle a small problem, and some seconds' worth for a large one, whose iterations take longer."""
-        problem, tasks = self.problem, len(self.tasks)
+        problem = self.problem
+        tasks = len(self.tasks)
         route = tasks / len(self.fleet)
         work = 200 + tasks + (0 if problem.plain else 20 * route + 4 * tasks * bool(len(problem.berths)))
         work += 100 * route * bool(len(problem.electrics.batteries))
@@ -104,16 +111,22 @@ class Translation:
         return vehicle.type, vehicle.start, vehicle.end, vehicle.shift, vehicle.initial_charge
 
     def _problem(self, places: Places) -> Problem:
-        scenario, prices, sites = self.scenario, self.scenario.objective, self.sites
-        tables, vehicles = leg_tables(places, self.kinds), self._vehicles()
+        scenario = self.scenario
+        prices = self.scenario.objective
+        sites = self.sites
+        tables = leg_tables(places, self.kinds)
+        vehicles = self._vehicles()
         nodes, windows = self._nodes(sites, vehicles)
         electric = electrics(places, self.kinds, self.fleet, self.origins, nodes["opens"][len(self.tasks) :: 2])
         loads = np.zeros((len(nodes), scenario.dimensions, 2))
         for node, task in enumerate(self.tasks):
-            loads[node, :, arrays.CHANGE], loads[node, :, arrays.PRELOAD] = task.change, task.preload
+            loads[node, :, arrays.CHANGE] = task.change
+            loads[node, :, arrays.PRELOAD] = task.preload
         capacity = np.array([self.commitments.capacity(vehicle.id) for vehicle in self.fleet], dtype=float)
-        berths, jobs = self._berths(nodes, electric), self._jobs(nodes, tables.legs, len(sites))
-        has_lags, has_dues = bool((nodes["anchor"] != NONE).any()), bool((nodes["price"] > 0).any())
+        berths = self._berths(nodes, electric)
+        jobs = self._jobs(nodes, tables.legs, len(sites))
+        has_lags = bool((nodes["anchor"] != NONE).any())
+        has_dues = bool((nodes["price"] > 0).any())
         timed = prices.duration + prices.waiting + prices.balance > 0
         rich = [has_lags, has_dues, timed, len(windows), len(berths), len(tables.paces), len(tables.distances)]
         rich.append(len(electric.batteries))
@@ -154,7 +167,9 @@ class Translation:
 
         Where every vehicle is to work, using one earns that much instead.
         """
-        nodes, vehicles, prices = problem.nodes, problem.vehicles, self.scenario.objective
+        nodes = problem.nodes
+        vehicles = problem.vehicles
+        prices = self.scenario.objective
         longest = largest(problem.legs["duration"]) + largest(nodes["service"])
         horizon = largest(nodes["opens"]) + longest * len(self.tasks)
         dearest = largest(problem.legs["cost"])
@@ -172,24 +187,30 @@ class Translation:
         vehicles = np.zeros(len(self.fleet), arrays.VEHICLE)
         vehicles["group"] = [index for index, group in enumerate(self.groups) for _ in group]
         for row, vehicle in zip(vehicles, self.fleet):
-            kind, under_way = self.scenario.type_of(vehicle.id), vehicle.id in self.origins
-            row["kind"], row["under_way"] = self.kinds.index(vehicle.type), under_way
+            kind = self.scenario.type_of(vehicle.id)
+            under_way = vehicle.id in self.origins
+            row["kind"] = self.kinds.index(vehicle.type)
+            row["under_way"] = under_way
             row["locked"] = len(self.commitments.fixed.get(vehicle.id, ()))
             row["fixed_cost"] = 0.0 if self.commitments.in_use(vehicle.id) else vehicle_cost(self.scenario, vehicle.id)
             row["max_duration"] = math.inf if kind.max_duration is None else kind.max_duration
             row["max_distance"] = math.inf if kind.max_distance is None else kind.max_distance
-            row["buffer"], row["deadline"] = self.travel.legs[vehicle.type].model.buffer, math.inf
+            row["buffer"] = self.travel.legs[vehicle.type].model.buffer
+            row["deadline"] = math.inf
             if under_way:
-                origin, (opens, closes) = self.origins[vehicle.id], vehicle.shift or (0.0, math.inf)
+                origin = self.origins[vehicle.id]
+                (opens, closes) = vehicle.shift or (0.0, math.inf)
                 began = max(origin.time, opens) if origin.began is None else origin.began
-                row["deadline"], row["max_duration"] = min(closes, began + row["max_duration"]), math.inf
+                row["deadline"] = min(closes, began + row["max_duration"])
+                row["max_duration"] = math.inf
                 row["max_distance"] -= origin.travelled
         return vehicles
 
     def _nodes(self, sites: list[str], vehicles: Array) -> tuple[Array, Array]:
         place = {site: index for index, site in enumerate(sites)}
         job_of = {task.id: index for index, tasks in enumerate(self.job_tasks) for task in tasks}
-        rows, windows = [], list[tuple[float, float]]()
+        rows = []
+        windows = list[tuple[float, float]]()
         for task in self.tasks:
             due, price = self.travel.urgency.deadline(task) or (math.inf, 0.0)
             pickup = self.node_of.get(f"{task.request.id}:pickup", NONE)
@@ -207,7 +228,8 @@ class Translation:
             opens, closes = vehicle.shift or (0.0, math.inf)
             if vehicle.id in self.origins:
                 opens, closes = max(opens, self.origins[vehicle.id].time), math.inf
-            site, lag = len(sites) + limits["group"], limits["max_duration"]
+            site = len(sites) + limits["group"]
+            lag = limits["max_duration"]
             rows.append(_node(site, opens, math.inf))
             rows.append(
                 _node(site, -math.inf, closes) | ({"anchor": len(rows) - 1, "max_lag": lag} if lag < math.inf else {})
@@ -218,13 +240,15 @@ class Translation:
 
     def _berths(self, nodes: Array, electric: Electrics) -> Array:
         """Only where more vehicles could come than there are slots or plugs."""
-        rows, first = list[tuple[float, ...]](), 0
+        rows = list[tuple[float, ...]]()
+        first = 0
         visits: dict[str, list[int]] = {name: [] for name in self.sites}
         for node, task in enumerate(self.tasks):
             visits[task.site].append(node)
         chargers = set(stations(self.scenario, self.kinds))
         for place, (name, visitors) in enumerate(visits.items()):
-            site, charges = self.scenario.site[name], len(nodes) if name in chargers else 0
+            site = self.scenario.site[name]
+            charges = len(nodes) if name in chargers else 0
             plugs = site.plugs if charges else 0
             count = site.slots or plugs
             if not count or (plugs or count) >= min(len(visitors) + charges, len(self.fleet)):
@@ -243,16 +267,21 @@ class Translation:
         priorities = sorted({tasks[0].request.priority for tasks in self.job_tasks}, reverse=True)
         jobs = np.zeros(len(self.job_tasks), arrays.JOB)
         for row, tasks in zip(jobs, self.job_tasks):
-            request, first = tasks[0].request, self.node_of[tasks[0].id]
-            row["first"], row["second"] = first, first + 1 if len(tasks) == 2 else NONE
+            request = tasks[0].request
+            first = self.node_of[tasks[0].id]
+            row["first"] = first
+            row["second"] = first + 1 if len(tasks) == 2 else NONE
             row["size"] = max(abs(tasks[0].change[0]), tasks[0].preload[0])
             row["remoteness"] = legs[0, depot, nodes["site"][first : first + len(tasks)]]["duration"].sum()
             if request.id in self.commitments.carrier:
-                row["rank"], row["reward"] = 0, math.inf
+                row["rank"] = 0
+                row["reward"] = math.inf
             elif request.reward is None:
-                row["rank"], row["reward"] = 1 + priorities.index(request.priority), math.inf
+                row["rank"] = 1 + priorities.index(request.priority)
+                row["reward"] = math.inf
             else:
-                row["rank"], row["reward"] = 1 + len(priorities), request.reward
+                row["rank"] = 1 + len(priorities)
+                row["reward"] = request.reward
         return jobs
 
     def _allowed(self) -> Array:
@@ -270,7 +299,8 @@ class Translation:
         """By job and group: whether there is a way from the start, through its tasks, to the end."""
         first, last = nodes["site"][jobs["first"], None], nodes["site"][np.maximum(jobs["first"], jobs["second"]), None]
         kinds = [self.kinds.index(group[0].type) for group in self.groups]
-        homes, durations = len(self.sites) + np.arange(len(self.groups)), legs["duration"]
+        homes = len(self.sites) + np.arange(len(self.groups))
+        durations = legs["duration"]
         return np.isfinite(
             durations[kinds, homes, first] + durations[kinds, first, last] + durations[kinds, last, homes]
         )
@@ -278,7 +308,8 @@ class Translation:
 
 def _to_park_and_return(travel: Travel, kind: str, site: str) -> float:
     """In a straight line, with a half turn before each way."""
-    legs, distance = travel.legs[kind], math.dist(travel.layout.slot(site), travel.layout.guest_place(site, kind))
+    legs = travel.legs[kind]
+    distance = math.dist(travel.layout.slot(site), travel.layout.guest_place(site, kind))
     turns = np.array(math.pi), np.zeros(())
     return 2 * (float(legs.fastest(np.array(distance), turns, 0.0)) + legs.settle) if distance else 0.0
 

@@ -60,7 +60,8 @@ def warm_up() -> Callable[..., None]:
         plain=True,
         electrics=arrays.Electrics(),
     )
-    solution, scratch = arrays.new_solution(problem), arrays.new_scratch(problem, np.random.SeedSequence(0))
+    solution = arrays.new_solution(problem)
+    scratch = arrays.new_scratch(problem, np.random.SeedSequence(0))
     arguments = (problem, solution, solution, solution, scratch, np.zeros(1, arrays.SETTINGS))
     with event.install_listener("numba:compile", _Notice()):
         advance.compile(tuple(numba.typeof(argument) for argument in arguments))

@@ -20,7 +20,9 @@ _DIRECTED_MOVES = {"trials": 8, "reversal": 0.15}
 _REFIT = 0.5  # the share of iterations that change a route's type, where types differ in price
 _FOCUS = 0.3  # the share of iterations near an absent job; less where absence is for good
 # The price of leaving a job out for a while, in costs of a typical stop, and what each iteration without it adds.
-_FIRST_PRICE, _LEAST_PRICE, _GROWTH = 8.0, 3.0, 0.01
+_FIRST_PRICE = 8.0
+_LEAST_PRICE = 3.0
+_GROWTH = 0.01
 _FULL_HEAT = 100  # iterations for each job; with fewer, annealing starts cooler, since it could not mend the damage
 # The share of the budget that one squeeze may take, by the fewest jobs too many that it has left out so far.
 _PATIENCE = (0.25, 0.25, 0.15, 0.08, 0.04)
@@ -53,7 +55,9 @@ def assign(target: Solution, source: Solution) -> None:
 
 class SearchWorker:
     def __init__(self, problem: Problem, budget: SearchBudget, seed: np.random.SeedSequence) -> None:
-        self.problem, self.budget, self._kernel = problem, budget, warm_up()
+        self.problem = problem
+        self.budget = budget
+        self._kernel = warm_up()
         self.current, self._work, self.best = (arrays.new_solution(problem) for _ in range(3))
         self._scratch = arrays.new_scratch(problem, seed)
         self._random = np.random.default_rng(seed)
@@ -81,7 +85,9 @@ class SearchWorker:
 
     def build(self, start: Solution) -> None:
         """Complete a solution by insertion: the most important jobs first, and of those the most urgent."""
-        current, jobs, nodes = self.current, self.problem.jobs, self.problem.nodes
+        current = self.current
+        jobs = self.problem.jobs
+        nodes = self.problem.nodes
         self._load(start)
         absent = current.absent[: current.totals["absent"][0]]
         last = nodes[np.maximum(jobs["first"], jobs["second"])[absent]]
@@ -109,7 +115,8 @@ class SearchWorker:
         Temperatures are in costs of a typical stop, with or without its `lateness`. If `lenient`, mandatory jobs may be
         left out for a while, at a price that rises until they come back. Tight routes can change in no other way.
         """
-        began, price = self.used, _FIRST_PRICE if lenient else math.inf
+        began = self.used
+        price = _FIRST_PRICE if lenient else math.inf
         self._scratch.absences[:] = 0
         self._set(command=ANNEAL, growth=_GROWTH * lenient, focus=_FOCUS if lenient else _FOCUS / 3, goal=False)
         while (used := self.used) < until:
@@ -145,7 +152,8 @@ class SearchWorker:
             if not len(movable):
                 break
             vehicle = movable[np.argmin(sizes[movable] * self._random.uniform(1, 1.5, len(movable)))]
-            self.current.order[vehicle, 1], sizes[vehicle] = self.current.order[vehicle, sizes[vehicle] - 1], 2
+            self.current.order[vehicle, 1] = self.current.order[vehicle, sizes[vehicle] - 1]
+            sizes[vehicle] = 2
             self._advance(command=LOAD, fleet_limit=self.best.totals["used"][0] - 1)
             missing = self.best.totals["missing"][0]
             self._squeeze(until, missing, lambda: standing(self.current)[:-1] <= standing(self.best)[:-1], goal=True)
@@ -167,7 +175,9 @@ class SearchWorker:
 
     def stop_costs(self) -> tuple[float, float]:
         """Of a typical stop in the best solution: its leg, and as much of its lateness as one move could change."""
-        routes, stops, nodes = self.best.routes, self.best.stops[: self._tasks], self.problem.nodes[: self._tasks]
+        routes = self.best.routes
+        stops = self.best.stops[: self._tasks]
+        nodes = self.problem.nodes[: self._tasks]
         served = stops["vehicle"] != NONE
         count = max(1, int(served.sum()))
         cost = routes["cost"].sum() - self.problem.vehicles["fixed_cost"][routes["size"] > 2].sum()
@@ -187,7 +197,8 @@ class SearchWorker:
         count = share * self.budget.iterations - 1e-6
         if self.budget.seconds < math.inf:
             count = min(count, share * self.budget.seconds * self._rate)
-        began, before = time.monotonic(), self.iterations
+        began = time.monotonic()
+        before = self.iterations
         self._advance(iterations=math.ceil(min(max(1, count), 1e8)))
         self._rate = min(4 * self._rate, (self.iterations - before + 1) / max(time.monotonic() - began, 1e-6))
 

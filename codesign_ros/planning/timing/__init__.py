@@ -21,11 +21,11 @@ def time_routes(travel: Travel, routing: Routing, trials: int | None = None, bud
         trials = 8000 // (100 + sum(map(len, routing.routes.values())))
     limit = budget or Budget(None)
     timed: list[tuple[list[VehicleRoute], SlotOrders, Timetable]] = []
-    for chains, first in first_graphs(travel, routing):
+    for routes, first in first_graphs(travel, routing):
         if not (timed and limit.spent and not timed[0][2].missed):
-            improved = improve_orders(travel, chains, first, trials=trials // 2, out_of_time=lambda: limit.spent)
-            timed.append((chains, *improved))
-    plans = [assemble(travel, chains, orders, timetable.times) for chains, orders, timetable in timed]
+            improved = improve_orders(travel, routes, first, trials=trials // 2, out_of_time=lambda: limit.spent)
+            timed.append((routes, *improved))
+    plans = [assemble(travel, routes, orders, timetable.times) for routes, orders, timetable in timed]
     best = min(
         range(len(timed)), key=lambda n: (round(timed[n][2].missed, 4), travel.urgency.rank(travel.scenario, plans[n]))
     )

@@ -58,14 +58,16 @@ class Agendas(Routing):
 
     def walks(self, travel: Travel) -> list[VehicleRoute]:
         """The people's chains."""
-        chains = []
+        routes = []
         for person, (first_site, ready) in self.people.items():
-            position, calls = travel.layout.slot(first_site), []
+            position = travel.layout.slot(first_site)
+            stops = []
             for target in self.agendas.get(person, ()):
                 course = Course.straight(position, travel.layout.slot(target.site), 0.0)
-                curve, position = Curve(course.distance, target.walk, 0.0, np.ones(1), np.zeros(1)), course.path.end
+                curve = Curve(course.distance, target.walk, 0.0, np.ones(1), np.zeros(1))
+                position = course.path.end
                 target = replace(target, position=position)
-                calls.append(RouteStop(target, course, curve, 0.0, target.service, target.window, 0.0, 0.0))
-            if calls:
-                chains.append(VehicleRoute(person, first_site, ready, 0.0, tuple(calls), person=True))
-        return chains
+                stops.append(RouteStop(target, course, curve, 0.0, target.service, target.window, 0.0, 0.0))
+            if stops:
+                routes.append(VehicleRoute(person, first_site, ready, 0.0, tuple(stops), person=True))
+        return routes

@@ -12,69 +12,74 @@ from codesign_ros.planning.timing.times import Times
 from codesign_ros.planning.travel import Travel
 
 
-def assemble(travel: Travel, chains: Sequence[VehicleRoute], orders: SlotOrders, times: Mapping[str, Times]) -> Plan:
-    scenario, meetings = travel.scenario, meetings_in(chains)
-    people = tuple(_day(chain, times) for chain in chains if chain.person)
-    chains = [chain for chain in chains if not chain.person]
-    served = {call.target.task.request.id for chain in chains for call in chain.stops if call.target.task}
+def assemble(travel: Travel, routes: Sequence[VehicleRoute], orders: SlotOrders, times: Mapping[str, Times]) -> Plan:
+    scenario = travel.scenario
+    meetings = meetings_in(routes)
+    people = tuple(_day(route, times) for route in routes if route.person)
+    routes = [route for route in routes if not route.person]
+    served = {stop.target.task.request.id for route in routes for stop in route.stops if stop.target.task}
     place = {vehicle.id: number for number, vehicle in enumerate(scenario.fleet)}
     plan = Plan(
-        routes=tuple(_route(travel, chain, times) for chain in sorted(chains, key=lambda chain: place[chain.vehicle])),
+        routes=tuple(_route(travel, route, times) for route in sorted(routes, key=lambda route: place[route.vehicle])),
         resources=tuple(
-            Resource(site=site, slot=slot, order=tuple(call for stay in orders[site, slot] for call in stay))
+            Resource(site=site, slot=slot, order=tuple(stop for occupancy in orders[site, slot] for stop in occupancy))
             for site, slot in sorted(orders, key=lambda slot: (travel.layout.index[slot[0]], slot[1]))
         ),
         unserved=tuple(Unserved(request=request.id) for request in scenario.requests if request.id not in served),
         people=people,
         meetings=tuple(sorted(map(_meeting, meetings.items()), key=lambda meeting: times[meeting.stops[0]].start)),
     )
-    return plan.model_copy(update={"totals": _totals(travel, plan, chains, times)})
+    return plan.model_copy(update={"totals": _totals(travel, plan, routes, times)})
 
 
 def _meeting(entry: tuple[str, list[RouteStop]]) -> Meeting:
-    name, calls = entry
-    opens, closes = max(call.target.window[0] for call in calls), min(call.target.window[1] for call in calls)
+    name, stops = entry
+    opens, closes = max(stop.target.window[0] for stop in stops), min(stop.target.window[1] for stop in stops)
     return Meeting(
         id=name,
-        stops=tuple(call.id for call in calls),
+        stops=tuple(stop.id for stop in stops),
         window=(opens, min(closes, NEVER)) if opens or closes < math.inf else None,
-        lag=next((call.target.lag for call in calls if call.target.lag), None),
+        lag=next((stop.target.lag for stop in stops if stop.target.lag), None),
     )
 
 
-def _day(chain: VehicleRoute, times: Mapping[str, Times]) -> Day:
-    ready, set_off = chain.ready, times[chain.stops[0].id].set_off
+def _day(route: VehicleRoute, times: Mapping[str, Times]) -> Day:
+    ready = route.ready
+    set_off = times[route.stops[0].id].set_off
     at_first: dict[str, Any] = {"arrive": ready, "start": ready, "end": ready, "depart": set_off}
-    stops = [Stop(id=f"{chain.vehicle}:start", site=chain.start_site, action="start", **at_first)]
-    for call, following in zip(chain.stops, (*chain.stops[1:], None), strict=True):
-        own, target = times[call.id], call.target
+    stops = [Stop(id=f"{route.vehicle}:start", site=route.start_site, action="start", **at_first)]
+    for stop, following in zip(route.stops, (*route.stops[1:], None), strict=True):
+        own = times[stop.id]
+        target = stop.target
         depart = times[following.id].set_off if following else own.end
         moments: dict[str, Any] = {"arrive": own.arrive, "start": own.start, "end": own.end, "depart": depart}
-        stops.append(Stop(id=call.id, site=target.site, action=target.action, leg=Leg(duration=own.moving), **moments))
-    return Day(person=chain.vehicle, stops=tuple(stops))
+        stops.append(Stop(id=stop.id, site=target.site, action=target.action, leg=Leg(duration=own.moving), **moments))
+    return Day(person=route.vehicle, stops=tuple(stops))
 
 
-def _route(travel: Travel, chain: VehicleRoute, times: Mapping[str, Times]) -> Route:
-    set_off = times[chain.stops[0].id].set_off
-    ready, battery = min(chain.ready, set_off), travel.scenario.type_of(chain.vehicle).battery
+def _route(travel: Travel, route: VehicleRoute, times: Mapping[str, Times]) -> Route:
+    set_off = times[route.stops[0].id].set_off
+    ready = min(route.ready, set_off)
+    battery = travel.scenario.type_of(route.vehicle).battery
     stops = [
         Stop(
-            id=f"{chain.vehicle}:start",
-            site=chain.start_site,
+            id=f"{route.vehicle}:start",
+            site=route.start_site,
             action="start",
             arrive=ready,
             start=ready,
             end=ready,
             depart=set_off,
-            soc=_soc(battery, chain, (chain.supply.charge,) * 2 if chain.supply else None, 0.0, set_off - ready),
+            soc=_soc(battery, route, (route.supply.charge,) * 2 if route.supply else None, 0.0, set_off - ready),
         )
     ]
-    for call, following in zip(chain.stops, (*chain.stops[1:], None), strict=True):
-        own, target = times[call.id], call.target
+    for stop, following in zip(route.stops, (*route.stops[1:], None), strict=True):
+        own = times[stop.id]
+        target = stop.target
         depart = times[following.id].set_off if following else own.end
         stops.append(
             Stop(
-                id=call.id,
+                id=stop.id,
                 site=target.site,
                 action=target.action,
                 request=target.task.request.id if target.task else None,
@@ -83,51 +88,55 @@ def _route(travel: Travel, chain: VehicleRoute, times: Mapping[str, Times]) -> R
                 end=own.end,
                 depart=depart,
                 buffer=own.buffer,
-                leg=_leg(travel, chain.vehicle, call, own.moving),
-                soc=_soc(battery, chain, own.charges, own.start - own.arrive, depart - own.end),
-                work=call.work,
+                leg=_leg(travel, route.vehicle, stop, own.moving),
+                soc=_soc(battery, route, own.charges, own.start - own.arrive, depart - own.end),
+                work=stop.work,
             )
         )
-    return Route(vehicle=chain.vehicle, stops=tuple(stops))
+    return Route(vehicle=route.vehicle, stops=tuple(stops))
 
 
 def _soc(
-    battery: Battery | None, chain: VehicleRoute, charges: tuple[float, ...] | None, before: float, after: float
+    battery: Battery | None, route: VehicleRoute, charges: tuple[float, ...] | None, before: float, after: float
 ) -> Charge | None:
     """From the charges at the start and the end of a service, and the seconds spent at the stop before and after."""
-    if battery is None or chain.supply is None or charges is None:
+    if battery is None or route.supply is None or charges is None:
         return None
-    start, end, idle = (value / battery.capacity for value in (*charges, battery.idle_power * chain.supply.factor))
+    start, end, idle = (value / battery.capacity for value in (*charges, battery.idle_power * route.supply.factor))
     return Charge(arrive=start + idle * before, start=start, end=end, depart=end - idle * after)
 
 
-def _leg(travel: Travel, vehicle: str, call: RouteStop, moving: float) -> Leg:
-    curve, top = call.curve, travel.legs_of(vehicle).model.max_speed
+def _leg(travel: Travel, vehicle: str, stop: RouteStop, moving: float) -> Leg:
+    curve = stop.curve
+    top = travel.legs_of(vehicle).model.max_speed
     return Leg(
-        path=call.course.path.points if call.course.distance else call.course.path.points * 2,
+        path=stop.course.path.points if stop.course.distance else stop.course.path.points * 2,
         distance=curve.distance,
         duration=moving,
         speed=curve.pace_for(moving) * top if curve.distance else 0.0,
         energy=curve.energy_for(moving),
-        payload=call.payload,
+        payload=stop.payload,
         power_squared=curve.power_squared_for(moving),
     )
 
 
-def _totals(travel: Travel, plan: Plan, chains: Sequence[VehicleRoute], times: Mapping[str, Times]) -> Totals:
-    scenario, prices = travel.scenario, travel.scenario.objective
+def _totals(travel: Travel, plan: Plan, routes: Sequence[VehicleRoute], times: Mapping[str, Times]) -> Totals:
+    scenario = travel.scenario
+    prices = travel.scenario.objective
     cost = sum(scenario.request[item.request].reward or 0.0 for item in plan.unserved)
     lateness = longest = 0.0
     legs = {stop.id: stop.leg for route in plan.routes for stop in route.stops if stop.leg}
-    for chain in chains:
-        span = times[chain.stops[-1].id].arrive - times[chain.stops[0].id].set_off
+    for route in routes:
+        span = times[route.stops[-1].id].arrive - times[route.stops[0].id].set_off
         busy = 0.0
-        for call in chain.stops:
-            own, task = times[call.id], call.target.task
-            leg, mass = legs[call.id], travel.legs_of(chain.vehicle).model.mass
+        for stop in route.stops:
+            own = times[stop.id]
+            task = stop.target.task
+            leg = legs[stop.id]
+            mass = travel.legs_of(route.vehicle).model.mass
             cost += leg_cost(
                 scenario,
-                scenario.type_of(chain.vehicle),
+                scenario.type_of(route.vehicle),
                 distance=leg.distance,
                 duration=leg.duration,
                 energy=leg.energy,
@@ -135,10 +144,10 @@ def _totals(travel: Travel, plan: Plan, chains: Sequence[VehicleRoute], times: M
                 mass=mass + leg.payload,
                 power_squared=leg.power_squared,
             )
-            busy += own.moving + (own.end - own.start) * (call.target.action != "charge") + own.buffer
+            busy += own.moving + (own.end - own.start) * (stop.target.action != "charge") + own.buffer
             if task is not None and task.due is not None and own.end - task.service - task.due > 1e-6:
                 lateness += own.end - task.service - task.due
-        cost += vehicle_cost(scenario, chain.vehicle) + prices.duration * span + prices.waiting * max(span - busy, 0.0)
+        cost += vehicle_cost(scenario, route.vehicle) + prices.duration * span + prices.waiting * max(span - busy, 0.0)
         longest = max(longest, span)
     cost += prices.balance * longest + (prices.lateness or 0.0) * lateness
     cost += (prices.haste or 0.0) * time_to_finish(scenario, plan)

@@ -48,7 +48,7 @@ class _Errand:
 class _Runner:
     vehicle: str
     errands: list[_Errand]
-    outset: StartState
+    start_state: StartState
     free: float
     targets: list[Target] = field(default_factory=list)
     done: int = 0
@@ -74,8 +74,11 @@ class Taken:
 
 
 class _Playback:
-    def __init__(self, travel: Travel, routing: Routing, outsets: Mapping[str, StartState], taken: Taken) -> None:
-        self._travel, self._routing, self._going_on, self._taken = travel, routing, outsets, taken
+    def __init__(self, travel: Travel, routing: Routing, start_states: Mapping[str, StartState], taken: Taken) -> None:
+        self._travel = travel
+        self._routing = routing
+        self._going_on = start_states
+        self._taken = taken
         self._agendas = routing if isinstance(routing, Agendas) else None
         work = self._agendas.agendas if self._agendas else routing.routes
         starting = {
@@ -84,8 +87,8 @@ class _Playback:
             if stops and name in travel.scenario.vehicle
         }
         self._runners = [
-            _Runner(name, list(self._errands(name, outset)), outset, outset.time, slot=outset.slot)
-            for name, outset in {**starting, **outsets}.items()
+            _Runner(name, list(self._errands(name, start_state)), start_state, start_state.time, slot=start_state.slot)
+            for name, start_state in {**starting, **start_states}.items()
         ]
         self._sequences: dict[Slot, list[str]] = {}
         # Who served there last, and until when.
@@ -103,26 +106,26 @@ class _Playback:
             self._serve(runner, *self._best_slot(runner, patient=not follow_hints))
             if runner.done == len(runner.errands):
                 waiting.remove(runner)
-        chains = []
+        routes = []
         for runner in self._runners:
-            last_site = runner.errands[-1].target.site if runner.errands else runner.outset.site
-            end = runner.outset.parks_at or self._travel.scenario.vehicle[runner.vehicle].end
+            last_site = runner.errands[-1].target.site if runner.errands else runner.start_state.site
+            end = runner.start_state.parks_at or self._travel.scenario.vehicle[runner.vehicle].end
             self._park(runner, "end", end or last_site)
-            halts = runner.outset.stays or (self._agendas is not None and runner.vehicle in self._agendas.halting)
+            halts = runner.start_state.stays or (self._agendas is not None and runner.vehicle in self._agendas.halting)
             if halts and not runner.errands:
-                runner.targets[-1] = replace(runner.targets[-1], site=last_site, position=runner.outset.position)
-            chains.append(self._chain(runner))
+                runner.targets[-1] = replace(runner.targets[-1], site=last_site, position=runner.start_state.position)
+            routes.append(self._route(runner))
         if self._agendas and not self._going_on:  # in a run, people keep the times that they were given
-            chains += self._agendas.walks(self._travel)
-        return chains, occupancies_in(chains, self._sequences)
+            routes += self._agendas.walks(self._travel)
+        return routes, occupancies_in(routes, self._sequences)
 
-    def _chain(self, runner: _Runner) -> VehicleRoute:
+    def _route(self, runner: _Runner) -> VehicleRoute:
         """In a run, a vehicle that has no way into a parking place, or out of it again, parks elsewhere."""
         targets = runner.targets
         others: dict[int, Iterator[Target]] = {}
         while True:
             try:
-                return build_route(self._travel, runner.vehicle, targets, runner.outset)
+                return build_route(self._travel, runner.vehicle, targets, runner.start_state)
             except CutOff as cut_off:
                 number = targets.index(cut_off.target)
                 if not _only_parks(targets[number]) and number and _only_parks(targets[number - 1]):
@@ -137,8 +140,9 @@ class _Playback:
 
     def _other_parking(self, runner: _Runner, number: int) -> Iterator[Target]:
         """Free places near the stop before it, and last the place of that stop itself."""
-        travel, target = self._travel, runner.targets[number]
-        before = runner.targets[number - 1] if number else runner.outset
+        travel = self._travel
+        target = runner.targets[number]
+        before = runner.targets[number - 1] if number else runner.start_state
         starts = (travel.layout.start(name) for name in travel.scenario.vehicle if name != runner.vehicle)
         taken = [start[0] for start in starts if start]
         taken += [place for name, place in self._parked if name != runner.vehicle]
@@ -161,24 +165,32 @@ class _Playback:
                 targets.append(task_target(task))
         return targets
 
-    def _errands(self, vehicle: str, outset: StartState) -> Iterator[_Errand]:
-        scenario, slot, hints = self._travel.scenario, self._travel.layout.slot, self._routing.starts
+    def _errands(self, vehicle: str, start_state: StartState) -> Iterator[_Errand]:
+        scenario = self._travel.scenario
+        slot = self._travel.layout.slot
+        hints = self._routing.starts
         targets = [replace(target, position=slot(target.site)) for target in self._targets(vehicle)]
-        calls, free = build_route(self._travel, vehicle, targets, outset).stops, outset.time
-        for call, stay in zip(calls, likely_service_times(calls, scenario.type_of(vehicle).battery, outset.supply)):
-            target, site, leg = call.target, scenario.site[call.target.site], float(call.curve.durations[0])
+        stops = build_route(self._travel, vehicle, targets, start_state).stops
+        free = start_state.time
+        for stop, service_time in zip(
+            stops, likely_service_times(stops, scenario.type_of(vehicle).battery, start_state.supply)
+        ):
+            target = stop.target
+            site = scenario.site[stop.target.site]
+            leg = float(stop.curve.durations[0])
             hint = hints.get(target.id, 0.0 if target.task else free + leg)
             if target.task is None and vehicle in self._going_on and not self._agendas:
                 # Somebody may have charged before this task already.
-                target = replace(target, id=f"{target.id}:{vehicle}.{outset.stops_before}")
+                target = replace(target, id=f"{target.id}:{vehicle}.{start_state.stops_before}")
             at_plug = target.action == "charge" and target.supplier is None
             room = None if target.parks else site.plugs or site.slots if at_plug else site.slots
-            yield _Errand(target, room, leg, stay, hint)
-            free = hint + stay
+            yield _Errand(target, room, leg, service_time, hint)
+            free = hint + service_time
 
     def _best_slot(self, runner: _Runner, patient: bool) -> tuple[float, int | None]:
         """The earliest start of its next errand, and in which slot. A patient vehicle does not delay one that stays."""
-        task_target, site = runner.task_target, runner.task_target.target.site
+        task_target = runner.task_target
+        site = runner.task_target.target.site
         arrival = runner.free + task_target.leg
         if task_target.room is None or runner.stays_on:
             return task_target.start(arrival), runner.slot[1] if task_target.room and runner.slot else None
@@ -215,13 +227,14 @@ class _Playback:
         runner.targets.append(replace(target, position=position, slot=slot, window=window))
 
     def _park(self, runner: _Runner, action: str, site: str) -> None:
-        vehicle, layout = self._travel.scenario.vehicle[runner.vehicle], self._travel.layout
+        vehicle = self._travel.scenario.vehicle[runner.vehicle]
+        layout = self._travel.layout
         position = layout.rest(vehicle.id, site, taken=self._parked)
         self._parked.append((vehicle.id, position))
-        before = runner.outset.stops_before
+        before = runner.start_state.stops_before
         name = f"{vehicle.id}:{action}{before + len(runner.targets) if before or action == 'wait' else ''}"
         # A vehicle goes on drawing power after its shift, so it may have to charge and park again then.
-        is_on_shift = vehicle.shift is not None and runner.outset.time <= vehicle.shift[1]
+        is_on_shift = vehicle.shift is not None and runner.start_state.time <= vehicle.shift[1]
         window = (0.0, vehicle.shift[1] if vehicle.shift and is_on_shift else math.inf)
         runner.targets.append(Target(name, site, action, position, window=window))
         runner.slot = None
@@ -232,20 +245,20 @@ def _only_parks(target: Target) -> bool:
 
 
 def first_graphs(
-    travel: Travel, routing: Routing, outsets: Mapping[str, StartState] | None = None, taken: Taken | None = None
+    travel: Travel, routing: Routing, start_states: Mapping[str, StartState] | None = None, taken: Taken | None = None
 ) -> list[tuple[list[VehicleRoute], SlotOrders]]:
     """The planner's own order if it gave one, and first come, first served if that differs.
 
     A vehicle with an outset goes on from there, if only to park.
     """
-    setting = (travel, routing, outsets or {}, taken or Taken())
+    setting = (travel, routing, start_states or {}, taken or Taken())
     if isinstance(routing, Agendas):  # any other order might leave two meetings waiting for each other
         return [_Playback(*setting).play(follow_hints=True)]
     tasks = [task for route in routing.routes.values() for task in route]
     graphs = []
     if all(task.id in routing.starts for task in tasks):
         graphs.append(_Playback(*setting).play(follow_hints=True))
-    if not graphs or any(len(stays) > 1 for stays in graphs[0][1].values()):
+    if not graphs or any(len(occupancies) > 1 for occupancies in graphs[0][1].values()):
         graph = _Playback(*setting).play(follow_hints=False)
         if not graphs or graph[1] != graphs[0][1]:
             graphs.append(graph)

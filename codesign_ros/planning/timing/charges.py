@@ -22,59 +22,66 @@ Row = list[tuple[int, float]]
 
 
 class RouteBattery:
-    def __init__(self, chain: VehicleRoute, battery: Battery, supply: Supply, known: Mapping[str, Times]) -> None:
-        self._chain, self._battery, self._supply = chain, battery, supply
-        self._unit, self._idle = battery.capacity / _UNITS, battery.idle_power * supply.factor
+    def __init__(self, route: VehicleRoute, battery: Battery, supply: Supply, known: Mapping[str, Times]) -> None:
+        self._route = route
+        self._battery = battery
+        self._supply = supply
+        self._unit = battery.capacity / _UNITS
+        self._idle = battery.idle_power * supply.factor
         # A taper makes the time from a charge concave in it, so each is replaced by its tangent on one piece.
         self._pieces = {
-            call.id: call.plug.taper.piece((known[call.id].charges or (0.0,))[0]) if call.id in known else 0
-            for call in chain.stops
-            if call.plug
+            stop.id: stop.plug.taper.piece((known[stop.id].charges or (0.0,))[0]) if stop.id in known else 0
+            for stop in route.stops
+            if stop.plug
         }
 
     def add_rows(self, program: LinearProgram, columns: Mapping[str, Columns]) -> None:
         """The charge only falls between two plugs, so it needs a variable only at each plug."""
-        supply, unit, idle = self._supply, self._unit, self._idle / self._unit
+        supply = self._supply
+        unit = self._unit
+        idle = self._idle / self._unit
         reserve = self._battery.reserve * _UNITS
         # The charge at time t is `level - spent - idle * t`.
         level: float = supply.charge / unit + idle * supply.time
         spent: Row = []
-        for call in self._chain.stops:
-            own, curve = columns[call.id], call.curve
+        for stop in self._route.stops:
+            own = columns[stop.id]
+            curve = stop.curve
             energies = curve.energies * supply.factor / unit
             level -= float(energies[0])
             if own.stretches:
                 slopes = np.maximum.accumulate(np.diff(energies) / np.diff(curve.durations))
                 spent += zip(own.stretches, slopes.tolist(), strict=True)
-            if supply.top_up and (task := call.target.task) and task.due is not None:
+            if supply.top_up and (task := stop.target.task) and task.due is not None:
                 program.at_most(
                     [(own.start, 1)], task.due - _KEPT_FREE * (task.due - task.request.release), 2 * _TOP_UP
                 )
-            served = supply.served if call is self._chain.stops[0] else 0.0
-            level -= supply.factor * work_left(call, served) / unit
-            if call.plug is not None:
+            served = supply.served if stop is self._route.stops[0] else 0.0
+            level -= supply.factor * work_left(stop, served) / unit
+            if stop.plug is not None:
                 before = program.variable(0.0, -math.inf)
                 program.at_most([(before, 1), *spent, (own.start, idle)], level - idle * served)
                 program.at_most([(before, -1)], -reserve, HARD)
-                if supply.top_up and idle and call is self._chain.stops[0] and call.target.task is None:
+                if supply.top_up and idle and stop is self._route.stops[0] and stop.target.task is None:
                     # A second of this margin is worth more than a second of somebody else's top-up.
                     program.at_most([(before, -1)], -reserve - idle * _HANDOVER, 10 * _TOP_UP / idle)
-                after = self._add_charge(program, own, before, call.service - served)
-                level, spent = idle * call.service, [(after, -1.0), *((column, -idle) for column, _ in own.end)]
-        last = self._chain.stops[-1]
+                after = self._add_charge(program, own, before, stop.service - served)
+                level = idle * stop.service
+                spent = [(after, -1.0), *((column, -idle) for column, _ in own.end)]
+        last = self._route.stops[-1]
         spent += [(column, idle) for column, _ in columns[last.id].end]
         program.at_most(spent, level - idle * last.service - reserve, HARD)
         if supply.least_at_end > reserve * unit:
             program.at_most(spent, level - idle * last.service - supply.least_at_end / unit, HARD / 10)
 
     def _add_charge(self, program: LinearProgram, own: Columns, before: int, seconds: float) -> int:
-        plug = own.call.plug
+        plug = own.stop.plug
         assert plug is not None
         per_unit = self._unit / plug.rate  # seconds
         # A `longest` time is that to fill up exactly. The tangent below would ask for more, and leave no solution.
-        fills = plug.fills and own.call.target.task is None and own.call.longest == math.inf
+        fills = plug.fills and own.stop.target.task is None and own.stop.longest == math.inf
         after = program.variable(-_TOP_UP * per_unit * self._supply.top_up, _UNITS if fills else -math.inf, _UNITS)
-        tangent, base = plug.taper.lines[self._pieces[own.call.id]]
+        tangent, base = plug.taper.lines[self._pieces[own.stop.id]]
         for slope, offset in () if plug.swaps else plug.taper.lines:
             row = [(after, slope * per_unit), (before, -tangent * per_unit), *((extra, -1.0) for extra in own.longer)]
             program.at_most(row, seconds + (base - offset) / plug.rate)
@@ -83,53 +90,64 @@ class RouteBattery:
     def follow(self, times: Mapping[str, Times]) -> Iterator[tuple[str, Times]]:
         """The times with their charges. A stop that has nothing left to do at its plug ends there."""
         supply = self._supply
-        charge, clock, served = supply.charge, supply.time, supply.served
-        for call in self._chain.stops:
-            own, plug = times[call.id], call.plug
-            begins, end, work, served = own.start + served, own.end, supply.factor * work_left(call, served), 0.0
-            before = charge - supply.factor * call.curve.energy_for(own.moving) - self._idle * (begins - clock)
+        charge = supply.charge
+        clock = supply.time
+        served = supply.served
+        for stop in self._route.stops:
+            own = times[stop.id]
+            plug = stop.plug
+            begins = own.start + served
+            end = own.end
+            work = supply.factor * work_left(stop, served)
+            served = 0.0
+            before = charge - supply.factor * stop.curve.energy_for(own.moving) - self._idle * (begins - clock)
             if plug is None:
                 charge = before - work - self._idle * (end - begins)
             else:
                 charge = plug.after(before - work, end - begins)
-                if call.target.task is None and call.target.meeting is None and not self._idle and not plug.swaps:
+                if stop.target.task is None and stop.target.meeting is None and not self._idle and not plug.swaps:
                     end = max(min(end, begins + plug.time(before, self._battery.capacity)), begins)
             clock = end
-            yield call.id, replace(own, end=end, charges=(before, charge))
+            yield stop.id, replace(own, end=end, charges=(before, charge))
 
     def refine(self, times: Mapping[str, Times]) -> bool:
         """Move each tangent to where the charge turned out to be, and say whether any moved."""
-        pieces, self._pieces = self._pieces, {}
-        for call in self._chain.stops:
-            if call.plug and (charges := times[call.id].charges):
-                self._pieces[call.id] = call.plug.taper.piece(charges[0])
+        pieces = self._pieces
+        self._pieces = {}
+        for stop in self._route.stops:
+            if stop.plug and (charges := times[stop.id].charges):
+                self._pieces[stop.id] = stop.plug.taper.piece(charges[0])
         return pieces != self._pieces
 
 
-def work_left(call: RouteStop, served: float) -> float:
+def work_left(stop: RouteStop, served: float) -> float:
     """The joules that its service has yet to draw, after so many seconds of it."""
-    return call.work * max(1 - served / call.service, 0.0) if served > 0 and call.service else call.work
+    return stop.work * max(1 - served / stop.service, 0.0) if served > 0 and stop.service else stop.work
 
 
-def likely_service_times(calls: Sequence[RouteStop], battery: Battery | None, supply: Supply | None) -> list[float]:
+def likely_service_times(stops: Sequence[RouteStop], battery: Battery | None, supply: Supply | None) -> list[float]:
     """How long each service takes at full speed, if each charge is only what the way to the next one needs."""
     if battery is None or supply is None:
-        return [call.service for call in calls]
+        return [stop.service for stop in stops]
     idle = battery.idle_power * supply.factor
     drains = [
-        supply.factor * (float(call.curve.energies[0]) + call.work) + idle * float(call.curve.durations[0])
-        for call in calls
+        supply.factor * (float(stop.curve.energies[0]) + stop.work) + idle * float(stop.curve.durations[0])
+        for stop in stops
     ]
-    needs, need = [], max(battery.reserve * battery.capacity, supply.least_at_end)
-    for call, drain in zip(calls[::-1], drains[::-1], strict=True):
+    needs = []
+    need = max(battery.reserve * battery.capacity, supply.least_at_end)
+    for stop, drain in zip(stops[::-1], drains[::-1], strict=True):
         needs.append(min(need, battery.capacity))
-        charges = call.plug is not None and call.target.task is None
-        need = drain + (battery.reserve * battery.capacity if charges else need + idle * call.service)
-    stays, charge = [], supply.charge
-    for call, drain, need in zip(calls, drains, needs[::-1], strict=True):
-        charge, plug, stay = charge - drain, call.plug, call.service
-        if plug is not None and call.target.task is None:
-            stay = plug.time(charge, battery.capacity if plug.fills else need)
-        charge = plug.after(charge, stay) if plug else charge - idle * stay
-        stays.append(stay)
-    return stays
+        charges = stop.plug is not None and stop.target.task is None
+        need = drain + (battery.reserve * battery.capacity if charges else need + idle * stop.service)
+    service_times = []
+    charge = supply.charge
+    for stop, drain, need in zip(stops, drains, needs[::-1], strict=True):
+        charge = charge - drain
+        plug = stop.plug
+        service_time = stop.service
+        if plug is not None and stop.target.task is None:
+            service_time = plug.time(charge, battery.capacity if plug.fills else need)
+        charge = plug.after(charge, service_time) if plug else charge - idle * service_time
+        service_times.append(service_time)
+    return service_times

@@ -7,7 +7,9 @@ from codesign_ros.planning.timing.linear_program import Terms
 
 # Prices per second, as multiples of the dearest second of travel. Each outranks all below it by far.
 # Hard limits have a price too, so that a fleet which has missed one still gets times; the checker finds the miss.
-HARD, LATE, BUFFER = 1e7, 1e4, 1e2
+HARD = 1e7
+LATE = 1e4
+BUFFER = 1e2
 STEADY = 2e-3  # on moving a start that was already announced
 TIE = 1e-5
 
@@ -27,7 +29,7 @@ class Times:
 
 @dataclass(frozen=True)
 class Columns:
-    call: RouteStop
+    stop: RouteStop
     vehicle: str
     set_off: int
     stretches: list[int]  # one for each piece of the leg's curve
@@ -43,4 +45,4 @@ class Columns:
 
     def stretched(self, seconds: float) -> Terms:
         """What slowing down adds to a part of the leg that takes `seconds` at full pace."""
-        return [(piece, seconds / self.call.curve.fastest) for piece in self.stretches]
+        return [(piece, seconds / self.stop.curve.fastest) for piece in self.stretches]

@@ -9,7 +9,8 @@ from codesign_ros.planning.timing.graph import CutOff
 
 def without_stop(routing: Routing, cut_off: CutOff) -> Routing:
     """The rest of its request or meeting goes too."""
-    vehicle, lost = cut_off.vehicle, cut_off.target
+    vehicle = cut_off.vehicle
+    lost = cut_off.target
     request = {lost.task.request.id} if lost.task else set()
     if isinstance(routing, Agendas):
         agendas = {

@@ -123,20 +123,29 @@ class StartState:
 
 
 def start_of(travel: Travel, vehicle: str, first_site: str) -> StartState:
-    entry, layout = travel.scenario.vehicle[vehicle], travel.layout
+    entry = travel.scenario.vehicle[vehicle]
+    layout = travel.layout
     site = entry.start or first_site
     position, heading = layout.start(vehicle) or (layout.slot(site), 0.0)
     supply = Supply.at_start(travel.scenario, vehicle)
     return StartState(position, heading, site, entry.shift[0] if entry.shift else 0.0, supply=supply)
 
 
-def build_route(travel: Travel, vehicle: str, targets: list[Target], outset: StartState | None = None) -> VehicleRoute:
+def build_route(
+    travel: Travel, vehicle: str, targets: list[Target], start_state: StartState | None = None
+) -> VehicleRoute:
     """The legs through `targets`, with the turns and loads that this order really gives. Raises `CutOff`."""
-    scenario, layout, legs = travel.scenario, travel.layout, travel.legs_of(vehicle)
-    unit_mass, outset = scenario.type_of(vehicle).unit_mass, outset or start_of(travel, vehicle, targets[0].site)
-    position, heading, site = outset.position, outset.heading, outset.site
-    load = outset.load + sum(target.task.preload[0] for target in targets if target.task)
-    calls, leaving = [], 0.0 if outset.slot is None else layout.radius(site)
+    scenario = travel.scenario
+    layout = travel.layout
+    legs = travel.legs_of(vehicle)
+    unit_mass = scenario.type_of(vehicle).unit_mass
+    start_state = start_state or start_of(travel, vehicle, targets[0].site)
+    position = start_state.position
+    heading = start_state.heading
+    site = start_state.site
+    load = start_state.load + sum(target.task.preload[0] for target in targets if target.task)
+    stops = []
+    leaving = 0.0 if start_state.slot is None else layout.radius(site)
     for target in targets:
         place = scenario.site[target.site]
         docking = None if target.parks else place.heading
@@ -153,29 +162,37 @@ def build_route(travel: Travel, vehicle: str, targets: list[Target], outset: Sta
         plug = Plug.into(outlet, scenario.type_of(vehicle).battery, place.id) if plugged else None
         service = target.task.service if target.task else plug.fixed if plug else target.service
         work = pattern_energy(legs, target.task.request) if target.task and target.task.request.pattern else target.work
-        calls.append(RouteStop(target, course, curve, payload, service, target.window, *passing, plug=plug, work=work))
-        position, heading, site, leaving = target.position, course.end_heading, target.site, radius
+        stops.append(RouteStop(target, course, curve, payload, service, target.window, *passing, plug=plug, work=work))
+        position = target.position
+        heading = course.end_heading
+        site = target.site
+        leaving = radius
         load += target.task.change[0] if target.task else 0.0
-    chain = VehicleRoute(vehicle, outset.site, outset.time, legs.model.buffer, tuple(calls), supply=outset.supply)
-    return with_slowdowns(travel, chain)
+    route = VehicleRoute(
+        vehicle, start_state.site, start_state.time, legs.model.buffer, tuple(stops), supply=start_state.supply
+    )
+    return with_slowdowns(travel, route)
 
 
-def with_slowdowns(travel: Travel, chain: VehicleRoute) -> VehicleRoute:
+def with_slowdowns(travel: Travel, route: VehicleRoute) -> VehicleRoute:
     """Each leg is timed for its earliest departure, in place of any earlier estimate."""
     if not travel.scenario.forecast.slowdowns:
-        return chain
+        return route
     from codesign_ros.planning.dispatch.congestion import Congestion  # loading numba takes a second
 
-    roads, time, calls = Congestion(travel.scenario.forecast.slowdowns), chain.ready, []
-    for call in chain.stops:
-        curve, path = call.curve, call.course.path
-        ahead = path.between(max(path.length - curve.distance, 0.0), path.length) if call.under_way else path
+    roads = Congestion(travel.scenario.forecast.slowdowns)
+    time = route.ready
+    stops = []
+    for stop in route.stops:
+        curve = stop.curve
+        path = stop.course.path
+        ahead = path.between(max(path.length - curve.distance, 0.0), path.length) if stop.under_way else path
         lost = max(roads.arrival(ahead.points, curve.fastest, time) - time - curve.fastest, 0.0)
-        settle = max(curve.settle - call.congestion, 0.0) + lost
-        call = replace(call, curve=replace(curve, settle=settle), congestion=lost)
-        time = max(time + float(call.curve.durations[0]), call.window[0]) + call.service + chain.buffer
-        calls.append(call)
-    return replace(chain, stops=tuple(calls))
+        settle = max(curve.settle - stop.congestion, 0.0) + lost
+        stop = replace(stop, curve=replace(curve, settle=settle), congestion=lost)
+        time = max(time + float(stop.curve.durations[0]), stop.window[0]) + stop.service + route.buffer
+        stops.append(stop)
+    return replace(route, stops=tuple(stops))
 
 
 def window_for(task: Task, start: float) -> Window:
@@ -184,17 +201,17 @@ def window_for(task: Task, start: float) -> Window:
     return next((window for window in windows if start <= window[1] + 1e-6), windows[-1])
 
 
-def occupancies_in(chains: Iterable[VehicleRoute], sequences: dict[Slot, list[str]]) -> SlotOrders:
+def occupancies_in(routes: Iterable[VehicleRoute], sequences: dict[Slot, list[str]]) -> SlotOrders:
     """Group each slot's calls into stays."""
-    before = {later.id: earlier.id for chain in chains for earlier, later in pairwise(chain.stops)}
+    before = {later.id: earlier.id for route in routes for earlier, later in pairwise(route.stops)}
     orders: SlotOrders = {}
     for slot, sequence in sequences.items():
-        stays = orders[slot] = []
-        for call in sequence:
-            if stays and before.get(call) == stays[-1][-1]:
-                stays[-1] += (call,)
+        occupancies = orders[slot] = []
+        for stop in sequence:
+            if occupancies and before.get(stop) == occupancies[-1][-1]:
+                occupancies[-1] += (stop,)
             else:
-                stays.append((call,))
+                occupancies.append((stop,))
     return orders
 
 
@@ -203,9 +220,10 @@ def graph_of(travel: Travel, plan: Plan) -> tuple[list[VehicleRoute], SlotOrders
     slots = {stop: resource.slot for resource in plan.resources for stop in resource.order}
     meetings = {stop: meeting for meeting in plan.meetings for stop in meeting.stops}
     suppliers = {stop.id: route.vehicle for route in plan.routes for stop in route.stops if stop.action == "supply"}
-    chains = []
+    routes = []
     for route in plan.routes:
-        shift, targets = travel.scenario.vehicle[route.vehicle].shift, []
+        shift = travel.scenario.vehicle[route.vehicle].shift
+        targets = []
         for stop in route.stops[1:]:
             assert stop.id is not None and stop.leg is not None
             task = travel.scenario.task.get(stop.id)
@@ -214,8 +232,8 @@ def graph_of(travel: Travel, plan: Plan) -> tuple[list[VehicleRoute], SlotOrders
             if not target.parks and stop.action != "charge":
                 target = replace(target, service=stop.end - stop.start, work=stop.work)
             targets.append(_joining(target, stop, meetings[stop.id], suppliers) if stop.id in meetings else target)
-        chains.append(build_route(travel, route.vehicle, targets))
-    return chains, occupancies_in(chains, {(r.site, r.slot): list(r.order) for r in plan.resources})
+        routes.append(build_route(travel, route.vehicle, targets))
+    return routes, occupancies_in(routes, {(r.site, r.slot): list(r.order) for r in plan.resources})
 
 
 def _joining(target: Target, stop: Stop, meeting: Meeting, suppliers: Mapping[str | None, str]) -> Target:
@@ -224,19 +242,19 @@ def _joining(target: Target, stop: Stop, meeting: Meeting, suppliers: Mapping[st
     return replace(target, meeting=meeting.id, lag=meeting.lag, window=window, supplier=supplier)
 
 
-def meetings_in(chains: Iterable[VehicleRoute]) -> dict[str, list[RouteStop]]:
+def meetings_in(routes: Iterable[VehicleRoute]) -> dict[str, list[RouteStop]]:
     meetings: dict[str, list[RouteStop]] = {}
-    for call in (call for chain in chains for call in chain.stops):
-        if call.target.meeting is not None:
-            meetings.setdefault(call.target.meeting, []).append(call)
+    for stop in (stop for route in routes for stop in route.stops):
+        if stop.target.meeting is not None:
+            meetings.setdefault(stop.target.meeting, []).append(stop)
     return meetings
 
 
-def is_acyclic(chains: Sequence[VehicleRoute], orders: SlotOrders) -> bool:
+def is_acyclic(routes: Sequence[VehicleRoute], orders: SlotOrders) -> bool:
     """A meeting is one node."""
-    node = {call.id: calls[0].id for calls in meetings_in(chains).values() for call in calls}
-    edges = [(earlier.id, later.id) for chain in chains for earlier, later in pairwise(chain.stops)]
-    edges += [(first[-1], second[0]) for stays in orders.values() for first, second in pairwise(stays)]
+    node = {stop.id: stops[0].id for stops in meetings_in(routes).values() for stop in stops}
+    edges = [(earlier.id, later.id) for route in routes for earlier, later in pairwise(route.stops)]
+    edges += [(first[-1], second[0]) for occupancies in orders.values() for first, second in pairwise(occupancies)]
     graph: TopologicalSorter[str] = TopologicalSorter()
     for before, after in edges:
         graph.add(node.get(after, after), node.get(before, before))

@@ -12,7 +12,7 @@ _LEAST_GAIN = 0.5
 
 def improve_orders(
     travel: Travel,
-    chains: Sequence[VehicleRoute],
+    routes: Sequence[VehicleRoute],
     orders: SlotOrders,
     *,
     trials: int,
@@ -21,22 +21,24 @@ def improve_orders(
     out_of_time: Callable[[], bool] = lambda: False,
 ) -> tuple[SlotOrders, Timetable]:
     """Try at most `trials` swaps of neighbouring stays, dearest queue first. A granted stay keeps its place."""
-    best = solve_times(travel, chains, orders, announced or {})
+    best = solve_times(travel, routes, orders, announced or {})
     tried: set[frozenset[str]] = set()
     queues = list(best.queues)
     while queues and trials > 0 and not out_of_time():
         _, slot, position = queues.pop(0)
-        stays = orders[slot]
-        first, second = stays[position : position + 2]
+        occupancies = orders[slot]
+        first, second = occupancies[position : position + 2]
         pair = frozenset((first[0], second[0]))
         if pair in tried or first[0] in granted:
             continue
         tried.add(pair)
-        swapped = orders | {slot: [*stays[:position], second, first, *stays[position + 2 :]]}
-        if not is_acyclic(chains, swapped):
+        swapped = orders | {slot: [*occupancies[:position], second, first, *occupancies[position + 2 :]]}
+        if not is_acyclic(routes, swapped):
             continue
         trials -= 1
-        timetable = solve_times(travel, chains, swapped, announced or {})
+        timetable = solve_times(travel, routes, swapped, announced or {})
         if timetable.cost < best.cost - _LEAST_GAIN:
-            orders, best, queues = swapped, timetable, list(timetable.queues)
+            orders = swapped
+            best = timetable
+            queues = list(timetable.queues)
     return orders, best

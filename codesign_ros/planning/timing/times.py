@@ -32,98 +32,107 @@ class _Builder:
         self.program = LinearProgram()
         self.columns: dict[str, Columns] = {}
         self._following: dict[str, Columns] = {}
-        self._travel, self._announced, self._rate = travel, announced, travel.urgency.rate
+        self._travel = travel
+        self._announced = announced
+        self._rate = travel.urgency.rate
         self._prices = travel.scenario.objective
         self._late = min(travel.urgency.lateness / self._rate, LATE)
         self._longest = self.program.variable(self._prices.balance / self._rate) if self._prices.balance else None
 
-    def add_chain(self, chain: VehicleRoute) -> None:
-        program, previous = self.program, None
-        for call in chain.stops:
-            own = self.columns[call.id] = self._add_call(chain, call)
+    def add_route(self, route: VehicleRoute) -> None:
+        program = self.program
+        previous = None
+        for stop in route.stops:
+            own = self.columns[stop.id] = self._add_stop(route, stop)
             if previous is not None:
-                program.at_most([*previous.end, (previous.buffer, 1), (own.set_off, -1)], -previous.call.service)
-                self._following[previous.call.id] = own
-            from_parking = previous is None or previous.call.target.parks
-            if from_parking and not call.under_way and call.target.action != "supply":
+                program.at_most([*previous.end, (previous.buffer, 1), (own.set_off, -1)], -previous.stop.service)
+                self._following[previous.stop.id] = own
+            from_parking = previous is None or previous.stop.target.parks
+            if from_parking and not stop.under_way and stop.target.action != "supply":
                 # From a parking place, leave late rather than wait in a berth.
                 program.costs[own.start] += 2 * TIE
                 program.costs[own.arrive] -= 2 * TIE
             previous = own
-        if chain.leaving is not None:
-            self._following[chain.leaving] = self.columns[chain.stops[0].id]
-        if not chain.person:
-            self._add_route_limits(chain)
+        if route.leaving is not None:
+            self._following[route.leaving] = self.columns[route.stops[0].id]
+        if not route.person:
+            self._add_route_limits(route)
 
-    def _add_call(self, chain: VehicleRoute, call: RouteStop) -> Columns:
-        program, durations, waiting = self.program, call.curve.durations, self._prices.waiting / self._rate
+    def _add_stop(self, route: VehicleRoute, stop: RouteStop) -> Columns:
+        program = self.program
+        durations = stop.curve.durations
+        waiting = self._prices.waiting / self._rate
         # Time to spare is best spent at the far end, then before setting off, and last outside the site.
-        set_off = program.variable(-4 * TIE, chain.ready, chain.ready if call.under_way else math.inf)
+        set_off = program.variable(-4 * TIE, route.ready, route.ready if stop.under_way else math.inf)
         stretches = []
-        if call.curve.fastest > 0 and len(durations) > 1:
-            costs = self._travel.costs(chain.vehicle, call.curve, call.payload) / self._rate
+        if stop.curve.fastest > 0 and len(durations) > 1:
+            costs = self._travel.costs(route.vehicle, stop.curve, stop.payload) / self._rate
             slopes = np.maximum.accumulate(np.diff(costs) / np.diff(durations)) - waiting - 4 * TIE
             stretches = [program.variable(*piece) for piece in zip(slopes, 0 * slopes, np.diff(durations), strict=True)]
-        arrive, start = program.variable(5 * TIE), program.variable(TIE, call.window[0])
-        task = call.target.task
-        buffer = program.variable(-min(BUFFER, self._late / 2), 0.0, chain.buffer if task else 0.0)
+        arrive = program.variable(5 * TIE)
+        start = program.variable(TIE, stop.window[0])
+        task = stop.target.task
+        buffer = program.variable(-min(BUFFER, self._late / 2), 0.0, route.buffer if task else 0.0)
         program.at_most([(set_off, 1), *((piece, 1) for piece in stretches), (arrive, -1)], -float(durations[0]))
         program.at_most([(arrive, 1), (start, -1)], 0.0)
-        if call.window[1] < math.inf:
-            program.at_most([(start, 1), (buffer, 1)], call.window[1], HARD)
+        if stop.window[1] < math.inf:
+            program.at_most([(start, 1), (buffer, 1)], stop.window[1], HARD)
         if task is not None and task.due is not None:
-            program.at_most([(start, 1), (buffer, 1)], task.due + task.service - call.service, self._late)
+            program.at_most([(start, 1), (buffer, 1)], task.due + task.service - stop.service, self._late)
         elif task is not None and task.asap:
             program.costs[start] += min(self._travel.urgency.haste / self._rate, LATE)
-        if call.wanted_by < math.inf:
-            program.at_most([(start, 1)], call.wanted_by, min(BUFFER, self._late / 2) / 2)
-        if call.id in self._announced:
+        if stop.wanted_by < math.inf:
+            program.at_most([(start, 1)], stop.wanted_by, min(BUFFER, self._late / 2) / 2)
+        if stop.id in self._announced:
             for side in (1, -1):
-                program.at_most([(start, side)], side * self._announced[call.id].start, STEADY)
+                program.at_most([(start, side)], side * self._announced[stop.id].start, STEADY)
         longer = []
-        if task is None and call.plug is not None and not call.plug.swaps:
+        if task is None and stop.plug is not None and not stop.plug.swaps:
             # Rather than wait at its next stop, a vehicle goes on charging.
-            price = TIE if call.plug.fills or call is chain.stops[-1] else -1.5 * TIE
-            most = max(call.longest - call.service, 0.0)
-            longer = [program.variable(price, most if call.plug.fills and most < math.inf else 0.0, most)]
-        elif call.target.meeting is not None:  # it lasts as long as the others need
-            longer = [program.variable(0.0 if call.target.parks else 4 * TIE)]
-        return Columns(call, chain.vehicle, set_off, stretches, arrive, start, buffer, longer)
+            price = TIE if stop.plug.fills or stop is route.stops[-1] else -1.5 * TIE
+            most = max(stop.longest - stop.service, 0.0)
+            longer = [program.variable(price, most if stop.plug.fills and most < math.inf else 0.0, most)]
+        elif stop.target.meeting is not None:  # it lasts as long as the others need
+            longer = [program.variable(0.0 if stop.target.parks else 4 * TIE)]
+        return Columns(stop, route.vehicle, set_off, stretches, arrive, start, buffer, longer)
 
-    def _add_route_limits(self, chain: VehicleRoute) -> None:
-        program, first, last = self.program, self.columns[chain.stops[0].id], self.columns[chain.stops[-1].id]
+    def _add_route_limits(self, route: VehicleRoute) -> None:
+        program = self.program
+        first = self.columns[route.stops[0].id]
+        last = self.columns[route.stops[-1].id]
         span = [(last.arrive, 1.0), (first.set_off, -1.0)]
         for column, sign in span:
             program.costs[column] += sign * (self._prices.duration + self._prices.waiting) / self._rate
-        if (longest := self._travel.scenario.type_of(chain.vehicle).max_duration) is not None:
+        if (longest := self._travel.scenario.type_of(route.vehicle).max_duration) is not None:
             program.at_most(span, longest, HARD)
-        if chain.buffer:  # a route that saved energy until its very last second would often end too late
+        if route.buffer:  # a route that saved energy until its very last second would often end too late
             price = min(BUFFER, self._late / 2)
             if longest is not None:
-                program.at_most(span, longest - chain.buffer, price)
-            if last.call.target.action == "end" and last.call.window[1] < math.inf:
-                program.at_most([(last.start, 1)], last.call.window[1] - chain.buffer, price)
+                program.at_most(span, longest - route.buffer, price)
+            if last.stop.target.action == "end" and last.stop.window[1] < math.inf:
+                program.at_most([(last.start, 1)], last.stop.window[1] - route.buffer, price)
         if self._longest is not None:
             program.at_most([*span, (self._longest, -1)], 0.0)
-        for call in chain.stops:
-            task = call.target.task
+        for stop in route.stops:
+            task = stop.target.task
             if task is None or task.action != "delivery" or task.request.max_ride is None:
                 continue
-            pickup_id, terms = f"{task.request.id}:pickup", [(self.columns[call.id].start, 1.0)]
+            pickup_id = f"{task.request.id}:pickup"
+            terms = [(self.columns[stop.id].start, 1.0)]
             if pickup := self.columns.get(pickup_id):
-                program.at_most([*terms, (pickup.start, -1)], task.request.max_ride + pickup.call.service, HARD)
+                program.at_most([*terms, (pickup.start, -1)], task.request.max_ride + pickup.stop.service, HARD)
             else:
                 program.at_most(terms, task.request.max_ride + self._announced[pickup_id].end, HARD)
 
     def add_meetings(self, meetings: Mapping[str, Sequence[RouteStop]]) -> None:
         program = self.program
-        for calls in meetings.values():
-            first, *others = (self.columns[call.id] for call in calls)
+        for stops in meetings.values():
+            first, *others = (self.columns[stop.id] for stop in stops)
             for one, other in (pair for member in others for pair in ((first, member), (member, first))):
                 program.at_most([(one.start, 1), (other.start, -1)], 0.0)
                 ends = [*one.end, *((column, -1.0) for column, _ in other.end)]
-                program.at_most(ends, other.call.service - one.call.service)
-            lag = next((call.target.lag for call in calls if call.target.lag), None)
+                program.at_most(ends, other.stop.service - one.stop.service)
+            lag = next((stop.target.lag for stop in stops if stop.target.lag), None)
             if lag is not None and lag.before in meetings:
                 later = self.columns[meetings[lag.before][0].id].start
                 program.at_most([(first.start, 1), (later, -1)], -lag.least, HARD)
@@ -132,55 +141,60 @@ class _Builder:
 
     def add_handover(self, earlier: str, later: str) -> list[int]:
         """The gap after the service, and the time for one hull to leave before the other comes in."""
-        leaver, away, comer = self.columns.get(earlier), self._following.get(earlier), self.columns.get(later)
+        leaver = self.columns.get(earlier)
+        away = self._following.get(earlier)
+        comer = self.columns.get(later)
         if comer is None or (away and away.vehicle == comer.vehicle):
             return []
-        gap, arrival = self._travel.scenario.site[comer.call.target.site].gap, (comer.arrive, -1.0)
+        gap = self._travel.scenario.site[comer.stop.target.site].gap
+        arrival = (comer.arrive, -1.0)
         if leaver is None:  # its service has already ended
             rows = [self.program.at_most([arrival], -self._announced[earlier].end - gap)]
         else:
-            rows = [self.program.at_most([*leaver.end, (leaver.buffer, 1), arrival], -leaver.call.service - gap)]
+            rows = [self.program.at_most([*leaver.end, (leaver.buffer, 1), arrival], -leaver.stop.service - gap)]
         if away is not None:
-            clearing, entering = away.call.clearing, comer.call.entering
+            clearing = away.stop.clearing
+            entering = comer.stop.entering
             terms = [(away.set_off, 1.0), *away.stretched(clearing), *comer.stretched(entering), arrival]
-            rows.append(self.program.at_most(terms, -clearing - entering - comer.call.curve.settle))
+            rows.append(self.program.at_most(terms, -clearing - entering - comer.stop.curve.settle))
         return rows
 
 
 def solve_times(
-    travel: Travel, chains: Sequence[VehicleRoute], orders: SlotOrders, announced: Mapping[str, Times]
+    travel: Travel, routes: Sequence[VehicleRoute], orders: SlotOrders, announced: Mapping[str, Times]
 ) -> Timetable:
     """The graph must be acyclic. Starts move from `announced` only for a gain."""
     batteries = [
-        RouteBattery(chain, battery, chain.supply, announced)
-        for chain in chains
-        if chain.supply and (battery := travel.scenario.type_of(chain.vehicle).battery)
+        RouteBattery(route, battery, route.supply, announced)
+        for route in routes
+        if route.supply and (battery := travel.scenario.type_of(route.vehicle).battery)
     ]
     for _ in range(_TAPER_ROUNDS):
-        timetable = _solve(_Builder(travel, announced), chains, orders, batteries)
+        timetable = _solve(_Builder(travel, announced), routes, orders, batteries)
         if not sum(battery.refine(timetable.times) for battery in batteries):
             break
     return timetable
 
 
 def _solve(
-    builder: _Builder, chains: Sequence[VehicleRoute], orders: SlotOrders, batteries: list[RouteBattery]
+    builder: _Builder, routes: Sequence[VehicleRoute], orders: SlotOrders, batteries: list[RouteBattery]
 ) -> Timetable:
-    for chain in chains:
-        builder.add_chain(chain)
-    builder.add_meetings(meetings_in(chains))
+    for route in routes:
+        builder.add_route(route)
+    builder.add_meetings(meetings_in(routes))
     for battery in batteries:
         battery.add_rows(builder.program, builder.columns)
     handovers = [
         (builder.add_handover(first[-1], second[0]), slot, position)
-        for slot, stays in orders.items()
-        for position, (first, second) in enumerate(pairwise(stays))
+        for slot, occupancies in orders.items()
+        for position, (first, second) in enumerate(pairwise(occupancies))
     ]
     optimum = builder.program.solve()
-    value, times = optimum.values, {}
+    value = optimum.values
+    times = {}
     for name, own in builder.columns.items():
-        moving = float(own.call.curve.durations[0]) + sum(value[piece] for piece in own.stretches)
-        end = sum(value[column] for column, _ in own.end) + own.call.service
+        moving = float(own.stop.curve.durations[0]) + sum(value[piece] for piece in own.stretches)
+        end = sum(value[column] for column, _ in own.end) + own.stop.service
         times[name] = Times(value[own.set_off], moving, value[own.arrive], value[own.start], end, value[own.buffer])
     for battery in batteries:
         times.update(battery.follow(times))

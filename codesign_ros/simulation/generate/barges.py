@@ -7,7 +7,9 @@ from codesign_ros.model.world import Point
 from codesign_ros.simulation.generate.common import Draw, opening, seeded, two_of
 
 _MONDAY = datetime(2027, 3, 1)
-_SPACING, _MOVES_A_DAY, _MOVES_A_SLOT = 900.0, 40, 14
+_SPACING = 900.0
+_MOVES_A_DAY = 40
+_MOVES_A_SLOT = 14
 _BARGE = """\
 vehicle_types:
   barge:
@@ -28,7 +30,8 @@ sizing:
 
 def barges(*, vehicles: int = 2, requests: int = 40, berths: int | None = None, seed: int = 0) -> str:
     """Up to a week of moves. Every third terminal closes at night, and every fourth has chargers."""
-    draw, days = seeded(seed), min(7, max(1, math.ceil(requests / _MOVES_A_DAY)))
+    draw = seeded(seed)
+    days = min(7, max(1, math.ceil(requests / _MOVES_A_DAY)))
     places = _terminals(berths or 10, draw)
     slots = max(1, math.ceil(2 * requests / (days * len(places) * _MOVES_A_SLOT)))
     lines = [

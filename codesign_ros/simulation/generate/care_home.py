@@ -14,17 +14,20 @@ CLASSES = {
     "S4": (20, 3, 8, 4, 4, 4),
 }
 _MEALS = {8 * 60: "breakfast", 12 * 60: "lunch", 17 * 60: "dinner"}  # minutes of the day
-_OPENS, _CLOSES = 7 * 60, 19 * 60
+_OPENS = 7 * 60
+_CLOSES = 19 * 60
 _WIDTH = 200.0  # metres between any two sites, at most
 # The thesis leaves these open: how often a stretch is a commitment, and how often it is spent in a lounge.
-_BUSY, _IN_LOUNGE = 0.2, 0.5
+_BUSY = 0.2
+_IN_LOUNGE = 0.5
 
 
 def care_home(*, size: str = "S1", seed: int = 0) -> str:
     """The thesis's unit of energy is 10 Wh here. Only the first robot can host a game."""
     if size.upper() not in CLASSES:
         raise InputError(f"--class: {unknown('class', size, CLASSES)}")
-    size, draw = size.upper(), seeded(seed)
+    size = size.upper()
+    draw = seeded(seed)
     residents, robots, calls, games, chargers, lounges = CLASSES[size]
     plugs = ["depot", *_numbered("charger", chargers - 1)]
     rooms = ["dining-room", "games-room", *_numbered("lounge", lounges), *_numbered("room", residents)]
@@ -76,7 +79,8 @@ def _numbered(name: str, count: int) -> list[str]:
 
 
 def _place(draw: Draw) -> str:
-    radius, angle = (_WIDTH / 2 - 0.1) * math.sqrt(draw()), math.tau * draw()
+    radius = (_WIDTH / 2 - 0.1) * math.sqrt(draw())
+    angle = math.tau * draw()
     return f"x: {radius * math.cos(angle):.1f}, y: {radius * math.sin(angle):.1f}"
 
 
@@ -87,7 +91,8 @@ def _resident(number: int, lounges: int, draw: Draw) -> Iterator[str]:
     yield '    hours: ["07:00", "19:00"]'
     yield "    groups: {max: 1}"
     yield "    calendar:"
-    time, was_busy = _OPENS, True
+    time = _OPENS
+    was_busy = True
     while time < _CLOSES:
         limit = min(minute for minute in (*_MEALS, _CLOSES) if minute > time)
         end = time + 60 if time in _MEALS else min(time + 30 + 15 * int(3 * draw()), limit)
@@ -101,4 +106,5 @@ def _resident(number: int, lounges: int, draw: Draw) -> Iterator[str]:
             yield f"      - {{{span}{lounge}, title: appointment}}"
         elif lounge:
             yield f"      - {{{span}{lounge}, busy: false}}"
-        time, was_busy = end, busy
+        time = end
+        was_busy = busy

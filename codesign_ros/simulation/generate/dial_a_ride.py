@@ -16,9 +16,13 @@ PATTERNS = (
     (5401, 4055, 6566, 5972, 0.3512),
     (6458, 5934, 3984, 5979, 0.3571),
 )
-FIRST_HOUR, HOURS, SIDE = 14, 2, 9000
+FIRST_HOUR = 14
+HOURS = 2
+SIDE = 9000
 # The paper only draws its zones and its speeds, so these are ours.
-SPREAD, _GRID, _BOARDING = 300.0, 100, 15
+SPREAD = 300.0
+_GRID = 100
+_BOARDING = 15
 _SLOWDOWNS = ("{x: 5200, y: 5000, radius: 1000, factor: 0.75}", "{from: '15:00', until: '16:00', factor: 0.85}")
 _PAST_DAYS = 4
 
@@ -27,7 +31,8 @@ def dial_a_ride(*, vehicles: int = 15, requests: int = 250, seed: int = 0, sprea
     """Calls at random moments of two hours. The dispatcher knows only what it has learned from earlier days."""
     draw = seeded(seed)
     times = sorted(1 + int(draw() * (HOURS * 3600 - 1)) for _ in range(requests))
-    trips, homes = [trip(draw, spread) for _ in times], [trip(draw, spread)[1] for _ in range(vehicles)]
+    trips = [trip(draw, spread) for _ in times]
+    homes = [trip(draw, spread)[1] for _ in range(vehicles)]
     past = [trip(draw, spread) for _ in range(_PAST_DAYS * requests)]
     stops = sorted({*homes, *(stop for ends in trips + past[:requests] for stop in ends)})
     lines = [
@@ -78,7 +83,8 @@ def _learned(past: list[tuple[Stop, Stop]]) -> list[str]:
 
     from codesign_ros.model.trip_patterns import learn_patterns
 
-    hours, trips = FIRST_HOUR + np.arange(len(past), dtype=float) % HOURS, np.array(past, dtype=float).reshape(-1, 4)
+    hours = FIRST_HOUR + np.arange(len(past), dtype=float) % HOURS
+    trips = np.array(past, dtype=float).reshape(-1, 4)
     return [
         "{{from: [{:.0f}, {:.0f}], to: [{:.0f}, {:.0f}], ".format(*it.origin, *it.destination)
         + f"per_hour: {it.per_hour:g}, spread: {it.spread:.0f}, hours: [{it.hours[0]:g}, {it.hours[1]:g}]}}"

@@ -5,8 +5,11 @@ import math
 from codesign_ros.model.world import Point
 from codesign_ros.simulation.generate.common import Draw, opening, seeded, two_of
 
-_AISLE, _BAY = 20, 15  # metres between stations
-_SERVICE, _SLOWEST = 30, 1.0
+# metres between stations
+_AISLE = 20
+_BAY = 15
+_SERVICE = 30
+_SLOWEST = 1.0
 # Speed, kilograms, cubic metres, watt-hours, joules a metre, and the costs of a vehicle and of a metre.
 _TYPES = {
     "light": (2.0, 100, 0.5, 20, 40, 600, 0.4),
@@ -19,7 +22,8 @@ def factory(*, vehicles: int = 2, requests: int = 10, berths: int | None = None,
     """`vehicles` make today's fleet. `size` may take so many of each type, or more where the demand is large."""
     draw = seeded(seed)
     places = _stations(berths or max(8, min(requests, 40)), draw)
-    most, names = max(vehicles, math.ceil(requests / 4)), list(_TYPES)[::-1]
+    most = max(vehicles, math.ceil(requests / 4))
+    names = list(_TYPES)[::-1]
     lines = [
         *opening("factory", vehicles, requests, berths, seed),
         "sites:",
@@ -70,7 +74,8 @@ def _moves(places: list[Point], count: int, draw: Draw) -> list[tuple[int, str]]
         start = max(release, math.hypot(*places[origin]) / _SLOWEST)
         due = start + 2 * _SERVICE + math.dist(places[origin], places[goal]) / _SLOWEST + 120 + 480 * draw()
         bulk = draw() ** 2
-        mass, volume = 5 * round(3 * 25**bulk), 0.08 * 12**bulk * (0.7 + 0.8 * draw())
+        mass = 5 * round(3 * 25**bulk)
+        volume = 0.08 * 12**bulk * (0.7 + 0.8 * draw())
         times = f"release: {release}, due: {10 * math.ceil(due / 10)}"
         moves.append(
             (

@@ -8,9 +8,12 @@ from codesign_ros.model.world import Point
 from codesign_ros.simulation.generate.common import Draw, opening, request_lines, seeded, two_of
 
 _BERTH_SPACING = 450.0  # metres: room for the approaches and for parking
-_SERVICE, _GAP = 120, 60
+_SERVICE = 120
+_GAP = 60
 # A leg at a comfortable speed, with its turns and stops, and the share of the time that the fleet is to be busy.
-_SPEED, _MANOEUVRES, _BUSY = 5.5, 70.0, 0.85
+_SPEED = 5.5
+_MANOEUVRES = 70.0
+_BUSY = 0.85
 
 
 def harbour(*, vehicles: int = 3, requests: int = 7, berths: int | None = None, seed: int = 0) -> str:
@@ -40,7 +43,8 @@ def harbour(*, vehicles: int = 3, requests: int = 7, berths: int | None = None, 
 
 def _scatter(count: int, draw: Draw) -> list[Point]:
     """The square is wide enough that a free place is soon found."""
-    side, places = 1.7 * _BERTH_SPACING * math.sqrt(count), list[Point]()
+    side = 1.7 * _BERTH_SPACING * math.sqrt(count)
+    places = list[Point]()
     while len(places) < count:
         place = (round(side * (draw() - 0.5), -1) + 0.0, round(side * (draw() - 0.5), -1) + 0.0)
         if all(math.dist(place, other) >= _BERTH_SPACING for other in places):

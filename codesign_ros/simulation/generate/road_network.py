@@ -4,8 +4,12 @@ from itertools import product
 
 from codesign_ros.simulation.generate.common import Draw
 
-_JITTER, _BEND = 0.3, 0.12  # of the distance between junctions
-_MISSING, _DIAGONAL = 0.15, 0.1  # shares of the minor roads, and of the fields between roads
+# of the distance between junctions
+_JITTER = 0.3
+_BEND = 0.12
+# shares of the minor roads, and of the fields between roads
+_MISSING = 0.15
+_DIAGONAL = 0.1
 _KMH = (100, 60, 80, 60)  # of each row and column, counted from the middle
 
 

@@ -17,12 +17,14 @@ from codesign_ros.simulation.generate.road_network import made_up_lanes
 if TYPE_CHECKING:
     from codesign_ros.simulation.generate.target_motion import TargetMotion
 
-_STEPS, _LONGEST_SEARCH = 12, 3600.0
+_STEPS = 12
+_LONGEST_SEARCH = 3600.0
 _VAN_SPEED = 30.0
 # Each takes as much from the battery as 3,450 m of straight flight.
 _SPIRAL = "pattern: {shape: spiral, width: 926, spacing: 250}"
 _LAWNMOWER = "pattern: {{shape: lawnmower, width: 500, length: 840, spacing: 250, heading: {:.0f} deg}}"
-_SERVICE, _RADIUS = 170, 450.0
+_SERVICE = 170
+_RADIUS = 450.0
 
 _VEHICLE_TYPES = f"""vehicle_types:
   drone:  # 17,940 m on a charge, before it touches the reserve
@@ -51,7 +53,8 @@ def search(
     from codesign_ros.model.roads import Roads
     from codesign_ros.simulation.generate.target_motion import CELL, TargetMotion
 
-    draw, scale = seeded(seed), min(vehicles, 5)
+    draw = seeded(seed)
+    scale = min(vehicles, 5)
     chargers = math.ceil(0.6 * vehicles) if chargers is None else chargers
     requests = _STEPS * (2 + scale // 2) if requests is None else requests
     command = f"codesign-ros generate search --vehicles {vehicles} --chargers {chargers} --requests {requests}"
@@ -60,14 +63,16 @@ def search(
         chart: dict[str, Any] = {"lanes": lanes, "join_crossings": False}
         map_lines = ["map:", "  join_crossings: false", "  lanes:", *(f"    - {_flow(lane)}" for lane in lanes)]
     else:
-        chart, command = _read(map_file), f"{command} --map {json.dumps(shlex.quote(map_file.name))[1:-1]}"
+        chart = _read(map_file)
+        command = f"{command} --map {json.dumps(shlex.quote(map_file.name))[1:-1]}"
         named = {"file": str(map_file.resolve())} | {key: chart[key] for key in ("origin",) if key in chart}
         map_lines = [f"map: {json.dumps(named)}"]
     roads = Roads(_ground(chart), _VAN_SPEED, CELL)
     if len(roads.points) < 2:
         raise InputError(f"{map_file}: has no roads on which a vehicle can go and come back")
     last_seen = int(roads.nearest(roads.points.mean(axis=0, keepdims=True))[1][0])
-    motion, (x, y) = TargetMotion(roads, last_seen, draw), roads.points[last_seen]
+    motion = TargetMotion(roads, last_seen, draw)
+    (x, y) = roads.points[last_seen]
     sites, searches = _searches(motion, requests)
     lines = [
         f"# Made by: {command} --seed {seed}",
@@ -97,7 +102,8 @@ def _searches(motion: "TargetMotion", requests: int) -> tuple[list[str], list[st
     sites: dict[tuple[float, float], str] = {}
     searches: list[str] = []
     for step in range(steps):
-        time, wanted = (step + 1) * interval, (requests - len(searches)) // (steps - step)
+        time = (step + 1) * interval
+        wanted = (requests - len(searches)) // (steps - step)
         opens, closes = (round(max(time - _SERVICE / 2 + side * interval / 2, 0)) for side in (-1, 1))
         for cell in motion.likeliest(time, wanted, _RADIUS, 2 * _RADIUS):
             site = sites.setdefault((cell.x, cell.y), f"area{len(sites) + 1}")

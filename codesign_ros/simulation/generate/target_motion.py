@@ -11,8 +11,11 @@ from codesign_ros.model.roads import Roads
 from codesign_ros.simulation.generate.common import Draw
 
 CELL = 300.0  # metres, as in Booth (2021)
-_DESTINATIONS, _TARGETS = 12, 4000
-_SLOWEST, _FASTEST = 0.4, 0.9  # shares of the speed limits
+_DESTINATIONS = 12
+_TARGETS = 4000
+# shares of the speed limits
+_SLOWEST = 0.4
+_FASTEST = 0.9
 _FAR = 0.6  # destinations are beyond this quantile of all travel times
 
 
@@ -31,7 +34,8 @@ class TargetMotion:
     """Each target takes the quickest way to one of some destinations, at its own share of the limits."""
 
     def __init__(self, roads: Roads, last_seen: int, draw: Draw) -> None:
-        self._roads, self._draw = roads, draw
+        self._roads = roads
+        self._draw = draw
         self._seconds, before = roads.quickest_from(last_seen)
         far = np.flatnonzero(self._seconds >= np.quantile(self._seconds, _FAR))
         self._ways = []
@@ -52,7 +56,8 @@ class TargetMotion:
 
     def likeliest(self, time: float, count: int, radius: float, apart: float) -> list[Sighting]:
         """The cells with most targets within `radius`, no nearer to each other than `apart`. Arrived ones are lost."""
-        places, passing = [], []
+        places = []
+        passing = []
         for goal, way in enumerate(self._ways):
             made = time * self._paces[self._goals == goal]
             made = made[made < self._seconds[way[-1]]]
@@ -61,11 +66,13 @@ class TargetMotion:
             )
             step = np.maximum(np.searchsorted(self._seconds[way], made), 1)
             passing.append(np.column_stack([way[step - 1], way[step]]))
-        targets, steps = np.vstack(places), self._roads.points[np.vstack(passing)]
+        targets = np.vstack(places)
+        steps = self._roads.points[np.vstack(passing)]
         if not len(targets):
             return []
         steps = steps[np.unique(steps[:, 1] // CELL, axis=0, return_index=True)[1]]  # a point of road for each cell
-        counts, found = KDTree(targets).query_ball_point(steps[:, 1], radius, return_length=True), list[Sighting]()
+        counts = KDTree(targets).query_ball_point(steps[:, 1], radius, return_length=True)
+        found = list[Sighting]()
         while len(found) < count and counts.max() > 0:
             behind, here = steps[counts.argmax()]
             at_junction = bool(self._junctions.query(here)[0] < radius)

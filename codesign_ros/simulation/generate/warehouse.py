@@ -7,8 +7,13 @@ from codesign_ros.model.world import Point
 from codesign_ros.simulation.generate.common import Draw, opening, request_lines, seeded, two_of
 
 # Between aisles and between cross aisles. Each stretch of aisle has a station and two parking bays on spurs.
-_AISLES_APART, _CROSSINGS_APART, _SPUR, _BAYS_APART = 7, 12, 2, 3
-_SERVICE, _MANOEUVRES, _BUSY = 8, 25.0, 0.7
+_AISLES_APART = 7
+_CROSSINGS_APART = 12
+_SPUR = 2
+_BAYS_APART = 3
+_SERVICE = 8
+_MANOEUVRES = 25.0
+_BUSY = 0.7
 
 
 def warehouse(*, vehicles: int = 3, requests: int = 7, berths: int | None = None, seed: int = 0) -> str:

@@ -19,8 +19,11 @@ _SERVO = ("max_acceleration", "max_turn_acceleration", "traction", "steering_tim
 _FLOWS = ("current x", "current y", "wind x", "wind y")
 _TIMEOUTS = (math.inf, 3.0, 1.0, 0.5)
 # Each unknown is believed, beforehand, to within 1: a factor of e, or its scale. It is shown once it is known to this.
-_SHOWN, _PLAINLY = 0.2, 3.0
-_GUIDED, _NEARLY_FREE = 0.3, 0.05  # gains of the predictions: a poor model, or an unstable hull, needs guiding
+_SHOWN = 0.2
+_PLAINLY = 3.0
+# gains of the predictions: a poor model, or an unstable hull, needs guiding
+_GUIDED = 0.3
+_NEARLY_FREE = 0.05
 _MOST_STEPS = 2500
 
 
@@ -76,7 +79,8 @@ def fit(windows: Windows, model: VehicleModel, conditions: Conditions, fixed: Co
     def spreads(chosen: NDArray[np.intp]) -> Array:
         return np.sqrt(np.diag(np.linalg.inv(information[np.ix_(chosen, chosen)])))
 
-    shown, weather = everything, np.array([unknown.name in _FLOWS for unknown in unknowns])
+    shown = everything
+    weather = np.array([unknown.name in _FLOWS for unknown in unknowns])
     # One that is plainly not what it was stays too, however roughly it is known: a lag too short to see, say.
     stays = weather | (np.abs(changes) > np.maximum(_PLAINLY * spreads(everything), 2 * _SHOWN))
     while len(shown) and (doubts := spreads(shown) * ~stays[shown]).max() > _SHOWN:
@@ -85,7 +89,9 @@ def fit(windows: Windows, model: VehicleModel, conditions: Conditions, fixed: Co
     if len(shown):
         problem.weigh(changes, _NEARLY_FREE)
         changes, _ = problem.solve(changes, shown, _NEARLY_FREE)
-    errors, without_effect, confounded = {}, list[str](), list[str]()
+    errors = {}
+    without_effect = list[str]()
+    confounded = list[str]()
     for index, (unknown, change, spread) in enumerate(zip(unknowns, changes, spreads(everything))):
         if unknown.name not in type(model).model_fields:
             continue
@@ -112,10 +118,15 @@ def _unknowns(model: VehicleModel, conditions: Conditions) -> list[_Unknown]:
 
 class _Problem:
     def __init__(self, windows: Windows, model: VehicleModel, conditions: Conditions, unknowns: list[_Unknown]) -> None:
-        self._windows, self._model, self._conditions, self._unknowns = windows, model, conditions, unknowns
-        self._measured, self._levers = windows.measured, levers(model)
+        self._windows = windows
+        self._model = model
+        self._conditions = conditions
+        self._unknowns = unknowns
+        self._measured = windows.measured
+        self._levers = levers(model)
         self._typical = float(np.sqrt(np.mean((self._measured * self._levers) ** 2)))
-        self._spread, self._repeats = np.full(3, 0.05 * self._typical), 1.0
+        self._spread = np.full(3, 0.05 * self._typical)
+        self._repeats = 1.0
 
     def at(self, changes: Array) -> tuple[VehicleModel, Conditions]:
         values = {unknown.name: unknown.value(change) for unknown, change in zip(self._unknowns, changes)}

@@ -40,7 +40,9 @@ class Identified:
         return self.after < USELESS
 
     def to_data(self) -> dict[str, Any]:
-        held_out, trial, conditions = self.held_out, self.held_out.trial, self.fit.conditions
+        held_out = self.held_out
+        trial = self.held_out.trial
+        conditions = self.fit.conditions
         errors = held_out.predicted(built(self.kind), conditions) - held_out.measured
         return {
             "format": 1,
@@ -68,7 +70,8 @@ class Identified:
 
     def to_text(self) -> str:
         """YAML for a scenario, with the findings as comments."""
-        trial, found = self.held_out.trial, self.fit
+        trial = self.held_out.trial
+        found = self.fit
         remarks = [
             f"Fitted to {trial.command_topic} and {trial.odometry_topic}, from {self.kind['model']}, {self.why}.",
             f"It predicts {self.held_out.horizon:.3g} s of velocities within {self.after:.1%}, on {len(self.held_out)} "
@@ -108,7 +111,8 @@ def identify(trial: Trial, model: str | None, known: dict[str, Any], horizon: fl
     raised = {name: _rounded(value, up=True) for name, value in wider_limits(given, trial).items() if name not in known}
     start = given.model_copy(update=raised)
     left_out = np.arange(len(windows)) % _HELD_OUT == 1
-    training, held_out = windows.some(~left_out), windows.some(left_out)
+    training = windows.some(~left_out)
+    held_out = windows.some(left_out)
     conditions = with_timeout(
         training, start, Conditions(trial.scenario.forecast.flows) if trial.scenario else Conditions()
     )
@@ -118,7 +122,8 @@ def identify(trial: Trial, model: str | None, known: dict[str, Any], horizon: fl
     kind["parameters"] = parameters | raised | {name: _rounded(getattr(found.model, name)) for name in found.errors}
     notes = _notes(found.conditions, start, windows, horizon) + _slow_down(kind)
     own_type = trial.scenario and trial.vehicle and trial.scenario.vehicle[trial.vehicle].type
-    before, after = error_share(held_out, start, conditions), error_share(held_out, built(kind), found.conditions)
+    before = error_share(held_out, start, conditions)
+    after = error_share(held_out, built(kind), found.conditions)
     if after > before + 0.002:
         notes.append("The starting parameters predicted the held-out stretches better; record a longer trial.")
     if after < USELESS:

@@ -84,7 +84,8 @@ def wider_limits(model: VehicleModel, trial: Trial) -> dict[str, float]:
     seen = trial.commands if model.command == "wrench" else np.quantile(trial.motion[:, 1:], [0.02, 0.98], axis=0)
     command = ca.SX.sym("command", 3)
     drives = ca.Function("drives", [command], [model.drives_for(command)])(seen.T).full()
-    margin, wider = 1.001 if model.command == "wrench" else 1.1, dict[str, float]()
+    margin = 1.001 if model.command == "wrench" else 1.1
+    wider = dict[str, float]()
     for names, values, *limits in zip(_LIMITS.get(type(model), ()), drives, *model.drive_limits):
         for name, used, limit in zip(names, (-values.min(), values.max()), np.abs(limits)):
             if used > margin * limit:

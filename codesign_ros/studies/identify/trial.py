@@ -44,24 +44,28 @@ class Trial:
 
 def read_trial(bag: Bag, vehicle: str | None, odometry: str | None, command: str | None) -> Trial:
     """`vehicle` is an id in a bag of ours, and a namespace in any other. Raises `InputError`."""
-    scenario, space = _scenario(bag), vehicle and "/" + vehicle.strip("/") + "/"
+    scenario = _scenario(bag)
+    space = vehicle and "/" + vehicle.strip("/") + "/"
     if scenario is not None:
         vehicle = _member(bag, scenario, vehicle, odometry)
         topics = member_of(scenario, vehicle).topics
-        odometry, command = odometry or topics.odom.name, command or topics.command.name
+        odometry = odometry or topics.odom.name
+        command = command or topics.command.name
         if is_live(bag) and (odometry, command) == (topics.odom.name, topics.command.name):
             return _live_trial(bag, scenario, vehicle)
     odometry = _topic(bag, odometry, _ODOMETRY, space or "/", ("odom",), "odometry", "--odom")
     beside = odometry.rpartition("/")[0] + "/"
     command = _topic(bag, command, _COMMANDS, space or "/", (beside + "cmd_vel", beside + "cmd_wrench"), "commands")
-    sensed, told = _table(bag, odometry), _table(bag, command)
+    sensed = _table(bag, odometry)
+    told = _table(bag, command)
     sensed = sensed[_is_credible(sensed[:, -1], bag, odometry)]
     # Stamps are the vehicle's own time, which in a simulator may run slower than the recorder's.
     ticking = np.median(np.diff(sensed[:, 1])) > 0 and np.diff(sensed[:, 1]).min() > -_SAME_CLOCK
     clock = sensed[:, 1 if ticking else 0]
     sent = _on_clock(told, sensed[:, 0], clock)
     times, first = np.unique(clock, return_index=True)
-    motion, order = sensed[first, 2:], np.argsort(sent, kind="stable")
+    motion = sensed[first, 2:]
+    order = np.argsort(sent, kind="stable")
     motion[:, 0] = np.unwrap(motion[:, 0])
     return Trial(
         odometry,
@@ -150,7 +154,8 @@ def _topic(
         return name
     found = [name for name in suitable if name.startswith(space) or space == "/"]
     if not found:
-        where, topics = "" if space == "/" else f" under {space}", _listed(sorted(bag.topics))
+        where = "" if space == "/" else f" under {space}"
+        topics = _listed(sorted(bag.topics))
         raise InputError(f"{bag.path}: holds no {what} ({wanted}){where}, so there is nothing to fit; it has {topics}")
     likely = [name for name in found if name in usual or name.rpartition("/")[2] in usual] or found
     if len(likely) > 1:
@@ -185,7 +190,9 @@ def _values(wire: Any) -> tuple[float, ...]:
 
 def _payloads(bag: Bag, scenario: Scenario, vehicle: str, times: Array) -> Array:
     """The schedule says what is on board on the way to each stop, and the progress which stop that is."""
-    topics, by_stop, changes = member_of(scenario, vehicle).topics, dict[str, float](), [(-np.inf, 0.0)]
+    topics = member_of(scenario, vehicle).topics
+    by_stop = dict[str, float]()
+    changes = [(-np.inf, 0.0)]
     if scenario.type_of(vehicle).unit_mass:
         for _, message in bag.messages([topics.schedule.name, topics.progress.name]):
             if isinstance(message, Schedule):

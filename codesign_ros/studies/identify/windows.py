@@ -14,9 +14,12 @@ from codesign_ros.studies.identify.trial import Trial
 from codesign_ros.vehicles.dynamics import ACTUATORS, DISTURBANCES, STATES, Array, VehicleModel
 from codesign_ros.vehicles.kernel import Kernel
 
-_FEWEST_WINDOWS, _FEWEST_STEPS, _MOST_STEPS = 6, 4, 100
+_FEWEST_WINDOWS = 6
+_FEWEST_STEPS = 4
+_MOST_STEPS = 100
 # Before each window the model follows the measurements, which settles its actuators and averages the sensors' noise.
-_LEAD, _LEAD_GAIN = 6, 0.3
+_LEAD = 6
+_LEAD_GAIN = 0.3
 _GAP = 4.5  # odometry intervals
 _LIVELY = 0.1  # of the briskest motion: with less, and no more of a command, the vehicle is standing
 _MOTION = slice(2, 6)
@@ -49,7 +52,8 @@ class Windows:
             raise InputError(f"every {what} is zero, so there is no motion to fit")
         while (samples := round(horizon / interval)) >= _FEWEST_STEPS:
             every = math.ceil(samples / _MOST_STEPS)
-            step, steps = every * interval, round(samples / every)
+            step = every * interval
+            steps = round(samples / every)
             starts = np.arange(trial.times[first], last - steps * step + 1e-6, steps * step)
             windows = cls(trial, step, starts[:, None] + step * np.arange(-_LEAD, steps + 1))._usable(interval)
             if len(windows) >= _FEWEST_WINDOWS:
@@ -75,15 +79,19 @@ class Windows:
 
     def predicted(self, model: VehicleModel, conditions: Conditions, gain: float = 0.0) -> Array:
         """With a gain, each prediction goes on from a state that is drawn that far towards the measurement."""
-        count, steps = len(self), self.times.shape[1] - 1
+        count = len(self)
+        steps = self.times.shape[1] - 1
         kernel = Kernel(_step(model, self.step).map(count))
         inputs = {name: values.reshape(count, -1) for name, values in kernel.inputs.items()}
-        motion, commands, following = self._motion(), self._commands(conditions), kernel.outputs["next"]
+        motion = self._motion()
+        commands = self._commands(conditions)
+        following = kernel.outputs["next"]
         payloads = self.trial.payloads[np.searchsorted(self.trial.times, self.times[:, _LEAD])]
         for payload in np.unique(payloads):
             inputs["change"][payloads == payload] = model.drive_change(payload) * self.step / model.period
         inputs["payload"][:, 0], inputs["disturbance"][:, :4] = payloads, conditions.flows
-        state, result = inputs["state"], np.empty((count, steps, 3))
+        state = inputs["state"]
+        result = np.empty((count, steps, 3))
         state[:, ACTUATORS] = state[:, STATES:] = commands[:, 0]
         for k in range(steps):
             share = max(1 / (k + 1), _LEAD_GAIN) if k <= _LEAD else gain
@@ -100,7 +108,8 @@ class Windows:
 
     def _commands(self, conditions: Conditions) -> Array:
         """The mean over each step, so that it changes smoothly with the delay."""
-        sent, values = self.trial.command_times, self.trial.commands
+        sent = self.trial.command_times
+        values = self.trial.commands
         held = np.minimum(np.diff(sent, append=max(sent[-1], self.times.max())), conditions.timeout)
         totals = np.vstack([np.zeros(3), np.cumsum(values * held[:, None], axis=0)])
         moments = self.times - conditions.delay

@@ -93,7 +93,8 @@ class Algebra:
         return -items[0] if node.kind == "negate" else items[0].T
 
     def _member(self, node: FormulaNode, names: Names) -> ca.SX:
-        owner, index = node.items[0], None
+        owner = node.items[0]
+        index = None
         if owner.kind == "index" and len(owner.items) == 2:
             owner, index = owner.items[0], _whole(self.evaluate(owner.items[1], names), owner.column)
         if owner.kind != "name":
@@ -111,7 +112,8 @@ class Algebra:
         return _paired(_SIGNS[sign.text], sign, left, right)
 
     def _called(self, node: FormulaNode, items: list[ca.SX]) -> ca.SX:
-        name, wanted = node.text, 1 if node.text in _UNARY else 2
+        name = node.text
+        wanted = 1 if node.text in _UNARY else 2
         if name in ("min", "max"):
             values = items if len(items) > 1 else items[0].elements()
             return reduce(lambda left, right: _paired(_BINARY[name], node, left, right), values)

@@ -23,11 +23,14 @@ class Anderson:
     def next(self, given: Array, returned: Array) -> Array:
         residual = (returned - given) * self.scale
         if self._last is not None:
-            change, slot = residual - self._last[1], self._count % _MEMORY
+            change = residual - self._last[1]
+            slot = self._count % _MEMORY
             if length := np.linalg.norm(change):
-                self._moves[slot], self._changes[slot] = (returned - self._last[0]) / length, change / length
+                self._moves[slot] = (returned - self._last[0]) / length
+                self._changes[slot] = change / length
                 self._products[slot] = self._products[:, slot] = self._changes @ self._changes[slot]
                 self._count += 1
-        self._last, used = (returned, residual), min(self._count, _MEMORY)
+        self._last = (returned, residual)
+        used = min(self._count, _MEMORY)
         products = self._products[:used, :used] + 1e-10 * np.eye(used)
         return np.asarray(returned - np.linalg.solve(products, self._changes[:used] @ residual) @ self._moves[:used])

@@ -15,7 +15,9 @@ class Piece:
     """A cost and constraints, with their derivatives. Each constraint is at most zero, or zero where `equal`."""
 
     def __init__(self, variables: ca.SX, cost: ca.SX, constraints: ca.SX, equal: list[bool]) -> None:
-        self._v, self._f, self._g = variables, ca.densify(cost), ca.densify(constraints)
+        self._v = variables
+        self._f = ca.densify(cost)
+        self._g = ca.densify(constraints)
         self.equal = np.array(equal, dtype=bool)
         self.values = ca.Function("values", [variables], [self._f, self._g])
 
@@ -29,7 +31,8 @@ class Piece:
 
     @cached_property
     def hessian(self) -> ca.Function:
-        weight, multipliers = ca.SX.sym("weight"), ca.SX.sym("multipliers", self._g.numel())
+        weight = ca.SX.sym("weight")
+        multipliers = ca.SX.sym("multipliers", self._g.numel())
         hessian = ca.hessian(weight * self._f + ca.dot(multipliers, self._g), self._v)[0]
         return ca.Function("hessian", [self._v, weight, multipliers], [ca.triu(hessian)])
 
@@ -60,7 +63,8 @@ def control_piece(model: SubsystemModel, mesh: Mesh) -> Piece:
 
 def _transcribed(model: SubsystemModel, mesh: Mesh) -> Piece:
     count = len(mesh.points)
-    design, by_signal = ca.SX.sym("y", model.design), ca.SX.sym("s", count, model.signals)
+    design = ca.SX.sym("y", model.design)
+    by_signal = ca.SX.sym("s", count, model.signals)
     signals = by_signal.T
     running, path, rates = model.path.map(count)(signals, design, mesh.points[None])
     final, end = model.end(signals[:, -1], design, mesh.nodes[-1])
@@ -69,7 +73,9 @@ def _transcribed(model: SubsystemModel, mesh: Mesh) -> Piece:
         values = ca.reshape(values, values.size1(), count)
         return [values[:, offset : count - 2 + offset : 2] for offset in range(3)]
 
-    x, u, f = thirds(signals[: model.states, :]), thirds(signals[model.states : model.own, :]), thirds(rates)
+    x = thirds(signals[: model.states, :])
+    u = thirds(signals[model.states : model.own, :])
+    f = thirds(rates)
     step = ca.repmat(ca.DM(mesh.steps).T, model.states, 1)
     defects = ca.vertcat(
         ca.vec(x[2] - x[0] - step / 6 * (f[0] + 4 * f[1] + f[2])),
@@ -78,13 +84,16 @@ def _transcribed(model: SubsystemModel, mesh: Mesh) -> Piece:
         ca.vertcat(ca.SX(0, 1), *(signals[n, 0] for n in model.given)) - model.start(design),
     )
     equal = [True] * defects.numel() + [*model.equal[1]] * count + [*model.equal[2]]
-    variables, cost = ca.vertcat(design, ca.vec(by_signal)), running @ mesh.weights + final
+    variables = ca.vertcat(design, ca.vec(by_signal))
+    cost = running @ mesh.weights + final
     return Piece(variables, cost, ca.vertcat(defects, ca.vec(path), end), equal)
 
 
 def signal_bounds(model: SubsystemModel, bounds: tuple[Array, Array], count: int) -> tuple[Array, Array]:
     """At each point, from those of a subsystem's own signals. What an equation already fixes is left unbounded."""
     lower, upper = (np.repeat(side[..., None], count, -1) for side in bounds)
-    lower[..., model.states :, 1::2], upper[..., model.states :, 1::2] = -np.inf, np.inf
-    lower[..., model.settled, 0], upper[..., model.settled, 0] = -np.inf, np.inf
+    lower[..., model.states :, 1::2] = -np.inf
+    upper[..., model.states :, 1::2] = np.inf
+    lower[..., model.settled, 0] = -np.inf
+    upper[..., model.settled, 0] = np.inf
     return lower, upper

@@ -29,7 +29,9 @@ def conflict(problem: PlantProblem, mesh: Mesh, design: Array | None = None) -> 
         return None
     missed: dict[Place, float] = {}
     for part in strict.parts:
-        model, s, y = part.model, nearest.signals[part.signals], nearest.design[part.design]
+        model = part.model
+        s = nearest.signals[part.signals]
+        y = nearest.design[part.design]
         stages = model.plant(y), model.path(s, y, mesh.points[None]), model.end(s[:, -1], y, problem.horizon)
         for places, equal, results in zip(part.places, model.equal, stages):
             for place, is_equal, row in zip(places, equal, results[1].full()):

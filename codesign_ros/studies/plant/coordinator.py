@@ -40,8 +40,12 @@ class RoundState:
 
 class Coordinator:
     def __init__(self, problem: PlantProblem, task: Task, ask: Ask, start: MeshSolution) -> None:
-        self.problem, self._task, self._ask, self.mesh = problem, task, ask, start.mesh
-        parts, self._designs = problem.parts, task in ("plant", "both")
+        self.problem = problem
+        self._task = task
+        self._ask = ask
+        self.mesh = start.mesh
+        parts = problem.parts
+        self._designs = task in ("plant", "both")
         self._copied = np.concatenate([part.design for part in parts])
         self._ends = np.cumsum([0, *(len(part.design) for part in parts)])
         self._chooses = _plant_copies(problem) if task == "plant" else np.ones(len(self._copied), dtype=bool)
@@ -60,17 +64,21 @@ class Coordinator:
 
     def anchor(self) -> None:
         """From now on the copies are pulled towards a design that stays. Cost and gradient are those of that anchor."""
-        self.anchored, self._anderson = True, None
+        self.anchored = True
+        self._anderson = None
 
     def move_to(self, mesh: Mesh) -> None:
         if mesh != self.mesh:
             signals, prices = (self.mesh.sample(old, mesh.points) for old in (self.state.signals, self.state.prices))
-            self.state, self.mesh, self._anderson = replace(self.state, signals=signals, prices=prices), mesh, None
+            self.state = replace(self.state, signals=signals, prices=prices)
+            self.mesh = mesh
+            self._anderson = None
             if self._task != "plant":
                 self._multipliers = [None] * len(self._multipliers)
 
     def solution(self) -> MeshSolution:
-        state, copies = self.state, dict[int, list[float]]()
+        state = self.state
+        copies = dict[int, list[float]]()
         for number, value in zip(self._copied[self._chooses].tolist(), state.copies[self._chooses].tolist()):
             if self._shared[number]:
                 copies.setdefault(number, []).append(value)
@@ -93,7 +101,8 @@ class Coordinator:
         """`model` stands for the control's cost, where the subproblems hold only the plant."""
         model = model or Terms.within(self.problem.design.lower, self.problem.design.upper)
         state = best = self.state
-        least, failed = np.inf, 0
+        least = np.inf
+        failed = 0
         if self._task == "plant":
             self._anderson = None
         elif self._anderson is not None:
@@ -119,9 +128,12 @@ class Coordinator:
                 self.state = found
                 return found
             if residual < least:
-                least, best, failed = residual, found, 0
+                least = residual
+                best = found
+                failed = 0
             elif residual > _SETBACK * least and self._anderson is not None and count > 2:
-                least, self._anderson = residual, None
+                least = residual
+                self._anderson = None
             if self._shared.any() and (count % _REVIEW_EVERY == 0) and self._rebalanced(state, found, penalty):
                 self._anderson = None
             if self._anderson is None or (count == 2 and np.isnan(self.state.cost)):
@@ -134,14 +146,19 @@ class Coordinator:
         return self.state
 
     def _round(self, state: RoundState, penalty: Array, model: Terms) -> RoundState:
-        problem, users = self.problem, self._users
+        problem = self.problem
+        users = self._users
         stiffness = penalty + model.stiffness / users
         slope = (model.slope + model.stiffness * (state.design - model.centre)) / users
-        signals, prices, answered = state.signals.copy(), state.prices.copy(), dict[int, SubproblemAnswer]()
+        signals = state.signals.copy()
+        prices = state.prices.copy()
+        answered = dict[int, SubproblemAnswer]()
 
         def question(number: int) -> Question:
-            part, copies = problem.parts[number], slice(*self._ends[number : number + 2])
-            own, y = part.signals[: part.model.own], part.design
+            part = problem.parts[number]
+            copies = slice(*self._ends[number : number + 2])
+            own = part.signals[: part.model.own]
+            y = part.design
             terms = Terms(model.lower[y], model.upper[y], slope[y] + state.duals[copies], stiffness[y], state.design[y])
             design = state.copies[copies] if self._designs else state.design[y]
             bounds = problem.signals.lower[own], problem.signals.upper[own]
@@ -152,7 +169,8 @@ class Coordinator:
             answered |= zip(turn, self._ask([question(number) for number in turn]))
             prices[repriced] = 0.0
             for number in turn:
-                part, answer = problem.parts[number], answered[number]
+                part = problem.parts[number]
+                answer = answered[number]
                 signals[part.signals[: part.model.own]] = answer.signals
                 prices[part.signals[part.model.own :]] += answer.prices
         return self._gathered(state, [answered[number] for number in sorted(answered)], signals, prices, penalty)
@@ -171,7 +189,8 @@ class Coordinator:
         unseen = ((signals - state.signals) * prices)[self._sent].sum(axis=0) @ self.mesh.weights
         cost = sum(answer.cost for answer in answers) + unseen
         if self.anchored:
-            away, design = state.design[self._copied] - copies, state.design
+            away = state.design[self._copied] - copies
+            design = state.design
             gradient = self._summed(penalty[self._copied] * away)
             cost += penalty[self._copied] @ away**2 / 2 - duals @ away
         failures = (f"the subproblem of {p.name} {a.failure}" for p, a in zip(problem.parts, answers) if a.failure)
@@ -185,7 +204,8 @@ class Coordinator:
 
     def _residuals(self, given: RoundState, found: RoundState, penalty: Array) -> dict[str, float]:
         """Each is the worst over all subsystems, as a share of a signal, of the cost, or of a design variable."""
-        residuals, horizon = {}, self.problem.horizon
+        residuals = {}
+        horizon = self.problem.horizon
         if len(self._sent) or len(self._priced):
             sizes = signal_sizes(self.problem, found.signals)
             moved, repriced = (
@@ -222,10 +242,13 @@ class Coordinator:
         return np.concatenate([state.signals[self._sent], state.prices[self._priced], *consensus], axis=None)
 
     def _scale(self, state: RoundState, penalty: Array) -> Array:
-        sizes, worth = signal_sizes(self.problem, state.signals)[:, None], self.cost_size(state.cost)
-        spread, firm = np.sqrt(self.mesh.weights / self.problem.horizon), np.sqrt(np.maximum(penalty, 1e-300) / worth)
+        sizes = signal_sizes(self.problem, state.signals)[:, None]
+        worth = self.cost_size(state.cost)
+        spread = np.sqrt(self.mesh.weights / self.problem.horizon)
+        firm = np.sqrt(np.maximum(penalty, 1e-300) / worth)
         by_price = spread * sizes * self.problem.horizon / worth
-        by_design, by_dual = firm * np.sqrt(self._users), 1 / (firm * worth)[self._copied]
+        by_design = firm * np.sqrt(self._users)
+        by_dual = 1 / (firm * worth)[self._copied]
         return self._packed(replace(state, signals=spread / sizes, prices=by_price, design=by_design, duals=by_dual))
 
     def _unpacked(self, state: RoundState, packed: Array) -> RoundState:
@@ -242,7 +265,8 @@ def _plant_copies(problem: PlantProblem) -> NDArray[np.bool_]:
 
     A variable that only the dynamics use is left to its first user.
     """
-    copied, says = np.concatenate([part.design for part in problem.parts]), []
+    copied = np.concatenate([part.design for part in problem.parts])
+    says = []
     for part in problem.parts:
         used = [column for result in (0, 1) for column in part.model.plant.jac_sparsity(result, 0).get_col()]
         says.append(np.isin(np.arange(len(part.design)), used))

@@ -29,8 +29,11 @@ class _Descent(ABC):
     """
 
     def __init__(self, task: Task, problem: PlantProblem, effort: SolverEffort, ask: Ask, start: MeshSolution) -> None:
-        self._problem, self._effort, self._subsystems = problem, effort, Coordinator(problem, task, ask, start)
-        self._curvature, self._inner = 1.0, _LOOSEST
+        self._problem = problem
+        self._effort = effort
+        self._subsystems = Coordinator(problem, task, ask, start)
+        self._curvature = 1.0
+        self._inner = _LOOSEST
 
     @abstractmethod
     def _agreed(self, design: Array) -> RoundState:
@@ -42,12 +45,16 @@ class _Descent(ABC):
 
     def _descend(self, start: Array) -> str:
         """Returns why it has not converged."""
-        effort, subsystems = self._effort, self._subsystems
-        current, rejected, moved = self._agreed(start), 0, np.inf
+        effort = self._effort
+        subsystems = self._subsystems
+        current = self._agreed(start)
+        rejected = 0
+        moved = np.inf
         for _ in range(effort.iterations):
             if current.failure:
                 return current.failure
-            sizes, worth = subsystems.design_sizes(current.design), subsystems.cost_size(current.cost)
+            sizes = subsystems.design_sizes(current.design)
+            worth = subsystems.cost_size(current.cost)
             design, failure = self._step(current.design, current.gradient, self._curvature * worth / sizes**2)
             if failure:
                 return failure
@@ -58,7 +65,8 @@ class _Descent(ABC):
             settled = moved <= 10 * effort.tolerance
             if settled and self._inner <= effort.tolerance:
                 return ""
-            slack, self._inner = self._inner, max(min(self._inner, moved / 30), effort.tolerance)
+            slack = self._inner
+            self._inner = max(min(self._inner, moved / 30), effort.tolerance)
             trial = self._agreed(design)
             noise = slack**2 * 30 * abs(current.cost) + 1e-12 * worth
             if trial.failure or (trial.cost > current.cost + noise and not settled):
@@ -71,7 +79,8 @@ class _Descent(ABC):
             if not settled:
                 met = (trial.gradient - current.gradient) * sizes @ step / (step @ step) / worth
                 self._curvature = max(float(met), self._curvature / 10, 1e-6)
-            current, rejected = trial, 0
+            current = trial
+            rejected = 0
         return f"the design still moved by {moved:.2g} after {effort.iterations} steps"
 
 
@@ -82,11 +91,13 @@ class Nested(_Descent):
         self, control: Task, problem: PlantProblem, effort: SolverEffort, ask: Ask, start: MeshSolution
     ) -> None:
         super().__init__(control, problem, effort, ask, start)
-        self._plant, self._begun = Coordinator(problem, "plant", ask, start), False
+        self._plant = Coordinator(problem, "plant", ask, start)
+        self._begun = False
 
     def __call__(self, mesh: Mesh) -> MeshSolution:
         self._subsystems.move_to(mesh)
-        design, failure = self._subsystems.state.design, ""
+        design = self._subsystems.state.design
+        failure = ""
         if not self._begun:  # from the feasible plant that is nearest to the guess
             self._begun, sizes = True, self._plant.design_sizes(design)
             design, failure = self._step(design, 0 * sizes, 100 * self._plant.cost_size() / sizes**2)
@@ -99,7 +110,8 @@ class Nested(_Descent):
         return found.design, found.failure
 
     def _agreed(self, design: Array) -> RoundState:
-        control, effort = self._subsystems, self._effort
+        control = self._subsystems
+        effort = self._effort
         of_plant = sum(float(part.model.plant(design[part.design])[0]) for part in self._problem.parts)
         control.state = replace(control.state, design=design, failure="")
         found = control.agree(
@@ -116,10 +128,12 @@ class BiLevel(_Descent):
 
     def __init__(self, problem: PlantProblem, effort: SolverEffort, ask: Ask, start: MeshSolution) -> None:
         super().__init__("both", problem, effort, ask, start)
-        self._tell, self._secants = partial(effort.tell, "subsystems"), Secants()
+        self._tell = partial(effort.tell, "subsystems")
+        self._secants = Secants()
 
     def __call__(self, mesh: Mesh) -> MeshSolution:
-        effort, subsystems = self._effort, self._subsystems
+        effort = self._effort
+        subsystems = self._subsystems
         subsystems.move_to(mesh)
         if not subsystems.anchored:
             found = subsystems.agree(effort.tolerance, min(effort.iterations, _FREE_ROUNDS), self._tell)
@@ -130,7 +144,8 @@ class BiLevel(_Descent):
         return replace(subsystems.solution(), failure=failure)
 
     def _step(self, design: Array, gradient: Array, stiffness: Array) -> tuple[Array, str]:
-        step, bounds = self._secants.step(design, gradient, stiffness), self._problem.design
+        step = self._secants.step(design, gradient, stiffness)
+        bounds = self._problem.design
         step /= max(np.abs(step / self._subsystems.design_sizes(design)).max(initial=0.0), 1.0)
         return np.clip(design + step, bounds.lower, bounds.upper), ""
 

@@ -17,13 +17,20 @@ class Direct:
     """Called with one mesh after another, it goes on from the last."""
 
     def __init__(self, plant_first: bool, problem: PlantProblem, effort: SolverEffort, start: MeshSolution) -> None:
-        self._plant_first, self._problem, self._effort, self._last = plant_first, problem, effort, start
+        self._plant_first = plant_first
+        self._problem = problem
+        self._effort = effort
+        self._last = start
         self._plant: Iterate | None = None
         self._scale = 1.0
 
     def __call__(self, mesh: Mesh) -> MeshSolution:
-        problem, start, count = self._problem, self._last.on(mesh), len(mesh.points)
-        design, lower, upper = start.design, problem.design.lower, problem.design.upper
+        problem = self._problem
+        start = self._last.on(mesh)
+        count = len(mesh.points)
+        design = start.design
+        lower = problem.design.lower
+        upper = problem.design.upper
         pieces = [(plant_piece(part.model, mesh), part.design) for part in problem.parts]
         of_plant = 0.0
         if self._plant_first and len(design):
@@ -34,7 +41,8 @@ class Direct:
                 return MeshSolution(
                     mesh, start.signals, design, f"for the plant alone, the solver {self._plant.failure}"
                 )
-            pieces, of_plant = [], float(plant.values(design)[0])
+            pieces = []
+            of_plant = float(plant.values(design)[0])
         places = len(design) + np.arange(start.signals.size).reshape(start.signals.shape)
         bounds = np.empty((2, *start.signals.shape))
         for part in problem.parts:
@@ -50,11 +58,14 @@ class Direct:
 
     def _solve(self, program: NonlinearProgram, start: Array, terms: Terms, offset: float) -> Iterate:
         point = program.solve(start, terms, self._scale)
-        history, cost = program.history, abs(float(program.values(point.values)[0]))
+        history = program.history
+        cost = abs(float(program.values(point.values)[0]))
         if not point.failure and self._scale == 1 and cost < _SMALL_COST:
             scale = 1 / max(cost, 1e-8)
             if not (sharper := program.solve(point.values, terms, scale)).failure:
-                point, history, self._scale = sharper, history + program.history, scale
+                point = sharper
+                history = history + program.history
+                self._scale = scale
         for objective, infeasibility, stationarity in history:
             self._effort.tell("collocation", objective + offset, constraints=infeasibility, optimality=stationarity)
         return point

@@ -5,7 +5,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-MAX_LENGTH, MAX_NESTING = 4000, 32
+MAX_LENGTH = 4000
+MAX_NESTING = 32
 COMPARISONS = ("<=", ">=", "==", "<", ">", "=")
 NAME = r"[^\W\d]\w*"
 
@@ -20,7 +21,8 @@ _TYPESET = {"−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">
 class FormulaError(Exception):
     def __init__(self, column: int, cause: str) -> None:
         super().__init__(column, cause)
-        self.column, self.cause = column, cause
+        self.column = column
+        self.cause = cause
 
 
 class FormulaNode(NamedTuple):
@@ -46,7 +48,8 @@ def parse_formula(text: str) -> FormulaNode:
 def _tokens(text: str) -> list[FormulaNode]:
     tokens = []
     for match in _TOKEN.finditer(text):
-        kind, column = match.lastgroup or "", match.start() + 1
+        kind = match.lastgroup or ""
+        column = match.start() + 1
         if kind == "other" and match[0] not in _TYPESET:
             raise FormulaError(column, f"{match[0]!r} has no meaning in a formula")
         if kind == "number" and not math.isfinite(float(match[0])):
@@ -57,7 +60,8 @@ def _tokens(text: str) -> list[FormulaNode]:
 
 class _Parser:
     def __init__(self, text: str) -> None:
-        self._ahead, self._depth = _tokens(text)[::-1], 0
+        self._ahead = _tokens(text)[::-1]
+        self._depth = 0
 
     def whole(self) -> FormulaNode:
         items = [self._sum()]

@@ -18,11 +18,15 @@ class _TooStiff(Exception):
 
 def integrated_cost(problem: PlantProblem, solution: MeshSolution) -> float | None:
     """The controls are applied in open loop. None if the integration fails."""
-    mesh, design, states = solution.mesh, solution.design, problem.states
-    s, t = ca.SX.sym("s", len(solution.signals)), ca.SX.sym("t")
+    mesh = solution.mesh
+    design = solution.design
+    states = problem.states
+    s = ca.SX.sym("s", len(solution.signals))
+    t = ca.SX.sym("t")
     paths = [part.model.path(s[part.signals.tolist(), 0], design[part.design], t) for part in problem.parts]
     joined = ca.vertcat(*(rates for _, _, rates in paths), sum(cost for cost, _, _ in paths))
-    rates, budget = Quick(ca.Function("rates", [s, t], [ca.densify(joined)])), iter(range(_EVALUATIONS))
+    rates = Quick(ca.Function("rates", [s, t], [ca.densify(joined)]))
+    budget = iter(range(_EVALUATIONS))
 
     def rate(time: float, values: Array, k: int) -> Array:
         if next(budget, None) is None:
@@ -43,7 +47,8 @@ def integrated_cost(problem: PlantProblem, solution: MeshSolution) -> float | No
         if not result.success:
             return None
         values = result.y[:, -1]
-    last, cost = solution.signals[:, -1].copy(), float(values[-1])
+    last = solution.signals[:, -1].copy()
+    cost = float(values[-1])
     last[states] = values[:-1]
     for part in problem.parts:
         own = design[part.design]

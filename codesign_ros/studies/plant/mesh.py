@@ -73,9 +73,12 @@ class MeshSolution:
 
 def costs(problem: PlantProblem, solution: MeshSolution) -> tuple[float, float]:
     """Of the design, and of the control."""
-    mesh, of_design, of_control = solution.mesh, 0.0, 0.0
+    mesh = solution.mesh
+    of_design = 0.0
+    of_control = 0.0
     for part in problem.parts:
-        signals, design = solution.signals[part.signals], solution.design[part.design]
+        signals = solution.signals[part.signals]
+        design = solution.design[part.design]
         of_design += float(part.model.plant(design)[0])
         of_control += float((part.model.path(signals, design, mesh.points[None])[0].full() @ mesh.weights)[0])
         of_control += float(part.model.end(signals[:, -1], design, problem.horizon)[0])
@@ -91,7 +94,8 @@ def signal_sizes(problem: PlantProblem, signals: Array) -> Array:
 
 def _rates(problem: PlantProblem, signals: Array, design: Array, times: Array) -> tuple[Array, Array]:
     """Of the cost, and of each signal that is a state."""
-    cost, rates = np.zeros(len(times)), np.zeros_like(signals)
+    cost = np.zeros(len(times))
+    rates = np.zeros_like(signals)
     for part in problem.parts:
         own, _, rate = part.model.path(signals[part.signals], design[part.design], times[None])
         cost += own.full()[0]
@@ -101,12 +105,14 @@ def _rates(problem: PlantProblem, signals: Array, design: Array, times: Array) -
 
 def finer(problem: PlantProblem, solution: MeshSolution) -> tuple[Array, Array]:
     """Times and signals at four points an interval. States follow the cubic that collocation fitted."""
-    mesh, states = solution.mesh, problem.states
+    mesh = solution.mesh
+    states = problem.states
     times = mesh.divided(4)
     signals = mesh.sample(solution.signals, times)
     slope = _rates(problem, solution.signals, solution.design, mesh.points)[1][states, ::2]
     first, last = solution.signals[states, :-1:2], solution.signals[states, 2::2]
-    before, after = slope[:, :-1] * mesh.steps, slope[:, 1:] * mesh.steps
+    before = slope[:, :-1] * mesh.steps
+    after = slope[:, 1:] * mesh.steps
     signals[states, 1::4] = (54 * first + 10 * last + 9 * before - 3 * after) / 64
     signals[states, 3::4] = (10 * first + 54 * last + 3 * before - 9 * after) / 64
     return times, signals
@@ -117,19 +123,23 @@ def errors(problem: PlantProblem, solution: MeshSolution) -> Array:
 
     The same for the cost, as a share of the whole.
     """
-    (times, signals), steps, states = finer(problem, solution), solution.mesh.steps, problem.states
+    (times, signals) = finer(problem, solution)
+    steps = solution.mesh.steps
+    states = problem.states
     cost, rates = _rates(problem, signals, solution.design, times)
 
     def halves(rate: Array) -> tuple[Array, Array]:
         both = (rate[..., :-1:2] + 4 * rate[..., 1::2] + rate[..., 2::2]) * np.repeat(steps, 2) / 12
         return both[..., ::2], both[..., 1::2]
 
-    (first, second), values = halves(rates[states]), signals[states]
+    (first, second) = halves(rates[states])
+    values = signals[states]
     missed = np.maximum(
         np.abs(values[:, :-1:4] + first - values[:, 2::4]), np.abs(values[:, :-1:4] + first + second - values[:, 4::4])
     )
     of_states = (missed / signal_sizes(problem, signals)[states, None]).max(axis=0)
-    exact, whole = np.add(*halves(cost)), sum(map(abs, costs(problem, solution)))
+    exact = np.add(*halves(cost))
+    whole = sum(map(abs, costs(problem, solution)))
     rough = (cost[:-1:4] + 4 * cost[2::4] + cost[4::4]) * steps / 6
     return np.asarray(np.maximum(of_states, np.abs(exact - rough) / max(whole, np.abs(exact).sum(), 1e-9)))
 
@@ -139,7 +149,8 @@ def roughness(problem: PlantProblem, solution: MeshSolution) -> Array:
 
     The dynamics can be met exactly with a control that is too coarse to be the best one.
     """
-    steps, controls = solution.mesh.steps, np.setdiff1d(np.arange(len(solution.signals)), problem.states)
+    steps = solution.mesh.steps
+    controls = np.setdiff1d(np.arange(len(solution.signals)), problem.states)
     if len(steps) < 2 or not len(controls):
         return np.zeros(len(steps))
     values = solution.signals[controls]

@@ -16,7 +16,8 @@ from codesign_ros.studies.plant.program import Iterate, NonlinearProgram, Terms
 from codesign_ros.studies.plant.quick import Quick
 from codesign_ros.vehicles.dynamics import Array
 
-_STEPS, _TOLERANCE = 12, 1e-8
+_STEPS = 12
+_TOLERANCE = 1e-8
 _DENSE_BELOW = 40
 _REGULARISATION = 1e-11  # so that a constraint may be repeated
 
@@ -34,8 +35,10 @@ class _Factors(NamedTuple):
 
 class Newton:
     def __init__(self, program: NonlinearProgram) -> None:
-        self.program, size = program, program.size
-        v, multipliers = ca.MX.sym("v", size), ca.MX.sym("multipliers", len(program.equal))
+        self.program = program
+        size = program.size
+        v = ca.MX.sym("v", size)
+        multipliers = ca.MX.sym("multipliers", len(program.equal))
         cost, g = program.values(v)
         pull = ca.densify(ca.gradient(cost + ca.dot(multipliers, g), v))
         self._first = Quick(ca.Function("first", [v, multipliers], [cost, pull, g]).expand())
@@ -45,7 +48,8 @@ class Newton:
         self._kept: dict[int, _Factors] = {}  # by user
         of_rule, of_variable = np.array(program.jacobian.sparsity_out(1).get_triplet(), dtype=np.intp)
         above, beside = np.array(program.hessian.sparsity_out(0).get_triplet(), dtype=np.intp)
-        self._mirrored, self._order = above != beside, size + len(program.equal)
+        self._mirrored = above != beside
+        self._order = size + len(program.equal)
         diagonal = np.arange(self._order)
         rows = np.concatenate([above, beside[self._mirrored], size + of_rule, of_variable, diagonal])
         columns = np.concatenate([beside, above[self._mirrored], of_variable, size + of_rule, diagonal])
@@ -60,7 +64,8 @@ class Newton:
         """
         solved: dict[int, Solved] = {}
         if warm := [n for n, own in enumerate(multipliers) if own is not None]:
-            known, given = np.array([multipliers[n] for n in warm]), _rows(terms, warm)
+            known = np.array([multipliers[n] for n in warm])
+            given = _rows(terms, warm)
             with np.errstate(all="ignore"):
                 solved = self._iterate(_within(starts[warm], given), known, given, [users[n] for n in warm])
         for n, user in enumerate(users):
@@ -73,9 +78,12 @@ class Newton:
 
     def _iterate(self, v: Array, multipliers: Array, terms: Terms, users: list[int]) -> dict[int, Solved]:
         """For the users that get there. The rows of those that have ended, either way, are dropped."""
-        size, solved, error_before = v.shape[1], dict[int, Solved](), np.full(len(v), np.inf)
+        size = v.shape[1]
+        solved = dict[int, Solved]()
+        error_before = np.full(len(v), np.inf)
         force = _largest(self._gradient.each(v)[1] + terms.slope + terms.stiffness * (v - terms.centre))
-        force, reach = np.where(force == 0, 1.0, force), 1 + _largest(v)
+        force = np.where(force == 0, 1.0, force)
+        reach = 1 + _largest(v)
         for _ in range(_STEPS):
             cost, gradient, g = self._first.each(v, multipliers)
             pull = gradient + terms.slope + terms.stiffness * (v - terms.centre)
@@ -83,32 +91,39 @@ class Newton:
             held = (terms.lower == terms.upper) | (v <= terms.lower) & (pull >= 0) | (v >= terms.upper) & (pull <= 0)
             active = self.program.equal | (multipliers + g > 0)
             # One that lets go of a constraint takes no step until it has been evaluated without that.
-            released, multipliers = ((multipliers != 0) & ~active).any(axis=1), np.where(active, multipliers, 0.0)
+            released = ((multipliers != 0) & ~active).any(axis=1)
+            multipliers = np.where(active, multipliers, 0.0)
             moving = np.hstack([~held, active])
             residual = np.hstack([pull, g]) * moving
             missed = _largest(residual[:, size:]) / reach
             error = _largest(residual[:, :size]) / force + missed
-            step, goes_on, slow = np.zeros_like(residual), released.copy(), error > error_before / 20
+            step = np.zeros_like(residual)
+            goes_on = released.copy()
+            slow = error > error_before / 20
             for n in np.flatnonzero(~released & np.isfinite(error)).tolist():
                 if error[n] < _TOLERANCE:
                     solved[users[n]] = Solved(Iterate(v[n], multipliers[n]), float(cost[n, 0]), gradient[n])
                     continue
-                factors, pattern = self._kept.get(users[n]), moving[n].tobytes()
+                factors = self._kept.get(users[n])
+                pattern = moving[n].tobytes()
                 if factors is None or slow[n] or pattern != factors.moving:
                     if (solve := self._factorised(v[n], multipliers[n], terms.stiffness[n], moving[n])) is None:
                         continue
                     factors = self._kept[users[n]] = _Factors(solve, pattern)
-                step[n], goes_on[n] = factors.solve(-residual[n]), True
+                step[n] = factors.solve(-residual[n])
+                goes_on[n] = True
             # The curvature along the step, from the equations that it solves. Newton's method would climb a hill too.
             work = step * residual
             curvature = work[:, size:].sum(axis=1) - work[:, :size].sum(axis=1)
             if not (goes_on := goes_on & ~((missed < 1e-6) & (curvature < -1e-6 * force * reach))).any():
                 break
-            v, multipliers = _within(v + step[:, :size], terms), multipliers + step[:, size:]
+            v = _within(v + step[:, :size], terms)
+            multipliers = multipliers + step[:, size:]
             error_before = np.where(released, error_before, error)
             if not goes_on.all():
                 left = np.flatnonzero(goes_on).tolist()
-                terms, users = _rows(terms, left), [users[n] for n in left]
+                terms = _rows(terms, left)
+                users = [users[n] for n in left]
                 v, multipliers, error_before, force, reach = (
                     array[left] for array in (v, multipliers, error_before, force, reach)
                 )
@@ -117,7 +132,8 @@ class Newton:
     def _factorised(
         self, v: Array, multipliers: Array, stiffness: Array, moving: NDArray[np.bool_]
     ) -> Callable[[Array], Array] | None:
-        (hessian,), (_, jacobian) = self._hessian(v, 1.0, multipliers), self._jacobian(v)
+        (hessian,) = self._hessian(v, 1.0, multipliers)
+        (_, jacobian) = self._jacobian(v)
         diagonal = np.concatenate([stiffness, np.full(len(multipliers), -_REGULARISATION)])
         entries = np.bincount(
             self._targets, np.concatenate([hessian, hessian[self._mirrored], jacobian, jacobian, diagonal])

@@ -136,7 +136,8 @@ class _Table:
     """Numbers all symbols: the signals first, then the design variables."""
 
     def __init__(self, subsystems: list[Subsystem], clock: ca.SX, state_bounds: bool) -> None:
-        self.clock, self.symbols = clock, list[ca.SX]()
+        self.clock = clock
+        self.symbols = list[ca.SX]()
         self.number: dict[int, int] = {}
         self.declared: list[Place] = []
         self.unbounded: set[int] = set()
@@ -147,7 +148,8 @@ class _Table:
                 for key in keys:
                     for index, symbol in enumerate(getattr(one, key).elements()):
                         self._add(symbol, (one.name, key, index), state_bounds)
-        self.lower, self.upper = np.full(len(self.symbols), -np.inf), np.full(len(self.symbols), np.inf)
+        self.lower = np.full(len(self.symbols), -np.inf)
+        self.upper = np.full(len(self.symbols), np.inf)
 
     def _add(self, symbol: ca.SX, place: Place, state_bounds: bool) -> None:
         if (known := self.number.get(symbol.element_hash())) is not None:
@@ -238,7 +240,8 @@ class _Table:
         if len(set(names)) < len(names):
             name, _ = Counter(names).most_common(1)[0]
             raise BadValue(self.declared[names.index(name)], f"two different symbols are both called {name!r}")
-        guess, cut = np.zeros(len(names)), self.signals
+        guess = np.zeros(len(names))
+        cut = self.signals
         with np.errstate(invalid="ignore"):
             middle = (self.lower + self.upper)[cut:] / 2
         guess[cut:] = np.where(np.isfinite(middle), middle, 1.0)  # zero is too often singular
@@ -258,7 +261,8 @@ class _Table:
         for number, value in zip(states, initial.full().ravel()):
             if number not in stated and math.isfinite(value):
                 guess[number] = value
-        signals, chosen = slice(cut), slice(cut, None)
+        signals = slice(cut)
+        chosen = slice(cut, None)
         first, second = (Variables(names[s], self.lower[s], self.upper[s], guess[s]) for s in (signals, chosen))
         return first, second
 
@@ -271,7 +275,8 @@ def _anonymous(arguments: list[ca.SX], results: list[ca.SX]) -> ca.Function:
 
 def _check_start(problem: PlantProblem, part: PlantPart, one: Subsystem) -> None:
     """Names what a solver could only call an invalid number."""
-    signals, model = problem.signals, part.model
+    signals = problem.signals
+    model = part.model
     for index, (number, value) in enumerate(zip(part.signals, one.initial.elements())):
         if value.is_constant() and (float(value) < signals.lower[number] or float(value) > signals.upper[number]):
             limits = f"{signals.lower[number]:g} to {signals.upper[number]:g}"

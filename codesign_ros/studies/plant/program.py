@@ -50,13 +50,21 @@ class Iterate:
 class NonlinearProgram:
     def __init__(self, size: int, pieces: Sequence[tuple[Piece, Indices]], iterations: int = 500) -> None:
         """Each piece comes with the places of its variables."""
-        self.size, self._iterations = size, iterations
+        self.size = size
+        self._iterations = iterations
         self.equal = np.concatenate([piece.equal for piece, _ in pieces])
         self.history: list[tuple[float, float, float]] = []  # the last solve's cost, infeasibility and stationarity
-        v, weight, multipliers = ca.MX.sym("v", size), ca.MX.sym("weight"), ca.MX.sym("multipliers", len(self.equal))
+        v = ca.MX.sym("v", size)
+        weight = ca.MX.sym("weight")
+        multipliers = ca.MX.sym("multipliers", len(self.equal))
         ends = np.cumsum([0, *(len(piece.equal) for piece, _ in pieces)]).tolist()
-        values, gradients, jacobians, hessians = [], [], [], []
-        slopes, rows, bends = _Sum(size, 1), _Sum(ends[-1], size), _Sum(size, size)
+        values = []
+        gradients = []
+        jacobians = []
+        hessians = []
+        slopes = _Sum(size, 1)
+        rows = _Sum(ends[-1], size)
+        bends = _Sum(size, size)
         for (piece, places), first, own in zip(pieces, ends, ca.vertsplit(multipliers, ends)):
             local = v[places.tolist()] if len(places) else ca.MX(0, 1)
             values.append(piece.values(local))
@@ -68,7 +76,8 @@ class NonlinearProgram:
             rows.add(jacobians[-1][1], first + row, places[column])
             row, column = (places[side] for side in _entries(hessians[-1]))
             bends.add(hessians[-1], np.minimum(row, column), np.maximum(row, column))
-        cost, constraints = ca.sum1(ca.vertcat(*(f for f, _ in values))), ca.vertcat(*(g for _, g in values))
+        cost = ca.sum1(ca.vertcat(*(f for f, _ in values)))
+        constraints = ca.vertcat(*(g for _, g in values))
         self.values = ca.Function("values", [v], [cost, constraints])
         cost = ca.sum1(ca.vertcat(*(f for f, _ in gradients)))
         self.gradient = ca.Function("gradient", [v], [cost, ca.densify(slopes.total())])
@@ -77,11 +86,15 @@ class NonlinearProgram:
 
     @cached_property
     def _ipopt(self) -> ca.Function:
-        v, p = ca.MX.sym("x", self.size), ca.MX.sym("p", 3 * self.size + 1)
-        weight, multipliers = ca.MX.sym("weight"), ca.MX.sym("multipliers", len(self.equal))
+        v = ca.MX.sym("x", self.size)
+        p = ca.MX.sym("p", 3 * self.size + 1)
+        weight = ca.MX.sym("weight")
+        multipliers = ca.MX.sym("multipliers", len(self.equal))
         slope, stiffness, centre, scale = ca.vertsplit(p, self.size)
-        added, pull = ca.dot(slope + stiffness * (v - centre) / 2, v - centre), slope + stiffness * (v - centre)
-        (cost, constraints), (again, gradient) = self.values(v), self.gradient(v)
+        added = ca.dot(slope + stiffness * (v - centre) / 2, v - centre)
+        pull = slope + stiffness * (v - centre)
+        (cost, constraints) = self.values(v)
+        (again, gradient) = self.gradient(v)
         hessian = self.hessian(v, weight * scale, multipliers) + ca.diag(weight * scale * stiffness)
         settings = {"print_level": 0, "sb": "yes", "max_iter": self._iterations, "mu_strategy": "adaptive"}
         settings |= {"honor_original_bounds": "yes", "acceptable_constr_viol_tol": 1e-6}
@@ -105,7 +118,8 @@ class NonlinearProgram:
             ubg=0.0,
         )
         stats = self._ipopt.stats()
-        status, steps = stats["return_status"], stats.get("iterations", {})
+        status = stats["return_status"]
+        steps = stats.get("iterations", {})
         if status == "NonIpopt_Exception_Thrown":  # how CasADi passes on Ctrl-C
             raise KeyboardInterrupt
         series = (steps.get(key, ()) for key in ("obj", "inf_pr", "inf_du"))
@@ -124,7 +138,9 @@ class _Sum:
     """A sparse matrix, as the sum of the nonzeros of others."""
 
     def __init__(self, rows: int, columns: int) -> None:
-        self._shape, self._values, self._places = (rows, columns), [ca.MX(0, 1)], [np.zeros(0, dtype=np.intp)]
+        self._shape = (rows, columns)
+        self._values = [ca.MX(0, 1)]
+        self._places = [np.zeros(0, dtype=np.intp)]
 
     def add(self, matrix: ca.MX, rows: Indices, columns: Indices) -> None:
         if len(rows):

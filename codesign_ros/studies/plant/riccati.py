@@ -24,9 +24,13 @@ class NoRegulator(Exception):
 
 def require_linear_quadratic(problem: PlantProblem) -> None:
     for part in problem.parts:
-        model, own = part.model, part.signals[: part.model.own]
-        s, y, t = ca.SX.sym("s", model.signals), ca.SX.sym("y", model.design), ca.SX.sym("t")
-        (running, _, rates), final = model.path(s, y, t), model.end(s, y, t)[0]
+        model = part.model
+        own = part.signals[: part.model.own]
+        s = ca.SX.sym("s", model.signals)
+        y = ca.SX.sym("y", model.design)
+        t = ca.SX.sym("t")
+        (running, _, rates) = model.path(s, y, t)
+        final = model.end(s, y, t)[0]
         moving = ca.vertcat(s, t)
         bounded = np.isfinite([problem.signals.lower[own], problem.signals.upper[own]]).any(axis=0)
         faults: list[tuple[tuple[str | int, ...], str]]
@@ -64,10 +68,17 @@ class Regulators:
     """Like subsystems, each with its own design and inputs. They share nothing but NumPy's loops."""
 
     def __init__(self, model: SubsystemModel, mesh: Mesh, count: int) -> None:
-        self._model, self._mesh, n = model, mesh, model.states
-        s, y, t = ca.SX.sym("s", model.signals), ca.SX.sym("y", model.design), ca.SX.sym("t")
-        costate, own, points = ca.SX.sym("costate", n), s[: model.own, 0], len(mesh.points)
-        (running, _, rates), final = model.path(s, y, t), model.end(s, y, t)[0]
+        self._model = model
+        self._mesh = mesh
+        n = model.states
+        s = ca.SX.sym("s", model.signals)
+        y = ca.SX.sym("y", model.design)
+        t = ca.SX.sym("t")
+        costate = ca.SX.sym("costate", n)
+        own = s[: model.own, 0]
+        points = len(mesh.points)
+        (running, _, rates) = model.path(s, y, t)
+        final = model.end(s, y, t)[0]
         hamiltonian = running + ca.dot(costate, rates)
 
         def quick(arguments: list[ca.SX], results: list[ca.SX], times: int = 1) -> Quick:
@@ -86,8 +97,13 @@ class Regulators:
 
     def solve(self, design: Array, inputs: Array, prices: Array) -> tuple[Array, Array, Array, Array]:
         """For each: its own signals, the prices of its inputs, the gradient by the design, and the cost."""
-        model, mesh, count = self._model, self._mesh, len(design)
-        n, points, horizon, steps = model.states, len(mesh.points), mesh.nodes[-1], mesh.steps[:, None]
+        model = self._model
+        mesh = self._mesh
+        count = len(design)
+        n = model.states
+        points = len(mesh.points)
+        horizon = mesh.nodes[-1]
+        steps = mesh.steps[:, None]
         gains = self._gains(design.tobytes(), count)
 
         def shaped(arrays: list[Array], *shape: int) -> list[Array]:
@@ -114,7 +130,8 @@ class Regulators:
         both[:, ::2] = nodes = np.dstack([x, _each(gains.riccati, x) + h])
         slope = nodes @ _turned(gains.hamiltonian) + forcing[:, ::2]
         both[:, 1::2] = (nodes[:, :-1] + nodes[:, 1:]) / 2 + steps / 8 * (slope[:, :-1] - slope[:, 1:])
-        states, costate = both[..., :n], both[..., n:]
+        states = both[..., :n]
+        costate = both[..., n:]
         controls = -states @ _turned(gains.feedback) - costate @ gains.b @ gains.inverse - push
         signals[..., : model.own] = np.dstack([states, controls])
         running, by_input, by_design = shaped(
@@ -122,24 +139,31 @@ class Regulators:
         )
         ends = self._ends(signals[:, -1].ravel(), design.ravel(), horizon, costate[:, 0].ravel())
         _, final, _, at_ends = shaped(ends, count)
-        gradient, cost = mesh.weights @ by_design + at_ends, mesh.weights @ running + final
+        gradient = mesh.weights @ by_design + at_ends
+        cost = mesh.weights @ running + final
         return _turned(signals[..., : model.own]), _turned(by_input).copy(), gradient, cost[:, 0]
 
     def _solve_riccati(self, design: bytes, count: int) -> _Gains:
-        n, own, steps = self._model.states, self._model.own, self._mesh.steps[:, None, None]
+        n = self._model.states
+        own = self._model.own
+        steps = self._mesh.steps[:, None, None]
         dynamics, weights, final = (array.copy() for array in self._matrices(0.0, np.frombuffer(design), 0.0))
-        (a, b), weights = np.dsplit(dynamics.reshape(count, n, own), [n]), weights.reshape(count, own, own)
+        (a, b) = np.dsplit(dynamics.reshape(count, n, own), [n])
+        weights = weights.reshape(count, own, own)
         if not np.isfinite(weights).all() or (np.linalg.eigvalsh(weights[:, n:, n:]) <= 0).any():
             raise NoRegulator("needs a cost that rises with the square of each control")
         inverse = np.asarray(np.linalg.inv(weights[:, n:, n:]), dtype=float)
         feedback = inverse @ weights[:, n:, :n]
-        a, q = a - b @ feedback, weights[:, :n, :n] - weights[:, :n, n:] @ feedback
-        hamiltonian, one = np.block([[a, -b @ inverse @ _turned(b)], [-q, -_turned(a)]]), np.eye(2 * n)
+        a = a - b @ feedback
+        q = weights[:, :n, :n] - weights[:, :n, n:] @ feedback
+        hamiltonian = np.block([[a, -b @ inverse @ _turned(b)], [-q, -_turned(a)]])
+        one = np.eye(2 * n)
         z = steps * hamiltonian[:, None]
         implicit = np.linalg.inv(one - z / 2 + z @ z / 12)
         step = implicit @ (one + z / 2 + z @ z / 12)
         forcing = steps / 6 * implicit @ np.concatenate([one + z / 2, 4 * one + 0 * z, one - z / 2], axis=-1)
-        riccati, backward = np.empty((count, len(steps) + 1, n, n)), np.empty((count, len(steps), n, n))
+        riccati = np.empty((count, len(steps) + 1, n, n))
+        backward = np.empty((count, len(steps), n, n))
         riccati[:, -1] = final.reshape(count, n, n)
         for k in reversed(range(len(steps))):
             joined = riccati[:, k + 1] @ step[:, k, :n] - step[:, k, n:]

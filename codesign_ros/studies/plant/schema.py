@@ -9,7 +9,9 @@ from codesign_ros.model.quantities import Duration, Id, Positive, as_sequence
 from codesign_ros.model.record import Record, Refusal
 from codesign_ros.studies.plant.formula import NAME
 
-MAX_SIZE, MAX_COUNT, MAX_VARIABLES = 200, 2000, 20_000
+MAX_SIZE = 200
+MAX_COUNT = 2000
+MAX_VARIABLES = 20_000
 
 
 def _named(entries: dict[str, Any]) -> dict[str, Any]:

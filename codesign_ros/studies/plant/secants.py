@@ -15,12 +15,15 @@ class Secants:
     def step(self, point: Array, gradient: Array, stiffness: Array) -> Array:
         """`stiffness` is a first guess of the curvature. Asked twice at one point, it forgets what it has learnt."""
         if self._last is not None:
-            move, change = point - self._last[0], gradient - self._last[1]
+            move = point - self._last[0]
+            change = gradient - self._last[1]
             if not move.any():
                 self._pairs.clear()
             elif move @ change > 0:
                 self._pairs.append((move, change))
-        self._last, step, shares = (point, gradient), -gradient, []
+        self._last = (point, gradient)
+        step = -gradient
+        shares = []
         for move, change in reversed(self._pairs):
             shares.append(move @ step / (move @ change))
             step = step - shares[-1] * change

@@ -19,9 +19,13 @@ from codesign_ros.studies.plant.riccati import require_linear_quadratic
 from codesign_ros.studies.plant.workers import Ask, asking
 
 METHODS = ("centralized", "sequential", "decentralized", "multi-level", "bi-level")
-TOLERANCE, ITERATIONS, INTERVALS, MOST_INTERVALS = 1e-4, 500, 20, 1000
+TOLERANCE = 1e-4
+ITERATIONS = 500
+INTERVALS = 20
+MOST_INTERVALS = 1000
 
-_MESHES, _SMOOTHED_MESHES = 8, 3
+_MESHES = 8
+_SMOOTHED_MESHES = 3
 
 
 def solve(
@@ -92,8 +96,10 @@ def _run(problem: PlantProblem, method: str, effort: SolverEffort, ask: Ask, sta
         solver = Nested("regulator" if method == "decentralized" else "control", problem, effort, ask, start)
     with np.errstate(all="ignore"):  # a method that diverges says so itself
         solution, error = _refine(problem, solver, effort, start.mesh)
-        (of_design, of_control), (times, signals) = costs(problem, solution), finer(problem, solution)
-    states, names = set(problem.states.tolist()), problem.signals.names
+        (of_design, of_control) = costs(problem, solution)
+        (times, signals) = finer(problem, solution)
+    states = set(problem.states.tolist())
+    names = problem.signals.names
     return Design(
         name=problem.name,
         method=method,

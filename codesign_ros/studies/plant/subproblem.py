@@ -52,7 +52,8 @@ class SubproblemAnswer:
 
 def answer_all(questions: Iterable[Question]) -> list[SubproblemAnswer]:
     """All are of one task and one mesh."""
-    asked, like = list(questions), dict[SubsystemModel, list[Question]]()
+    asked = list(questions)
+    like = dict[SubsystemModel, list[Question]]()
     for question in asked:
         like.setdefault(question.model, []).append(question)
     answers: dict[Question, SubproblemAnswer] = {}
@@ -64,11 +65,13 @@ def answer_all(questions: Iterable[Question]) -> list[SubproblemAnswer]:
 
 
 def _regulate(like: list[Question]) -> list[SubproblemAnswer]:
-    model, mesh = like[0].model, like[0].mesh
+    model = like[0].model
+    mesh = like[0].mesh
     if (key := ("regulators", model, len(like))) not in (built := built_for(mesh)):
         built[key] = Regulators(model, mesh, len(like))
     design, signals, prices = _stacked((q.design, q.signals, q.prices) for q in like)
-    own, inputs = signals[:, : model.own], signals[:, model.own :]
+    own = signals[:, : model.own]
+    inputs = signals[:, model.own :]
     try:
         return [SubproblemAnswer(*found) for found in zip(design, *built[key].solve(design, inputs, prices))]
     except (NoRegulator, np.linalg.LinAlgError) as error:
@@ -89,13 +92,17 @@ def _solver(task: Task, model: SubsystemModel, mesh: Mesh) -> Newton:
 
 
 def _optimise(like: list[Question]) -> list[SubproblemAnswer]:
-    task, model, mesh = like[0].task, like[0].model, like[0].mesh
+    task = like[0].task
+    model = like[0].model
+    mesh = like[0].mesh
     start, signals, prices = _stacked((q.design, q.signals, q.prices) for q in like)
-    inputs, designs = signals[:, model.own :], task in ("plant", "both")
+    inputs = signals[:, model.own :]
+    designs = task in ("plant", "both")
     terms = Terms(*_stacked(q.terms if designs else Terms.within(q.design, q.design) for q in like))
     if task != "plant":
         least, most = _stacked(q.bounds for q in like)
-        (lower, upper), nothing = signal_bounds(model, (least, most), len(mesh.points)), np.zeros_like(signals)
+        (lower, upper) = signal_bounds(model, (least, most), len(mesh.points))
+        nothing = np.zeros_like(signals)
         rest = ([lower, inputs], [upper, inputs], [prices * mesh.weights, 0 * inputs], [nothing], [nothing])
         terms = Terms(*(_side_by_side(first, *more) for first, more in zip(terms, rest)))
         start = _side_by_side(start, signals)
@@ -109,8 +116,11 @@ def _optimise(like: list[Question]) -> list[SubproblemAnswer]:
 
 
 def _answer(question: Question, solved: Solved) -> SubproblemAnswer:
-    (point, cost, gradient), model, signals = solved, question.model, question.signals
-    design, prices = point.values[: model.design], 0 * signals[model.own :]
+    (point, cost, gradient) = solved
+    model = question.model
+    signals = question.signals
+    design = point.values[: model.design]
+    prices = 0 * signals[model.own :]
     if question.task != "plant":
         signals = point.values[model.design :].reshape(signals.shape)
         if not point.failure:

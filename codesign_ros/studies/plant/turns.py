@@ -12,7 +12,8 @@ def turns(problem: PlantProblem) -> list[list[int]]:
 
     The second group hears what the first has just found, which halves the number of rounds.
     """
-    parts, everybody = problem.parts, list(range(len(problem.parts)))
+    parts = problem.parts
+    everybody = list(range(len(problem.parts)))
     owner = {signal: number for number, part in enumerate(parts) for signal in part.signals[: part.model.own].tolist()}
     neighbours: list[set[int]] = [set() for _ in parts]
     for number in everybody:

@@ -14,7 +14,10 @@ from codesign_ros.vehicles.presets import model_of
 
 
 def answer(study: Study) -> dict[str, Any]:
-    market, best, growth, limits = study.market, study.best, study.growth, study.limits
+    market = study.market
+    best = study.best
+    growth = study.growth
+    limits = study.limits
     fewer, more = (study.beside(best, step) for step in (-1, 1))
     yearly = {name: cost * market.per_year for name, cost in best.items(market).items()}
     return {
@@ -55,7 +58,8 @@ def counts(market: Market, design: FleetDesign) -> dict[str, int]:
 
 
 def _candidate(market: Market, candidate: Candidate) -> dict[str, Any]:
-    trials, fitted = candidate.trials, list(zip(market.fittings, candidate.design.fittings))
+    trials = candidate.trials
+    fitted = list(zip(market.fittings, candidate.design.fittings))
     return {
         "fleet": counts(market, candidate.design),
         **{kind: {it.site: number for it, number in fitted if it.kind == kind} for kind in ("plugs", "slots")},
@@ -73,7 +77,9 @@ def _candidate(market: Market, candidate: Candidate) -> dict[str, Any]:
 
 def assumed(study: Study) -> list[str]:
     """What the answer takes for granted, as sentences."""
-    market, scenario, found = study.market, study.market.scenario, []
+    market = study.market
+    scenario = study.market.scenario
+    found = []
     for name, kind in scenario.vehicle_types.items():
         if kind.datasheet is not None:
             found += [f"{name}: {sentence}" for sentence in assumptions(kind.datasheet, model_of(scenario, name))]

@@ -75,12 +75,17 @@ class _Splits:
     """The cheapest way to share each subset of one day's jobs among a fleet."""
 
     def __init__(self, market: Market, day: Outline, budget: Budget) -> None:
-        self._budget, self._work, self._routes = budget, 0.0, dict[int, Subsets]()
+        self._budget = budget
+        self._work = 0.0
+        self._routes = dict[int, Subsets]()
         for kind in day.kinds:
             self._routes[kind.index] = cheapest_routes(day, kind, budget)
-        whole, part, unserved = np.zeros(1, np.int32), np.zeros(1, np.int32), np.zeros(1)
+        whole = np.zeros(1, np.int32)
+        part = np.zeros(1, np.int32)
+        unserved = np.zeros(1)
         for job, (task, *_) in enumerate(day.jobs):
-            whole, part = np.r_[whole, whole | 1 << job, whole | 1 << job], np.r_[part, part, part | 1 << job]
+            whole = np.r_[whole, whole | 1 << job, whole | 1 << job]
+            part = np.r_[part, part, part | 1 << job]
             unserved = np.r_[unserved, unserved + (math.inf if task.request.reward is None else task.request.reward)]
         order = np.argsort(whole, kind="stable")
         self._pairs = {}

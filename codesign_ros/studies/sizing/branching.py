@@ -30,7 +30,9 @@ class Board:
     """What the processes share: the best cost so far with its fleet, and when to stop."""
 
     def __init__(self, context: Any, types: int) -> None:
-        self._lock, self._cost, self._stop = context.Lock(), context.RawValue("d", math.inf), context.RawValue("b", 0)
+        self._lock = context.Lock()
+        self._cost = context.RawValue("d", math.inf)
+        self._stop = context.RawValue("b", 0)
         self._counts = context.RawArray("i", types)
         self._deadline = context.RawValue("d", math.inf)
 
@@ -61,14 +63,19 @@ class Board:
 
 class Searches:
     def __init__(self, outline: Outline, prices: tuple[float, ...], most: Counts, board: Board) -> None:
-        self._prices, self._most, self._board, self._jobs = prices, most, board, len(outline.jobs)
+        self._prices = prices
+        self._most = most
+        self._board = board
+        self._jobs = len(outline.jobs)
         self._tours = {kind.index: Tours(outline, kind) for kind in outline.kinds}
         self._able = {kind.index: kind.able for kind in outline.kinds}
-        self._found, self.nodes = Found(), 0
+        self._found = Found()
+        self.nodes = 0
 
     def subtrees(self, fleet: Counts, wanted: int) -> list[Shares]:
         """Assignments of the first few jobs, the cheapest first, for the workers to share."""
-        kinds, depth = _kinds(fleet), 0
+        kinds = _kinds(fleet)
+        depth = 0
         level = [(0.0, (0,) * len(kinds))]
         while 0 < len(level) < wanted and depth < self._jobs:
             level = [child for cost, shares in level for child in self._children(kinds, shares, cost, depth)]
@@ -77,7 +84,9 @@ class Searches:
 
     def assign(self, fleet: Counts, before: Counts, shares: Shares) -> tuple[Found, int]:
         """Search one subtree, without what the fleet `before` could do. Returns its best, and the nodes visited."""
-        kinds, self._found, self.nodes = _kinds(fleet), Found(), 0
+        kinds = _kinds(fleet)
+        self._found = Found()
+        self.nodes = 0
         added = [n for n, kind in enumerate(kinds) if n - kinds.index(kind) >= before[kind]]
         cost = sum(self._price(kind, share) for kind, share in zip(kinds, shares))
         stack = [(cost, shares, sum(shares).bit_length())]
@@ -135,7 +144,8 @@ class Searches:
         return found.cost, found
 
     def _solution(self, kinds: list[int], shares: Shares, finder: str) -> Found:
-        cost, routes = 0.0, []
+        cost = 0.0
+        routes = []
         for kind, share in zip(kinds, shares):
             if share:
                 end = time.monotonic() + _SECONDS_A_TOUR

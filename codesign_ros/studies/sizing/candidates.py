@@ -87,7 +87,8 @@ def timed(router: FleetRouter, routed: Routed, margin: float = 0.0, *, as_routed
             options.append(_judged(scenario, make_plan(scenario, solver="search", time_limit=_allowance(router))))
         judged.append(min(options, key=lambda option: option[:2]))
     misses, costs, energies, plans = zip(*judged)
-    on_time, days = 1 - sum(misses) / max(market.requests, 1), len(plans)
+    on_time = 1 - sum(misses) / max(market.requests, 1)
+    days = len(plans)
     fixed = market.fixed_cost(routed.design)
     return Candidate(routed, plans, sum(misses), on_time, fixed, sum(costs) / days, sum(energies) / days, margin)
 

@@ -14,7 +14,10 @@ from codesign_ros.studies.sizing.router import FleetRouter, Routed, moved
 Step = NDArray[np.int64]  # what is added to the counts and the fittings
 
 # Shares of the effort: for the first fleets together, and for one more pick or one neighbour.
-_FIRST, _PICK, _LEAST, _MOST = 0.24, 0.035, 0.004, 0.08
+_FIRST = 0.24
+_PICK = 0.035
+_LEAST = 0.004
+_MOST = 0.08
 _DISCOUNT = 0.6  # of a type's price, at most, to let other mixes form
 _GAIN = 0.3  # of the running cost: what one more vehicle or plug is taken to save at most
 _SCREENING = 0.55  # of the search
@@ -24,7 +27,10 @@ _MOST_NEIGHBOURS = 40
 
 class Chooser:
     def __init__(self, router: FleetRouter, bound: Bound, seed: int) -> None:
-        self._router, self._market, self._bound, self._chance = router, router.market, bound, random.Random(seed)
+        self._router = router
+        self._market = router.market
+        self._bound = bound
+        self._chance = random.Random(seed)
         self.found: dict[FleetDesign, Routed] = {}
         self._screened_out: set[FleetDesign] = set()
 
@@ -41,7 +47,8 @@ class Chooser:
         if router.screen.in_use:
             near = router.allowed + _NEAR * self._market.requests
             self._screened_out = {design for design, routed in self.found.items() if routed.missing > near}
-            screened, self.found = self.best, {}
+            screened = self.best
+            self.found = {}
             self.keep(router.inserted(screened.design, screened))
             if not router.is_enough(self.best) and not router.budget.spent:
                 self.keep(router.route(screened.design, _MOST, self.best))
@@ -56,7 +63,8 @@ class Chooser:
         return self.best is routed
 
     def _start(self, until: float) -> None:
-        router, prices = self._router, np.array(self._market.prices)
+        router = self._router
+        prices = np.array(self._market.prices)
         mixed = sum(most > 0 for most in self._market.most) > 1 and np.ptp(prices) > 0
         spreads = (1.0, 0.3, 0.6) if mixed and not router.screen.in_use else (1.0,)
         share = _FIRST / (3 if router.screen.in_use else len(spreads))
@@ -74,7 +82,9 @@ class Chooser:
 
     def _pick(self, prices: list[float], share: float, start: Routed | None) -> None:
         """A fleet for each day, and then one that has them all in it. The pool grows until some of it stays idle."""
-        router, market, days = self._router, self._market, range(len(self._market.days))
+        router = self._router
+        market = self._market
+        days = range(len(self._market.days))
         each = max(start.design.counts) + 4 if start else 2 * self._bound.vehicles + 6
         while True:
             pool = market.pool(each)
@@ -102,7 +112,8 @@ class Chooser:
                 step = 2 * step
 
     def _improves(self, step: Step, share: float) -> bool:
-        router, here = self._router, self.best
+        router = self._router
+        here = self.best
         design = _stepped(here.design, step)
         if self.keep(router.inserted(design, here)):
             return True
@@ -110,7 +121,8 @@ class Chooser:
 
     def _steps(self, here: Routed) -> Iterator[Step]:
         """Up to two things less and two more. The simplest come first, and of those the greatest savings."""
-        market, design = self._market, here.design
+        market = self._market
+        design = here.design
         units = np.eye(len(design.counts) + len(design.fittings), dtype=int)
         sums = [0 * units[0], *units, *(one + other for one, other in combinations_with_replacement(units, 2))]
         prices = np.array([*market.prices, *(fitting.price for fitting in market.fittings)])
@@ -120,7 +132,8 @@ class Chooser:
                 yield step
 
     def _is_promising(self, here: Routed, step: Step) -> bool:
-        market, design = self._market, _stepped(here.design, step)
+        market = self._market
+        design = _stepped(here.design, step)
         if design in self._screened_out or not market.offers(design) or self._bound.rules_out(market, design):
             return False
         if not self._router.is_enough(here):

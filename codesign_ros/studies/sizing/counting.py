@@ -11,7 +11,8 @@ from codesign_ros.studies.sizing.market import Market
 from codesign_ros.studies.sizing.outline import HOME, Outline
 from codesign_ros.vehicles.dynamics import Array
 
-_MOST_ASSIGNED, _MOMENTS = 600, 80
+_MOST_ASSIGNED = 600
+_MOMENTS = 80
 
 
 def counted_bound(market: Market, days: Sequence[Outline], spare: int) -> Bound:
@@ -36,7 +37,8 @@ class _Count:
     def __init__(self, day: Outline, spare: int) -> None:
         self._spare = spare
         kept = [n for n, job in enumerate(day.jobs) if job[0].request.mandatory and all(task.windows for task in job)]
-        self._day, self._jobs = day, [day.jobs[n] for n in kept]
+        self._day = day
+        self._jobs = [day.jobs[n] for n in kept]
         self._able = np.array([kind.able for kind in day.kinds], bool)[:, kept]
         self._tasks = [task for tasks in self._jobs for task in tasks]
 
@@ -87,18 +89,24 @@ class _Count:
         closes = np.array([tasks[-1].windows[-1][1] + tasks[-1].service for tasks in self._jobs])
         closes = np.minimum(closes, max(kind.shift[1] for kind in self._day.kinds))
         firsts, lasts = (np.quantile(times, np.linspace(0, 1, _MOMENTS), method="nearest") for times in (opens, closes))
-        after, before, spans = opens >= firsts[:, None], closes[:, None] <= lasts, lasts - firsts[:, None]
-        spared, spans = work.sum(axis=0) - self._least_sum(work), np.where(spans > 0, spans, math.inf)
+        after = opens >= firsts[:, None]
+        before = closes[:, None] <= lasts
+        spans = lasts - firsts[:, None]
+        spared = work.sum(axis=0) - self._least_sum(work)
+        spans = np.where(spans > 0, spans, math.inf)
         return max(float((((after * own) @ before - less) / spans).max()) for own, less in zip(work.T, spared))
 
     def _linked(self) -> float:
         """Each task has one leg to it and one from it, but the legs need not make routes."""
-        tasks, count = self._tasks, len(self._tasks)
+        tasks = self._tasks
+        count = len(self._tasks)
         if count > _MOST_ASSIGNED:
             return 0.0
         places = [self._day.place[task.site] for task in tasks] + [HOME] * len(self._jobs)
-        legs, costs = np.ix_(places, places), np.full((len(places), len(places)), math.inf)
-        leaves, closes = np.zeros(len(places)), np.full(len(places), math.inf)
+        legs = np.ix_(places, places)
+        costs = np.full((len(places), len(places)), math.inf)
+        leaves = np.zeros(len(places))
+        closes = np.full(len(places), math.inf)
         leaves[:count], closes[:count] = [t.windows[0][0] + t.service for t in tasks], [t.windows[-1][1] for t in tasks]
         for kind, able in zip(self._day.kinds, self._able):
             own = np.r_[np.repeat(able, [len(job) for job in self._jobs]), np.ones(len(self._jobs), bool)]

@@ -20,7 +20,9 @@ from codesign_ros.studies.sizing.market import Market
 from codesign_ros.studies.sizing.outline import HOME, Outline, fleet_of
 from codesign_ros.studies.sizing.router import Routed
 
-_SECONDS, _HEAD_START, _SUBTREES = 60.0, 0.5, 8
+_SECONDS = 60.0
+_HEAD_START = 0.5
+_SUBTREES = 8
 _LEAST_SECONDS = 0.3  # to find some fleet, where starting the processes has used up a short time limit
 
 _searches: Searches  # of a worker process
@@ -64,7 +66,8 @@ def hybrid_search(
             results([pool.submit(time.sleep, 0.05) for _ in range(workers + guided)])
             seconds = _SECONDS if budget.left is None else max(budget.left, _LEAST_SECONDS)
             board.stop_after(seconds)
-            began, own = time.monotonic(), Searches(*problem)
+            began = time.monotonic()
+            own = Searches(*problem)
             sampling = (
                 [pool.submit(_call, "sample", market.scenario.seed, float(np.dot(prices, most)) + running)]
                 if guided
@@ -73,14 +76,16 @@ def hybrid_search(
             head_start = max(_HEAD_START, 0.01 * seconds) if len(outline.jobs) > 12 else _HEAD_START
             wait(sampling, timeout=min(head_start, seconds / 2))
             fleet = first = board.counts if board.cost < math.inf else results([pool.submit(_call, "first_fleet")])[0]
-            before, outcomes = (0,) * len(most), list[tuple[Found, int]]()
+            before = (0,) * len(most)
+            outcomes = list[tuple[Found, int]]()
             while fleet != before and not board.is_over():
                 subtrees = own.subtrees(fleet, _SUBTREES * (workers - 1) + 1)
                 outcomes += results([pool.submit(_call, "assign", fleet, before, shares) for shares in subtrees])
                 # The types with no idle vehicle get one more. If that brings no gain, those added stay idle.
                 used = board.counts if board.cost < math.inf else fleet
                 before, fleet = fleet, tuple(min(max(n, k + 1), limit) for n, k, limit in zip(fleet, used, most))
-            finished, ended = not board.is_over(), time.monotonic()
+            finished = not board.is_over()
+            ended = time.monotonic()
         finally:
             board.stop()
         sampled = results(sampling)

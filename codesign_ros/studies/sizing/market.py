@@ -50,7 +50,8 @@ class Market:
     """Every cost here is for one round of the demand: a day, or a week, or whatever the requests span."""
 
     def __init__(self, scenario: Scenario, more_days: Sequence[Demand] = ()) -> None:
-        self.scenario, self.terms = scenario, scenario.sizing
+        self.scenario = scenario
+        self.terms = scenario.sizing
         self.days: list[Demand] = [day for day in (scenario.requests, *more_days) if day]
         if not self.days:
             raise InputError(f"{scenario.name} has no requests, so there is nothing to size a fleet for")
@@ -117,7 +118,8 @@ class Market:
 
     def fleet(self, design: FleetDesign) -> list[Vehicle]:
         """The scenario's own vehicles of each type first, and then copies of them, or of its first vehicle."""
-        fleet, taken = [], {vehicle.ros_namespace for vehicle in self.scenario.fleet}
+        fleet = []
+        taken = {vehicle.ros_namespace for vehicle in self.scenario.fleet}
         for name, number in zip(self.types, design.counts):
             own = [vehicle for vehicle in self.scenario.fleet if vehicle.type == name]
             patterns = own or [self.scenario.fleet[0].model_copy(update={"initial_charge": None})]
@@ -162,11 +164,13 @@ class Market:
     def _yearly(self, price: float, purchase: Purchase) -> float:
         if not price or purchase.lifetime is None:
             return 0.0
-        years, rate = purchase.lifetime / YEAR, self.terms.interest
+        years = purchase.lifetime / YEAR
+        rate = self.terms.interest
         return price * rate / (1 - (1 + rate) ** -years) if rate else price / years
 
     def _items(self, name: str, offer: TypeOffer) -> dict[str, float]:
-        kind, prices = self.scenario.vehicle_types[name], self.scenario.objective
+        kind = self.scenario.vehicle_types[name]
+        prices = self.scenario.objective
         span = max(r.due or r.release for day in self.days for r in day) if self.is_yearly and kind.battery else 0.0
         idle = min(span, YEAR / self.per_year) * kind.battery.idle_power if kind.battery else 0.0
         return {
@@ -188,7 +192,8 @@ class Market:
 
 
 def _fitted(site: dict[str, Any], chosen: Mapping[tuple[str, str], int]) -> dict[str, Any]:
-    slots, plugs = chosen.get((site["id"], "slots"), site.get("slots", 1)), chosen.get((site["id"], "plugs"))
+    slots = chosen.get((site["id"], "slots"), site.get("slots", 1))
+    plugs = chosen.get((site["id"], "plugs"))
     if plugs is None:
         return site | {"slots": slots}
     return site | {"slots": slots, "charger": site["charger"] | {"plugs": plugs} if plugs else None}

@@ -59,7 +59,8 @@ class Outline:
         Should the `budget` run out before every speed is priced, legs are free, which no real one can beat either.
         """
         scenario = on_paper(market.equipped(pool, market.days[day]))
-        travel, requests = Travel(scenario), [r for r in scenario.requests if r.id not in skipped]
+        travel = Travel(scenario)
+        requests = [r for r in scenario.requests if r.id not in skipped]
         kinds = [
             _kind(travel, n, name, requests, hopeful, budget or Budget(None))
             for n, name in enumerate(market.types)
@@ -76,8 +77,10 @@ def fleet_of(market: Market, routes: list[tuple[int, list[Task]]], design: Fleet
 
 
 def _kind(travel: Travel, index: int, name: str, requests: list[Request], hopeful: bool, budget: Budget) -> Kind:
-    scenario, sites = travel.scenario, len(travel.scenario.sites)
-    kind, load = scenario.vehicle_types[name], travel.full_load(name)
+    scenario = travel.scenario
+    sites = len(travel.scenario.sites)
+    kind = scenario.vehicle_types[name]
+    load = travel.full_load(name)
     own = [n for n, vehicle in enumerate(scenario.fleet) if vehicle.type == name][: None if hopeful else 1]
     homes = sites + np.array(own)
     tables = [travel.table(name, optimistic=hopeful)]
@@ -100,7 +103,8 @@ def _kind(travel: Travel, index: int, name: str, requests: list[Request], hopefu
     timed = [scenario.objective.duration * np.nan_to_num(table.duration, posinf=0.0) for table in tables]
     duration = merged([table.duration for table in tables])
     cost = merged([t.cost + np.minimum(loaded(t.cost_per_kg), 0.0) + time for t, time in zip(tables, timed)])
-    battery, fleet = kind.battery, [scenario.fleet[n] for n in own]
+    battery = kind.battery
+    fleet = [scenario.fleet[n] for n in own]
     reserve = battery.reserve * battery.capacity if battery else 0.0
     supplies = [Supply.at_start(scenario, vehicle.id) for vehicle in fleet]
     opens, closes = zip(*(vehicle.shift or (0.0, math.inf) for vehicle in fleet))

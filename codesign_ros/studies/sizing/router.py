@@ -42,8 +42,13 @@ class FleetRouter:
 
     def __init__(self, market: Market, budget: Budget, seed: int, threads: int, deadline: Budget | None = None) -> None:
         self.deadline = deadline or budget
-        self.market, self.budget, self.screen = market, budget, Screen(market)
-        self._seed, self._threads, self._iterations, self._spent = seed, threads, math.inf, 0.0
+        self.market = market
+        self.budget = budget
+        self.screen = Screen(market)
+        self._seed = seed
+        self._threads = threads
+        self._iterations = math.inf
+        self._spent = 0.0
         self._screening = False
         self.report: Callable[[float], None] = lambda _: None
         self.impossible = [self.impossible_in(demand) for demand in market.days]
@@ -164,7 +169,8 @@ def moved(market: Market, routing: Routing, before: FleetDesign, after: FleetDes
     was = {vehicle.id: vehicle.type for vehicle in market.fleet(before)}
     idle = {vehicle.id: vehicle.type for vehicle in market.fleet(after)}
     longest = sorted(routing.routes, key=lambda vehicle: -len(routing.routes[vehicle]))
-    room, kept = Counter(idle.values()), []
+    room = Counter(idle.values())
+    kept = []
     for vehicle in longest:
         room[was[vehicle]] -= 1
         kept += [vehicle] * (room[was[vehicle]] >= 0)

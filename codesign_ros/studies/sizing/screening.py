@@ -7,7 +7,8 @@ import numpy as np
 from codesign_ros.planning.travel import Travel
 from codesign_ros.studies.sizing.market import Market
 
-_MOST_UNSCREENED, _MOST_SITES = 300, 300
+_MOST_UNSCREENED = 300
+_MOST_SITES = 300
 
 
 class Screen:
@@ -27,7 +28,8 @@ class Screen:
         if not all(np.isfinite(table.duration[between]).all() for table in tables.values()):
             return
         for name, table in tables.items():
-            model, matrix = travel.legs[name].model, f"screen:{name}"
+            model = travel.legs[name].model
+            matrix = f"screen:{name}"
             energy = (table.energy + np.maximum(table.energy_per_kg, 0.0) * travel.full_load(name))[between]
             rate = float(energy.sum() / max(table.distance[between].sum(), 1e-9))
             distances = energy / rate if rate else table.distance[between]  # so that each leg takes its own energy

@@ -20,12 +20,19 @@ from codesign_ros.studies.sizing.what_if import Growth, LimitingFactors, limits_
 
 METHODS = ("search", "hybrid", "branch-and-bound")
 
-_SEARCHING, _SEARCHING_SCREENED, _NEIGHBOUR = 0.82, 0.45, 0.03  # shares of the effort
-_FINISHING, _FINISHING_AT_BERTH = 0.001, 0.008  # seconds kept back for each task
+# shares of the effort
+_SEARCHING = 0.82
+_SEARCHING_SCREENED = 0.45
+_NEIGHBOUR = 0.03
+# seconds kept back for each task
+_FINISHING = 0.001
+_FINISHING_AT_BERTH = 0.008
 _FINISHING_OPTIMAL = 0.04  # seconds more for each task, where its leg has a speed profile to solve
 _PREPARING = 0.4  # of the time for routing, at most, for the tables of legs and the bound
 _ON_PAPER = 0.5  # of the time limit, where the closed loop needs the rest
-_MOST_POOLED, _MOST_STEPS, _MOST_ROUNDS = 30, 4, 4
+_MOST_POOLED = 30
+_MOST_STEPS = 4
+_MOST_ROUNDS = 4
 
 
 @dataclass
@@ -150,7 +157,9 @@ def _finishing_seconds(market: Market) -> float:
 
 class _Job:
     def __init__(self, router: FleetRouter, method: str, preparing: Budget) -> None:
-        self._router, self._market, market = router, router.market, router.market
+        self._router = router
+        self._market = router.market
+        market = router.market
         pool = market.pool(min(_MOST_POOLED, max(map(len, market.days))))
         self._outlines = [
             Outline.of(market, day, pool, names, hopeful=True, budget=preparing)
@@ -163,7 +172,8 @@ class _Job:
         self.centre: Candidate | None = None  # that the growth and the limits are about
 
     def search(self) -> None:
-        router, study = self._router, self.study
+        router = self._router
+        study = self.study
         chooser = Chooser(router, study.bound, self._market.scenario.seed)
         chooser.choose(_SEARCHING_SCREENED if study.screened else _SEARCHING)
         self._add(chooser.best)
@@ -175,7 +185,8 @@ class _Job:
         self.examine(None)
 
     def compare(self, workers: int) -> None:
-        router, study = self._router, self.study
+        router = self._router
+        study = self.study
         routed, study.effort = hybrid_search(
             self._market, router.impossible[0], router.budget, guided=study.method == "hybrid", workers=workers
         )
@@ -184,7 +195,8 @@ class _Job:
 
     def examine(self, chosen: Candidate | None) -> None:
         """One vehicle fewer and one more, growth and limits. With none `chosen`, go on while a neighbour is better."""
-        router, study = self._router, self.study
+        router = self._router
+        study = self.study
         for _ in range(_MOST_STEPS):
             centre = chosen or study.on_paper
             for more in (-1, 1):
@@ -200,7 +212,9 @@ class _Job:
 
     def test(self, loop: TrialLoop, go_on: Callable[[float, str], bool], router: FleetRouter) -> None:
         """The best few first. While the cheapest fail, plan with a margin, and with one more vehicle each round."""
-        self._router, study, market = router, self.study, self._market
+        self._router = router
+        study = self.study
+        market = self._market
         allowed = study.rank(study.on_paper)[0]
         for routed in sorted(self._found.values(), key=router.rank)[: loop.fleets]:
             is_new = all(routed.design != it.design for it in study.candidates)
@@ -231,14 +245,16 @@ class _Job:
     def _add(self, routed: Routed | None) -> None:
         """Of two plans for one design, the better stays."""
         if routed is not None:
-            study, new = self.study, timed(self._router, routed)
+            study = self.study
+            new = timed(self._router, routed)
             same = [it for it in study.candidates if it.design == new.design and not it.trials]
             others = [it for it in study.candidates if not any(it is old for old in same)]
             study.candidates = [*others, min([*same, new], key=lambda it: (it.missed, it.cost))]
 
     def _neighbour(self, centre: Routed, more: int) -> Routed | None:
         """With the type that leaves the best service, or else the lowest cost."""
-        router, market = self._router, self._market
+        router = self._router
+        market = self._market
         designs = [it for kind in range(len(market.types)) if market.offers(it := centre.design.with_more(kind, more))]
         routed: list[Routed] = []
         for design in designs:
@@ -249,7 +265,8 @@ class _Job:
 
     def _prove(self) -> Routed | None:
         """Raise the bound where the days are small. Returns routes that may reach it."""
-        study, best = self.study, self.study.on_paper
+        study = self.study
+        best = self.study.on_paper
         if self._router.budget.spent:
             return None
         if self._spare or study.is_proved or not all(0 < len(day.jobs) <= MOST_ENUMERATED for day in self._outlines):

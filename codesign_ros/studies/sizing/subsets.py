@@ -20,7 +20,9 @@ _LABEL = np.dtype(
     [(name, "i4") for name in ("begun", "done", "place", "parent", "job")]
     + [(name, "f8") for name in ("cost", "time", "charge", "spare")]
 )
-_MOST_LABELS, _COMPARED, _SLACK = 1_500_000, 8, 1e-6
+_MOST_LABELS = 1_500_000
+_COMPARED = 8
+_SLACK = 1e-6
 
 Labels = NDArray[np.void]
 
@@ -37,7 +39,8 @@ class Subsets:
     _last: dict[int, tuple[int, int]]
 
     def route(self, subset: int) -> list[Task]:
-        (layer, row), tasks = self._last[subset], []
+        (layer, row) = self._last[subset]
+        tasks = []
         for labels in self._layers[layer:0:-1]:
             job = labels["job"][row]
             tasks.append(self._jobs[job][-1 if labels["done"][row] >> job & 1 else 0])
@@ -47,8 +50,10 @@ class Subsets:
 
 def cheapest_routes(outline: Outline, kind: Kind, budget: Budget) -> Subsets:
     """Raises `TooLarge`."""
-    walk, costs = _Walk(outline, kind), np.full(1 << len(outline.jobs), math.inf)
-    layers, last = list[Labels](), dict[int, tuple[int, int]]()
+    walk = _Walk(outline, kind)
+    costs = np.full(1 << len(outline.jobs), math.inf)
+    layers = list[Labels]()
+    last = dict[int, tuple[int, int]]()
     labels = np.array([(0, 0, HOME, 0, 0, 0.0, kind.shift[0], kind.initial, 0.0)], _LABEL)
     while len(labels):
         layers.append(labels := walk.with_charging(labels))
@@ -66,7 +71,8 @@ def cheapest_routes(outline: Outline, kind: Kind, budget: Budget) -> Subsets:
 
 class _Walk:
     def __init__(self, outline: Outline, kind: Kind) -> None:
-        self._outline, self._kind = outline, kind
+        self._outline = outline
+        self._kind = kind
         self._rate = max((plug.rate for plug in kind.plugs.values() if not plug.fills), default=1.0)
         bits = np.arange(1 << len(outline.jobs))[:, None] >> np.arange(len(outline.jobs)) & 1
         firsts = [tasks[0] for tasks in outline.jobs]
@@ -84,20 +90,23 @@ class _Walk:
 
     def onward(self, labels: Labels) -> Iterator[Labels]:
         for job, tasks in enumerate(self._outline.jobs):
-            begun, done = labels["begun"] >> job & 1, labels["done"] >> job & 1
+            begun = labels["begun"] >> job & 1
+            done = labels["done"] >> job & 1
             for task, ready in zip(tasks, (begun == 0, begun > done)):
                 if self._kind.able[job] and task.windows:
                     yield self._can_deliver(self._served(labels[ready], job, task))
 
     def with_charging(self, labels: Labels) -> Labels:
-        found, fresh = [labels], labels
+        found = [labels]
+        fresh = labels
         for _ in self._kind.plugs:
             visits = [self._charged(fresh[fresh["place"] != place], place) for place in self._kind.plugs]
             found.append(fresh := _undominated(self._can_deliver(np.concatenate(visits))))
         return _undominated(np.concatenate(found)) if self._kind.plugs else labels
 
     def _served(self, labels: Labels, job: int, task: Task) -> Labels:
-        kind, place = self._kind, self._outline.place[task.site]
+        kind = self._kind
+        place = self._outline.place[task.site]
         labels = self.moved(labels, place)
         labels["job"] = job
         labels["begun"] |= 1 << job
@@ -113,15 +122,18 @@ class _Walk:
         labels["charge"] += gain - kind.idle_power * task.service
         labels["time"] += task.service
         if place in self._outline.topping_up and place in kind.plugs:
-            labels["charge"], labels["spare"] = kind.full, 0.0
+            labels["charge"] = kind.full
+            labels["spare"] = 0.0
         return labels
 
     def _charged(self, labels: Labels, place: int) -> Labels:
-        labels, plug = self.moved(labels, place), self._kind.plugs[place]
+        labels = self.moved(labels, place)
+        plug = self._kind.plugs[place]
         labels["spare"] = self._kind.full - labels["charge"]
         if plug.fills:
             labels["time"] += plug.fixed + labels["spare"] / plug.rate
-            labels["charge"], labels["spare"] = self._kind.full, 0.0
+            labels["charge"] = self._kind.full
+            labels["spare"] = 0.0
         return labels
 
     def _topped_up(self, labels: Labels) -> Labels:
@@ -133,7 +145,8 @@ class _Walk:
         return labels[lack <= taken + _SLACK * (1 + self._kind.full)]
 
     def _can_deliver(self, labels: Labels) -> Labels:
-        keep, on_board = np.ones(len(labels), bool), labels["begun"] ^ labels["done"]
+        keep = np.ones(len(labels), bool)
+        on_board = labels["begun"] ^ labels["done"]
         for job, (*_, task) in enumerate(self._outline.jobs):
             if task.action == "delivery" and (closes := task.windows[-1][1] if task.windows else -1.0) < math.inf:
                 way = self._kind.least_duration[labels["place"], self._outline.place[task.site]]
@@ -145,11 +158,15 @@ def _undominated(labels: Labels) -> Labels:
     """Each label is compared with only the next cheaper ones of its state; keeping too many does no harm."""
     state = labels["begun"].astype(np.int64) << 40 | labels["done"].astype(np.int64) << 20 | labels["place"] + 1
     order = np.lexsort((-labels["charge"], labels["time"], labels["cost"], state))
-    time, charge, reach = labels["time"], labels["charge"], labels["charge"] + labels["spare"]
+    time = labels["time"]
+    charge = labels["charge"]
+    reach = labels["charge"] + labels["spare"]
     for back in (1, 1, *range(1, _COMPARED), 1):
-        better, worse = order[:-back], order[back:]
+        better = order[:-back]
+        worse = order[back:]
         pairs = np.flatnonzero(state[better] == state[worse])
-        better, worse = better[pairs], worse[pairs]
+        better = better[pairs]
+        worse = worse[pairs]
         beaten = (time[better] <= time[worse]) & (charge[better] >= charge[worse]) & (reach[better] >= reach[worse])
         order = np.delete(order, pairs[beaten] + back)
     return labels[order]

@@ -9,7 +9,8 @@ from codesign_ros.studies.sizing.outline import HOME, Kind, Outline
 
 Tour = tuple[float, tuple[Task, ...]]
 
-_MOST_KEPT, _SLACK = 500_000, 1e-9
+_MOST_KEPT = 500_000
+_SLACK = 1e-9
 _NO_TOUR: Tour = (math.inf, ())
 
 
@@ -17,24 +18,33 @@ class Tours:
     """As in the paper, a vehicle that would run out on a leg goes by way of a station, and fills up there."""
 
     def __init__(self, outline: Outline, kind: Kind) -> None:
-        self._outline, self._kind, self._known = outline, kind, dict[int, Tour]()
-        self._duration, self._cost, self._energy = kind.duration.tolist(), kind.cost.tolist(), kind.energy.tolist()
+        self._outline = outline
+        self._kind = kind
+        self._known = dict[int, Tour]()
+        self._duration = kind.duration.tolist()
+        self._cost = kind.cost.tolist()
+        self._energy = kind.energy.tolist()
         self._least = kind.least_duration.tolist()
         self._to_plug = [min((row[place] for place in kind.plugs), default=0.0) for row in self._energy[:HOME]] + [0.0]
         self._steps = [
             [(outline.place[task.site], task.windows[-1][1] if task.windows else -1.0, task) for task in tasks]
             for tasks in outline.jobs
         ]
-        self._best, self._nodes, self._cut = _NO_TOUR, 0, False
+        self._best = _NO_TOUR
+        self._nodes = 0
+        self._cut = False
         self._give_up: Callable[[], bool] = bool
 
     def best(self, subset: int, give_up: Callable[[], bool]) -> Tour:
         """For the jobs whose bits are set; or the best so far once `give_up`, which is asked now and then."""
         if subset in self._known:
             return self._known[subset]
-        kind, jobs = self._kind, [job for job in range(subset.bit_length()) if subset >> job & 1]
+        kind = self._kind
+        jobs = [job for job in range(subset.bit_length()) if subset >> job & 1]
         load = tuple(map(sum, zip(*(self._outline.jobs[job][0].preload for job in jobs))))
-        self._best, self._cut, self._give_up = _NO_TOUR, False, give_up
+        self._best = _NO_TOUR
+        self._cut = False
+        self._give_up = give_up
         if all(kind.able[job] for job in jobs) and not any(map(gt, load, kind.capacity)):
             self._branch([self._steps[job] for job in jobs], HOME, kind.shift[0], kind.initial, load, 0.0, ())
         if len(self._known) > _MOST_KEPT:
@@ -81,12 +91,14 @@ class Tours:
 
     def _leg(self, here: int, there: int, time: float, charge: float, service: float) -> tuple[float, float, float]:
         """Its cost, the arrival, and the charge then. Enough must be left to reach a station."""
-        kind, needed = self._kind, self._to_plug[there] + self._kind.idle_power * service
+        kind = self._kind
+        needed = self._to_plug[there] + self._kind.idle_power * service
         if (left := charge - self._energy[here][there]) >= needed:
             return self._cost[here][there], time + self._duration[here][there], left
         ways = [(math.inf, math.inf, 0.0)]
         for place, plug in kind.plugs.items():
-            reached, left = charge - self._energy[here][place], kind.full - self._energy[place][there]
+            reached = charge - self._energy[here][place]
+            left = kind.full - self._energy[place][there]
             if reached >= 0 and left >= needed:
                 stay = plug.time(plug.battery.capacity - kind.full + reached, plug.battery.capacity)
                 arrival = time + self._duration[here][place] + stay + self._duration[place][there]

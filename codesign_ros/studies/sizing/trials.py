@@ -62,7 +62,8 @@ def tester(market: Market, loop: TrialLoop, go_on: Callable[[float, str], bool],
     from codesign_ros.studies.sweep.tasks import run_variant
 
     count = loop.seeds if market.scenario.environment != Environment() else 1  # or all seeds would be alike
-    seeds, days = [(market.scenario.seed + n) % 2**31 for n in range(count)], range(len(market.days))
+    seeds = [(market.scenario.seed + n) % 2**31 for n in range(count)]
+    days = range(len(market.days))
 
     def test(candidates: Sequence[Candidate]) -> list[Candidate]:
         candidates = [replace(it, first_plans=first_plans(market, it, budget.part(_PLANNING))) for it in candidates]
@@ -95,7 +96,9 @@ def tester(market: Market, loop: TrialLoop, go_on: Callable[[float, str], bool],
 
 def _trials(market: Market, runs: dict[tuple[int, int], Any]) -> Trials:
     """Each run is its summary, or else a failure."""
-    missed, delays, faults = dict.fromkeys((seed for seed, _ in sorted(runs)), 0), list[float](), set[str]()
+    missed = dict.fromkeys((seed for seed, _ in sorted(runs)), 0)
+    delays = list[float]()
+    faults = set[str]()
     for (seed, day), run in sorted(runs.items()):
         mandatory = {request.id for request in market.days[day] if request.mandatory}
         if not isinstance(run, dict):

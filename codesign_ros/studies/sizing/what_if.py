@@ -38,7 +38,8 @@ class LimitingFactors:
 
 def with_growth(router: FleetRouter, best: Routed) -> Growth | None:
     """Vehicles are added to the fleet until it is enough again, or more do not help. None if time runs out."""
-    market, days = router.market, [_grown(day) for day in router.market.days]
+    market = router.market
+    days = [_grown(day) for day in router.market.days]
     total = sum(request.mandatory for day in days for request in day)
     allowed = max(market.spare_of(total), sum(len(router.impossible_in(day)) for day in days))
 
@@ -72,9 +73,11 @@ def _with_more_requests(data: Data) -> Data:
 
 def _grown(demand: Demand) -> Demand:
     """Each new request is a copy of one, released with another, so that places and peaks stay as they are."""
-    ordered, count = sorted(demand, key=lambda request: request.release), math.ceil(GROWTH * len(demand) - 1e-9)
+    ordered = sorted(demand, key=lambda request: request.release)
+    count = math.ceil(GROWTH * len(demand) - 1e-9)
     moments = (ordered[int((n + 0.5) * len(demand) / count)].release for n in range(count))
-    suffix, copies = "+" * (1 + max(request.id.count("+") for request in demand)), []
+    suffix = "+" * (1 + max(request.id.count("+") for request in demand))
+    copies = []
     for request, release in zip(random.Random(0).sample(demand, count), moments):
         changes: dict[str, object] = {"id": request.id + suffix}
         if not (request.windows or request.pickup.windows or request.delivery.windows):
@@ -86,7 +89,8 @@ def _grown(demand: Demand) -> Demand:
 
 def limits_of(router: FleetRouter, short: Routed) -> LimitingFactors | None:
     """Each relief gets the same effort from the same routes as the fleet without one. None if time runs out."""
-    market, shares = router.market, {}
+    market = router.market
+    shares = {}
     for name, alter in (("", None), *_reliefs(market)):
         if router.budget.spent:
             return None
@@ -97,7 +101,8 @@ def limits_of(router: FleetRouter, short: Routed) -> LimitingFactors | None:
 
 
 def _reliefs(market: Market) -> Iterator[tuple[str, Alteration]]:
-    sites, kinds = market.scenario.sites, market.scenario.vehicle_types.values()
+    sites = market.scenario.sites
+    kinds = market.scenario.vehicle_types.values()
     requests = [request for day in market.days for request in day]
     if any(site.slots for site in sites):
         yield "a free slot and plug at every arrival", lambda data: _sites(data, _without_queue)

@@ -73,7 +73,8 @@ class JobPool:
     """Keeps the workers busy, with only a few more jobs out than there are workers."""
 
     def __init__(self, client: Any) -> None:
-        self._client, self._plugins = client, portable()
+        self._client = client
+        self._plugins = portable()
         self._out: dict[Any, SweepJob] = {}
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._suspects: deque[SweepJob] = deque()

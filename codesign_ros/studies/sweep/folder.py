@@ -17,13 +17,17 @@ from codesign_ros.formats.scenario_file import scenario_text
 from codesign_ros.studies.sweep.grid import SweepGrid, digest
 from codesign_ros.studies.sweep.results import Result
 
-TABLE_FILE, REPORT_FILE = "results.csv", "report.html"
-_DEFINITION_FILE, _JOURNAL_FILE, _PLANS = "sweep.json", "journal.jsonl", "plans"
+TABLE_FILE = "results.csv"
+REPORT_FILE = "report.html"
+_DEFINITION_FILE = "sweep.json"
+_JOURNAL_FILE = "journal.jsonl"
+_PLANS = "plans"
 
 
 class SweepFolder:
     def __init__(self, path: Path, grid: SweepGrid, journal: TextIO) -> None:
-        self.path, self._journal = path, journal
+        self.path = path
+        self._journal = journal
         self._results: dict[tuple[int, int], Result] = {}
         journal.seek(0)
         for line in journal:

@@ -21,7 +21,8 @@ from codesign_ros.plugins.source import Kind
 from codesign_ros.vehicles.legs import leg_model
 from codesign_ros.vehicles.presets import model_of
 
-MAX_VARIANTS, MAX_RUNS = 10_000, 1_000_000
+MAX_VARIANTS = 10_000
+MAX_RUNS = 1_000_000
 _PIECE = re.compile(r"""(?:^|(?<=[\s,\[{]))(?:"[^"]*"|'[^']*')|.""", re.DOTALL)  # quoted text is one piece
 
 
@@ -121,7 +122,8 @@ def digest(data: object) -> str:
 
 def _split(values: str) -> tuple[str, ...]:
     """At the commas that are outside brackets and quotes."""
-    labels, depth = [""], 0
+    labels = [""]
+    depth = 0
     for piece in _PIECE.findall(values):
         depth += (piece in ("[", "{")) - (piece in ("]", "}"))
         if piece == "," and depth <= 0:

@@ -21,7 +21,8 @@ class Interval:
     def of(values: Sequence[float]) -> "Interval":
         from scipy.special import stdtrit
 
-        count, mean = len(values), statistics.fmean(values)
+        count = len(values)
+        mean = statistics.fmean(values)
         if count < 2:
             return Interval(count, mean, None)
         quantile = float(stdtrit(count - 1, (1 + CONFIDENCE) / 2))

@@ -54,7 +54,8 @@ class Result:
 
 def table_text(grid: SweepGrid, results: Iterable[Result]) -> str:
     text = io.StringIO()
-    writer, figures = csv.writer(text, lineterminator="\n"), (*METRICS, "wall_time")
+    writer = csv.writer(text, lineterminator="\n")
+    figures = (*METRICS, "wall_time")
     writer.writerow([*(as_cell(factor.key) for factor in grid.factors), "seed", "outcome", *figures, "reason"])
     for result in results:
         values = map(_cell, grid.variants[result.variant].values)

@@ -45,13 +45,15 @@ class _Work:
     """A job for each missing plan, which adds the jobs of the runs that wait for it."""
 
     def __init__(self, grid: SweepGrid, folder: SweepFolder) -> None:
-        self._grid, self._folder = grid, folder
+        self._grid = grid
+        self._folder = folder
         self._waiting: dict[str, list[tuple[int, int]]] = {}
         for seed in grid.seeds:  # seed by seed, so that variants with one plan advance together
             for index, variant in enumerate(grid.variants):
                 if not folder.has(index, seed):
                     self._waiting.setdefault(variant.key_of_plan(seed), []).append((index, seed))
-        self.left, self.failed = sum(map(len, self._waiting.values())), 0
+        self.left = sum(map(len, self._waiting.values()))
+        self.failed = 0
         self.jobs: deque[SweepJob] = deque()
         for key, runs in self._waiting.items():
             if (plan := folder.plan(key)) is not None:

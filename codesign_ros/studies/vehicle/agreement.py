@@ -16,7 +16,8 @@ from codesign_ros.studies.vehicle.outfit import Equipment, Yard
 from codesign_ros.studies.vehicle.proposal import LegProfile, propose
 from codesign_ros.vehicles.presets import model_of
 
-ROUNDS, AGREEMENT = 20, 0.02
+ROUNDS = 20
+AGREEMENT = 0.02
 _STEPS = (1.0, 0.5, 0.25)  # of the way to a proposal
 _WORTHWHILE = 1e-5  # of the cost, which a last short step of a cheap battery must be able to save
 
@@ -56,7 +57,8 @@ def design_vehicle(
     scenario: Scenario, type_name: str, *, iterations: int = ROUNDS, progress: Callable[[Step], None] | None = None
 ) -> VehicleStudy:
     """Raises `InputError`, or `NoPlanError` if the type gets no work."""
-    yard, effort = Yard(scenario, type_name), SolverEffort(AGREEMENT, iterations, progress)
+    yard = Yard(scenario, type_name)
+    effort = SolverEffort(AGREEMENT, iterations, progress)
     trials = _Trials(yard)
     best = trials.at(yard.allowed(yard.given))
     assert best is not None
@@ -80,7 +82,8 @@ def design_vehicle(
             break
         best = better
     built = yard.built(best.outfit)
-    preset, designed = _figures(yard, yard.given, scenario), _figures(yard, best.outfit, built)
+    preset = _figures(yard, yard.given, scenario)
+    designed = _figures(yard, best.outfit, built)
     if designed["unserved"]:
         reason = f"its plan leaves {designed['unserved']:.0f} of the mandatory requests unserved"
     return VehicleStudy(
@@ -90,7 +93,8 @@ def design_vehicle(
 
 class _Trials:
     def __init__(self, yard: Yard) -> None:
-        self._yard, self._urgency = yard, Travel(yard.scenario).urgency
+        self._yard = yard
+        self._urgency = Travel(yard.scenario).urgency
 
     def at(self, outfit: Equipment, earlier: Plan | None = None) -> _Trial | None:
         """With the routes of an earlier plan, or else with a new one. None if that does not pass the checker."""
@@ -100,7 +104,8 @@ class _Trials:
         if earlier is not None and check_plan(scenario, plan):
             return None
         assert plan.totals is not None
-        capital, (*goals, cost) = self._yard.capital(outfit), self._urgency.rank(scenario, plan)
+        capital = self._yard.capital(outfit)
+        (*goals, cost) = self._urgency.rank(scenario, plan)
         return _Trial(outfit, travel, plan, plan.totals.cost + capital, (*goals, cost + capital), earlier is None)
 
     def towards(self, start: _Trial, goal: Equipment) -> Iterator[_Trial | None]:
@@ -135,7 +140,8 @@ def _foreseen(scenario: Scenario) -> Scenario:
 
 def _figures(yard: Yard, outfit: Equipment, scenario: Scenario) -> dict[str, float]:
     """Without the margin."""
-    plan, capital = make_plan(_foreseen(scenario), seed=0), yard.capital(outfit)
+    plan = make_plan(_foreseen(scenario), seed=0)
+    capital = yard.capital(outfit)
     assert plan.totals is not None
     return outfit._asdict() | {
         "mass": yard.mass(outfit),

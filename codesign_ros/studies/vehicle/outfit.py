@@ -35,12 +35,18 @@ class Yard:
     def __init__(self, scenario: Scenario, name: str) -> None:
         if name not in scenario.vehicle_types:
             raise InputError(unknown("vehicle type", name, scenario.vehicle_types))
-        kind, model, self._place = scenario.vehicle_types[name], model_of(scenario, name), ("vehicle_types", name)
+        kind = scenario.vehicle_types[name]
+        model = model_of(scenario, name)
+        self._place = ("vehicle_types", name)
         if kind.design is None:
             raise BadValue(self._place, f"say what may be chosen and what it costs, as in `{_EXAMPLE}`")
-        self.scenario, self.name, self.model, self.choices = scenario, name, model, kind.design
+        self.scenario = scenario
+        self.name = name
+        self.model = model
+        self.choices = kind.design
         self.count = sum(vehicle.type == name for vehicle in scenario.fleet)
-        thrust, battery = kind.design.thrust, kind.design.battery
+        thrust = kind.design.thrust
+        battery = kind.design.battery
         self.given = Equipment(getattr(model, "thrust_ahead", 0.0), kind.battery.capacity if kind.battery else 0.0)
         ranges = [(one.min, one.max) if one else (now, now) for one, now in zip((thrust, battery), self.given)]
         self.least, self.most = (Equipment(*side) for side in zip(*ranges))
@@ -51,7 +57,9 @@ class Yard:
         self._check()
 
     def _check(self) -> None:
-        model, choices, place = self.model, self.choices, (*self._place, "design")
+        model = self.model
+        choices = self.choices
+        place = (*self._place, "design")
         if not self.count:
             raise BadValue(self._place, "no vehicle of the fleet has this type")
         if isinstance(model, PointVehicle) and not isinstance(model, PointMass):

@@ -51,10 +51,13 @@ class DesignLeg:
         self, stretch: Any, change: Change, top_speed: float, cruising_share: float | None
     ) -> tuple[Subsystem, ca.SX]:
         """And its state of energy, which ends at what the run draws."""
-        model, payload = self.legs.model, self.leg.payload + change.mass
+        model = self.legs.model
+        payload = self.leg.payload + change.mass
         names = ("distance", "speed", "energy", "push", "brake")
         distance, speed, energy, push, brake = (ca.SX.sym(f"{self.name}.{name}") for name in names)
-        usual, seconds, still = self.leg.distance / self.run, self.run * stretch, ca.SX.zeros(2)
+        usual = self.leg.distance / self.run
+        seconds = self.run * stretch
+        still = ca.SX.zeros(2)
         velocity = ca.vertcat(usual * (speed + _BESIDE), 0, 0)
         free = model.coasting(velocity, payload, still, still)
 
@@ -69,7 +72,9 @@ class DesignLeg:
             limit * change.thrust * inertia / (inertia + change.mass) if math.isfinite(limit) else most + resisted
             for limit in limits
         )
-        ahead, astern, neither = pushing * (_BESIDE + push), -braking * (_BESIDE + brake), -braking * _BESIDE
+        ahead = pushing * (_BESIDE + push)
+        astern = -braking * (_BESIDE + brake)
+        neither = -braking * _BESIDE
         rate, drawn = free + pushing * push - braking * brake, power(ahead) + power(astern) - power(neither)
         constraints = [push >= 0, push <= 1, brake >= 0, brake <= 1, speed <= top_speed / usual]
         if math.isfinite(most):

@@ -46,7 +46,8 @@ class Proposal:
 def propose(yard: Yard, outfit: Equipment, travel: Travel, plan: Plan, worth: float) -> Proposal:
     """`plan` was made for `outfit`, and costs about `worth`."""
     routes = [route for route in plan.routes if travel.scenario.vehicle[route.vehicle].type == yard.name]
-    legs, share = travel.legs[yard.name], yard.cruising_share if yard.choices.thrust else None
+    legs = travel.legs[yard.name]
+    share = yard.cruising_share if yard.choices.thrust else None
     stops = [stop for route in routes for stop in route.stops]
     passages = [DesignLeg(str(stop.id), stop.leg, legs) for stop in stops if stop.leg and stop.leg.distance > 1e-6]
     if not passages:
@@ -63,15 +64,16 @@ def propose(yard: Yard, outfit: Equipment, travel: Travel, plan: Plan, worth: fl
     chosen = Equipment(*(now * factor for now, factor in zip(outfit, factors)))
     change = Change(factors[0], yard.mass(chosen) - yard.mass(outfit))
     timetable = DesignTimetable(travel, plan, chosen.battery, yard.mass(chosen), worth)
-    subsystems, sailed = [], dict[str | None, tuple[Any, Any]]()
+    subsystems = []
+    driven = dict[str | None, tuple[Any, Any]]()
     for passage, usual, drawn in zip(passages, calibrated.design, calibrated.signals[2::5, -1], strict=True):
         stretch = timetable.variable(f"{passage.name}.stretch", 1.0, 0.05, passage.slowest * 1.001)
         energy = timetable.variable(f"{passage.name}.drawn", 1.0, -1e3, 1e3)
         one, state = passage.subsystem(usual * stretch, change, yard.model.max_speed, share)
         subsystems.append(replace(one, final_constraints=[*one.final_constraints, state == drawn * energy]))
-        sailed[passage.name] = passage.moving * stretch + legs.settle, passage.leg.energy * energy
+        driven[passage.name] = passage.moving * stretch + legs.settle, passage.leg.energy * energy
     for route in routes:
-        timetable.add_route(route, sailed)
+        timetable.add_route(route, driven)
     bounds = [rule for x, (least, most) in zip(factors, ranges) for rule in (x >= least, x <= most)]
     guess = {factor.name(): 1.0 for factor in factors}
     trace = 1e-6 * ca.sumsqr(ca.vertcat(*factors) - 1)  # what has no price and no effect stays as it is

@@ -22,7 +22,11 @@ class DesignTimetable:
 
     def __init__(self, travel: Travel, plan: Plan, capacity: Any, mass: Any, worth: float) -> None:
         """`worth` is the size of the cost."""
-        self._travel, self._plan, self._capacity, self._mass, self._worth = travel, plan, capacity, mass, worth
+        self._travel = travel
+        self._plan = plan
+        self._capacity = capacity
+        self._mass = mass
+        self._worth = worth
         self._design: list[ca.SX] = []
         self._guess: dict[str, float] = {}
         self._constraints: list[ca.SX] = []
@@ -45,16 +49,17 @@ class DesignTimetable:
         if not (excess := ca.SX((less - more) / unit)).is_constant():
             self._constraints.append(excess <= _SLACK)
 
-    def add_route(self, route: Route, sailed: Mapping[str | None, tuple[Any, Any]]) -> None:
-        """`sailed` has the duration and the energy of each leg that is being chosen, by the stop that it leads to."""
-        scenario, legs = self._travel.scenario, []
+    def add_route(self, route: Route, driven: Mapping[str | None, tuple[Any, Any]]) -> None:
+        """`driven` has the duration and the energy of each leg that is being chosen, by the stop that it leads to."""
+        scenario = self._travel.scenario
+        legs = []
         kind = scenario.type_of(route.vehicle)
         for before, stop in pairwise(route.stops):
             assert stop.leg is not None
-            duration, energy = sailed.get(stop.id, (stop.leg.duration, stop.leg.energy))
+            duration, energy = driven.get(stop.id, (stop.leg.duration, stop.leg.energy))
             start = self._add_stop(route, stop)
             self._at_most(self._times[before.id][1] + before.buffer + duration, start, self._unit)
-            speed = stop.leg.speed * stop.leg.duration / duration if stop.id in sailed else stop.leg.speed
+            speed = stop.leg.speed * stop.leg.duration / duration if stop.id in driven else stop.leg.speed
             figures = {"duration": duration, "energy": energy, "speed": speed, "mass": self._mass + stop.leg.payload}
             self._cost += leg_cost(scenario, kind, distance=stop.leg.distance, **figures)
             legs.append((duration, energy))
@@ -69,8 +74,10 @@ class DesignTimetable:
         """Returns its start."""
         if stop.id in self._met:
             return stop.start
-        scenario, unit = self._travel.scenario, self._unit
-        task, shift = scenario.task.get(f"{stop.request}:{stop.action}"), scenario.vehicle[route.vehicle].shift
+        scenario = self._travel.scenario
+        unit = self._unit
+        task = scenario.task.get(f"{stop.request}:{stop.action}")
+        shift = scenario.vehicle[route.vehicle].shift
         windows = task.windows if task else (shift or (0.0, math.inf),)
         opens, closes = next((window for window in windows if stop.start <= window[1] + 1e-6), windows[-1])
         closes = min(max(closes - stop.buffer, stop.start), 2 * self._span)
@@ -94,14 +101,18 @@ class DesignTimetable:
         return Plug.of(site, scenario.type_of(route.vehicle).battery) if plugged else None
 
     def _add_battery(self, route: Route, energies: list[Any]) -> None:
-        scenario, capacity = self._travel.scenario, self._capacity
-        battery, supply = scenario.type_of(route.vehicle).battery, Supply.at_start(scenario, route.vehicle)
+        scenario = self._travel.scenario
+        capacity = self._capacity
+        battery = scenario.type_of(route.vehicle).battery
+        supply = Supply.at_start(scenario, route.vehicle)
         assert battery is not None and supply is not None
         planned = battery.capacity
-        charge, clock = supply.charge * capacity / planned, supply.time
+        charge = supply.charge * capacity / planned
+        clock = supply.time
         for stop, energy in zip(route.stops[1:], energies, strict=True):
             assert stop.soc is not None
-            (start, end), plug = self._times[stop.id], self._plug(route, stop)
+            (start, end) = self._times[stop.id]
+            plug = self._plug(route, stop)
             charge -= energy + stop.work + battery.idle_power * (start - clock)
             if plug is None and stop.soc.end <= stop.soc.start:
                 clock = start
@@ -117,7 +128,8 @@ class DesignTimetable:
                     self._at_most(slope * after + offset * capacity / planned, effort, planned)
                 if plug.fills and stop.action == "charge":
                     self._at_most(capacity, after, planned)
-            charge, clock = after, end
+            charge = after
+            clock = end
         last = self._times[route.stops[-1].id][1]
         self._at_most(battery.reserve * capacity, charge - battery.idle_power * (last - clock), planned)
 
