@@ -12,7 +12,7 @@ from codesign_ros.retired.availability import Availability
 from codesign_ros.retired.execution import Execution
 from codesign_ros.retired.grants import Grants
 from codesign_ros.traffic.mover import Mover, RouteGoal, TrafficRoute
-from codesign_ros.traffic.router import Router, touched
+from codesign_ros.traffic.router import RouteNumbers, Router, touched
 from codesign_ros.traffic.spaces import ConfinedSpace, OpenSpace
 from codesign_ros.vehicles.roster import Roster
 
@@ -41,9 +41,9 @@ class Traffic:
         self.movers = {name: _mover(travel, execution, name, poses or {}) for name in roster.members}
         confined = [mover for mover in self.movers.values() if mover.id in grants.reserved]
         self._confined = ConfinedSpace(confined) if confined else None
-        self._open = Router(OpenSpace(), [], self._is_movable)
-        self._routers = [self._open] + ([Router(self._confined, confined, self._is_movable)] if self._confined else [])
-        self._routers[-1].numbers = self._open.numbers
+        self._numbers = RouteNumbers()
+        self._open = Router(OpenSpace(), [], self._numbers)
+        self._routers = [self._open] + ([Router(self._confined, confined, self._numbers)] if self._confined else [])
         self._planned: dict[str, TrafficRoute] = {}
 
     def observe(self, vehicle: str, progress: Progress) -> Progress:
@@ -52,7 +52,7 @@ class Traffic:
         mover.observe(progress)
         calls = execution.chains[vehicle].stops if vehicle in execution.chains else ()
         if progress.stops_done > execution.progress[vehicle].stops_done:
-            mover.at_route_end |= mover.route.goal.call == calls[progress.stops_done - 1].id
+            mover.at_route_end |= mover.route.goal.stop == calls[progress.stops_done - 1].id
         if progress.stops_done >= len(calls) or progress.phase == "parked":
             return progress
         call = calls[progress.stops_done]
@@ -67,6 +67,9 @@ class Traffic:
     def step(self, due: list[str], now: float) -> set[str]:
         """Attend to these vehicles. Returns those whose routes have changed."""
         movers = [self.movers[name] for name in due]
+        for it in self.movers.values():
+            it.is_paused = it.id in self.paused
+            it.is_laid_up = it.id in self._availability.withdrawn and self._execution.current(it.id) is None
         if self._confined:
             self._confined.update([mover for mover in movers if mover.id in self._grants.reserved], now)
         for router in self._routers:
@@ -83,7 +86,7 @@ class Traffic:
     def planned_route(self, call: RouteStop) -> TrafficRoute:
         """In the open, a vehicle takes the way that was planned, and is told it in advance."""
         if call.id not in self._planned or self._planned[call.id].course is not call.course:
-            self._planned[call.id] = TrafficRoute(next(self._open.numbers), call.course, _goal(call))
+            self._planned[call.id] = TrafficRoute(self._numbers.take(), call.course, _goal(call))
         return self._planned[call.id]
 
     def set_paused(self, vehicles: set[str]) -> None:
@@ -116,7 +119,7 @@ class Traffic:
         for mover in self.movers.values():
             if mover.barred_at < math.inf:
                 self._grants.withdraw(mover.id)
-                mover.route = replace(mover.route, goal=replace(mover.route.goal, call=""))
+                mover.route = replace(mover.route, goal=replace(mover.route.goal, stop=""))
         forks = {name: self._router(mover).space.fork(mover) for name, mover in self.movers.items()}
         return {name: (fork.position, fork.heading) for name, fork in forks.items()}
 
@@ -126,7 +129,7 @@ class Traffic:
         if vehicle in self._grants.reserved and call and mover.limit < mover.route.course.distance - _SHORT:
             self._grants.withdraw(vehicle)
             if call.id not in self._grants.of_call:
-                mover.route = replace(mover.route, goal=replace(mover.route.goal, call=""))
+                mover.route = replace(mover.route, goal=replace(mover.route.goal, stop=""))
                 self._router(mover).rerouted.add(vehicle)
 
     def redirect(self) -> None:
@@ -143,7 +146,7 @@ class Traffic:
         router, call, route = self._router(mover), self._execution.current(mover.id), mover.route
         mover.bound_for = call.target.position if call else None
         on_course = call is not None and _leads_to(route, call)
-        if route.goal.call and not on_course:
+        if route.goal.stop and not on_course:
             self._leave(mover, call)
             on_course = call is not None and _leads_to(mover.route, call)
         elif call and not on_course and router is self._open and route.goal.position == call.course.path.start:
@@ -178,21 +181,21 @@ class Traffic:
     def _leave(self, mover: Mover, call: RouteStop | None) -> None:
         """Its route led to a call that is done, or is no longer the next."""
         router, route = self._router(mover), mover.route
-        self._planned.pop(route.goal.call, None)
+        self._planned.pop(route.goal.stop, None)
         router.withdraw_claim(mover)
         if call and router is self._open and mover.at_route_end and route.goal.position == call.course.path.start:
             router.adopt(mover, self.planned_route(call))
             mover.observe(mover.progress)  # it has already set off
         elif mover.at_route_end:
             router.adopt(
-                mover, TrafficRoute.standing(next(router.numbers), route.course.path.end, route.course.end_heading)
+                mover, TrafficRoute.standing(self._numbers.take(), route.course.path.end, route.course.end_heading)
             )
         elif call and router is self._open and mover.progress.phase == "waiting" and not mover.travelled:
             router.adopt(mover, self.planned_route(call))
         else:
             if call and router is self._open:  # however much time it has, it must not go on the wrong way
                 mover.left_for, mover.next_try = call.id, 0.0
-            mover.route = replace(route, goal=replace(route.goal, call=""))
+            mover.route = replace(route, goal=replace(route.goal, stop=""))
             router.rerouted.add(mover.id)
 
     def _set_off(self, mover: Mover, call: RouteStop, now: float) -> None:
@@ -239,7 +242,7 @@ class Traffic:
         return mover.route.makes_way and not mover.at_route_end
 
     def _is_movable(self, mover: Mover) -> bool:
-        busy = mover.route.goal.call or mover.stuck_for or self._is_making_way(mover)
+        busy = mover.route.goal.stop or mover.stuck_for or self._is_making_way(mover)
         return not busy and not self.must_stand(mover.id)
 
 
@@ -256,7 +259,7 @@ def _goal(call: RouteStop) -> RouteGoal:
 
 
 def _leads_to(route: TrafficRoute, call: RouteStop) -> bool:
-    return route.goal.call == call.id and route.goal.position == call.target.position
+    return route.goal.stop == call.id and route.goal.position == call.target.position
 
 
 def _nears_its_end(mover: Mover) -> bool:

@@ -39,7 +39,7 @@ class Waypoints:
 
     def _waypoint(self, vehicle: str, call: RouteStop, route: TrafficRoute, ahead: int) -> Waypoint:
         execution, travel, course = self._execution, self._execution.travel, route.course
-        times, target, reaches = execution.times[call.id], call.target, route.goal.call == call.id
+        times, target, reaches = execution.times[call.id], call.target, route.goal.stop == call.id
         # Starting early could stretch a ride past its limit, or skip a journey that only a travel table shows.
         pinned = target.task and (
             target.task.request.max_ride is not None or call.course.distance == 0 < call.curve.fastest

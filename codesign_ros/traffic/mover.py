@@ -1,10 +1,10 @@
-"""One vehicle as the traffic manager sees it."""
+"""One vehicle as the traffic engine sees it."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from codesign_ros.messages.types import OBSTRUCTION, Progress
+from codesign_ros.messages.types import OBSTRUCTION, Phase, Progress
 from codesign_ros.model.path import Path
 from codesign_ros.model.quantities import wrap_angle
 from codesign_ros.model.world import Point
@@ -16,15 +16,17 @@ from codesign_ros.vehicles.legs import LegModel
 # From deciding to acting: a schedule goes out, and the progress that it answers is a period old.
 LATENCY_PERIODS = 4
 # A vehicle that should be moving is stuck if it has not gone this far, in sizes, or turned this much, for a while.
-_STUCK_DISTANCE, _STUCK_ANGLE, _STUCK_PERIODS = 0.1, math.radians(10), 12
-_BRAKING_RESERVE = 1.3
+_STUCK_DISTANCE = 0.1
+_STUCK_ANGLE = math.radians(10)
+_STUCK_PERIODS = 12
+_BRAKING_RESERVE = 1.3  # on the model's stopping distance
 
 
 @dataclass(frozen=True)
 class RouteGoal:
     position: Point
     heading: float | None = None
-    call: str = ""  # that is made there; empty for a place to wait
+    stop: str = ""  # that is made there; empty for a place to wait
 
 
 @dataclass(frozen=True)
@@ -51,14 +53,16 @@ class Mover:
     at_route_end: bool = True
     limit: float = 0.0  # metres along its route that it may go
     barred_at: float = math.inf  # its route leads on into a closed lane
-    bound_for: Point | None = None  # where its next call is
-    left_for: str = ""  # the call that it is due to be on its way to
-    staged_from: tuple[str, int] = ("", 0)  # the call and the route at whose end it has looked for a place to wait
+    bound_for: Point | None = None  # where its next stop is
+    left_for: str = ""  # the stop that it is due to be on its way to
+    staged_from: tuple[str, int] = ("", 0)  # the stop and the route at whose end it has looked for a place to wait
     stuck_for: float = 0.0
     waits_for: str | None = None
     blocked_since: float = math.inf  # the earlier, the more it may ask of others
     next_try: float = 0.0
-    obstructions: tuple[Point, ...] = ()  # that it has met on the way to its next call
+    obstructions: tuple[Point, ...] = ()  # that it has met on the way to its next stop
+    is_paused: bool = False
+    is_laid_up: bool = False  # withdrawn, with no stop left; somebody may be working on it once it has parked
     _anchor: Progress | None = None  # when it was last seen to move
 
     @property
@@ -75,6 +79,19 @@ class Mover:
         on_route = self.progress.route == self.route.number and not self.at_route_end
         return on_route and self.progress.waits_for == OBSTRUCTION
 
+    @property
+    def must_stand(self) -> bool:
+        """Whether it may not even make way."""
+        return self.is_paused or (self.is_laid_up and self.at_route_end)
+
+    @property
+    def is_making_way(self) -> bool:
+        return self.route.makes_way and not self.at_route_end
+
+    @property
+    def can_make_way(self) -> bool:
+        return not (self.route.goal.stop or self.stuck_for or self.is_making_way or self.must_stand)
+
     @cached_property
     def patience(self) -> float:
         return _STUCK_PERIODS * self.model.period + self.legs.axes(0.0)[0].run_up
@@ -85,21 +102,30 @@ class Mover:
         return braking + periods * self.model.period * speed
 
     def follow(self, route: TrafficRoute, travelled: float = 0.0) -> None:
-        self.route, self.travelled, self.barred_at = route, travelled, math.inf
-        self.at_route_end = not (route.course.distance or route.goal.call)
+        self.route = route
+        self.travelled = travelled
+        self.barred_at = math.inf
+        self.at_route_end = not (route.course.distance or route.goal.stop)
+
+    def leave_for(self, stop: str) -> None:
+        """It is due to be on its way there, so it is to be attended to at once."""
+        self.left_for = stop
+        self.next_try = 0.0
 
     def forget_standstill(self) -> None:
-        self._anchor, self.stuck_for = None, 0.0
+        self._anchor = None
+        self.stuck_for = 0.0
 
     def observe(self, progress: Progress) -> None:
-        self.progress, anchor = progress, self._anchor
+        self.progress = progress
+        anchor = self._anchor
         if progress.route == self.route.number:
             self.travelled = progress.travelled
-            if progress.phase != "sailing" and self.travelled >= self.route.course.distance - 1e-6:
-                self.at_route_end = progress.phase != "stopped" and self.limit >= self.route.course.distance
+            if progress.phase != Phase.MOVING and self.travelled >= self.route.course.distance - 1e-6:
+                self.at_route_end = progress.phase != Phase.STOPPED and self.limit >= self.route.course.distance
         if (
             anchor is None
-            or progress.phase not in ("sailing", "stopped")
+            or progress.phase not in (Phase.MOVING, Phase.STOPPED)
             or math.dist((anchor.x, anchor.y), self.position) > _STUCK_DISTANCE * self.model.size
             or abs(wrap_angle(anchor.heading - progress.heading)) > _STUCK_ANGLE
         ):

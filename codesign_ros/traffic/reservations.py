@@ -6,17 +6,21 @@ All the ground of one mutex group counts as the same.
 import math
 from collections.abc import Iterable
 from itertools import product
+from typing import Any
 
 import numpy as np
 
+from codesign_ros.traffic.resources import SharedResource
 from codesign_ros.traffic.way import Overlap, Way
 
 _GONE = 1 << 30  # the rear of a way that was replaced: past all its pieces
-_SLOWER = 0.9
+_SLOWER = 0.9  # a vehicle at less than this share of another's pace holds that one up
 _SOON = 8.0  # in headways: a wait further ahead is not yet worth another look
 
 
-class Reservations:
+class Reservations(SharedResource[int]):
+    """A vehicle's share is the number of a piece of its way, with all that come before it."""
+
     def __init__(self, standing: Iterable[Way], headway: float) -> None:
         """`headway` is the time that is planned from one vehicle's leaving a piece to the next one's entering."""
         self.ways = {way.vehicle: way for way in standing}
@@ -41,14 +45,33 @@ class Reservations:
         self.ways[way.vehicle] = way
         return True
 
-    def extend(self, vehicle: str, last: int) -> str | None:
-        """Let it hold as much as it may, up to that piece. Returns the vehicle that it must wait for, if any."""
+    def blocker(self, vehicle: str, share: int) -> str | None:
         way = self.ways[vehicle]
-        while way.front < last:
-            if overlap := next(way.before(way.front + 1), None):
+        for piece in range(way.front + 1, share + 1):
+            if overlap := next(way.before(piece), None):
                 return overlap.other.vehicle
+        return None
+
+    def acquire(self, vehicle: str, share: int) -> str | None:
+        way = self.ways[vehicle]
+        while way.front < share:
+            if blocker := self.blocker(vehicle, way.front + 1):
+                return blocker
             way.front += 1
         return None
+
+    def release(self, vehicle: str, share: int) -> None:
+        way = self.ways[vehicle]
+        way.rear = max(way.rear, min(share + 1, way.front))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Ways refer to each other. Saved one inside the next, a large fleet's would be nested too deeply."""
+        return vars(self) | {"overlaps": [(way, way.overlaps) for way in self.ways.values()]}
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        for way, overlaps in saved.pop("overlaps"):
+            way.overlaps = overlaps
+        vars(self).update(saved)
 
     def refresh(self, now: float) -> None:
         """Expect everybody from where they are now, and let those who would wait for a latecomer go first."""

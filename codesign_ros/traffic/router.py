@@ -1,9 +1,9 @@
 """Finding a vehicle a way past the others, and asking those that stand in it to move."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import count, islice
+from itertools import islice
 
 import shapely
 
@@ -17,21 +17,35 @@ from codesign_ros.vehicles.course import Course
 Obstacles = dict[Mover, HeldGround]
 
 _DETOUR_ROUNDS = 4  # each avoids whoever the last one ran into
-_PLACES_SEEN, _PLACES_TRIED = 300, 5
+_PLACES_SEEN = 300  # resting places that are looked at for a free one
+_PLACES_TRIED = 5  # free ones to which a way is then sought
 _ALONG_THE_WAY = ((1.0, 3), (0.8, 2), (0.5, 2))  # where to look for places to wait, and for how many
-_DETOUR_PRICE = 3.0
+_DETOUR_PRICE = 3.0  # a metre more of driving, against a metre that is left when its turn has come
 _DEEPEST_REQUEST = 4  # one vehicle makes way for another that makes way for another
-_OBSTRUCTION_AHEAD, _OBSTRUCTIONS_KEPT = 1.75, 7  # the first in sizes: it leaves the vehicle room to turn
+_OBSTRUCTION_AHEAD = 1.75  # sizes; this leaves the vehicle room to turn
+_OBSTRUCTIONS_KEPT = 7  # besides the newest
 _PADDING = 0.2  # in widths, since a path's own margin and a sweep's are not drawn alike
 
 
+class RouteNumbers:
+    """Each route of a run has a number of its own, by which a vehicle says which one it follows."""
+
+    def __init__(self) -> None:
+        self._last = 0
+
+    def take(self) -> int:
+        self._last += 1
+        return self._last
+
+
 class Router:
-    def __init__(self, space: Space, movers: Sequence[Mover], movable: Callable[[Mover], bool]) -> None:
-        self.space, self.now = space, 0.0
+    def __init__(self, space: Space, movers: Sequence[Mover], numbers: RouteNumbers) -> None:
+        self.space = space
+        self.now = 0.0
         self.closed: frozenset[str] = frozenset()
         self.rerouted: set[str] = set()
-        self.numbers = count(1)
-        self._movers, self._movable = movers, movable
+        self._numbers = numbers
+        self._movers = movers
         self._claims: dict[Mover, Trace] = {}  # the ways that are being cleared for blocked vehicles
 
     def adopt(self, mover: Mover, route: TrafficRoute, travelled: float = 0.0) -> None:
@@ -39,7 +53,7 @@ class Router:
         self.rerouted.add(mover.id)
 
     def obstacles(self, mover: Mover) -> Obstacles:
-        shapes = ((other, self.space.footprint(other)) for other in self._movers if other is not mover)
+        shapes = ((other, self.space.held_ground(other)) for other in self._movers if other is not mover)
         return {other: shape for other, shape in shapes if shape is not None}
 
     def withdraw_claim(self, mover: Mover) -> None:
@@ -111,7 +125,7 @@ class Router:
         return self.halt(mover) or self._evade(mover, [], (mover,))
 
     def _cost(self, mover: Mover, place: Point) -> float:
-        """Of waiting there: the whole way to its next call, and once more what is left when its turn has come."""
+        """Of waiting there: the whole way to its next stop, and once more what is left when its turn has come."""
         if (goal := mover.bound_for) is None:
             return 0.0
         fork = self.space.fork(mover)
@@ -129,21 +143,22 @@ class Router:
                 return other
         return None
 
-    def _clear(self, asker: Mover, blockers: list[Mover], keep_off: list[Trace], chain: tuple[Mover, ...]) -> bool:
+    def _clear(self, asker: Mover, blockers: list[Mover], keep_off: list[Trace], requesters: tuple[Mover, ...]) -> bool:
         """Whether anybody has been sent off. Only for a vehicle that is shut in does a senior one give way."""
-        if len(chain) == 1 and any(other.stuck_for for other in blockers):
+        if len(requesters) == 1 and any(other.stuck_for for other in blockers):
             return False
         moved = False
         for blocker in blockers:
-            senior = len(chain) == 1 and blocker in self._claims and _is_senior(blocker, asker)
-            if self._movable(blocker) and not senior:
-                moved |= self._evade(blocker, keep_off, chain)
+            senior = len(requesters) == 1 and blocker in self._claims and _is_senior(blocker, asker)
+            if blocker.can_make_way and not senior:
+                moved |= self._evade(blocker, keep_off, requesters)
         return moved
 
-    def _evade(self, mover: Mover, keep_off: list[Trace], chain: tuple[Mover, ...]) -> bool:
+    def _evade(self, mover: Mover, keep_off: list[Trace], requesters: tuple[Mover, ...]) -> bool:
         here, wanted = self.space.fork(mover).position, None
-        rather_off = [trace for other, trace in self._claims.items() if other is not mover and other not in chain]
-        for traces in [keep_off + rather_off] * bool(rather_off) + [keep_off]:
+        rather_off = [trace for other, trace in self._claims.items() if other is not mover and other not in requesters]
+        attempts = [keep_off + rather_off, keep_off] if rather_off else [keep_off]
+        for traces in attempts:
             for dedicated in (True, False):
                 places = self._free(mover, mover.network.resting_places(here, dedicated=dedicated), traces)
                 for place in sorted(islice(places, _PLACES_TRIED), key=partial(self._cost, mover)):
@@ -151,17 +166,17 @@ class Router:
                         if self._go(mover, RouteGoal(place), direct, self.obstacles(mover), math.inf, makes_way=True):
                             return True
                         wanted = wanted or direct
-        if wanted is None or len(chain) > _DEEPEST_REQUEST or mover in chain:
+        if wanted is None or len(requesters) > _DEEPEST_REQUEST or mover in requesters:
             return False
         # It is shut in. Whoever shuts it in moves first, even the vehicle that asked.
         blockers = touched(wanted, self.obstacles(mover))
-        askers = [blocker for blocker in blockers if blocker in chain]
-        return self._clear(mover, askers or blockers, [wanted] if askers else [wanted, *keep_off], (*chain, mover))
+        askers = [blocker for blocker in blockers if blocker in requesters]
+        return self._clear(mover, askers or blockers, [wanted] if askers else [wanted, *keep_off], (*requesters, mover))
 
     def _free(self, mover: Mover, places: Iterator[Point], traces: list[Trace]) -> Iterator[Point]:
-        footprints = self.obstacles(mover).values()
-        taken = shapely.STRtree([footprint.shape for footprint in footprints])
-        held = {group for footprint in footprints for group in footprint.groups}
+        grounds = self.obstacles(mover).values()
+        taken = shapely.STRtree([ground.shape for ground in grounds])
+        held = {group for ground in grounds for group in ground.groups}
         for place in islice(places, _PLACES_SEEN):
             room = _room(mover, place)
             is_taken = len(taken.query(room.shape, "intersects")) or held & room.groups
@@ -202,7 +217,7 @@ class Router:
         travelled = 0.0 if self.space.fork(mover).behind is None else mover.travelled
         if not self.space.commit(mover, trace, self.now):
             return False
-        self.adopt(mover, TrafficRoute(next(self.numbers), trace.course, goal, makes_way, hurried=makes_way), travelled)
+        self.adopt(mover, TrafficRoute(self._numbers.take(), trace.course, goal, makes_way, hurried=makes_way), travelled)
         return True
 
     def _path(self, mover: Mover, goal: RouteGoal, avoid: Sequence[shapely.Geometry]) -> Path | None:
@@ -242,10 +257,10 @@ def _room(mover: Mover, position: Point) -> HeldGround:
     return HeldGround(shape, mover.network.mutex_groups.at(position))
 
 
-def _shunned(mover: Mover, footprint: HeldGround) -> list[shapely.Geometry]:
+def _shunned(mover: Mover, ground: HeldGround) -> list[shapely.Geometry]:
     """What its way must avoid to get round another vehicle."""
-    landmarks = [point for group in sorted(footprint.groups) for point in mover.network.mutex_groups.landmarks(group)]
-    return [footprint.shape.buffer(_PADDING * mover.model.width, quad_segs=2), *landmarks]
+    landmarks = [point for group in sorted(ground.groups) for point in mover.network.mutex_groups.landmarks(group)]
+    return [ground.shape.buffer(_PADDING * mover.model.width, quad_segs=2), *landmarks]
 
 
 def _driven(mover: Mover) -> Path | None:

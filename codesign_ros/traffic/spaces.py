@@ -52,20 +52,20 @@ class Trace:
     sweep: Sweep | None = None
     groups: Mapping[str, int] = field(default_factory=dict)  # the mutex groups that it enters, and at which shape
 
-    def touched(self, footprints: Sequence[HeldGround]) -> list[int]:
+    def touched(self, grounds: Sequence[HeldGround]) -> list[int]:
         """The numbers of those that it touches, in the order in which it comes to them."""
-        if not footprints:
+        if not grounds:
             return []
-        shapes = np.asarray([footprint.shape for footprint in footprints], dtype=object)
+        shapes = np.asarray([ground.shape for ground in grounds], dtype=object)
         numbers, pieces = self.shapes.query(shapes, predicate="intersects").tolist()
         meetings = list(zip(pieces, numbers))
         for group, piece in self.groups.items():
-            meetings += [(piece, number) for number, footprint in enumerate(footprints) if group in footprint.groups]
+            meetings += [(piece, number) for number, ground in enumerate(grounds) if group in ground.groups]
         return list(dict.fromkeys(number for _, number in sorted(meetings)))
 
 
 class Space(Protocol):
-    def footprint(self, mover: Mover) -> HeldGround | None:
+    def held_ground(self, mover: Mover) -> HeldGround | None:
         """Where it stands, or is going to, that others must go round."""
 
     def fork(self, mover: Mover) -> Fork: ...
@@ -84,7 +84,7 @@ class Space(Protocol):
 class OpenSpace:
     """Nobody is in anybody's way here, as far as the scheduler is concerned."""
 
-    def footprint(self, mover: Mover) -> HeldGround | None:
+    def held_ground(self, mover: Mover) -> HeldGround | None:
         return None
 
     def fork(self, mover: Mover) -> Fork:
@@ -124,7 +124,7 @@ class ConfinedSpace:
             self._next_refresh = now + self._interval
             self._reservations.refresh(now)
 
-    def footprint(self, mover: Mover) -> HeldGround | None:
+    def held_ground(self, mover: Mover) -> HeldGround | None:
         way = self._reservations.ways[mover.id]
         sweep = way.sweep
         if way.delay:
@@ -168,7 +168,7 @@ class ConfinedSpace:
         # In long steps, since the vehicle plans its motion afresh for each.
         if way.front < last and marks[way.front] < mover.travelled + ahead and mover.barred_at == math.inf:
             wanted = int(np.searchsorted(marks, mover.travelled + 2 * ahead + mover.model.length, side="right")) - 1
-            mover.waits_for = self._reservations.extend(mover.id, max(wanted, way.front + 1))
+            mover.waits_for = self._reservations.acquire(mover.id, max(wanted, way.front + 1))
         distance = mover.route.course.distance
         return distance if way.front == last else min(float(marks[way.front]), distance - _SHORT_OF_THE_END)
 
@@ -194,10 +194,11 @@ class ConfinedSpace:
         if way.is_standing:
             return
         if mover.at_route_end and way.front == way.sweep.last:
-            way.rear, way.delay = way.front, 0.0
+            self._reservations.release(mover.id, way.sweep.last)
+            way.delay = 0.0
         elif progress.route == mover.route.number:
-            behind = way.sweep.piece_at(progress.travelled + min(progress.along_track, 0.0))
-            way.rear = max(way.rear, min(behind, way.front))
+            piece = way.sweep.piece_at(progress.travelled + min(progress.along_track, 0.0))
+            self._reservations.release(mover.id, piece - 1)
             way.delay = _STUCK_FOR if mover.stuck_for or mover.barred_at < math.inf else 0.0
             pace = progress.remaining / max(progress.eta - progress.time, progress.remaining, 1e-9)
             way.pace = max(pace, float(mover.legs.paces[-1]))

@@ -45,6 +45,10 @@ class Way:
     overlaps: dict[int, list[Overlap]] = field(default_factory=dict)  # by piece
     _expected_pace: float = 1.0  # that the entries allow for; it may have reported another since
 
+    def __getstate__(self) -> dict[str, object]:
+        """`Reservations` saves the overlaps."""
+        return vars(self) | {"overlaps": {}}
+
     @property
     def is_standing(self) -> bool:
         return self.rear == self.sweep.last

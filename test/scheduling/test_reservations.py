@@ -30,7 +30,7 @@ def parked(**places):
 def drive(ground, name):
     """As far as it may. Returns whom it waits for."""
     own = ground.ways[name]
-    blocker = ground.extend(name, own.sweep.last)
+    blocker = ground.acquire(name, own.sweep.last)
     own.rear = own.front
     return blocker
 
@@ -96,7 +96,7 @@ def test_under_any_delays_no_ground_is_shared_and_all_finish(seed):
             if now < 300 and ground.replace(way(name, (x, y), (x, 0), (goal[0], 0), goal), now / 5):
                 at[name], trips = goal, trips + 1
         else:
-            ground.extend(name, min(own.front + draw.randint(0, 3), own.sweep.last))
+            ground.acquire(name, min(own.front + draw.randint(0, 3), own.sweep.last))
             own.rear = min(own.rear + 1, own.front)
         if draw.random() < 0.1:
             own.delay = draw.choice([0.0, 50.0])

@@ -1,0 +1,95 @@
+"""Giving grants, and taking them back. A vehicle makes no stop without one, and a re-plan keeps what is granted.
+
+So a vehicle that is cut off from the fleet cannot make a stop which has since gone to another.
+"""
+
+from codesign_ros.scheduling.replanning.horizon import imminent_stops, is_for
+from codesign_ros.scheduling.state.fleet_state import FleetState
+from codesign_ros.scheduling.state.plan_in_force import Grant
+
+INSIDE = 0.9  # of a berth's radius; a vehicle that waits for its turn stands right on that circle
+
+
+def berth_blocker(state: FleetState, vehicle: str) -> str | None:
+    """The vehicle that must use, or leave, the slot of this one's current stop before it may enter."""
+    stop = state.plan.current(vehicle)
+    if stop is None or stop.slot is None:
+        return None
+    return state.plan.berths.blocker(vehicle, stop.id)
+
+
+def grant_berth(state: FleetState, vehicle: str) -> bool:
+    """Grant it the slot of its current stop, if its turn has come. Returns whether that is news."""
+    plan = state.plan
+    stop = plan.current(vehicle)
+    if stop is None or stop.slot is None or stop.id in plan.grants:
+        return False
+    before = plan.berths.last_granted(stop.slot)
+    if plan.berths.acquire(vehicle, stop.id) is not None:
+        return False
+    arrive_after = 0.0
+    if before and plan.berths.user[before[-1]] != vehicle:
+        arrive_after = plan.times[before[-1]].end + state.scenario.site[stop.target.site].gap
+    plan.grants_issued += 1
+    plan.grants |= dict.fromkeys(plan.berths.last_granted(stop.slot), Grant(plan.grants_issued, arrive_after))
+    return True
+
+
+def grant_berth_in_the_open(state: FleetState, vehicle: str) -> bool:
+    """As late as the vehicle can take it without braking, so that the order stays open for long.
+
+    On reserved ground, the grant comes with the route that leads into the slot.
+    """
+    stop = state.plan.current(vehicle)
+    record = state.vehicles[vehicle]
+    if stop is None or vehicle in state.traffic.reserved or not record.has_set_off:
+        return False
+    notice = state.scenario.controller.horizon * state.traffic.movers[vehicle].model.period
+    return record.progress.remaining <= stop.entering + notice and grant_berth(state, vehicle)
+
+
+def grant_imminent_stops(state: FleetState, vehicle: str, now: float) -> bool:
+    """Those that need no slot. A meeting needs no grant, since it waits for the word to begin."""
+    if state.availability.is_unheard(vehicle):
+        return False
+    plan = state.plan
+    issued = plan.grants_issued
+    for stop in imminent_stops(state, vehicle, now):
+        if stop.slot is None and stop.target.meeting is None and stop.id not in plan.grants:
+            plan.grants_issued += 1
+            plan.grants[stop.id] = Grant(plan.grants_issued)
+    return plan.grants_issued != issued
+
+
+def take_back_berth(state: FleetState, vehicle: str) -> None:
+    """Only from a vehicle that is bound to stay outside, and only if it has not yet been served there."""
+    plan = state.plan
+    stop = plan.current(vehicle)
+    if stop is not None and stop.slot is not None and stop.id in plan.grants:
+        for name in plan.berths.take_back(stop.id):
+            del plan.grants[name]
+
+
+def recall(state: FleetState, vehicle: str) -> None:
+    """Take back a berth that came with the whole way to it, while the vehicle has not been let that far."""
+    stop = state.plan.current(vehicle)
+    if stop is not None and state.traffic.can_stop_short(vehicle):
+        take_back_berth(state, vehicle)
+        if stop.id not in state.plan.grants:
+            state.recalled.add(vehicle)
+
+
+def recall_from_site(state: FleetState, site: str) -> None:
+    for vehicle in _heard(state):
+        if (stop := state.plan.current(vehicle)) and stop.target.site == site:
+            recall(state, vehicle)
+
+
+def recall_from_request(state: FleetState, request: str) -> None:
+    for vehicle in _heard(state):
+        if (stop := state.plan.current(vehicle)) and is_for(stop, request):
+            recall(state, vehicle)
+
+
+def _heard(state: FleetState) -> list[str]:
+    return [vehicle for vehicle in state.plan.routes if not state.availability.is_unheard(vehicle)]

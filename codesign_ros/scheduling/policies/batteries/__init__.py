@@ -1,0 +1,1 @@
+"""Keeps every battery above its reserve."""

@@ -1,0 +1,141 @@
+"""Keeps vehicles charged while they stand: who goes to a plug that no route has chosen, and how full it gets."""
+
+import math
+
+from codesign_ros.messages.types import Phase, Progress
+from codesign_ros.scheduling.memo import Memo
+from codesign_ros.scheduling.policies.batteries.plugs import PlugFinder, WaysToPlugs
+from codesign_ros.scheduling.policies.batteries.trips import needed_trip, top_up_trip, trip_while_it_waits
+from codesign_ros.scheduling.replanning.charging import ChargeTrip, next_charge
+from codesign_ros.scheduling.state.fleet_state import FleetState
+
+_BETWEEN_TOP_UPS = 120.0  # seconds, for one vehicle
+_HOLDING_OUT = 1800.0  # seconds for which a vehicle must at most be able to stand once its route has ended
+_LEAST_NOTICE = 30.0  # seconds before its service at which a docked vehicle may still be called away
+_STALE = 60.0  # seconds after which a battery's last reading says nothing
+_HELD_AFTER = 30.0  # seconds. A shorter stop is ordinary traffic, which the plan's own charging covers
+_STILL = 0.5  # vehicle sizes that a standing vehicle may drift or shuffle
+
+
+class Upkeep:
+    def __init__(self) -> None:
+        self._ways: Memo[WaysToPlugs] = Memo()
+        self._standing_since: dict[str, Progress] = {}
+        self._next_top_up: dict[str, float] = {}
+        self._was_at_rest = False  # the fleet, at the last look
+
+    def look(self, draft: FleetState, now: float) -> None:
+        """Forget the trips that are over, and tell each estimator how much its vehicle is to charge."""
+        for vehicle in draft.batteries:
+            self._note_standstill(draft, vehicle)
+        draft.must_charge = frozenset(vehicle for vehicle in draft.must_charge if next_charge(draft, vehicle))
+        draft.on_upkeep = frozenset() if _has_work(draft) else frozenset(filter(draft.plan.current, draft.on_upkeep))
+        self._set_aims(draft, list(draft.batteries), now)
+
+    def due_trips(self, draft: FleetState, now: float) -> dict[str, ChargeTrip]:
+        """The emptiest batteries have the first choice of plugs."""
+        has_work = _has_work(draft)
+        is_at_rest = not has_work and not draft.working()
+        # A simulation ends as soon as its fleet is at rest. One that is still here at the next look stays on.
+        stays_on = is_at_rest and self._was_at_rest
+        self._was_at_rest = is_at_rest
+        if is_at_rest and not stays_on:
+            return {}
+        may_top_up = stays_on or (draft.mobile_charging is None and _last_task_ends(draft) is not None)
+        plugs = self._plugs(draft, now)
+        for vehicle, estimator in sorted(draft.batteries.items(), key=lambda item: item[1].share):
+            is_known = estimator.time - _STALE < now and (has_work or now < estimator.time + _STALE)
+            if vehicle in plugs.paused or draft.availability.is_off_duty(vehicle) or not is_known:
+                continue
+            trip = self._needed_trip(plugs, vehicle)
+            if trip is None and may_top_up and now >= self._next_top_up.get(vehicle, 0.0):
+                trip = top_up_trip(plugs, vehicle)
+            if trip is not None:
+                plugs.trips[vehicle] = trip
+                self._next_top_up[vehicle] = now + _BETWEEN_TOP_UPS
+        draft.must_charge |= {vehicle for vehicle, trip in plugs.trips.items() if trip.is_needed}
+        if not has_work:
+            draft.on_upkeep |= set(plugs.trips)
+        self._set_aims(draft, list(plugs.trips), now)
+        return plugs.trips
+
+    def _plugs(self, state: FleetState, now: float) -> PlugFinder:
+        return PlugFinder(state, self._ways.get(state.travel, lambda: WaysToPlugs(state.travel)), now)
+
+    def _note_standstill(self, state: FleetState, vehicle: str) -> None:
+        progress = state.progress(vehicle)
+        anchor = self._standing_since.setdefault(vehicle, progress)
+        moved = math.dist((anchor.x, anchor.y), (progress.x, progress.y))
+        has_moved = moved > _STILL * state.traffic.movers[vehicle].model.size
+        if has_moved or progress.phase in (Phase.PARKED, Phase.SERVING) or progress.stops_done != anchor.stops_done:
+            self._standing_since[vehicle] = progress
+
+    def _needed_trip(self, plugs: PlugFinder, vehicle: str) -> ChargeTrip | None:
+        """Of a vehicle that is idle, is held up, or has a long wait before it."""
+        state = plugs.state
+        plan = state.plan
+        stop = plan.current(vehicle)
+        phase = state.progress(vehicle).phase
+        if stop is None:
+            return needed_trip(plugs, vehicle)
+        # Vehicles that are due at a meeting have planners of their own, which choose their charging too.
+        if plan.has_meetings_ahead or phase == Phase.SERVING:
+            return None
+        if charge := next_charge(state, vehicle):
+            is_kept_out = charge.id not in plan.grants and plugs.is_blocked(charge.slot, vehicle)
+            return needed_trip(plugs, vehicle) if is_kept_out else None
+        if phase == Phase.DOCKED and stop.window[0] <= plugs.now + _LEAST_NOTICE:
+            return None
+        if phase == Phase.DOCKED or (phase == Phase.WAITING and plan.adopted_times[stop.id].set_off > plugs.now):
+            estimator = state.batteries[vehicle]
+            if estimator.threshold is None and (trip := trip_while_it_waits(plugs, vehicle)):
+                return trip
+            return needed_trip(plugs, vehicle) if estimator.is_threatened(plan.ahead(vehicle), plan.times) else None
+        is_held = plugs.now - self._standing_since[vehicle].time > _HELD_AFTER
+        return needed_trip(plugs, vehicle) if is_held else None
+
+    def _set_aims(self, draft: FleetState, vehicles: list[str], now: float) -> None:
+        """A vehicle charges beyond its route's needs for as long as the fleet stays on."""
+        if not vehicles:
+            return
+        plugs = self._plugs(draft, now)
+        tasks_end = _last_task_ends(draft)
+        for vehicle in vehicles:
+            until = _stays_on_until(draft, vehicle, tasks_end, now)
+            estimator = draft.batteries[vehicle]
+            estimator.top_up = until is not None
+            estimator.afterwards = 0.0 if until is None else _need_afterwards(plugs, vehicle, until)
+
+
+def _stays_on_until(state: FleetState, vehicle: str, tasks_end: float | None, now: float) -> float | None:
+    if state.availability.is_off_duty(vehicle):
+        return None
+    if vehicle in state.on_upkeep or vehicle in state.must_charge:
+        return math.inf
+    if state.mobile_charging is not None:  # its planner chooses every other charge
+        return None
+    if now < state.scenario.open_until:
+        return max(state.scenario.open_until, tasks_end or 0.0)
+    return tasks_end
+
+
+def _need_afterwards(plugs: PlugFinder, vehicle: str, stays_on_until: float) -> float:
+    """A vehicle with an idle draw must be able to wait for a plug when its route has ended, and to get there."""
+    plan = plugs.state.plan
+    estimator = plugs.state.batteries[vehicle]
+    if not estimator.idle_power:
+        return 0.0
+    route_ends = plan.times[plan.stops(vehicle)[-1].id].end if plan.current(vehicle) else estimator.time
+    standing = estimator.idle_power * min(max(stays_on_until - route_ends, 0.0), _HOLDING_OUT)
+    most = (estimator.battery.capacity - estimator.reserve) / 4
+    return min(standing + plugs.way_to_nearest(vehicle, None), most)
+
+
+def _has_work(state: FleetState) -> bool:
+    return any(stop.target.is_work for stop in state.plan.all_ahead())
+
+
+def _last_task_ends(state: FleetState) -> float | None:
+    plan = state.plan
+    lasts = (next((it for it in reversed(plan.ahead(vehicle)) if it.target.task), None) for vehicle in plan.routes)
+    return max((plan.times[stop.id].end for stop in lasts if stop), default=None)

@@ -1,0 +1,1 @@
+"""`FleetState` and its parts. They hold facts, and make no decision."""
