@@ -193,6 +193,15 @@ class ServiceState(Message):
     end: float = 0.0
 
 
+class FleetCondition(StrEnum):
+    """The `state` of a `FleetStatus`."""
+
+    RUNNING = "running"
+    PAUSED = "paused"
+    BLOCKED = "blocked"
+    FINISHED = "finished"
+
+
 @dataclass(frozen=True, slots=True)
 class FleetStatus(Message):
     state: str

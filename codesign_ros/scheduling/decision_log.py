@@ -33,7 +33,8 @@ def _in_words(event: FleetEvent) -> str:
         case events.RequestDecided():
             point = event.options[event.chosen]
             costs = f"user cost {point.user_cost:.4g} and operator cost {point.operator_cost:.4g}"
-            return f"{event.id} goes to {point.vehicle}: the {event.by} chose {costs}, of {len(event.options)} on the front"
+            choice = f"the {event.by} chose point {event.chosen} of a front of {len(event.options)}"
+            return f"{event.id} goes to {point.vehicle}: {choice}, with {costs}"
         case events.RequestChanged():
             entry = event.entry
             by = f" on {entry.vehicle}" if entry.vehicle and entry.state is not RequestState.FAILED else ""

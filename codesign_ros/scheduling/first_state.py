@@ -92,7 +92,9 @@ def _times_in(state: FleetState, plan: Plan) -> dict[str, Times]:
         for before, stop in zip(route.stops, route.stops[1:]):
             assert stop.id is not None and stop.leg is not None
             charges = (full * stop.soc.start, full * stop.soc.end) if stop.soc else None
-            times[stop.id] = Times(before.depart, stop.leg.duration, stop.arrive, stop.start, stop.end, stop.buffer, charges)
+            times[stop.id] = Times(
+                before.depart, stop.leg.duration, stop.arrive, stop.start, stop.end, stop.buffer, charges
+            )
     return times
 
 

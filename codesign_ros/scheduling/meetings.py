@@ -37,7 +37,9 @@ def tell_held(state: FleetState, stop: RouteStop, start: float, end: float) -> N
     """Only a meeting with people has to be remembered through a recovery."""
     target = stop.target
     if people := tuple(state.meetings.guests(target.meeting)):
-        state.events.append(MeetingHeld(HeldMeeting(str(target.meeting), target.site, target.action, start, end, people)))
+        state.events.append(
+            MeetingHeld(HeldMeeting(str(target.meeting), target.site, target.action, start, end, people))
+        )
 
 
 def awaited_by(state: FleetState, vehicle: str) -> str | None:

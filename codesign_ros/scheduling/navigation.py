@@ -101,7 +101,9 @@ def _leave_route(traffic: TrafficEngine, mover: Mover, stop: RouteStop | None) -
         router.adopt(mover, planned_route(traffic, open_stop))
         mover.observe(mover.progress)  # it has already set off
     elif mover.at_route_end:
-        router.adopt(mover, TrafficRoute.standing(traffic.numbers.take(), route.course.path.end, route.course.end_heading))
+        router.adopt(
+            mover, TrafficRoute.standing(traffic.numbers.take(), route.course.path.end, route.course.end_heading)
+        )
     elif open_stop and mover.progress.phase == Phase.WAITING and not mover.travelled:
         router.adopt(mover, planned_route(traffic, open_stop))
     else:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from codesign_ros.model.plan import Stop
-from codesign_ros.planning.walking import Walks
+from codesign_ros.paths.walking import Walks
 from codesign_ros.scheduling.state.fleet_state import FleetState
 
 

@@ -70,7 +70,9 @@ def _whereabouts(travel: Travel, name: str, vehicle: RecoveredVehicle) -> _Where
 
     home = layout.start(name)
     places = [home[0]] if home else []
-    places += [place for site in sites for place in islice(layout.places(site.id, scenario.vehicle[name].type), most + 1)]
+    places += [
+        place for site in sites for place in islice(layout.places(site.id, scenario.vehicle[name].type), most + 1)
+    ]
     parking = next((place for place in places if math.dist(place, here) <= near), None)
     is_parked = parking is not None or (not model.size and math.dist(layout.slot(sites[0].id), here) <= near)
     position = parking or (berth if math.dist(berth, here) <= near else here)
@@ -94,7 +96,9 @@ def _take_requests(state: FleetState, recovery: Recovery) -> None:
     for entry in recovery.requests:
         is_recalled = entry.state is RequestState.CANCELLED
         requests.entries[entry.id] = entry
-        requests.terms[entry.id] = Recalled.of(entry.submitted) if is_recalled else recovery.terms.get(entry.id, entry.asked)
+        requests.terms[entry.id] = (
+            Recalled.of(entry.submitted) if is_recalled else recovery.terms.get(entry.id, entry.asked)
+        )
     tasks_of = state.update_travel().scenario.tasks_of
     begun = {vehicle.service.stop for vehicle in recovery.vehicles.values() if vehicle.service}
     for entry in recovery.requests:
@@ -109,7 +113,9 @@ def _take_requests(state: FleetState, recovery: Recovery) -> None:
 def _holders(state: FleetState, recovery: Recovery, places: dict[str, _Whereabouts]) -> Iterator[tuple[str, Slot]]:
     """Reserved ground keeps hulls apart by itself, so there only a service holds a slot."""
     claims = sorted(
-        (recovery.vehicles[name].service is None, gap, name, slot) for name, it in places.items() for gap, slot in it.slots
+        (recovery.vehicles[name].service is None, gap, name, slot)
+        for name, it in places.items()
+        for gap, slot in it.slots
     )
     taken: set[str | Slot] = set()
     for is_idle, _, name, slot in claims:

@@ -146,7 +146,9 @@ class Scheduler:
         state = self.state
         now = stamp / NANOSECONDS
         self._neighbours.update(stamp, {name: it.progress for name, it in state.vehicles.items()}, state.obstacles)
-        schedules = {name: self._neighbours.added_to(self._schedules.schedule(state, name, stamp), name) for name in due}
+        schedules = {
+            name: self._neighbours.added_to(self._schedules.schedule(state, name, stamp), name) for name in due
+        }
         condition, reason = condition_of(state, self._watchdog, now)
         plan = self._publisher.due_plan(state, now)
         if state.requests.front != self._front_told:

@@ -217,7 +217,9 @@ class Router:
         travelled = 0.0 if self.space.fork(mover).behind is None else mover.travelled
         if not self.space.commit(mover, trace, self.now):
             return False
-        self.adopt(mover, TrafficRoute(self._numbers.take(), trace.course, goal, makes_way, hurried=makes_way), travelled)
+        self.adopt(
+            mover, TrafficRoute(self._numbers.take(), trace.course, goal, makes_way, hurried=makes_way), travelled
+        )
         return True
 
     def _path(self, mover: Mover, goal: RouteGoal, avoid: Sequence[shapely.Geometry]) -> Path | None:

@@ -173,7 +173,9 @@ def _repeated_stops(replan: Replan) -> Iterator[Violation]:
 def _commitments(route: RouteAhead) -> Iterator[Violation]:
     first = [stop.id for stop in route.stops[: len(route.bound)]]
     if first != list(route.bound):
-        message = f"{route.vehicle} is bound to {', '.join(route.bound)}, but goes on with {', '.join(first) or 'nothing'}"
+        message = (
+            f"{route.vehicle} is bound to {', '.join(route.bound)}, but goes on with {', '.join(first) or 'nothing'}"
+        )
         yield Violation("commitment", message, route.vehicle)
 
 

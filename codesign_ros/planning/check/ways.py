@@ -85,10 +85,13 @@ class Ways:
             for verb, stop, place in (("begins", origin, goal.leg.path[0]), ("ends", goal, goal.leg.path[-1])):
                 if stop.action not in PARKED and all(math.dist(place, at) > SAME_PLACE for at in self.slots(stop.site)):
                     return f"has a path that {verb} away from the slots of {stop.site}"
-            return self._rules[vehicle.type].fault(self.legs(vehicle).model, Path.through(goal.leg.path))
+            return self.path_fault(vehicle, Path.through(goal.leg.path))
         if origin.site != goal.site and self._own_way(vehicle, origin, goal) is None:
             return f"cannot be reached from {origin.site}"
         return None
+
+    def path_fault(self, vehicle: Vehicle, path: Path) -> str | None:
+        return self._rules[vehicle.type].fault(self.legs(vehicle).model, path) if self.is_on_map(vehicle) else None
 
     def along(self, vehicle: Vehicle, path: tuple[Point, ...], payload: float) -> float:
         """The least time that the bends of a path, and the speed limits on it, leave possible."""

@@ -61,7 +61,9 @@ class ClosurePolicy:
         is_at_plug = stop and stop.plug and is_charge(stop) and not stop.target.meeting
         if stop and is_at_plug and state.progress(vehicle).phase == Phase.SERVING:
             goes_on = watched and watched.stop.id == stop.id
-            self._plugged_in[vehicle] = watched if watched and goes_on else _PluggedIn(stop, estimator.time, estimator.charge)
+            self._plugged_in[vehicle] = (
+                watched if watched and goes_on else _PluggedIn(stop, estimator.time, estimator.charge)
+            )
         return None
 
 

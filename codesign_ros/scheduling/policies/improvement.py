@@ -96,7 +96,9 @@ def _keeps_choices(state: FleetState, outlook: Outlook, routes: Mapping[str, Seq
     """Whether each request stays on the vehicle that an operator has chosen for it."""
 
     def pinned_in(routes: Mapping[str, Sequence[Task]]) -> set[tuple[str, str]]:
-        return {(name, it.id) for name, route in routes.items() for it in route if it.request.id in state.requests.pinned}
+        return {
+            (name, it.id) for name, route in routes.items() for it in route if it.request.id in state.requests.pinned
+        }
 
     return pinned_in(outlook.routing.routes) == pinned_in(routes)
 

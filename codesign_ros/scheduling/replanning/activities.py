@@ -11,7 +11,7 @@ from codesign_ros.model.plan import Day, Meeting, Stop
 from codesign_ros.model.world import Point
 from codesign_ros.planning.activities.agendas import agendas_of
 from codesign_ros.planning.activities.draft import with_late_reminders
-from codesign_ros.planning.activities.problem import Problem, Situation
+from codesign_ros.planning.activities.problem import DayProblem, DaySituation
 from codesign_ros.planning.activities.reasons import unmet_in
 from codesign_ros.planning.activities.resuming import Booking, steps_of
 from codesign_ros.planning.activities.search import search
@@ -35,9 +35,11 @@ def route_activities(state: FleetState, travel: Travel, outlook: Outlook) -> Age
     meetings.routed_at = outlook.now
     for name in meetings.begun.keys() - state.plan.meeting_stops.keys():
         del meetings.begun[name]  # its vehicle broke down in it
-    problem = Problem(travel, _situation(state, outlook))
+    problem = DayProblem(travel, _situation(state, outlook))
     start = steps_of(problem, _bookings(state, outlook))
-    draft = with_late_reminders(problem, search(problem, Budget(None), state.scenario.seed, effort=_EFFORT, start=start))
+    draft = with_late_reminders(
+        problem, search(problem, Budget(None), state.scenario.seed, effort=_EFFORT, start=start)
+    )
     # A stop's id counts the stops before it, so those from before a recovery need a place in the list too.
     kept = {
         name: [*("" for _ in range(state.plan.dropped[name])), *(stop.id for stop in stops)]
@@ -73,7 +75,7 @@ def _held(state: FleetState, now: float) -> Iterator[HeldMeeting]:
         yield HeldMeeting(name, stop.target.site, stop.target.action, start, end, tuple(state.meetings.guests(name)))
 
 
-def _situation(state: FleetState, outlook: Outlook) -> Situation:
+def _situation(state: FleetState, outlook: Outlook) -> DaySituation:
     meetings = state.meetings
     now = outlook.now
     leaving: dict[str, list[tuple[str, float]]] = {name: [] for name in state.scenario.person}
@@ -93,7 +95,7 @@ def _situation(state: FleetState, outlook: Outlook) -> Situation:
         # Whoever could not make their next meeting from there has set off for it already.
         elif all(people.can_make(state, person, now, stop) for stop in people.stops_to_come(state, person)[:1]):
             places.append((people.whereabouts(state, person, now), now))
-    return Situation(
+    return DaySituation(
         now=now,
         vehicles={name: _origin(state, name, start) for name, start in outlook.starts.items()},
         people=leaving,
@@ -139,7 +141,9 @@ def _invite(state: FleetState, agendas: Agendas) -> None:
         for target in agendas.agendas.get(person, ()):
             start = agendas.starts[target.id]
             end = start + target.service
-            stop = Stop(id=target.id, site=target.site, action=target.action, arrive=start, start=start, end=end, depart=end)
+            stop = Stop(
+                id=target.id, site=target.site, action=target.action, arrive=start, start=start, end=end, depart=end
+            )
             own.append((str(target.meeting), stop))
         for name, stop in own:
             joined.setdefault(name, []).append(str(stop.id))

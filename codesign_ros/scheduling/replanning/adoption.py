@@ -122,7 +122,9 @@ def _loses_its_goal(state: FleetState, vehicle: str, kept: Stops) -> bool:
 
 def _taken(state: FleetState, going_on: Collection[str]) -> Taken:
     wrecks = state.availability.wrecks
-    places = [(name, route.stops[-1].target.position) for name, route in state.plan.routes.items() if name not in wrecks]
+    places = [
+        (name, route.stops[-1].target.position) for name, route in state.plan.routes.items() if name not in wrecks
+    ]
     places += [(name, state.traffic.movers[name].position) for name in wrecks]
     slots = frozenset(state.availability.blocked) | _plugs_of_the_paused(state)
     return Taken(tuple(place for place in places if place[0] not in going_on), slots)

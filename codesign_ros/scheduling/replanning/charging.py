@@ -60,7 +60,9 @@ def trips_under_way(state: FleetState) -> dict[str, ChargeTrip]:
     return trips
 
 
-def with_supply(state: FleetState, vehicle: str, ahead: Sequence[RouteStop], start: StartState, now: float) -> StartState:
+def with_supply(
+    state: FleetState, vehicle: str, ahead: Sequence[RouteStop], start: StartState, now: float
+) -> StartState:
     """With the charge that is left after the stops `ahead`.
 
     A vehicle that may leave its plug with any charge is free as soon as it has plugged in.
@@ -76,10 +78,14 @@ def with_supply(state: FleetState, vehicle: str, ahead: Sequence[RouteStop], sta
     charge = estimator.after(state.travel.scenario, ahead, state.plan.times, time)
     if estimator.threshold is not None:
         return replace(start, time=time, supply=Supply(charge, time, 0.0, estimator.battery.capacity))
-    return replace(start, time=time, supply=Supply(charge, time, estimator.factor, estimator.reserve + estimator.afterwards))
+    return replace(
+        start, time=time, supply=Supply(charge, time, estimator.factor, estimator.reserve + estimator.afterwards)
+    )
 
 
-def as_searched(origin: Origin, start: StartState, estimator: ChargeEstimator | None, trip: ChargeTrip | None) -> Origin:
+def as_searched(
+    origin: Origin, start: StartState, estimator: ChargeEstimator | None, trip: ChargeTrip | None
+) -> Origin:
     """The origin with the battery as the search is to see it. It plans no charging for the usual rule."""
     if estimator is None or start.supply is None:
         return origin

@@ -14,7 +14,7 @@ from codesign_ros.scheduling.state.fleet_state import FleetState
 from codesign_ros.scheduling.state.meetings import MobileCharging
 
 if TYPE_CHECKING:
-    from codesign_ros.planning.rendezvous.tables import Tables
+    from codesign_ros.planning.rendezvous.tables import RendezvousTables
 
 _ITERATIONS = 30_000  # a budget in iterations, not in seconds, keeps runs repeatable
 
@@ -22,19 +22,19 @@ _ITERATIONS = 30_000  # a budget in iterations, not in seconds, keeps runs repea
 def route_with_mobile_chargers(state: FleetState, travel: Travel, outlook: Outlook) -> Agendas:
     """It moves meetings and drops or adds requests. A vehicle that can reach nothing stops, or lands, where it is."""
     from codesign_ros.planning.rendezvous.search import search  # loading it takes a second
-    from codesign_ros.planning.rendezvous.tables import Situation, Tables
+    from codesign_ros.planning.rendezvous.tables import RendezvousSituation, RendezvousTables
 
     assert state.mobile_charging is not None
     plan = state.plan
     starts = outlook.starts
     origins = outlook.origins
-    situation = Situation(
+    situation = RendezvousSituation(
         {name: _cautious(start, state.vehicles[name].held_up) for name, start in starts.items()},
         taken={task for origin in origins.values() for task in origin.done},
         cargo={name: carried[-1] for name, it in origins.items() if (carried := _carried(it))},
         absent={name for name in state.vehicles if name not in starts or starts[name].off_duty},
     )
-    tables = Tables(travel, situation)
+    tables = RendezvousTables(travel, situation)
     planned = tables.steps(
         (plan.times[stop.id].start, name, stop.target)
         for name, route in plan.routes.items()
@@ -64,8 +64,8 @@ def _cautious(start: StartState, stopped_for: float) -> StartState:
     return replace(start, time=start.time + max(stopped_for, start.lag), supply=supply)
 
 
-def _halts(state: FleetState, tables: "Tables", vehicle: str) -> bool:
+def _halts(state: FleetState, tables: "RendezvousTables", vehicle: str) -> bool:
     """With nothing to do. It does not if it can get to an end of its own, or would be in somebody's way."""
     if state.scenario.vehicle[vehicle].end is not None:
         return not tables.reaches_end(vehicle)
-    return tables.situation.outsets[vehicle].slot is None and vehicle not in state.traffic.reserved
+    return tables.situation.start_states[vehicle].slot is None and vehicle not in state.traffic.reserved

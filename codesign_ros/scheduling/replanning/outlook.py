@@ -38,7 +38,7 @@ class Outlook:
 
 
 def look_ahead(state: FleetState, now: float, trips: ChargeTrips | None = None) -> Outlook:
-    """Frees the `state` of whatever need not be kept. By default, the `trips` to a plug are those that are under way."""
+    """Frees the `state` of whatever need not be kept. By default, the `trips` are those that are under way."""
     state.update_travel()
     trips = charging.trips_under_way(state) if trips is None else trips
     for vehicle, mover in state.traffic.movers.items():

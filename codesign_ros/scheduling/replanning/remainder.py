@@ -4,8 +4,7 @@ import math
 from dataclasses import replace
 
 from codesign_ros.messages.types import Phase
-from codesign_ros.planning.timing.graph import RouteStop, VehicleRoute
-from codesign_ros.planning.timing.slowdowns import with_slowdowns
+from codesign_ros.planning.timing.graph import RouteStop, VehicleRoute, with_slowdowns
 from codesign_ros.scheduling.state.fleet_state import FleetState
 from codesign_ros.scheduling.state.plan_in_force import PlanInForce
 
@@ -29,7 +28,9 @@ def rest_of_route(state: FleetState, vehicle: str, count: int) -> VehicleRoute:
     buffer = route.buffer + _LOSSES_COVERED * overrun + traffic
     later = [_slowed(other, (_LOSSES_COVERED - 1) * traffic) for other in later]
 
-    rest = with_slowdowns(state.travel, replace(route, ready=ready, buffer=buffer, stops=(stop, *later), leaving=leaving))
+    rest = with_slowdowns(
+        state.travel, replace(route, ready=ready, buffer=buffer, stops=(stop, *later), leaving=leaving)
+    )
     if vehicle not in state.batteries:
         return rest
     beyond = plan.ahead(vehicle)[len(rest.stops) :]

@@ -39,7 +39,9 @@ def search(state: FleetState, outlook: Outlook, start: Routing | None = None, it
         return route_with_mobile_chargers(state, travel, outlook)
     start = start or outlook.routing
     if planner := UserPlanner.of(state.scenario):
-        return planner.reroute(travel, outlook.origins, start) if iterations else drivable(travel, outlook.origins, start)
+        return (
+            planner.reroute(travel, outlook.origins, start) if iterations else drivable(travel, outlook.origins, start)
+        )
     seed = (state.scenario.seed + state.plan.revision) % 2**31
     return ruin_and_recreate(travel, iterations=iterations, seed=seed, start=start, origins=outlook.origins)
 

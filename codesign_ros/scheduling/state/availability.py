@@ -84,7 +84,12 @@ class Availability(StatePart):
     @property
     def paused(self) -> set[str]:
         """The vehicles that stand: by an operator's order, out of our hands, or for good."""
-        return {*self._paused_alone, *self._paused_with_fleet, *self.contact.halted, *filter(self.cannot_move, self._off)}
+        return {
+            *self._paused_alone,
+            *self._paused_with_fleet,
+            *self.contact.halted,
+            *filter(self.cannot_move, self._off),
+        }
 
     @property
     def lost(self) -> dict[str, str]:

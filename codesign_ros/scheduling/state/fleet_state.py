@@ -8,9 +8,9 @@ from codesign_ros.messages.types import Obstacle, Progress
 from codesign_ros.model.handling import at_its_site
 from codesign_ros.model.requests import Request, Task
 from codesign_ros.model.scenario import Scenario, parse_scenario
+from codesign_ros.paths.walking import Walks
 from codesign_ros.planning.timing.times import Times
 from codesign_ros.planning.travel import Travel
-from codesign_ros.planning.walking import Walks
 from codesign_ros.scheduling.memo import Memo
 from codesign_ros.scheduling.state.availability import Availability
 from codesign_ros.scheduling.state.charge_estimator import ChargeEstimator
@@ -110,7 +110,7 @@ def travel_without(scenario: Scenario, lanes: frozenset[str], chargers: frozense
     """With these lanes closed, and with no charger at these sites."""
     if not chargers:
         return Travel(scenario, lanes)
-    data = scenario.with_requests(()).to_data()
+    data = scenario.to_data()
     for site in data["sites"]:
         if site["id"] in chargers:
             site.pop("charger", None)

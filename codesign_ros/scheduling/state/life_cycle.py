@@ -21,7 +21,7 @@ _NEWS = 5.0  # seconds by which an estimate must have moved to be told
 _NEWS_SHARE = 0.05  # and the share of the time that is left
 
 
-def update(state: FleetState, name: str, **changes: Any) -> RequestEntry:
+def update(state: FleetState, name: str, /, **changes: Any) -> RequestEntry:
     """Change an open request's entry without an event."""
     entry = state.requests.entries[name] = replace(state.requests.entries[name], **changes)
     return entry

@@ -95,7 +95,9 @@ class PlugFinder:
                 arrival = max([self.now + float(durations[here, station]), *queue[slot::plugs]])
                 start, free_until = self._free_from((site.id, slot), arrival, site.gap)
                 full_at = start + plug.time(charge, estimator.battery.capacity)
-                yield PlugOffer(ChargeTrip(site.id, state.travel.layout.slot(site.id, slot), start, full_at), plug, free_until)
+                yield PlugOffer(
+                    ChargeTrip(site.id, state.travel.layout.slot(site.id, slot), start, full_at), plug, free_until
+                )
 
     def _free_from(self, slot: Slot, start: float, gap: float) -> tuple[float, float]:
         """The first span from `start` on in which nobody is planned to use the slot."""

@@ -53,7 +53,9 @@ class BatteryPolicy:
             self._replan(draft, now, trips)
         else:
             add_trips(draft, now, trips)
-        reasons = (f"{name} goes to charge at {it.site} with {state.batteries[name].share:.0%}" for name, it in trips.items())
+        reasons = (
+            f"{name} goes to charge at {it.site} with {state.batteries[name].share:.0%}" for name, it in trips.items()
+        )
         return Proposal(draft, "; ".join(reasons))
 
     def _replan(self, draft: FleetState, now: float, trips: ChargeTrips) -> None:
@@ -79,7 +81,9 @@ class BatteryPolicy:
             self._cooldown = _COOLDOWN
         short = [name for name in sorted(before & self._threatened) if not is_charge(state.plan.ahead(name, 1)[0])]
         reasons = [f"{vehicle} would go below its reserve" for vehicle in short]
-        reasons += [f"{it} uses more than its route allows for" for it in planned if self._has_outgrown_route(state, it)]
+        reasons += [
+            f"{it} uses more than its route allows for" for it in planned if self._has_outgrown_route(state, it)
+        ]
         if reasons:
             self._next_search = now + self._cooldown
             self._cooldown *= 2
@@ -88,7 +92,9 @@ class BatteryPolicy:
     def _has_outgrown_route(self, state: FleetState, vehicle: str) -> bool:
         """Whether it uses more than its route was chosen for, and its battery may limit it."""
         estimator = state.batteries[vehicle]
-        if estimator.factor <= self._routed_for.get(vehicle, 1.0) + _OUTGROWN or not (stops := state.plan.ahead(vehicle)):
+        if estimator.factor <= self._routed_for.get(vehicle, 1.0) + _OUTGROWN or not (
+            stops := state.plan.ahead(vehicle)
+        ):
             return False
         idle = estimator.battery.idle_power * (state.plan.times[stops[-1].id].end - estimator.time)
         drive = sum(float(stop.curve.energies[0]) for stop in stops)

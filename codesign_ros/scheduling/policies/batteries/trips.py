@@ -44,7 +44,9 @@ def trip_while_it_waits(plugs: PlugFinder, vehicle: str) -> ChargeTrip | None:
     if not estimator.charge < need <= estimator.battery.capacity:
         return None
     trips = (offer.trip for offer in plugs.offers(vehicle))
-    trip = _quickest(it for it in trips if it.full_at + plugs.duration(vehicle, it.site, work.target.site) <= work.window[0])
+    trip = _quickest(
+        it for it in trips if it.full_at + plugs.duration(vehicle, it.site, work.target.site) <= work.window[0]
+    )
     return trip and replace(trip, is_needed=True)
 
 
