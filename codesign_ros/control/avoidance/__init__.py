@@ -1,5 +1,5 @@
 """Keeping clear of others in the open. It changes the reference that a tracker follows, and nothing else.
 
-`guide` says what the vehicle would do if nothing moved, `negotiation` settles conflicts with what does, and `claims`
-decides whether the result is safe to take. `avoider` joins the three.
+`way_finder` says what the vehicle would do if nothing moved, `proposer` negotiates with those that do move, and
+`commitment` keeps the motion that it has claimed and can always fall back on. `avoider` joins the three.
 """
