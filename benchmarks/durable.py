@@ -67,7 +67,7 @@ def _hosts(partition: float, seed: int, folder: Path) -> list[Row]:
 
 
 def _faults(cases: int, seed: int, _: Path) -> list[Row]:
-    from faults import FAULTS, withstand
+    from support.faults import FAULTS, withstand
 
     failed = 0
     for case in range(seed, seed + cases):
@@ -124,7 +124,7 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--flood", type=float, default=20.0, help="seconds")
     parser.add_argument("--seed", type=int, default=0)
     options, rows = parser.parse_args(arguments), list[Row]()
-    sys.path[:0] = [str(Path(__file__).parents[1] / "test" / name) for name in ("nodes", "live")]
+    sys.path.insert(0, str(Path(__file__).parents[1] / "test" / "nodes"))
     parts = ((_flood, options.flood), (_hosts, options.partition), (_kills, options.kills), (_faults, options.cases))
     for part, size in parts:
         with TemporaryDirectory() as folder:

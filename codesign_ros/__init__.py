@@ -1,5 +1,6 @@
 """Schedule and control a fleet of vehicles as one problem."""
 
+import logging
 from importlib import import_module
 from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,9 @@ __version__ = "0.2.0"
 # A checkout holds no generated `msg` and `srv` packages. They are in an installed copy of this package, or, after an
 # editable install, in a folder of their own.
 __path__ = extend_path(extend_path(__path__, __name__), "codesign_ros_generated")
+
+# Without a handler, Python would print our warnings in every program that has not set up logging.
+logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 # The public API, by the module that holds it. Each is imported when first used, so that commands and nodes start fast.
 _EXPORTS = {

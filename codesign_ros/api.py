@@ -170,7 +170,8 @@ def _plan_file(given: object) -> Path:
 
 
 def _simulate(scenario: Scenario, plan: Plan | None, out: Path, ros: bool, kept: bool) -> Run:
-    from codesign_ros.nodes.launcher import ros_available, run_over_ros
+    from codesign_ros.nodes.graph import RunOptions
+    from codesign_ros.nodes.launcher import ros_available, run_fleet
     from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
     from codesign_ros.runtime.recording.summary import exit_status
 
@@ -178,7 +179,7 @@ def _simulate(scenario: Scenario, plan: Plan | None, out: Path, ros: bool, kept:
         raise InputError("ros=True needs ROS 2 and this package's built messages, which are not installed here")
     folder = prepare_run(scenario, out, plan)
     if ros:
-        run_over_ros(folder.path, scenario, bag=kept)
+        run_fleet(folder.path, scenario, RunOptions(bag=kept))
     else:
         simulate_in_process(folder, bag=kept)
     if kept:

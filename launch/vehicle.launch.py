@@ -1,9 +1,6 @@
 """ros2 launch codesign_ros vehicle.launch.py vehicle:=robot1"""
 
-from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
-
-from codesign_ros.nodes.live.launching import RECORDING, Arguments, launched, live_command
+from codesign_ros.nodes.launching import RECORDING, LaunchArguments, description, live_command
 
 ARGUMENTS = {
     "vehicle": (None, "Its id in the scenario."),
@@ -15,13 +12,9 @@ ARGUMENTS = {
 }
 
 
-def command(arguments: Arguments):
+def command(arguments: LaunchArguments):
     return [*live_command(arguments), f"--vehicle={arguments['vehicle']}"]
 
 
 def generate_launch_description():
-    declared = [
-        DeclareLaunchArgument(name, default_value=default, description=text)
-        for name, (default, text) in ARGUMENTS.items()
-    ]
-    return LaunchDescription([*declared, OpaqueFunction(function=launched, args=["controller", command])])
+    return description("controller", ARGUMENTS, command)

@@ -1,8 +1,8 @@
-"""`codesign-ros run --live`: a fleet on the wall clock, or one vehicle's controller."""
+"""What only `codesign-ros run --live` needs: its checks, a run to resume, and one vehicle's controller alone."""
 
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,26 +10,26 @@ from typing import TYPE_CHECKING
 from codesign_ros.adapters import for_real_vehicles
 from codesign_ros.cli.output import note, print_json
 from codesign_ros.errors import InputError, RunError
-from codesign_ros.nodes.garbage import keep_pauses_short
+from codesign_ros.formats.load import load_scenario
+from codesign_ros.nodes.graph import RunOptions, fleet_processes, require_real, vehicle_processes
 from codesign_ros.nodes.isolation import wanted_domain
-from codesign_ros.nodes.launcher import ros_available, run_live
-from codesign_ros.nodes.lifetime import GRACE
-from codesign_ros.nodes.live.graph import LiveOptions, fleet_processes, require_real, vehicle_processes
+from codesign_ros.nodes.launcher import OnProgress, ros_available, run_processes
+from codesign_ros.nodes.roles import LONGEST_GRACE
 from codesign_ros.runtime.locks import held, holders
 
 if TYPE_CHECKING:
     from codesign_ros.model.scenario import Scenario
     from codesign_ros.runtime.recording.run_folder import RunFolder
-    from codesign_ros.views.live import LiveFleet
 
-_LEAST_SIZE = 100_000
+_LEAST_SIZE = 100_000  # bytes; a smaller size has probably lost its unit
+_VEHICLES_LISTED = 12
 _ADVICE = """\
 Vehicles start disarmed. Ctrl-C stops them and ends the run.
   To arm:  ros2 service call /fleet/arm std_srvs/srv/SetBool '{data: true}'
   To stop: ros2 service call /fleet/emergency_stop std_srvs/srv/SetBool '{data: true}'"""
 
 
-def made_live(scenario: "Scenario", options: LiveOptions) -> tuple["Scenario", LiveOptions]:
+def made_live(scenario: "Scenario", options: RunOptions) -> tuple["Scenario", RunOptions]:
     """Both checked, and as the nodes need them."""
     _require_ros()
     if "all" in options.remote and "all" not in scenario.vehicle:
@@ -53,21 +53,24 @@ def size_in_bytes(option: str, text: str | None) -> int | None:
 
 
 def run_to_resume(out: Path | None, source: str | None) -> "RunFolder":
-    from codesign_ros.formats.load import load_scenario
     from codesign_ros.messages.fleet_orders import fingerprint
-    from codesign_ros.retired.live.journal import JOURNAL_FILE, Journal, JournalError
-    from codesign_ros.runtime.recording.run_folder import SUMMARY_FILE, TRAJECTORIES_FILE, RunFolder
+    from codesign_ros.runtime.recording.run_folder import SUMMARY_FILE, SUPERVISOR_FILE, TRAJECTORIES_FILE, RunFolder
+    from codesign_ros.scheduling.service.journal import JOURNAL_FILE, Journal, JournalError
 
     if out is None:
         raise InputError("--resume needs --out, with the folder of the run")
     folder = RunFolder.open(out)
+    # Only a live run takes locks. A copy of its folder may lack them, but has its supervisor's memory.
+    is_live = bool(holders(out)) or (out / SUPERVISOR_FILE).exists()
+    if not is_live and any((out / name).exists() for name in (SUMMARY_FILE, TRAJECTORIES_FILE)):
+        raise InputError(f"{out}: cannot be resumed: it is a simulation, or has lost its {SUPERVISOR_FILE}")
     if (out / JOURNAL_FILE).exists():
         try:
-            with closing(Journal(out / JOURNAL_FILE, write=True)) as journal:
+            with closing(Journal(out / JOURNAL_FILE)) as journal:
                 journal.requests(only_open=True)
         except JournalError as error:
             raise InputError(str(error)) from None
-    elif not holders(out) and any((out / name).exists() for name in (SUMMARY_FILE, TRAJECTORIES_FILE)):
+    elif not holders(out) and (out / TRAJECTORIES_FILE).exists():
         raise InputError(f"{out}: cannot be resumed: it has no {JOURNAL_FILE}, which every live run keeps")
     if source and fingerprint(for_real_vehicles(load_scenario(source))) != fingerprint(folder.scenario):
         raise InputError(f"{source}: has another map, other sites or other vehicles than the run in {out}")
@@ -85,47 +88,40 @@ def claimed(folder: "RunFolder") -> Iterator[None]:
     """If only the last command was killed, its nodes may still be bringing vehicles to rest."""
     with held(folder.path, "run"):
         for name in set(holders(folder.path)) - {"run"}:
-            with held(folder.path, name, max(GRACE.values())):
+            with held(folder.path, name, LONGEST_GRACE):
                 pass
         yield
 
 
-def drive_fleet(folder: "RunFolder", options: LiveOptions, fleet: "LiveFleet | None") -> None:
-    if simulated := [vehicle.id for vehicle in folder.scenario.fleet if vehicle.profile is None]:
-        note(f"Simulated, since they have no `profile`: {', '.join(simulated[:12])}" + ", ..." * (len(simulated) > 12))
+def commentary(scenario: "Scenario") -> OnProgress:
+    """Say how to operate the fleet. Returns a function that prints each remark on the run's progress that is news."""
+    if simulated := [vehicle.id for vehicle in scenario.fleet if vehicle.profile is None]:
+        more = ", ..." if len(simulated) > _VEHICLES_LISTED else ""
+        note(f"Simulated, since they have no `profile`: {', '.join(simulated[:_VEHICLES_LISTED])}{more}")
     note(_ADVICE)
-    gist = ""
+    last = ""
 
     def say(_: float, remark: str) -> None:
-        nonlocal gist
-        # A distance or an age that changes in every step is no news.
-        if gist != (gist := re.sub(r"-?\d+\.\d+", "", remark)):
+        nonlocal last
+        gist = re.sub(r"-?\d+\.\d+", "", remark)  # a distance or an age that changes in every step is no news
+        if gist != last:
             note(remark)
+        last = gist
 
-    with ExitStack() as stack:
-        if fleet:
-            from codesign_ros.nodes.dashboard import watching
-
-            stack.enter_context(watching(fleet))
-            keep_pauses_short()
-        try:
-            run_live(fleet_processes(folder.scenario, folder.path, options), say)
-        except RunError as error:
-            raise RunError(f"{error}; the results so far are in {folder.path}") from None
+    return say
 
 
-def drive_vehicle(
-    scenario: "Scenario | None", source: str, vehicle: str, out: Path | None, options: LiveOptions, as_json: bool
-) -> int:
-    """With no `scenario`, it takes the fleet's."""
+def drive_vehicle(source: str | None, vehicle: str, out: Path | None, options: RunOptions, as_json: bool) -> int:
+    """With no `source`, it takes the fleet's scenario."""
     from codesign_ros.runtime.recording.run_folder import require_free
 
+    scenario = load_scenario(source) if source else None
     _require_ros()
     if scenario:
         require_real(for_real_vehicles(scenario), vehicle)
     if out:
         require_free(out)
-    run_live(vehicle_processes(vehicle, source, out, options))
+    run_processes(vehicle_processes(vehicle, source or "", out, options))
     if as_json:
         print_json({"format": 1, "mode": "live", "vehicle": vehicle})
     return 0

@@ -1,7 +1,8 @@
-"""`codesign-ros run`: plan a scenario, and simulate it in closed loop."""
+"""`codesign-ros run`: plan a scenario, and carry it out in closed loop."""
 
 import math
 from contextlib import AbstractContextManager, ExitStack, nullcontext
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,8 +15,15 @@ from codesign_ros.cli.report import leave_report
 from codesign_ros.errors import InputError, RunError
 
 if TYPE_CHECKING:
+    from codesign_ros.model.scenario import Scenario
+    from codesign_ros.nodes.graph import RunOptions
+    from codesign_ros.runtime.experiment import OnProgress
     from codesign_ros.runtime.recording.run_folder import RunFolder
     from codesign_ros.views.live import LiveFleet
+
+_WITHOUT_ROS = (
+    "ROS 2 or this package's messages are not installed here, so the run is in process, with the same results."
+)
 
 
 def _live_option(*names: str, **details: Any) -> Any:
@@ -71,60 +79,53 @@ def run(
         str | None, _live_option(metavar="SIZE", help="Delete old records to keep within it.")
     ] = None,
 ) -> int:
-    """Plan a scenario and sail it, with a scheduler, controllers and a simulated plant."""
-    from codesign_ros.cli.outcome import outcome_text
+    """Plan a scenario and carry it out, with a scheduler, controllers, and simulated or real vehicles."""
+    from codesign_ros.cli import live as live_runs
     from codesign_ros.formats.load import load_scenario
     from codesign_ros.formats.plan_file import read_plan
-    from codesign_ros.nodes.graph import require_ros_names
-    from codesign_ros.nodes.launcher import ros_available
+    from codesign_ros.nodes.graph import RunOptions
     from codesign_ros.runtime.experiment import prepare_run
-    from codesign_ros.runtime.recording.run_folder import SUMMARY_FILE
-    from codesign_ros.runtime.recording.summary import exit_status
     from codesign_ros.views.live import watchable_rate
 
     if rate is not None and not math.isfinite(rate):
         raise InputError("--rate must be a finite number; 0 is as fast as possible")
     fleet_only: dict[str, object] = {"--arm": arm, "--until-done": until_done, "--remote": remote, "--resume": resume}
-    if not live:
+    settings: dict[str, object] = {"--policy": policy, "--seed": seed is not None}
+    if live:
+        _refuse({"--in-process": in_process, "--rate": rate is not None, "--plan": plan}, "does not go with --live")
+    else:
         _refuse(fleet_only | {"--use-sim-time": use_sim_time, "--vehicle": vehicle}, "needs --live")
         _refuse({"--split-bags": split_bags, "--disk-limit": disk_limit}, "needs --live")
-    else:
-        _refuse({"--in-process": in_process, "--rate": rate is not None, "--plan": plan}, "does not go with --live")
     if vehicle:
-        others: dict[str, object] = {
-            "--dashboard": dashboard is not None,
-            "--policy": policy,
-            "--seed": seed is not None,
-        }
-        _refuse(fleet_only | others, "is for the fleet, and does not go with --vehicle")
-    chosen = {"policy": policy and policy.value, "seed": seed}
-    if live:
-        from codesign_ros.cli.live import claimed, drive_fleet, drive_vehicle, made_live, run_to_resume, size_in_bytes
-        from codesign_ros.nodes.live.graph import LiveOptions
+        fleet_only |= {"--dashboard": dashboard is not None} | settings
+        _refuse(fleet_only, "is for the fleet, and does not go with --vehicle")
+    options = RunOptions(
+        live=live,
+        bag=not no_bag,
+        use_sim_time=use_sim_time,
+        arm=arm,
+        until_done=until_done,
+        remote=remote or (),
+        split_bags=live_runs.size_in_bytes("--split-bags", split_bags),
+        disk_limit=live_runs.size_in_bytes("--disk-limit", disk_limit),
+    )
+    if vehicle:
+        return live_runs.drive_vehicle(source, vehicle, out, options, as_json)
 
-        sizes = size_in_bytes("--split-bags", split_bags), size_in_bytes("--disk-limit", disk_limit)
-        options = LiveOptions(use_sim_time, not no_bag, arm, until_done, remote or (), *sizes)
-        if vehicle:
-            return drive_vehicle(
-                load_scenario(source) if source else None, source or "", vehicle, out, options, as_json
-            )
     if resume:
-        _refuse({"--policy": policy, "--seed": seed is not None}, "does not go with --resume")
-        folder = run_to_resume(out, source)
+        _refuse(settings, "does not go with --resume")
+        folder = live_runs.run_to_resume(out, source)
         scenario = folder.scenario
     elif source is None:
         raise InputError("a scenario is needed: a file, or the name of a built-in example")
     else:
+        chosen = {"policy": policy and policy.value, "seed": seed}
         scenario = load_scenario(source).changed({key: value for key, value in chosen.items() if value is not None})
     if live:
-        scenario, options = made_live(scenario, options)
-    elif not in_process and not ros_available():
-        note(
-            "ROS 2 or this package's messages are not installed here, so the run is in process, with the same results."
-        )
-        in_process = True
+        scenario, options = live_runs.made_live(scenario, options)
     elif not in_process:
-        require_ros_names(scenario)  # before a folder is made
+        in_process = not _can_use_ros(scenario)
+
     with ExitStack() as stack:
         fleet = None
         if dashboard is not None:
@@ -135,15 +136,70 @@ def run(
             with progress_bar("Planning") as progress:
                 folder = prepare_run(scenario, out, read_plan(plan, scenario) if plan else None, progress=progress)
         if live:
-            stack.enter_context(claimed(folder))
+            stack.enter_context(live_runs.claimed(folder))
         stack.callback(leave_report, folder)
         if rate is None:
-            rate = watchable_rate(folder.plan) if fleet else 0.0
-        if live:
-            drive_fleet(folder, options, fleet)
-        else:
-            (_in_process if in_process else _over_ros)(folder, rate, not no_bag, fleet)
-    if live and not (folder.path / SUMMARY_FILE).exists():
+            rate = watchable_rate(folder.plan) if fleet and not live else 0.0
+        progress = live_runs.commentary(scenario) if live else stack.enter_context(progress_bar("Running "))
+        (_in_process if in_process else _over_ros)(folder, replace(options, rate=rate), progress, fleet)
+    return _conclude(folder, as_json)
+
+
+def _refuse(options: dict[str, object], why: str) -> None:
+    """Refuse the first of those options that was given."""
+    for option in filter(options.get, options):
+        raise InputError(f"{option} {why}")
+
+
+def _can_use_ros(scenario: "Scenario") -> bool:
+    from codesign_ros.nodes.graph import require_ros_names
+    from codesign_ros.nodes.launcher import ros_available
+
+    if not ros_available():
+        note(_WITHOUT_ROS)
+        return False
+    require_ros_names(scenario)  # before a folder is made
+    return True
+
+
+def _in_process(
+    folder: "RunFolder", options: "RunOptions", progress: "OnProgress | None", fleet: "LiveFleet | None"
+) -> None:
+    from codesign_ros.nodes.lifetime import stop_on_signals
+    from codesign_ros.runtime.experiment import simulate_in_process
+    from codesign_ros.views.local_operator import LocalOperator
+
+    operator = LocalOperator(fleet) if fleet else None
+    with stop_on_signals() as stop:
+        simulate_in_process(
+            folder, options.rate, progress, lambda: stop.made, bag=options.bag, log=True, operator=operator
+        )
+
+
+def _over_ros(
+    folder: "RunFolder", options: "RunOptions", progress: "OnProgress | None", fleet: "LiveFleet | None"
+) -> None:
+    from codesign_ros.nodes.garbage import keep_pauses_short
+    from codesign_ros.nodes.launcher import run_fleet
+
+    def beside(domain: int | None) -> AbstractContextManager[None]:
+        if fleet is None:
+            return nullcontext()
+        from codesign_ros.nodes.dashboard import watching
+
+        keep_pauses_short()
+        return watching(fleet, domain)
+
+    run_fleet(folder.path, folder.scenario, options, progress, beside)
+
+
+def _conclude(folder: "RunFolder", as_json: bool) -> int:
+    """Print how the run went, and return the exit status."""
+    from codesign_ros.cli.outcome import outcome_text
+    from codesign_ros.runtime.recording.run_folder import SUMMARY_FILE
+    from codesign_ros.runtime.recording.summary import exit_status
+
+    if not (folder.path / SUMMARY_FILE).exists():
         raise RunError("interrupted before the run began")
     summary = folder.summary
     if summary["outcome"] == "interrupted":
@@ -154,32 +210,3 @@ def run(
     else:
         print(outcome_text(folder))
     return exit_status(summary)
-
-
-def _refuse(options: dict[str, object], why: str) -> None:
-    for option in filter(options.get, options):
-        raise InputError(f"{option} {why}")
-
-
-def _in_process(folder: "RunFolder", rate: float, bag: bool, fleet: "LiveFleet | None") -> None:
-    from codesign_ros.nodes.lifetime import stop_on_signals
-    from codesign_ros.runtime.experiment import simulate_in_process
-    from codesign_ros.views.local_operator import LocalOperator
-
-    operator = LocalOperator(fleet) if fleet else None
-    with progress_bar("Running ") as progress, stop_on_signals() as stop:
-        simulate_in_process(folder, rate, progress, lambda: stop.made, bag=bag, operator=operator)
-
-
-def _over_ros(folder: "RunFolder", rate: float, bag: bool, fleet: "LiveFleet | None") -> None:
-    from codesign_ros.nodes.launcher import run_over_ros
-
-    def beside(domain: int) -> AbstractContextManager[None]:
-        if fleet is None:
-            return nullcontext()
-        from codesign_ros.nodes.dashboard import watching
-
-        return watching(fleet, domain)
-
-    with progress_bar("Running ") as progress:
-        run_over_ros(folder.path, folder.scenario, rate, progress, bag=bag, beside=beside)

@@ -7,21 +7,25 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, closing, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext, suppress
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
 from codesign_ros.errors import InputError, RunError
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.nodes.graph import NodeProcess, child_environment, processes_for
+from codesign_ros.nodes.graph import NodeProcess, RunOptions, child_environment, fleet_processes
 from codesign_ros.nodes.isolation import Domain, wanted_domain
-from codesign_ros.nodes.lifetime import ERROR_PREFIX, GRACE, StopRequest, progress_in, stop_on_signals
+from codesign_ros.nodes.lifetime import ERROR_PREFIX, StopRequest, progress_in, stop_on_signals, stop_when_orphaned
+from codesign_ros.nodes.roles import LONGEST_GRACE
 from codesign_ros.views.access import TOKEN_VARIABLE
 
 OnProgress = Callable[[float, str], None]
 
 # A live node that fails by itself this often in a row, each time within so many seconds, will not get better.
-_MOST_FAILURES, _SHORT_LIFE = 3, 60.0
+_MOST_FAILURES = 3
+_SHORT_LIFE = 60.0
+_POLL = 0.05  # seconds between looks at the processes
 
 
 def ros_available() -> bool:
@@ -29,52 +33,56 @@ def ros_available() -> bool:
     return all(find_spec(name) is not None for name in ("rclpy", "codesign_ros.msg"))
 
 
-def run_over_ros(
+def run_fleet(
     run_dir: Path,
     scenario: Scenario,
-    rate: float = 0.0,
+    options: RunOptions,
     on_progress: OnProgress | None = None,
-    *,
-    bag: bool = True,
-    beside: Callable[[int], AbstractContextManager[object]] = nullcontext,
+    beside: Callable[[int | None], AbstractContextManager[object]] = nullcontext,
 ) -> None:
-    """Simulate a prepared run folder with a process for each node; the simulator writes the results into it.
+    """Run a prepared folder with a process for each node. The supervisor's writes the results into it.
 
-    `beside` takes the ROS domain, and gives what is to last as long as the nodes do.
-    Raises `RunError` if a node dies or a signal comes, once the results so far are written and every node has gone.
+    A simulation gets a ROS domain of its own, and a live run is in the user's. `beside` takes the former or None, and
+    gives what is to last as long as the nodes do. It raises as `run_processes` does.
     """
-    with closing(Domain()) as domain, stop_on_signals() as stop, beside(domain.id):
-        print(domain.notice, file=sys.stderr)
-        processes = processes_for(
-            scenario, run_dir, rate, bag=bag, shared_domain=domain.has_others, report_progress=on_progress is not None
-        )
-        children, ended = _supervise(processes, domain.id, on_progress, stop)
-    simulator = children[0]
-    if simulator.popen.returncode != 0:
-        cause = "interrupted" if stop.made else ended[-1].obituary()
-        raise RunError(f"{cause}; the results so far are in {run_dir}")
+    with ExitStack() as stack:
+        domain = None
+        if not options.live:
+            claim = stack.enter_context(closing(Domain()))
+            print(claim.notice, file=sys.stderr)
+            domain = claim.id
+            options = replace(options, shared_domain=claim.has_others, report_progress=on_progress is not None)
+        stack.enter_context(beside(domain))
+        try:
+            run_processes(fleet_processes(scenario, run_dir, options), on_progress, domain)
+        except RunError as error:
+            raise RunError(f"{error}; the results so far are in {run_dir}") from None
 
 
-def run_live(processes: Sequence[NodeProcess], on_progress: OnProgress | None = None) -> None:
-    """In the user's own domain, until a signal comes or the first process ends well. One that dies is started again.
+def run_processes(
+    processes: Sequence[NodeProcess], on_progress: OnProgress | None = None, domain: int | None = None
+) -> None:
+    """Until the first one ends well, or a signal comes. A live one that dies is started again.
 
-    Raises `InputError` if a node refuses to start, and `RunError` if one keeps failing.
+    Once every process has gone, it raises `InputError` if a live node has refused to start, and `RunError` if a node
+    has died for good or a simulation was interrupted.
     """
     with stop_on_signals() as stop:
-        children, ended = _supervise(processes, wanted_domain() or 0, on_progress, stop, revive=True)
-    if failed := [child for child in (*ended, children[0]) if child.popen.returncode]:
+        if not processes[0].live:  # `ros2 launch` may be killed; a live fleet is not to stop for that
+            stop_when_orphaned(stop, LONGEST_GRACE)
+        children, ended = _supervise(processes, (wanted_domain() or 0) if domain is None else domain, on_progress, stop)
+    first = children[0]
+    if not first.process.live:
+        if first.popen.returncode != 0:
+            raise RunError("interrupted" if stop.made else ended[-1].obituary())
+    elif failed := [child for child in (*ended, first) if child.popen.returncode]:
         if failed[0].popen.returncode == InputError.exit_status and failed[0].error:
             raise InputError(failed[0].error)
         raise RunError("interrupted" if stop.made and failed[0].popen.returncode < 0 else failed[0].obituary())
 
 
 def _supervise(
-    processes: Sequence[NodeProcess],
-    domain: int,
-    on_progress: OnProgress | None,
-    stop: StopRequest,
-    *,
-    revive: bool = False,
+    processes: Sequence[NodeProcess], domain: int, on_progress: OnProgress | None, stop: StopRequest
 ) -> tuple[list["_Child"], list["_Child"]]:
     """Until one ends for good; then all are ended. Returns them all, and those that ended by themselves."""
     environment = child_environment(domain)
@@ -84,11 +92,12 @@ def _supervise(
         for process in processes:
             children.append(_Child(process, environment, on_progress))
         while not stop.made:
-            time.sleep(0.05)
+            time.sleep(_POLL)
             for number, child in enumerate(children):
                 if child.popen.poll() is None or stop.made:
                     continue
-                if not revive or not child.may_recover or number == child.popen.returncode == 0:
+                has_finished = number == 0 and child.popen.returncode == 0
+                if has_finished or not child.may_recover:
                     return children, [child]
                 child.end_by(0.0)
                 print(f"{child.obituary()}; it is started again", file=sys.stderr)
@@ -105,7 +114,8 @@ class _Child:
         self.process = process
         self.stopping = False
         self.error = ""
-        self._failures, self._began = failures, time.monotonic()
+        self._failures = failures
+        self._began = time.monotonic()
         # A session of its own keeps the terminal's Ctrl-C to us, and lets us end a compiler that it has started.
         self.popen = subprocess.Popen(
             process.command,
@@ -124,11 +134,13 @@ class _Child:
         """In a row, now that it has ended. Being ended from outside is none."""
         if self.popen.returncode in (0, -signal.SIGKILL, -signal.SIGTERM):
             return 0
-        return 1 + self._failures * (time.monotonic() < self._began + _SHORT_LIFE)
+        return self._failures + 1 if time.monotonic() < self._began + _SHORT_LIFE else 1
 
     @property
     def may_recover(self) -> bool:
-        return self.popen.returncode != InputError.exit_status and self.failures < _MOST_FAILURES
+        """A simulation's node cannot: lockstep would wait for the messages that died with it."""
+        has_bad_input = self.popen.returncode == InputError.exit_status
+        return self.process.live and not has_bad_input and self.failures < _MOST_FAILURES
 
     def obituary(self) -> str:
         return self.process.ending(self.popen.returncode) + (f": {self.error}" if self.error else "")
@@ -159,4 +171,4 @@ def _stop(children: list[_Child]) -> None:
         child.stopping = child.popen.poll() is None
         child.popen.terminate()
     for child in reversed(children):
-        child.end_by(began + GRACE[child.process.role])
+        child.end_by(began + child.process.role.grace(live=child.process.live))

@@ -14,11 +14,6 @@ PARENT_VARIABLE = "CODESIGN_ROS_PARENT"
 ERROR_PREFIX = "error: "
 _PROGRESS_PREFIX = "progress: "
 
-# Seconds that a process has to end by itself. Only the simulator has results to write.
-GRACE = {"simulator": 60.0, "scheduler": 2.0, "controller": 2.0}
-# Live, a vessel is first brought to rest, and each process has a bag or the tables to close.
-GRACE |= {"live.console": 65.0, "live.scheduler": 10.0, "live.controller": 60.0, "live.guard": 2.0}
-
 
 class StopRequest:
     """A plain flag: a signal handler must not take the lock of a threading.Event."""

@@ -1,29 +1,34 @@
-"""The simulator's node: the plant, /clock, the pace of the run, and its recording."""
+"""The supervisor's node in a simulation: the simulated world, /clock, the pace of the run, and its recording."""
 
 import time
 from collections.abc import Sequence
-from typing import Any
-
-from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from codesign_ros.errors import RunError
-from codesign_ros.messages.topics import PLAN, SCENARIO, STATUS, TRAFFIC, Topic
-from codesign_ros.messages.types import Message, Traffic
+from codesign_ros.messages.fleet_orders import ORDERS
+from codesign_ros.messages.topics import PLAN, SCENARIO
+from codesign_ros.messages.types import Document
+from codesign_ros.nodes.fleet_controls import offer_fleet_controls, take_traffic_reports
+from codesign_ros.nodes.host import Host
 from codesign_ros.nodes.isolation import FULL_DISCOVERY
-from codesign_ros.nodes.lifetime import StopRequest, tell_progress
-from codesign_ros.nodes.old_host import BACKLOG, POLL, Host
+from codesign_ros.nodes.lifetime import tell_progress
 from codesign_ros.nodes.parameters import declare, declare_names, declare_run_folder
-from codesign_ros.retired.session import Session
+from codesign_ros.runtime.assembly import Assembly
+from codesign_ros.runtime.lockstep import Lockstep
+from codesign_ros.runtime.recording.recorder import recorded_topics
+from codesign_ros.runtime.recording.results import request_finder
 from codesign_ros.runtime.recording.run_folder import SUMMARY_FILE
+from codesign_ros.runtime.recording.simulation_results import SimulationResults, progress_of
+from codesign_ros.runtime.run_end import RunEnd
+from codesign_ros.runtime.ticks import Ticks
 from codesign_ros.vehicles.roster import Roster
 
 _PATIENCE = 30.0  # seconds on the wall clock before it says whom it waits for
-_PROGRESS_INTERVAL = 0.2
-_FROM_ANY_PUBLISHER = QoSProfile(depth=BACKLOG, reliability=ReliabilityPolicy.BEST_EFFORT)
+_PROGRESS_INTERVAL = 0.2  # seconds on the wall clock
+_TOPICS_LISTED = 8
 
 
-def serve(node: Node, stop: StopRequest) -> None:
+def serve(host: Host) -> None:
+    node = host.node
     folder = declare_run_folder(node)
     rate = declare(node, "rate", 0.0, "Times real time. 0 is as fast as possible.")
     nodes = declare_names(node, "nodes", "The nodes that must be up before the first tick.")
@@ -34,77 +39,85 @@ def serve(node: Node, stop: StopRequest) -> None:
     if (folder.path / SUMMARY_FILE).exists():
         raise RunError(f"{folder.path}: already holds a run, and a run is never written over anything")
 
-    session = Session(folder, "ros", rate, bag=bag)
+    results = SimulationResults(folder, "ros", bag=bag)
+    assembly = Assembly(folder.scenario)
+    supervisor = assembly.supervisor()
+    simulator = assembly.simulator(folder.plan, supervisor.supervisor, request_finder(folder.path), results)
+    assert isinstance(host.delivery, Lockstep)
+    ticks = Ticks(host.delivery, simulator, supervisor, RunEnd(folder.scenario), rate)
+    has_ended = False
     try:
-        simulator = _Simulator(node, session, Roster(folder.scenario), report_progress)
-        simulator.await_nodes(nodes, start_timeout, stop)
+        host.add(simulator)
+        host.add(supervisor)
+        host.listen(recorded_topics(folder.scenario), results.record)
+        take_traffic_reports(host, simulator)
+        discovered = time.monotonic() + FULL_DISCOVERY
+        _await_nodes(host, nodes, start_timeout)
         if shared_domain:
-            simulator.refuse_real_vehicles(stop)
-        simulator.run(stop)
+            _refuse_real_vehicles(host, Roster(folder.scenario), discovered)
+        offer_fleet_controls(host, supervisor)
+        has_ended = _run(host, ticks, report_progress)
+        host.catch_up()  # with what nobody awaits, such as the last events
     finally:
-        session.close()
-    if not simulator.host.ended:
+        results.close(simulator.simulator, ticks.status, has_ended)
+    if not has_ended:
         raise RunError("interrupted")
 
 
-class _Simulator:
-    def __init__(self, node: Node, session: Session, roster: Roster, report_progress: bool) -> None:
-        self._node, self._session, self._roster, self._report_progress = node, session, roster, report_progress
-        self._created = time.monotonic()
-        self._latched: dict[Topic, Any] = {}
-        self.host = Host(node, [session.plant])
-        self.host.listen(roster.topics, session.record)
-        self.host.listen((SCENARIO, PLAN, STATUS), self._latched.__setitem__)
-        self.host.listen([TRAFFIC], self._report, _FROM_ANY_PUBLISHER)
+def _await_nodes(host: Host, names: Sequence[str], timeout: float) -> None:
+    """Lockstep would wait for them anyway, but for ever."""
+    deadline = time.monotonic() + timeout
+    while not host.stop.made and (absent := set(names) - set(host.node.get_fully_qualified_node_names())):
+        if time.monotonic() > deadline:
+            raise RunError(f"{', '.join(sorted(absent))} did not appear within {timeout:g} s")
+        host.turn()
 
-    def _report(self, _: Topic, traffic: Message) -> None:
-        assert isinstance(traffic, Traffic)
-        plant = self._session.plant
-        for refusal in plant.traffic.report(traffic, plant.time):
-            self._node.get_logger().warning(f"{TRAFFIC.name}: {refusal}", throttle_duration_sec=5.0)
 
-    def await_nodes(self, names: Sequence[str], timeout: float, stop: StopRequest) -> None:
-        """Lockstep would wait for them anyway, but for ever."""
-        deadline = time.monotonic() + timeout
-        while not stop.made and (absent := set(names) - set(self._node.get_fully_qualified_node_names())):
-            if time.monotonic() > deadline:
-                raise RunError(f"{', '.join(sorted(absent))} did not appear within {timeout:g} s")
-            self.host.wait(POLL)
+def _refuse_real_vehicles(host: Host, roster: Roster, discovered: float) -> None:
+    """Loopback is no protection on a vehicle's own computer."""
+    while not host.stop.made and time.monotonic() < discovered:
+        host.turn()
+    for member in roster.members.values():
+        if host.node.count_publishers(member.topics.odom.name) > 1:
+            raise RunError(
+                f"something else publishes {member.topics.odom.name}, and a real vehicle would obey the "
+                "simulation's commands; unset ROS_DOMAIN_ID to run in a domain of its own"
+            )
+    if host.node.count_publishers(ORDERS.name) > 1:
+        raise RunError("a live fleet is running in this ROS domain; unset ROS_DOMAIN_ID to run in a domain of its own")
 
-    def refuse_real_vehicles(self, stop: StopRequest) -> None:
-        """Loopback is no protection on a vehicle's own computer."""
-        while not stop.made and time.monotonic() < self._created + FULL_DISCOVERY:
-            self.host.wait(POLL)
-        for member in self._roster.members.values():
-            if self._node.count_publishers(member.topics.odom.name) > 1:
-                raise RunError(
-                    f"something else publishes {member.topics.odom.name}, and a real vehicle would obey the "
-                    "simulation's commands; unset ROS_DOMAIN_ID to run in a domain of its own"
-                )
 
-    def run(self, stop: StopRequest) -> None:
-        (mailbox,) = self.host.mailboxes
-        stepped = reported = time.monotonic()
-        while not stop.made and not self.host.ended:
-            now = time.monotonic()
-            if not mailbox.ready or not self._has_documents():
-                self.host.wait(POLL)
-            elif delay := self._session.pacing.delay():
-                self.host.wait(min(delay, POLL))
-                stepped = now
-            else:
-                self.host.step()
-                stepped = time.monotonic()
-            if now > stepped + _PATIENCE:
-                stepped, awaited = now, ", ".join(topic.name for topic in list(mailbox.missing)[:8] or [PLAN])
-                self._node.get_logger().warning(f"at {self._session.plant.time:g} s, still waiting for {awaited}")
-            if self._report_progress and (now > reported + _PROGRESS_INTERVAL or self.host.ended):
-                reported = now
-                tell_progress(*self._session.progress)
-
-    def _has_documents(self) -> bool:
-        """A latched topic keeps only its last message, so the next tick must not replace a plan that is on its way."""
-        status, plan = self._latched.get(STATUS), self._latched.get(PLAN)
-        if status is None:
+def _run(host: Host, ticks: Ticks, report_progress: bool) -> bool:
+    """Returns whether the run has reached its end."""
+    ticked = reported = time.monotonic()
+    while not host.stop.made:
+        now = time.monotonic()
+        if report_progress and now > reported + _PROGRESS_INTERVAL:
+            reported = now
+            tell_progress(*progress_of(ticks.status, ticks.time))
+        if not (ticks.is_whole and _has_documents(host, ticks)):
+            host.turn()
+            if now > ticked + _PATIENCE:
+                ticked = now
+                awaited = ", ".join(topic.name for topic in ticks.missing[:_TOPICS_LISTED] or [PLAN])
+                host.node.get_logger().warning(f"at {ticks.time:g} s, still waiting for {awaited}")
+        elif ticks.has_ended:
+            if report_progress:
+                tell_progress(*progress_of(ticks.status, ticks.time))
             return True
-        return SCENARIO in self._latched and plan is not None and plan.revision >= status.plan_revision
+        elif delay := ticks.delay():
+            host.turn(delay)
+            ticked = now
+        else:
+            ticks.begin_next()
+            ticked = now
+    return False
+
+
+def _has_documents(host: Host, ticks: Ticks) -> bool:
+    """A latched topic keeps only its last message, so the next tick must not replace a plan that is on its way."""
+    status = ticks.status
+    if status is None:
+        return True
+    plan = host.delivery.latest.get(PLAN)
+    return SCENARIO in host.delivery.latest and isinstance(plan, Document) and plan.revision >= status.plan_revision

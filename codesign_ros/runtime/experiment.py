@@ -2,22 +2,25 @@
 
 import time
 from collections.abc import Callable
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, Protocol
 
-from codesign_ros.control.controller import tracker_class
+from codesign_ros.control.mpc_adapter import tracker_class
 from codesign_ros.errors import NoPlanError
 from codesign_ros.messages.topics import Topic
-from codesign_ros.messages.types import Message
+from codesign_ros.messages.types import Message, to_stamp
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.retired.scheduler import Scheduler
-from codesign_ros.retired.session import Session
+from codesign_ros.runtime.in_process import Simulation
 from codesign_ros.runtime.recording.run_folder import RunFolder, require_free
-from codesign_ros.simulation.loop import build_fleet, run_in_process
+from codesign_ros.runtime.recording.simulation_results import SimulationResults, progress_of
+from codesign_ros.runtime.run_log import logged_to_folder, simulated_time
+from codesign_ros.runtime.scheduler_endpoint import SchedulerEndpoint
+from codesign_ros.scheduling.service.journal import JOURNAL_FILE, Journal
 
 OnProgress = Callable[[float, str], None]
-_PROGRESS_INTERVAL = 0.1
+_PROGRESS_INTERVAL = 0.1  # seconds on the wall clock
 
 
 class Operator(Protocol):
@@ -25,7 +28,7 @@ class Operator(Protocol):
 
     def hear(self, topic: Topic, message: Message) -> None: ...
 
-    def act_on(self, scheduler: Scheduler) -> None: ...
+    def act_on(self, scheduler: SchedulerEndpoint) -> None: ...
 
 
 def prepare_run(
@@ -54,36 +57,49 @@ def simulate_in_process(
     stopped: Callable[[], bool] = bool,
     *,
     bag: bool = True,
+    log: bool = False,
     operator: Operator | None = None,
 ) -> dict[str, Any]:
-    """Returns the summary. The folder keeps the results so far if `stopped` becomes true, or on an exception."""
-    session, reported = Session(folder, "in-process", rate, bag=bag), 0.0
+    """Returns the summary. The folder keeps the results so far if `stopped` becomes true, or on an exception.
 
-    def intervene() -> None:
-        if operator is not None:
-            operator.act_on(scheduler)
+    With `log`, decisions go to the folder's log file. That turns on this package's logging for the whole process.
+    """
+    results = SimulationResults(folder, "in-process", bag=bag)
+    reported = 0.0
 
     def listen(topic: Topic, message: Message) -> None:
         assert operator is not None
-        session.record(topic, message)
+        results.record(topic, message)
         operator.hear(topic, message)
+
+    def intervene() -> None:
+        if operator is not None:
+            operator.act_on(simulation.scheduler)
 
     def between_ticks() -> bool:
         nonlocal reported
-        while (delay := session.pacing.delay()) and not stopped():
+        while (delay := ticks.delay()) and not stopped():
             time.sleep(min(delay, _PROGRESS_INTERVAL))
             intervene()
         intervene()
         if progress is not None and (now := time.monotonic()) > reported + _PROGRESS_INTERVAL:
             reported = now
-            progress(*session.progress)
+            progress(*progress_of(ticks.status, ticks.time))
         return not stopped()
 
-    try:
-        scheduler, controllers = build_fleet(folder.scenario, folder.plan)
-        run_in_process(session.plant, [scheduler, *controllers], listen if operator else session.record, between_ticks)
-    finally:
-        summary = session.close()
+    with ExitStack() as stack:
+        journal = stack.enter_context(closing(Journal(folder.path / JOURNAL_FILE, write=True, synced=False)))
+        listener = listen if operator else results.record
+        simulation = Simulation(
+            folder.scenario, folder.plan, journal=journal, observer=results, listener=listener, rate=rate
+        )
+        ticks = simulation.ticks
+        if log:
+            stack.enter_context(logged_to_folder(lambda: folder.path, lambda: simulated_time(to_stamp(ticks.time))))
+        try:
+            simulation.run(between_ticks)
+        finally:
+            summary = results.close(simulation.simulator, ticks.status, ticks.has_ended)
     if progress is not None:
-        progress(*session.progress)
+        progress(*progress_of(ticks.status, ticks.time))
     return summary

@@ -69,7 +69,7 @@
             <topic>/fleet/emergency_stop</topic>
             <topic>/fleet/orders</topic>
             <topic>/fleet/scenario</topic>
-            <topic>/fleet/term</topic>
+            <topic>/fleet/scheduler_state</topic>
             <topic>/tf</topic>
             <topic>/tf_static</topic>
           </topics>

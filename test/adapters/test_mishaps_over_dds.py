@@ -84,7 +84,7 @@ class Site:
         (found,) = (
             child
             for child in self._run.children(recursive=True)
-            if f"live.{kind}" in child.cmdline() and any(vehicle in word for word in child.cmdline())
+            if kind in child.cmdline() and any(vehicle in word for word in child.cmdline())
         )
         return found
 

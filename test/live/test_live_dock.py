@@ -1,8 +1,7 @@
 """When a vehicle with a dock is asked to get onto it and off it. The test stands in for the dock."""
 
-from bench_top import BenchTop, delivery
-
 from codesign_ros.control.dock import DockRequest
+from support.bench_top import BenchTop, delivery
 
 
 def request(bench):

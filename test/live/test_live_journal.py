@@ -3,7 +3,6 @@
 import sqlite3
 
 import pytest
-from bench_top import BenchTop, delivery, is_unharmed, two
 
 from codesign_ros.errors import RunError
 from codesign_ros.model.scenario import parse_scenario
@@ -12,6 +11,7 @@ from codesign_ros.retired.live.console import Console
 from codesign_ros.retired.live.journal import Journal, JournalError
 from codesign_ros.retired.live.register import Register
 from codesign_ros.retired.online.actions import read_action
+from support.bench_top import BenchTop, delivery, is_unharmed, two
 
 BACK = {"id": "back", "from": "b", "to": "a", "service": 1}
 

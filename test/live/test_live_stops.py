@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from bench_top import BenchTop, delivery
 
 from codesign_ros.control.live.bounds import Lookout
 from codesign_ros.model.safety import Mounting, Scanner
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.vehicles.legs import leg_model
+from support.bench_top import BenchTop, delivery
 
 ZERO = (0.0, 0.0, 0.0)
 

@@ -3,7 +3,8 @@
 import math
 
 import pytest
-from bench_top import BenchTop, delivery
+
+from support.bench_top import BenchTop, delivery
 
 
 def room(width):

@@ -15,9 +15,9 @@ from yard import HOMES, Cart, request, write_yard
 
 # What each has on its command line.
 VICTIMS = {
-    "scheduler": "live.scheduler",
-    "planner": "codesign_ros.nodes.live.planner",
-    "console": "live.console",
+    "scheduler": "scheduler",
+    "planner": "codesign_ros.nodes.planner",
+    "console": "console",
     **{name: f"__ns:=/{name}" for name in HOMES},
     "everything": "-P",
 }

@@ -77,19 +77,19 @@ def test_each_frozen_node_of_a_live_fleet_is_named_while_the_server_answers(brow
             page.get_by_role("button", name="Cancel r1").wait_for()
             await_live(page, "running")
 
-            node("live.scheduler").suspend()
+            node("scheduler").suspend()
             within(page, 3, "#subtitle", "Not answering")
             press(page, "Pause")
             within(page, 3, ".reply", "Pause did not get through: the scheduler is not answering")
             assert tile(page, "State").inner_text() == "unknown"
-            node("live.scheduler").resume()
+            node("scheduler").resume()
             page.get_by_text("Pause has now got through.").wait_for()
             await_live(page, "paused")
 
-            node("live.console").suspend()
+            node("console").suspend()
             within(page, 3, "main", "console is not answering")
-            node("live.console").resume()
+            node("console").resume()
             await_live(page, "paused")
 
-            node("live.controller").suspend()
+            node("controller").suspend()
             page.locator(".roster").get_by_text("its controller is silent").wait_for()

@@ -59,7 +59,7 @@ def test_traffic_that_another_program_reports_is_avoided_and_replayed(tmp_path):
     from codesign_ros.msg import Obstacle, Traffic
 
     folder = prepare_run(load_scenario(str(write_swap(tmp_path / "one.json", ["ada"]))), tmp_path / "out")
-    simulator, *others = graph.processes_for(folder.scenario, folder.path, shared_domain=False)
+    simulator, *others = graph.fleet_processes(folder.scenario, folder.path, graph.RunOptions(shared_domain=False))
     report = Traffic(obstacles=[Obstacle(id="wreck", x=60.0, length=40.0, width=10.0)], valid_for=1000.0)
     with closing(Domain()) as domain, outsider(domain.id) as program, ExitStack() as stack:
 

@@ -73,7 +73,9 @@ def test_a_mixed_fleet_delivers_and_replays_exactly(tmp_path):
 def test_a_run_that_is_ended_before_it_began_says_so(tmp_path, monkeypatch, capsys):
     from codesign_ros.cli.main import main
 
-    monkeypatch.setattr("codesign_ros.cli.live.run_live", lambda *_: None)  # as after Ctrl-C, while it awaits /clock
+    monkeypatch.setattr(
+        "codesign_ros.nodes.launcher.run_processes", lambda *_: None
+    )  # as after Ctrl-C, while it awaits /clock
     assert main(["run", str(write_scenario(tmp_path / "s.json", 1.5)), "--live", "--out", str(tmp_path / "run")]) == 3
     assert "interrupted before the run began" in capsys.readouterr().err
 
@@ -114,7 +116,7 @@ def test_each_cause_stops_a_base_that_would_keep_its_last_command(tmp_path):
                 stopped(cause)
                 setattr(base, name, good)
 
-            (controller,) = (child for child in onboard.children() if "live.controller" in child.cmdline())
+            (controller,) = (child for child in onboard.children() if "controller" in child.cmdline())
 
             def stall():
                 """Its pose may be stale too by then, which is the more pressing cause."""

@@ -60,7 +60,8 @@ def test_the_bag_of_a_run_over_ros_lacks_no_message_and_replays_exactly(source, 
 def test_nodes_that_start_after_the_first_tick_miss_nothing(source, in_process, tmp_path, monkeypatch):
     monkeypatch.setattr(graph, "MAX_CONTROLLER_PROCESSES", 1)  # as in a large fleet, vehicles share a process
     folder = prepare_run(load_scenario(str(source)), tmp_path / "ros")
-    simulator, *late = graph.processes_for(folder.scenario, folder.path, shared_domain=False, report_progress=True)
+    options = graph.RunOptions(shared_domain=False, report_progress=True)
+    simulator, *late = graph.fleet_processes(folder.scenario, folder.path, options)
     simulator.parameters["nodes"] = ()  # so it sends the first tick to nobody
     with closing(Domain()) as domain, ExitStack() as stack:
 

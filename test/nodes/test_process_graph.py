@@ -9,18 +9,28 @@ from ros_runs import write_scenario
 from codesign_ros.cli.main import main
 from codesign_ros.errors import InputError
 from codesign_ros.formats.load import load_scenario
-from codesign_ros.nodes.graph import NodeProcess, processes_for
+from codesign_ros.nodes.graph import NodeProcess, RunOptions, fleet_processes
 from codesign_ros.nodes.isolation import Domain
-from codesign_ros.nodes.launcher import run_live
+from codesign_ros.nodes.launcher import run_processes
+from codesign_ros.nodes.main import main as node_main
+from codesign_ros.nodes.roles import Role
 
 
 def processes(folder, vessels):
-    return processes_for(load_scenario(str(write_scenario(folder / "fleet.json", vessels))), folder)
+    return fleet_processes(load_scenario(str(write_scenario(folder / "fleet.json", vessels))), folder, RunOptions())
 
 
 def test_a_small_fleet_has_a_node_in_each_vehicles_namespace(tmp_path):
     names = [process.name for process in processes(tmp_path, 2)]
     assert names == ["/fleet/simulator", "/fleet/scheduler", "/boat1/controller", "/boat2/controller"]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"), [(["pilot"], "unknown node"), (["guard"], "--live"), (["simulator", "--live"], "`console`")]
+)
+def test_a_role_that_its_clock_does_not_have_is_refused(monkeypatch, capfd, words, cause):
+    monkeypatch.setattr(sys, "argv", ["main", *words])
+    assert node_main() == 2 and cause in capfd.readouterr().err
 
 
 @pytest.mark.ros
@@ -47,7 +57,7 @@ def test_what_a_plug_in_prints_is_passed_on_even_if_it_begins_like_progress(caps
         command = (sys.executable, "-c", """print('progress: 50%', 'progress: 7', 'progress: [0.5, "a"]', sep='\\n')""")
 
     heard = []
-    run_live([Chatty("live.guard", "/chatty")], lambda *progress: heard.append(progress))
+    run_processes([Chatty(Role.GUARD, "/chatty", live=True)], lambda *progress: heard.append(progress))
     assert (heard, capsys.readouterr().err) == ([(0.5, "a")], "progress: 50%\nprogress: 7\n")
 
 
@@ -70,7 +80,7 @@ def test_a_bad_domain_is_bad_input(monkeypatch, text):
 @pytest.mark.parametrize(
     ("module", "unused"),
     [
-        ("supervisor", "rclpy casadi numba ortools"),
+        ("launcher", "rclpy casadi numba ortools"),
         pytest.param("controller", "numba ortools", marks=pytest.mark.ros),
         pytest.param("simulator", "numba ortools", marks=pytest.mark.ros),
     ],

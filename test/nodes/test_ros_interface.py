@@ -105,6 +105,26 @@ def test_the_fleet_pauses_and_resumes(fleet):
         fleet.until(lambda state=state: statuses and statuses[-1].state == state, state)
 
 
+def test_a_simulation_can_be_stopped_and_armed_and_says_so_on_rosout(fleet):
+    from codesign_ros.msg import Document
+    from rcl_interfaces.msg import Log
+    from std_srvs.srv import SetBool
+
+    def await_cause(cause):
+        fleet.until(lambda: states and json.loads(states[-1].json)["cause"] == cause, cause)
+
+    states, logs = fleet.listen(Document, "/boat1/state"), fleet.listen(Log, "/rosout", latched())
+    assert fleet.call(SetBool, "/fleet/emergency_stop", data=True).success
+    await_cause("emergency")
+    assert "has not been cleared" in fleet.call(SetBool, "/fleet/arm", data=True).message
+    assert fleet.call(SetBool, "/fleet/emergency_stop", data=False).success
+    await_cause("disarmed")
+    assert fleet.call(SetBool, "/fleet/arm", data=True).success
+    await_cause("")
+    for node in ("fleet.simulator", "boat1.controller"):
+        fleet.until(lambda node=node: any(log.name == node and "emergency" in log.msg for log in logs), node)
+
+
 def test_a_real_vehicle_in_the_same_domain_gets_no_command(tmp_path):
     from geometry_msgs.msg import WrenchStamped
     from nav_msgs.msg import Odometry

@@ -6,46 +6,47 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from codesign_ros.messages.command_json import read_command
 from codesign_ros.messages.topics import DECISION, PLAN, REQUESTS, Topic
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.planner import make_plan
-from codesign_ros.retired.online.actions import read_action
-from codesign_ros.retired.plant import Plant
-from codesign_ros.retired.summary import summarise
+from codesign_ros.runtime.in_process import Simulation
+from codesign_ros.runtime.recording.summary import summarise
 from codesign_ros.simulation.cranes import TaskService
-from codesign_ros.simulation.loop import build_fleet, run_in_process
+from codesign_ros.simulation.observer import WorldObserver
 
 Data = dict[str, Any]
 
 
-class Run:
+class Run(WorldObserver):
     def __init__(self, scenario: Scenario, actions: Sequence[tuple[float, Data]] = (), until: float = 50_000) -> None:
         """An operator takes each action at its time."""
-        self.scenario, self.services, self.answers = scenario, list[TaskService](), [Data() for _ in actions]
+        self.scenario = scenario
+        self.services: list[TaskService] = []
+        self.answers = [Data() for _ in actions]
         self.news: dict[str, list[Data]] = defaultdict(list)
-        self.shown, self.plans = list[Data](), list[Data]()
-        plan = make_plan(scenario.as_known())
-        self.plant, (scheduler, controllers) = Plant(scenario, plan, self), build_fleet(scenario, plan)
+        self.shown: list[Data] = []
+        self.plans: list[Data] = []
+        self.simulation = Simulation(scenario, make_plan(scenario.as_known()), observer=self, listener=self._hear)
+        self.simulator = self.simulation.simulator
+        self.world = self.simulator.world
         waiting = list(enumerate(actions))[::-1]
 
         def between_ticks() -> bool:
-            while waiting and waiting[-1][1][0] <= self.plant.time:
+            while waiting and waiting[-1][1][0] <= self.simulator.time:
                 number, (_, data) = waiting.pop()
-                scheduler.take(read_action(data, scenario), partial(self.answers.__setitem__, number))
-            return self.plant.time < until
+                self.simulation.scheduler.take(read_command(data, scenario), partial(self.answers.__setitem__, number))
+            return self.simulator.time < until
 
-        run_in_process(self.plant, [scheduler, *controllers], self._hear, between_ticks)
-        assert self.plant.status is not None
-        self.summary = summarise(scenario, self.plant, self.services, self.news["events"])
-        self.state, self.reason = self.plant.status.state, self.plant.status.reason
+        self.simulation.run(between_ticks)
+        status = self.simulation.ticks.status
+        assert status is not None
+        self.summary = summarise(scenario, self.simulator, self.services, self.news["events"])
+        self.state = status.state
+        self.reason = status.reason
 
     def service(self, service: TaskService) -> None:
         self.services.append(service)
-
-    def sample(self, *_: object) -> None:
-        pass
-
-    charge = gathering = sample
 
     def events(self, name: str) -> list[Data]:
         return [event for event in self.news["events"] if event["id"] == name]

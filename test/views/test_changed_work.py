@@ -19,7 +19,7 @@ from codesign_ros.views.request_table import request_table
 from support.bench_records import close_records, record_results, record_scheduler
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "live"))
-from bench_top import BenchTop, delivery
+from support.bench_top import BenchTop, delivery
 
 
 @pytest.fixture(scope="module")

@@ -12,8 +12,8 @@ from codesign_ros.errors import InputError, unknown
 from codesign_ros.messages.live import step_topic
 from codesign_ros.messages.topics import SCENARIO
 from codesign_ros.messages.types import Document
+from codesign_ros.nodes.graph import file_name, new_bag_folder, require_real
 from codesign_ros.nodes.lifetime import StopRequest
-from codesign_ros.nodes.live.graph import file_name, new_bag_folder, require_real
 from codesign_ros.nodes.live.helm import Helm
 from codesign_ros.nodes.live.host import Loop, await_console, declare_scenario
 from codesign_ros.nodes.parameters import declare, declare_names, declare_recording

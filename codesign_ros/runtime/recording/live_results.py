@@ -12,7 +12,7 @@ from codesign_ros.messages.vehicle_state import VehicleState
 from codesign_ros.runtime.recording.reported_motion import ReportedMotion
 from codesign_ros.runtime.recording.reported_services import ReportedServices
 from codesign_ros.runtime.recording.results import RunResults
-from codesign_ros.runtime.recording.run_folder import RunFolder
+from codesign_ros.runtime.recording.run_folder import SUPERVISOR_FILE, RunFolder
 from codesign_ros.runtime.state_file import StateFile
 from codesign_ros.runtime.supervisor import Supervisor
 from codesign_ros.runtime.supervisor_memory import SupervisorMemory
@@ -22,7 +22,6 @@ from codesign_ros.simulation.simulator import Simulator
 
 _logger = logging.getLogger(__name__)
 
-_SUPERVISOR_FILE = ".console.json"
 _WORLD_FILE = ".world.json"
 _TOTALS_INTERVAL = 2 * NANOSECONDS  # between two saves of the totals and the time; orders are saved when they change
 
@@ -33,7 +32,7 @@ class LiveResults:
     def __init__(self, folder: RunFolder, table_limit: int = 0) -> None:
         """The oldest trajectories go, to keep them within `table_limit` bytes. Raises `RunError`."""
         self._folder = folder
-        self._supervisor_file = StateFile(folder.path / _SUPERVISOR_FILE)
+        self._supervisor_file = StateFile(folder.path / SUPERVISOR_FILE)
         self._world_file = StateFile(folder.path / _WORLD_FILE, synced=False)
         self._totals_saved: int | None = None
         self._has_complained = False
@@ -87,7 +86,7 @@ class LiveResults:
             return SupervisorMemory.model_validate(kept)
         except ValidationError:
             path = self._folder.path
-            raise RunError(f"{path}: cannot be resumed: {_SUPERVISOR_FILE} is missing or damaged") from None
+            raise RunError(f"{path}: cannot be resumed: {SUPERVISOR_FILE} is missing or damaged") from None
 
     def _enter(self, states: Sequence[VehicleState]) -> None:
         samples = self._motion.enter(states)

@@ -22,6 +22,7 @@ SUMMARY_FILE = "summary.json"
 TRAJECTORIES_FILE = "trajectories.csv"
 SERVICES_FILE = "services.csv"
 BAG_FOLDER = "bag"
+SUPERVISOR_FILE = ".console.json"  # only a live run has it
 
 
 def require_free(path: Path) -> None:

@@ -1,11 +1,11 @@
 """Whatever is delayed, lost, repeated or restarted: no berth is held twice, and all work ends once the faults do."""
 
-from bench_top import BenchTop, is_unharmed, two
-from faults import FAULTS, withstand
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from codesign_ros.messages.heartbeat import Newest
+from support.bench_top import BenchTop, is_unharmed, two
+from support.faults import FAULTS, withstand
 
 SECONDS = st.integers(1, 160).map(lambda steps: steps / 20)
 

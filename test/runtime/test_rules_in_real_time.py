@@ -2,7 +2,7 @@
 
 import math
 
-from bench_top import BenchTop, delivery
+from support.bench_top import BenchTop, delivery
 
 # Standing, it goes from full to its reserve in 180 s.
 BATTERY = {"capacity": 2000, "reserve": 0.1, "idle_power": 10}
@@ -18,7 +18,7 @@ def cart(battery=None, **more):
 
 
 def lowest_charge(bench):
-    return bench.plant._plant.batteries.lowest
+    return bench.plant.world.batteries.lowest
 
 
 def test_a_vehicle_goes_on_charging_when_the_fleet_has_finished():

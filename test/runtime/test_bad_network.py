@@ -4,12 +4,12 @@ import math
 from datetime import UTC, datetime
 
 import pytest
-from bench_top import DAWN, BenchTop, delivery, is_unharmed, two
 
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.model.world import Weather
 from codesign_ros.scheduling.service.drift import Drift
 from codesign_ros.vehicles.presets import model_of
+from support.bench_top import DAWN, BenchTop, delivery, is_unharmed, two
 
 
 @pytest.mark.parametrize(("confined", "seed"), [(False, 1), (True, 2)])
@@ -87,11 +87,11 @@ def test_loading_waits_for_a_confirmation_and_a_failure_moves_no_cargo():
     bench.arm()
     assert bench.act("confirm", succeeded=True) == "it is not loading or unloading"
     bench.until(lambda: bench.state().service)
-    assert bench.until(lambda: bench.state().service["state"] == "failed") == pytest.approx(6, abs=0.5)
+    assert bench.until(lambda: bench.state().service.state == "failed") == pytest.approx(6, abs=0.5)
     bench.run(5)
     assert bench.state().reason == "the pickup of r1 at a was not over 5 s after its planned end"
     assert bench.distance_to("a") < 0.1 and bench.act("confirm", succeeded=True) == ""
-    bench.until(lambda: bench.state().service["action"] == "delivery")
+    bench.until(lambda: bench.state().service.action == "delivery")
     bench.act("confirm", succeeded=False)
     bench.run(20)
     assert bench.state().reason == "the delivery of r1 at b has failed" and bench.console.status.delivered == 0
@@ -99,7 +99,7 @@ def test_loading_waits_for_a_confirmation_and_a_failure_moves_no_cargo():
 
 def test_a_vehicle_whose_clock_is_wrong_keeps_the_fleets_time():
     bench = BenchTop(delivery(), skew=-3600.0).under_way()
-    assert bench.state().t == pytest.approx(bench.console.time / 1e9, abs=0.45)
+    assert bench.state().fleet_time == pytest.approx(bench.console.time / 1e9, abs=0.45)
     bench.finish()
 
 
@@ -108,7 +108,10 @@ def test_time_counts_from_the_start_time_if_there_is_one(ahead):
     bench = BenchTop(delivery(start_time=datetime.fromtimestamp(DAWN / 1e9 + ahead, UTC).isoformat())).arm()
     bench.until(lambda: any(values != (0, 0, 0) for _, values in bench.commands["one"][-1:]))
     elapsed = (bench.now - DAWN) / 1e9
-    assert bench.state().t == pytest.approx(elapsed - ahead, abs=0.25) and max(ahead, 0) < elapsed < max(ahead, 0) + 3
+    assert (
+        bench.state().fleet_time == pytest.approx(elapsed - ahead, abs=0.25)
+        and max(ahead, 0) < elapsed < max(ahead, 0) + 3
+    )
     bench.finish()
 
 

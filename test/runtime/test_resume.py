@@ -1,8 +1,9 @@
 """After `--resume` nothing real moves until it is armed again, though its controller has outlived the fleet's."""
 
 import pytest
-from bench_top import BenchTop, delivery, two
 from test_live_journal import points
+
+from support.bench_top import BenchTop, delivery, two
 
 ROOMY = {"corridor": 10}  # so that having coasted off its path is not what keeps a vehicle disarmed
 
@@ -61,7 +62,7 @@ def test_a_vehicle_that_hears_the_new_scheduler_but_not_yet_the_console_gets_no_
     bench.unheard = {("console", "one")}
     bench.resume()
     assert stands_for(bench, 10)
-    assert "one" in bench.console.arm()
+    assert "one" in bench.call("arm")
     bench.unheard = set()
     assert stands_for(bench, 5) and bench.state().cause == "disarmed"
 
@@ -105,7 +106,7 @@ def test_the_option_to_arm_passes_over_a_withdrawn_vehicle_that_is_driven_by_han
 def test_the_option_to_arm_neither_clears_an_emergency_stop_nor_arms_when_it_is_cleared(whose):
     def switch(latch):
         if whose == "fleet":
-            bench.console.emergency_stop(latch)
+            bench.call("emergency_stop" if latch else "clear")
         else:
             bench.act("emergency_stop" if latch else "clear", source="/one/emergency_stop")
 
