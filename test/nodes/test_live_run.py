@@ -73,9 +73,8 @@ def test_a_mixed_fleet_delivers_and_replays_exactly(tmp_path):
 def test_a_run_that_is_ended_before_it_began_says_so(tmp_path, monkeypatch, capsys):
     from codesign_ros.cli.main import main
 
-    monkeypatch.setattr(
-        "codesign_ros.nodes.launcher.run_processes", lambda *_: None
-    )  # as after Ctrl-C, while it awaits /clock
+    # As after Ctrl-C, while it awaits /clock.
+    monkeypatch.setattr("codesign_ros.nodes.launcher.run_processes", lambda *_: None)
     assert main(["run", str(write_scenario(tmp_path / "s.json", 1.5)), "--live", "--out", str(tmp_path / "run")]) == 3
     assert "interrupted before the run began" in capsys.readouterr().err
 

@@ -1,9 +1,8 @@
 """After `--resume` nothing real moves until it is armed again, though its controller has outlived the fleet's."""
 
 import pytest
-from test_live_journal import points
 
-from support.bench_top import BenchTop, delivery, two
+from support.bench_top import BenchTop, delivery, points, two
 
 ROOMY = {"corridor": 10}  # so that having coasted off its path is not what keeps a vehicle disarmed
 

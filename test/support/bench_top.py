@@ -53,6 +53,12 @@ def two(confined=False, length=12, **more):
     return data | ({"map": {"boundary": [[-5, -5], [length + 5, 5]], "confined": True}} if confined else {})
 
 
+def points(data):
+    """The same with vehicles that cost next to nothing to drive."""
+    data["vehicle_types"]["kind"] = {"model": "point", "speed": 2, "capacity": 1, "parameters": {"period": 0.2}}
+    return data
+
+
 def is_unharmed(bench):
     truth = bench.plant.world
     return truth.separation.collisions == truth.separation.map_contacts == truth.cranes.berths.count == 0
