@@ -22,7 +22,9 @@ _OURS = "codesign_ros/msg/"
 
 _NO_COVARIANCE = np.zeros(36)
 
-_CHARGING, _DISCHARGING = 1, 2
+# Values of a BatteryState's `power_supply_status`.
+_CHARGING = 1
+_DISCHARGING = 2
 # What a BatteryState says of the things that are not measured.
 _UNMEASURED = {
     **dict.fromkeys(("voltage", "temperature", "current", "charge", "capacity", "design_capacity"), np.nan),
@@ -72,14 +74,13 @@ def to_wire(topic: Topic, message: Message, classes: Classes) -> Any:
         return classes(f"geometry_msgs/msg/{name}")(**values)
 
     def planar(name: str, linear: str, angular: str, values: Triple) -> Any:
-        along, about = (
-            geometry("Vector3", x=values[0], y=values[1], z=0.0),
-            geometry("Vector3", x=0.0, y=0.0, z=values[2]),
-        )
+        along = geometry("Vector3", x=values[0], y=values[1], z=0.0)
+        about = geometry("Vector3", x=0.0, y=0.0, z=values[2])
         return geometry(name, **{linear: along, angular: about})
 
     if isinstance(message, Odometry):
-        (x, y), orientation = message.position, dict(zip("wxyz", message.orientation, strict=True))
+        x, y = message.position
+        orientation = dict(zip("wxyz", message.orientation, strict=True))
         pose = geometry(
             "Pose", position=geometry("Point", x=x, y=y, z=0.0), orientation=geometry("Quaternion", **orientation)
         )
@@ -134,11 +135,14 @@ def _layout(kind: type) -> list[tuple[str, Any, Any]]:
 def from_wire(topic: Topic, wire: Any) -> Message:
     """A topic's `payload` stays a `Document`, which `received` also reads."""
     time = wire.clock if topic.type.endswith("/Clock") else wire.header.stamp
-    stamp, name = time.sec * NANOSECONDS + time.nanosec, topic.type.rpartition("/")[2]
+    stamp = time.sec * NANOSECONDS + time.nanosec
+    name = topic.type.rpartition("/")[2]
     if name == "Clock":
         return Clock(stamp)
     if name == "Odometry":
-        at, turned, twist = wire.pose.pose.position, wire.pose.pose.orientation, wire.twist.twist
+        at = wire.pose.pose.position
+        turned = wire.pose.pose.orientation
+        twist = wire.twist.twist
         velocity = (twist.linear.x, twist.linear.y, twist.angular.z)
         return Odometry(stamp, (at.x, at.y), (turned.w, turned.x, turned.y, turned.z), velocity)
     if name == "BatteryState":

@@ -24,18 +24,22 @@ TOPIC = "/fleet/markers"
 
 _INTERVAL = 0.1  # seconds on the wall clock
 _WORKING_SHARE = 0.1  # of the time, at most, goes into drawing
-_MAP_INTERVAL = 5.0  # it is repeated for viewers that do not ask for what is latched
-_INK, _GROUND, _ZONE = "#1c2533", "#8793a5", "#e0a526"
+_MAP_INTERVAL = 5.0  # seconds; the map is repeated for viewers that do not ask for what is latched
+_INK = "#1c2533"
+_GROUND = "#8793a5"
+_ZONE = "#e0a526"
 
 
 class Markers:
     """A viewer may join at any time. Every message holds the whole scene but the map, which is sent on its own."""
 
     def __init__(self, node: Node) -> None:
-        self._publisher, self._map_publisher = (node.create_publisher(MarkerArray, TOPIC, kept(1)) for _ in range(2))
+        self._publisher = node.create_publisher(MarkerArray, TOPIC, kept(1))
+        self._map_publisher = node.create_publisher(MarkerArray, TOPIC, kept(1))
         self._map: tuple[Scenario, MarkerArray] | None = None
         self._map_due = 0.0
-        self._watcher, self._due = Watcher(node, LiveFleet()), 0.0
+        self._watcher = Watcher(node, LiveFleet())
+        self._due = 0.0
         self._scenery: tuple[Setting, list[Marker]] | None = None
         node.create_timer(_INTERVAL, self._publish)
 
@@ -49,7 +53,8 @@ class Markers:
             if self._scenery is None or self._scenery[0] is not setting:
                 self._scenery = (setting, list(scenery(setting)))
             if self._map is None or self._map[0] is not setting.scenario:
-                self._map, self._map_due = (setting.scenario, MarkerArray(markers=list(ground(setting)))), 0.0
+                self._map = (setting.scenario, MarkerArray(markers=list(ground(setting))))
+                self._map_due = 0.0
             if self._map[1].markers and began >= self._map_due:
                 self._map_due = began + _MAP_INTERVAL
                 self._map_publisher.publish(self._map[1])
@@ -59,7 +64,8 @@ class Markers:
 
 
 def ground(setting: Setting) -> Iterator[Marker]:
-    drawn, unit = background(setting.scenario), _unit(setting)
+    drawn = background(setting.scenario)
+    unit = _unit(setting)
     walls = [ring + ring[:1] for ring in (*drawn["obstacles"], drawn["boundary"]) if ring]
     zones = [ring + ring[:1] for zone in drawn["zones"] for ring in zone["rings"]]
     lanes = [lane["points"] for lane in drawn["lanes"]]
@@ -72,7 +78,8 @@ def ground(setting: Setting) -> Iterator[Marker]:
 
 
 def scenery(setting: Setting) -> Iterator[Marker]:
-    scenario, unit = setting.scenario, _unit(setting)
+    scenario = setting.scenario
+    unit = _unit(setting)
     for number, site in enumerate(scenario.sites):
         yield _marker("sites", number, Marker.CYLINDER, _GROUND, (unit, unit, unit / 20), _pose(site.x, site.y))
         yield _text("site names", number, site.id, _INK, unit, site.x, site.y - 1.6 * unit)

@@ -47,11 +47,11 @@ class Assembly:
     ) -> SupervisorEndpoint:
         """A simulation is armed from its start. A live fleet is armed by hand, or with `arm` once it is ready."""
         from codesign_ros.runtime.supervision import SupervisorEndpoint
-        from codesign_ros.runtime.supervisor import Arming, Supervisor
+        from codesign_ros.runtime.supervisor import FirstArming, Supervisor
 
-        arming = Arming.AT_START
+        arming = FirstArming.AT_START
         if self.live:
-            arming = Arming.WHEN_READY if arm else Arming.BY_HAND
+            arming = FirstArming.WHEN_READY if arm else FirstArming.BY_HAND
         supervisor = Supervisor(self.scenario, now, arming, calendar=calendar, session=session, memory=memory)
         return SupervisorEndpoint(supervisor)
 

@@ -37,7 +37,7 @@ class FleetCall(StrEnum):
     CLEAR = "clear"  # the emergency stop
 
 
-class Arming(Enum):
+class FirstArming(Enum):
     """How a fleet is first armed."""
 
     BY_HAND = auto()
@@ -52,7 +52,7 @@ class Supervisor:
         self,
         scenario: Scenario,
         now: int,
-        arming: Arming = Arming.BY_HAND,
+        arming: FirstArming = FirstArming.BY_HAND,
         *,
         calendar: bool = True,
         session: int = 0,
@@ -107,7 +107,7 @@ class Supervisor:
 
         if memory is not None:
             self._recall(memory)
-        elif arming is Arming.AT_START:
+        elif arming is FirstArming.AT_START:
             self.time_zero = now
             self._arm = dict.fromkeys(self._roster.members, 0)
             logger.info("the fleet is armed from the start, since every vehicle is simulated")
@@ -243,7 +243,7 @@ class Supervisor:
             self._arm = {}
         if not self.operated:
             self.operated = any(state.armed and state.vehicle in self._arm for state in self.news)
-        waits_for_readiness = self._arming is Arming.WHEN_READY and not (self.operated or self._arm)
+        waits_for_readiness = self._arming is FirstArming.WHEN_READY and not (self.operated or self._arm)
         if waits_for_readiness and not (self.refusal or self.needs_a_person):
             logger.info("the fleet is armed, since every vehicle is ready and --arm was given")
             self._order_to_arm(self.states.keys() - self._taken_over - self._stopped)
