@@ -79,7 +79,7 @@ class Supervisor:
         self._incarnation = now
         self._resumed: int | None = None
         self._arm: dict[str, int] = {}
-        self._armed_at: int | None = None  # an order `AT_START` does not lapse, so that a replay can begin late
+        self._armed_at = now
         self._disarms = 0
         self._clears = 0
         self._stops: dict[str, tuple[int, int]] = {}
@@ -239,7 +239,8 @@ class Supervisor:
 
     def _follow_arming(self) -> None:
         """Sent orders share `_arm`, so it is replaced and never changed."""
-        if self._armed_at is not None and not 0 <= self._now - self._armed_at < _ARMING_LAPSE:
+        # In a simulation it never lapses: a vehicle hears it only once a period, and a replay may begin late.
+        if self._arming is not FirstArming.AT_START and not 0 <= self._now - self._armed_at < _ARMING_LAPSE:
             self._arm = {}
         if not self.operated:
             self.operated = any(state.armed and state.vehicle in self._arm for state in self.news)
