@@ -4,13 +4,13 @@ import json
 from contextlib import closing
 
 import pytest
-from codesign_ros.scheduling.service.journal import JOURNAL_FILE, Journal
 
 from codesign_ros.cli.main import main
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.planning.planner import make_plan
 from codesign_ros.runtime.in_process import Simulation
 from codesign_ros.runtime.supervisor import FleetCall
+from codesign_ros.scheduling.service.journal import JOURNAL_FILE, Journal
 from support.bench_top import delivery
 
 
