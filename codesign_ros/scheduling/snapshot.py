@@ -85,6 +85,8 @@ class _SnapshotWriter(pickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if id(value) in self._named:
             return _rebuilt, self._named[id(value)]
+        if isinstance(value, Enum):
+            return type(value), (value.value,)
         if isinstance(value, np.ndarray | np.generic):
             if value.dtype == object:
                 return _rebuilt, ("shapes", shapely.to_wkb(value).tolist())
