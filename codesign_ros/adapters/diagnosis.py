@@ -43,7 +43,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Endpoint:
+class TopicEnd:
     node: str
     type: str
     reliable: bool = True
@@ -51,12 +51,12 @@ class Endpoint:
 
 
 @dataclass
-class Watch:
+class LinkObservation:
     """What was seen of one link. The server of an action counts as its subscriber."""
 
     installed: bool = True
-    publishers: Sequence[Endpoint] = ()
-    subscribers: Sequence[Endpoint] = ()
+    publishers: Sequence[TopicEnd] = ()
+    subscribers: Sequence[TopicEnd] = ()
     messages: list[tuple[float, float | None]] = field(default_factory=list)  # each one's arrival, and its stamp
     last: Any = None  # message
 
@@ -67,13 +67,13 @@ class Watch:
 
 
 @dataclass(frozen=True)
-class Survey:
-    watches: Mapping[Link, Watch]
+class GraphSurvey:
+    watches: Mapping[Link, LinkObservation]
     offers: Mapping[tuple[str, str], Sequence[str]]  # what else is there: names, by a link's direction and type
     ended: float
 
 
-def diagnose(vehicle: str, profile: Profile, survey: Survey) -> list[Finding]:
+def diagnose(vehicle: str, profile: Profile, survey: GraphSurvey) -> list[Finding]:
     """Only causes are named: a topic that is missing is not also silent, nor the reason for a missing pose."""
     findings = []
     for role, link in (profile.topics | profile.safety_links()).items():
@@ -97,7 +97,9 @@ def diagnose(vehicle: str, profile: Profile, survey: Survey) -> list[Finding]:
     return findings + [Finding(vehicle, severity, check, "", problem, fix) for severity, check, problem, fix in remarks]
 
 
-def _connection(role: str, link: Link, watch: Watch, profile: Profile, survey: Survey) -> Iterator[_Remark]:
+def _connection(
+    role: str, link: Link, watch: LinkObservation, profile: Profile, survey: GraphSurvey
+) -> Iterator[_Remark]:
     incoming = link.direction == "in"
     theirs = watch.publishers if incoming else watch.subscribers
     matching = [end for end in theirs if end.type == link.type]
@@ -129,9 +131,9 @@ def _connection(role: str, link: Link, watch: Watch, profile: Profile, survey: S
         yield "error", "rival", problem, "give each vehicle a namespace of its own"
 
 
-def _qos_change(link: Link, other: Endpoint) -> str:
+def _qos_change(link: Link, other: TopicEnd) -> str:
     """A subscriber may ask for no more than the publisher offers."""
-    ours = Endpoint("", link.type, link.reliable, link.durability == "transient_local")
+    ours = TopicEnd("", link.type, link.reliable, link.durability == "transient_local")
     offered, asked = (other, ours) if link.direction == "in" else (ours, other)
     changes = []
     if asked.reliable > offered.reliable and link.direction != "action":
@@ -141,7 +143,7 @@ def _qos_change(link: Link, other: Endpoint) -> str:
     return ", ".join(changes)
 
 
-def _where_else(role: str, link: Link, survey: Survey) -> str:
+def _where_else(role: str, link: Link, survey: GraphSurvey) -> str:
     taken = {other.name for other in survey.watches}
     kinds = (link.type, link.type + "Stamped", link.type.removesuffix("Stamped"))
     names = [name for kind in kinds for name in survey.offers.get((link.direction, kind), ()) if name not in taken]
@@ -161,7 +163,7 @@ def _setting(role: str, name: str = "...") -> str:
     return under_safety.get(role, f"`topics: {{{role}: {name}}}`")
 
 
-def _flow(link: Link, watch: Watch, ended: float) -> Iterator[_Remark]:
+def _flow(link: Link, watch: LinkObservation, ended: float) -> Iterator[_Remark]:
     if not link.rate:
         return
     times = [*(arrival for arrival, _ in watch.messages), ended]
@@ -175,7 +177,7 @@ def _flow(link: Link, watch: Watch, ended: float) -> Iterator[_Remark]:
         yield "warning", "rate", f"it paused for {gap:.1f} s, which would stop the vehicle", fix
 
 
-def _clock(link: Link, watch: Watch) -> Iterator[_Remark]:
+def _clock(link: Link, watch: LinkObservation) -> Iterator[_Remark]:
     stamped = [(arrival, stamp) for arrival, stamp in watch.messages if stamp is not None]
     if not link.rate or len(stamped) < 2:
         return

@@ -12,7 +12,7 @@ from codesign_ros.cli.output import note, print_escaped, print_json
 from codesign_ros.errors import InputError, RunError, unknown
 
 if TYPE_CHECKING:
-    from codesign_ros.adapters.diagnosis import Finding, Survey
+    from codesign_ros.adapters.diagnosis import Finding, GraphSurvey
     from codesign_ros.adapters.profile import Profile
 
 
@@ -56,7 +56,7 @@ def doctor(
     return 0 if ready == len(states) else 1
 
 
-def _state(name: str, profile: "Profile", seen: "Survey", findings: "list[Finding]") -> dict[str, Any]:
+def _state(name: str, profile: "Profile", seen: "GraphSurvey", findings: "list[Finding]") -> dict[str, Any]:
     reading = profile.read()
     return {
         "vehicle": name,

@@ -56,10 +56,8 @@ class VehicleReporter:
             progress = _moved(progress, stamp, motion)
         if facts.follows and facts.blocked and not verdict.cause and not uses_dock:
             progress = replace(progress, waits_for=OBSTRUCTION)
-        if verdict.cause and progress.phase in (Phase.MOVING, Phase.HOLDING):
+        if verdict.cause and self._is_held_up(mission, verdict.cause):
             progress = replace(progress, phase=Phase.STOPPED.value)
-        if verdict.cause and not self._is_real and (stop := self._stranded_before(mission, verdict)):
-            progress = replace(progress, stop=stop, phase=Phase.STOPPED.value)
         reason = self._reason(mission, facts, verdict)
         return progress if reason == progress.reason else replace(progress, reason=reason)
 
@@ -105,22 +103,17 @@ class VehicleReporter:
             resumed=obeyed.resumed if obeyed else None,
         )
 
-    def _stranded_before(self, mission: VehicleMission, verdict: SafetyVerdict) -> str:
-        """The stop that a simulated vehicle will never make, since nobody comes to bring it back into bounds.
-
-        If it reported that it waits, the scheduler would wait for it for ever.
-        """
-        schedule = self._link.schedule
-        if verdict.cause in _ASTRAY:
-            return mission.stops.progress.stop
-        if mission.navigator.reference is None and self._interlock.is_out_of_bounds and schedule:
-            return next((waypoint.stop for waypoint in schedule.waypoints), "")
-        return ""
+    def _is_held_up(self, mission: VehicleMission, cause: StopCause) -> bool:
+        phase = mission.stops.progress.phase
+        if phase in (Phase.MOVING, Phase.HOLDING):
+            return True
+        if self._is_real or cause not in _ASTRAY:
+            return False
+        # Nobody brings a simulated vehicle back into bounds. If it said that it waits, the run would never end.
+        return phase in (Phase.WAITING, Phase.DOCKED) or mission.navigator.executor.leg is not None
 
     def _reason(self, mission: VehicleMission, facts: VehicleFacts, verdict: SafetyVerdict) -> str:
         """The most pressing reason why the vehicle is not moving."""
-        if verdict.action is SafetyAction.RELEASE and not self._is_real and self._interlock.is_out_of_bounds:
-            return f"it cannot be armed: {self._interlock.refusal}"
         if reason := verdict.reason or facts.blocked:
             return reason
         progress = mission.stops.progress

@@ -14,7 +14,7 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
-from codesign_ros.adapters.diagnosis import Endpoint, Survey, Watch
+from codesign_ros.adapters.diagnosis import GraphSurvey, LinkObservation, TopicEnd
 from codesign_ros.adapters.frames import stamp_of
 from codesign_ros.adapters.link import Fields, Link
 from codesign_ros.adapters.profile import Profile
@@ -26,7 +26,7 @@ from codesign_ros.nodes.isolation import wanted_domain
 _FEEDBACK = "/_action/feedback"
 
 
-def survey(profiles: Mapping[str, Profile], seconds: float, *, use_sim_time: bool = False) -> Survey:
+def survey(profiles: Mapping[str, Profile], seconds: float, *, use_sim_time: bool = False) -> GraphSurvey:
     wanted_domain()
     rclpy.init(args=["--ros-args", "--disable-external-lib-logs"], signal_handler_options=SignalHandlerOptions.NO)
     try:
@@ -51,14 +51,14 @@ def survey(profiles: Mapping[str, Profile], seconds: float, *, use_sim_time: boo
 class _Ear(NodeBus):
     def __init__(self, node: Node) -> None:
         super().__init__(node)
-        self._watches: dict[Link, Watch] = {}
+        self._watches: dict[Link, LinkObservation] = {}
         self._ended: float | None = None
 
     def now(self) -> float:
         return super().now() if self._ended is None else self._ended
 
     def open(self, link: Link, receive: Callable[[Any], None]) -> None:
-        watch = Watch(installed(link.type) is not None)
+        watch = LinkObservation(installed(link.type) is not None)
         self._watches.setdefault(link, watch)  # vehicles may share a topic, whose messages must count once
 
         def note(message: Any) -> None:
@@ -82,7 +82,7 @@ class _Ear(NodeBus):
     def set_parameter(self, link: Link, name: str, value: str) -> NoReturn:
         raise RunError("`doctor` sets no parameters")
 
-    def finish(self) -> Survey:
+    def finish(self) -> GraphSurvey:
         node, self._ended = self._node, self.now()
         offers: dict[tuple[str, str], list[str]] = defaultdict(list)
         for name, _ in node.get_topic_names_and_types():
@@ -91,24 +91,24 @@ class _Ear(NodeBus):
                     offers[direction, kind].append(name)
         servers = {}
         for name, kinds in get_action_names_and_types(node):
-            servers[name] = [Endpoint(end.node, kinds[0]) for end in self._publishers(name + _FEEDBACK)]
+            servers[name] = [TopicEnd(end.node, kinds[0]) for end in self._publishers(name + _FEEDBACK)]
             offers["action", kinds[0]] += [name] if servers[name] else []
         for link, watch in self._watches.items():
             if link.direction == "action":
                 watch.subscribers = servers.get(link.name, [])
             elif link.direction != "parameters":
                 watch.publishers, watch.subscribers = self._publishers(link.name), self._subscribers(link.name)
-        return Survey(self._watches, offers, self._ended)
+        return GraphSurvey(self._watches, offers, self._ended)
 
-    def _publishers(self, name: str) -> list[Endpoint]:
+    def _publishers(self, name: str) -> list[TopicEnd]:
         return self._others(self._node.get_publishers_info_by_topic(name))
 
-    def _subscribers(self, name: str) -> list[Endpoint]:
+    def _subscribers(self, name: str) -> list[TopicEnd]:
         return self._others(self._node.get_subscriptions_info_by_topic(name))
 
-    def _others(self, ends: list[Any]) -> list[Endpoint]:
+    def _others(self, ends: list[Any]) -> list[TopicEnd]:
         return [
-            Endpoint(
+            TopicEnd(
                 f"{end.node_namespace.rstrip('/')}/{end.node_name}",
                 end.topic_type,
                 end.qos_profile.reliability == ReliabilityPolicy.RELIABLE,

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from fake_bus import EPOCH, battery, connected, located, odometry, scan, scenario_with, transforms
 
-from codesign_ros.adapters.diagnosis import Endpoint, Survey, Watch, diagnose
+from codesign_ros.adapters.diagnosis import GraphSurvey, LinkObservation, TopicEnd, diagnose
 from codesign_ros.cli.main import main
 
 
@@ -17,8 +17,10 @@ class Clinic:
         self.links = self.profile.topics | self.profile.safety_links()
         self.watch, self.offers = {}, {("in", "other"): ["/other"]}
         for role, link in self.links.items():
-            ends = [Endpoint("/driver", link.type, True, link.durability == "transient_local")]
-            self.watch[role] = Watch(publishers=ends) if link.direction == "in" else Watch(subscribers=ends)
+            ends = [TopicEnd("/driver", link.type, True, link.durability == "transient_local")]
+            self.watch[role] = (
+                LinkObservation(publishers=ends) if link.direction == "in" else LinkObservation(subscribers=ends)
+            )
         self.flow()
         self.profile.receive("odom", odometry(EPOCH, **pose))
         self.profile.receive("controller_server", {"FollowPath.vx_max": 0.5})
@@ -29,7 +31,7 @@ class Clinic:
 
     def findings(self):
         watches = {link: self.watch[role] for role, link in self.links.items()}
-        return diagnose("r1", self.profile, Survey(watches, self.offers, EPOCH))
+        return diagnose("r1", self.profile, GraphSurvey(watches, self.offers, EPOCH))
 
     def finds(self, severity, check, text):
         (finding,) = self.findings()
@@ -43,7 +45,7 @@ def test_a_healthy_vehicle_has_no_findings():
 
 def test_a_missing_topic_brings_the_likeliest_other():
     clinic = Clinic()
-    clinic.watch["odom"] = Watch()
+    clinic.watch["odom"] = LinkObservation()
     clinic.offers = {("in", "nav_msgs/msg/Odometry"): ["/camera/visual_slam", "/odom"]}
     clinic.finds("error", "missing", "topics: {odom: /odom}")
     clinic.offers = {}
@@ -52,7 +54,7 @@ def test_a_missing_topic_brings_the_likeliest_other():
 
 def test_a_missing_battery_is_a_warning_if_the_plan_counts_on_one():
     clinic = Clinic()
-    clinic.watch["battery"] = Watch()
+    clinic.watch["battery"] = LinkObservation()
     assert not clinic.findings()
     clinic.profile.context = replace(clinic.profile.context, has_battery=True)
     clinic.finds("warning", "missing", "nothing publishes it")
@@ -60,7 +62,7 @@ def test_a_missing_battery_is_a_warning_if_the_plan_counts_on_one():
 
 def test_the_scanner_is_checked_too():
     clinic = Clinic({"type": "twist", "safety": {"scanner": {}}})
-    clinic.watch["scanner"], clinic.offers = Watch(), {("in", "sensor_msgs/msg/LaserScan"): ["/r1/lidar"]}
+    clinic.watch["scanner"], clinic.offers = LinkObservation(), {("in", "sensor_msgs/msg/LaserScan"): ["/r1/lidar"]}
     clinic.finds("error", "missing", "safety: {scanner: {topic: /r1/lidar}}")
 
 
@@ -90,18 +92,18 @@ def test_the_mounting_of_the_scanner(given, in_tf, said):
 
 def test_a_turtlebot4_needs_its_dock_only_if_it_is_to_charge():
     clinic = Clinic("turtlebot4")
-    clinic.watch["dock"] = Watch(installed=False)
+    clinic.watch["dock"] = LinkObservation(installed=False)
     assert not clinic.findings()
     site = {"id": "home", "x": 10, "y": 50, "parking": [[10, 20]], "charger": {"power": 50}}
     kind = {"model": "turtlebot4", "battery": {"capacity": "26 Wh"}}
     clinic = Clinic("turtlebot4", {"sites": [site], "vehicle_types": {"kind": kind}})
-    clinic.watch["dock"] = Watch(installed=False)
+    clinic.watch["dock"] = LinkObservation(installed=False)
     clinic.finds("error", "package", "install irobot_create_msgs")
 
 
 def test_a_turtlebot_with_a_plain_twist_brings_the_warning_about_humble():
     clinic = Clinic("turtlebot4")
-    clinic.watch["command"].subscribers = [Endpoint("/base", "geometry_msgs/msg/Twist")]
+    clinic.watch["command"].subscribers = [TopicEnd("/base", "geometry_msgs/msg/Twist")]
     clinic.finds("error", "type", "Humble, whose nodes can crash")
 
 
@@ -114,7 +116,7 @@ def test_a_nav2_that_does_not_say_its_speed():
 
 def test_a_stamped_twist():
     clinic = Clinic()
-    clinic.watch["command"].subscribers = [Endpoint("/base", "geometry_msgs/msg/TwistStamped")]
+    clinic.watch["command"].subscribers = [TopicEnd("/base", "geometry_msgs/msg/TwistStamped")]
     clinic.finds("error", "type", "options: {stamped: true}")
 
 
@@ -129,7 +131,7 @@ def test_qos_in_each_direction():
 
 def test_rivals():
     clinic = Clinic()
-    clinic.watch["command"].publishers = [Endpoint("/teleop", "geometry_msgs/msg/Twist")]
+    clinic.watch["command"].publishers = [TopicEnd("/teleop", "geometry_msgs/msg/Twist")]
     clinic.finds("warning", "rival", "/teleop")
     clinic = Clinic()
     clinic.watch["odom"].publishers *= 2

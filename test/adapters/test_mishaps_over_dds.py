@@ -1,4 +1,4 @@
-"""One live run in which things go wrong, against the vehicles of stand_ins.py. Each test reads what one of them did."""
+"""One live run in which things go wrong, against the vehicles of `stand_ins`. Each test reads what one of them did."""
 
 import json
 import math
@@ -150,7 +150,9 @@ def seen(tmp_path_factory):
     command += ["--out", folder / "run"]
     with closing(Domain()) as domain:
         environment = os.environ | stand_in_messages.environment() | {"ROS_DOMAIN_ID": str(domain.id)}
-        with process([HERE / "stand_ins.py", folder / "fleet.json", folder / "truth.json"], environment) as vehicles:
+        with process(
+            [HERE / "run_stand_ins.py", folder / "fleet.json", folder / "truth.json"], environment
+        ) as vehicles:
             assert vehicles.stdout.readline() == "ready\n", vehicles.stderr.read()
             with process(command, environment) as run:
                 seen = mishaps(Site(vehicles, run, folder / "run"))

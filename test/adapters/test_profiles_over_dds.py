@@ -1,4 +1,4 @@
-"""Every profile at once, in real processes on the wall clock, against the vehicles of stand_ins.py."""
+"""Every profile at once, in real processes on the wall clock, against the vehicles of `stand_ins`."""
 
 import csv
 import json
@@ -53,7 +53,9 @@ def world(folder, names=FLEET):
 
     (folder / "fleet.json").write_text(json.dumps(mixed_fleet.stand_ins(names)))
     try:
-        with process([HERE / "stand_ins.py", folder / "fleet.json", folder / "truth.json"], environment) as vehicles:
+        with process(
+            [HERE / "run_stand_ins.py", folder / "fleet.json", folder / "truth.json"], environment
+        ) as vehicles:
             assert vehicles.stdout.readline() == "ready\n", vehicles.stderr.read()
             yield command
             _, errors = vehicles.communicate(timeout=60)

@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.spatial.transform import Rotation
 
-from codesign_ros.control.live.bounds import Lookout
+from codesign_ros.control.safety.collision_monitor import CollisionMonitor
 from codesign_ros.model.safety import Scanner
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.vehicles.legs import leg_model
 
-LOOKOUT = Lookout(leg_model(parse_scenario(scenario_with("twist")), "kind"), Scanner())
+LOOKOUT = CollisionMonitor(leg_model(parse_scenario(scenario_with("twist")), "kind"), Scanner())
 ANGLES = st.floats(-math.pi, math.pi)
 OFFSETS = st.floats(-0.2, 0.2)
 

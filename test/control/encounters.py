@@ -7,12 +7,13 @@ from collections import defaultdict
 import numpy as np
 
 from codesign_ros.messages.types import Intent
+from codesign_ros.messages.vehicle_state import VehicleState
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.timing import time_routes
 from codesign_ros.planning.travel import Travel
-from codesign_ros.retired.plant import Plant
-from codesign_ros.simulation.loop import build_fleet, run_in_process
+from codesign_ros.runtime.in_process import Simulation
+from codesign_ros.simulation.observer import WorldObserver
 
 
 def encounter(voyages, **more):
@@ -37,27 +38,32 @@ def across_a_circle(kind, count, radius):
     return {f"v{n}": (kind, (at.real, at.imag), (-at.real, -at.imag)) for n, at in enumerate(places)}
 
 
-class Run:
+class Run(WorldObserver):
     """Each vehicle serves the request of its own name, unless a plan is given."""
 
     def __init__(self, scenario, plan=None, *, until=math.inf, each_tick=None):
         routes = {request.id: list(scenario.tasks_of[request.id]) for request in scenario.requests}
         plan = plan or time_routes(Travel(scenario), Routing(routes))
-        self.scenario, self.services, self.intents = scenario, [], defaultdict(list)
+        self.scenario = scenario
+        self.services = []
+        self.intents = defaultdict(list)
+        self.stops = defaultdict(set)  # the causes of each vehicle's safety stops
         self._samples = defaultdict(list)
-        self.plant = Plant(scenario, plan, self)
-        scheduler, self.controllers = build_fleet(scenario, plan)
-
-        def hear(topic, message):
-            if isinstance(message, Intent):
-                self.intents[topic.name.split("/")[1]].append(message)
+        self.simulation = Simulation(scenario, plan, observer=self, listener=self._hear)
+        self.simulator = self.simulation.simulator
 
         def go_on():
             if each_tick:
                 each_tick(self)
-            return self.plant.time < until
+            return self.simulator.time < until
 
-        run_in_process(self.plant, [scheduler, *self.controllers], hear, go_on)
+        self.simulation.run(go_on)
+
+    def _hear(self, topic, message):
+        if isinstance(message, Intent):
+            self.intents[topic.name.split("/")[1]].append(message)
+        elif isinstance(message, VehicleState) and message.cause:
+            self.stops[message.vehicle].add(message.cause)
 
     def sample(self, sample):
         self._samples[sample.vehicle].append((sample.t, sample.x, sample.y, sample.yaw, sample.speed))
@@ -74,8 +80,10 @@ class Run:
 
     @property
     def faults(self):
-        separation, status = self.plant.separation, self.plant.status
+        separation = self.simulator.world.separation
+        status = self.simulation.ticks.status
         found = [f"{count} {what}" for what in ("collisions", "map_contacts") if (count := getattr(separation, what))]
+        found += [f"{name} was stopped for {', '.join(sorted(causes))}" for name, causes in self.stops.items()]
         if status.state != "finished" or status.delivered < status.requests:
             found.append(f"{status.state} with {status.delivered} of {status.requests} delivered: {status.reason}")
         return found

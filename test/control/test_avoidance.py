@@ -8,7 +8,7 @@ from encounters import Run, across_a_circle, encounter
 
 from codesign_ros.control.avoidance.negotiation import Negotiation
 from codesign_ros.messages.types import Obstacle, Traffic
-from codesign_ros.retired.neighbours import Neighbours
+from codesign_ros.scheduling.neighbours import Neighbours
 
 BARGE = "container_vessel"
 EASTWARDS = (BARGE, (-400, 0), (400, 0))
@@ -58,7 +58,7 @@ def test_rounds_are_bounded_and_happen_only_in_conflict(meeting):
     assert sum(intent.last for intent in intents) == len(rounds)
     in_conflict = {intent.stamp // 10**9 for intent in intents + meeting.intents["b"] if intent.conflicts}
     assert all(second in in_conflict or second - 1 in in_conflict for second, count in rounds.items() if count > 1)
-    assert 0 < len(in_conflict) < len(rounds) < meeting.plant.time / 2  # far apart, they say nothing at all
+    assert 0 < len(in_conflict) < len(rounds) < meeting.simulator.time / 2  # far apart, they say nothing at all
 
 
 def test_without_avoidance_they_would_collide(blind):
@@ -153,8 +153,8 @@ def test_without_avoidance_that_traffic_would_hit(blind):
 
 def test_reported_traffic_is_avoided_until_its_report_runs_out():
     def report(run):
-        if run.plant.time == 1:
-            run.plant.traffic.report(Traffic(0, (Obstacle("pallet", 8, 0, 0, 0, 1.2, 0.8),), valid_for=40), 1)
+        if run.simulator.time == 1:
+            run.simulator.world.traffic.report(Traffic(0, (Obstacle("pallet", 8, 0, 0, 0, 1.2, 0.8),), valid_for=40), 1)
 
     run = Run(encounter({"a": ROBOT_EASTWARDS}), until=200, each_tick=report)
     assert run.faults == []

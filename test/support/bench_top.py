@@ -219,6 +219,10 @@ class BenchTop:
         self._step(name)
         return endpoint.component.answers[0]
 
+    def drive(self, values, name="one"):
+        """As a vehicle's own software, which commands its drive without us."""
+        self._send(name, self.members[name].topics.command, Command(self.now, values))
+
     def story(self, request):
         return [event["state"] for event in self.journal.events() if event["id"] == request]
 

@@ -40,10 +40,11 @@ class HazardMonitor:
         self._link = link
         self._fingerprint = fingerprint(scenario)
         self._has_peers = bool(peers_of(scenario, vehicle))
-        # Paths for the others may cross walls, or graze them.
+        # The paths of the others may cross walls, or graze them.
         keeps_to_map = real or (legs.model.size > 0 and not scenario.type_of(vehicle).ignores_map)
         self._geofence = Geofence(settings.geofence, scenario.ground if keeps_to_map else None)
-        self._corridor = corridor_of(settings, legs.model.size, real=real)
+        self._corridor = corridor_of(scenario, vehicle, real=real)
+        self._is_real = real
         self.collision_monitor = CollisionMonitor(legs, settings.scanner) if settings.scanner else None
         self._scanned_at = -math.inf
         self._scan_fault = ""
@@ -66,11 +67,8 @@ class HazardMonitor:
             found[StopCause.POSE] = reason
             return found
         assert facts.motion is not None
-        position = (facts.motion[0], facts.motion[1])
-        if reason := self._geofence.trespass(position):
-            found[StopCause.GEOFENCE] = reason
-        if reason := self._straying(position, facts.dock, mission):
-            found[StopCause.CORRIDOR] = reason
+        if astray := self._out_of_bounds((facts.motion[0], facts.motion[1]), facts.dock, mission):
+            found |= astray if self._is_real else self._confirmed(astray, mission)
         self._scan_fault = facts.scan_fault
         if self.collision_monitor and facts.scan is not None:
             self._scanned_at = now
@@ -96,6 +94,25 @@ class HazardMonitor:
         if not all(map(math.isfinite, facts.motion)):
             return "its pose is not finite"
         return f"no pose has come for {facts.age:.1f} s" if facts.age > self.settings.pose_timeout else ""
+
+    def _out_of_bounds(self, position: Point, dock: DockState | None, mission: VehicleMission) -> Hazards:
+        found: Hazards = {}
+        if reason := self._geofence.trespass(position):
+            found[StopCause.GEOFENCE] = reason
+        if reason := self._straying(position, dock, mission):
+            found[StopCause.CORRIDOR] = reason
+        return found
+
+    def _confirmed(self, astray: Hazards, mission: VehicleMission) -> Hazards:
+        """Those that the observer's estimate bears out.
+
+        A real vehicle's localiser filters its pose. A simulated sensor's noise is white, and one outlier is no cause.
+        """
+        if mission.navigator.reference is None:  # nothing has been estimated yet
+            return {}
+        progress = mission.stops.progress
+        estimated = self._out_of_bounds((progress.x, progress.y), None, mission)
+        return {cause: reason for cause, reason in astray.items() if cause in estimated}
 
     def _straying(self, position: Point, dock: DockState | None, mission: VehicleMission) -> str:
         corridor = self._corridor

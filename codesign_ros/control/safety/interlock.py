@@ -52,10 +52,6 @@ class Interlock:
             return ""
         return next((self._present[cause] for cause in (StopCause.POSE, *DISARMING) if cause in self._present), "")
 
-    @property
-    def is_out_of_bounds(self) -> bool:
-        return StopCause.GEOFENCE in self._present or StopCause.CORRIDOR in self._present
-
     def observe(self, now: int, hazards: Hazards) -> None:
         """Take all that is wrong at this moment."""
         self._present = hazards

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from towns import call, fleet_of, town
 
 import codesign_ros
-from codesign_ros.control.pilot import Pilot
+from codesign_ros.control.executor.task_executor import TaskExecutor
 from codesign_ros.messages.types import Schedule, ServiceState, Waypoint
 from codesign_ros.model.speeds import Slowdown, speed_factor
 from codesign_ros.planning.dispatch.congestion import Congestion
@@ -58,12 +58,12 @@ def test_the_plant_is_slowed_whether_or_not_the_plan_knows(known):
 
 
 def test_a_vehicle_that_is_held_back_follows_a_path_that_doubles_back_to_its_end():
-    pilot = Pilot(leg_model(scenario := town(ROAD), scenario.fleet[0].type), 1)
+    executor = TaskExecutor(leg_model(scenario := town(ROAD), scenario.fleet[0].type), 1)
     path, never = ((0.0, 0.0), (200.0, 0.0), (100.0, 0.0)), math.inf
     stop = Waypoint("s", "b", "visit", "r", 1, path, (), True, math.pi, 0, 0, 30, 10, 10, 0, 5, 0, never, 1, 0)
-    pilot.receive(Schedule(0, 1, waypoints=(stop,)), ServiceState(0))
+    executor.receive(Schedule(0, 1, waypoints=(stop,)), ServiceState(0))
     state, farthest = np.zeros(9), 0.0
     for now in range(60):  # 300 m at half the speed take that long
-        state[0] += np.clip(pilot.steer(now, state)[1, 0] - state[0], -5, 5)
-        phase, farthest = pilot.report(0, now, state, 0)[0].phase, max(farthest, state[0])
+        state[0] += np.clip(executor.steer(now, state)[1, 0] - state[0], -5, 5)
+        phase, farthest = executor.report(0, now, state, 0)[0].phase, max(farthest, state[0])
     assert (phase, state[0]) == ("serving", pytest.approx(100)) and farthest >= 185

@@ -5,11 +5,12 @@ import math
 import numpy as np
 import pytest
 
-from codesign_ros.control.live.bounds import Lookout
+from codesign_ros.control.mpc import Mpc
+from codesign_ros.control.safety.collision_monitor import CollisionMonitor
 from codesign_ros.model.safety import Mounting, Scanner
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.vehicles.legs import leg_model
-from support.bench_top import BenchTop, delivery
+from support.bench_top import STEP, BenchTop, delivery
 
 ZERO = (0.0, 0.0, 0.0)
 
@@ -27,15 +28,15 @@ def test_nothing_is_sent_and_no_time_passes_until_it_is_armed():
     bench.run(5)
     assert not bench.commands and bench.console.time is None and bench.state().cause == "disarmed"
     bench.arm().finish()
-    assert bench.console.status.delivered == 1 and bench.states[-1].service["state"] == "done"
-    assert next(state.t for state in bench.states if state.t is not None) < 0.7
+    assert bench.console.status.delivered == 1 and bench.states[-1].service.state == "done"
+    assert next(state.fleet_time for state in bench.states if state.fleet_time is not None) < 0.7
 
 
 def test_it_is_not_armed_far_from_its_start_or_without_a_pose():
     bench = BenchTop(delivery())
     bench.sensed["one"] = {"motion": [40.0, 0, 0, 0, 0, 0]}
     bench.run(1)
-    assert "from where it should be" in bench.console.arm()
+    assert "from where it should be" in bench.call("arm")
     bench.sensed["one"] = {"lost": "it has no fix"}
     assert bench.act("arm") == "it has no fix"
     bench.sensed["one"] = {}
@@ -62,6 +63,7 @@ def test_a_bad_pose_stops_a_base_at_the_next_look_until_it_is_good_again(sensed)
 
 def test_a_missed_deadline_stops_it():
     bench = BenchTop(delivery()).under_way()
+    bench.until(lambda: bench.parts["one"].due == bench.now + STEP)
     bench.frozen = {"one"}
     bench.run(0.45)
     bench.frozen = set()
@@ -119,9 +121,9 @@ def test_it_does_not_drive_with_scans_that_cannot_be_placed():
 
 
 def test_a_scan_is_put_into_the_body_frame_without_the_hull_and_what_is_no_number():
-    lookout = Lookout(leg_model(parse_scenario(delivery()), "kind"), Scanner())
+    monitor = CollisionMonitor(leg_model(parse_scenario(delivery()), "kind"), Scanner())
     ranges = np.array([1.0, 0.2, math.nan, math.inf, 0.0, 50.0])
-    assert lookout.thinned(Mounting(0.3, 0.0, math.pi / 2), ranges, 0.0, math.pi / 2, 0.05, 12.0) == pytest.approx(
+    assert monitor.thinned(Mounting(0.3, 0.0, math.pi / 2), ranges, 0.0, math.pi / 2, 0.05, 12.0) == pytest.approx(
         [0.3, 1.0]
     )
 
@@ -131,11 +133,11 @@ def test_an_emergency_stop_latches_and_clearing_it_does_not_arm():
     bench.act("emergency_stop", source="a button")
     assert last_command(bench) == ZERO
     bench.run(5)
-    assert "a button" in bench.act("arm") and "a button" in bench.console.arm()
-    bench.console.emergency_stop(True)
+    assert "a button" in bench.act("arm") and "a button" in bench.call("arm")
+    bench.call("emergency_stop")
     bench.run(1)
     assert "whole fleet" in bench.act("clear")
-    bench.console.emergency_stop(False)
+    bench.call("clear")
     bench.run(3)
     assert (bench.state().cause, bench.state().refusal) == ("disarmed", "") and bench.body().speed < 1e-3
     bench.arm().finish()
@@ -157,7 +159,7 @@ def test_after_a_takeover_it_is_silent_and_then_goes_on_from_where_it_was_left()
 
 def test_a_controller_that_fails_stops_its_vehicle_and_says_why(monkeypatch):
     bench = BenchTop(delivery()).under_way()
-    monkeypatch.setattr(bench.parts["one"].driver.controller._tracker, "command", lambda _: [math.nan] * 3)
+    monkeypatch.setattr(Mpc, "command", lambda *_: [math.nan] * 3)
     bench.run(0.5)
     assert (bench.state().cause, last_command(bench)) == ("fault", ZERO) and "not finite" in bench.act("arm")
 
@@ -193,7 +195,7 @@ def test_thrust_is_cut_on_a_lost_pose_and_on_an_emergency_stop():
     bench.sensed["one"] = {}
     bench.run(4)
     assert last_command(bench)[0] > 0
-    bench.console.emergency_stop(True)
+    bench.call("emergency_stop")
     bench.run(0.2)
     assert last_command(bench) == ZERO and bench.state().cause == "emergency"
 
