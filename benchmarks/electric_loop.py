@@ -15,11 +15,11 @@ from benchmarks._measured import print_progress, print_table
 from codesign_ros.formats.load import load_scenario
 from codesign_ros.model.plan import Plan
 from codesign_ros.planning.planner import make_plan
-from codesign_ros.retired.plant import Plant
-from codesign_ros.retired.summary import summarise
+from codesign_ros.runtime.in_process import Simulation
+from codesign_ros.runtime.recording.summary import summarise
 from codesign_ros.simulation.batteries import Charging
 from codesign_ros.simulation.cranes import TaskService
-from codesign_ros.simulation.loop import build_fleet, run_in_process
+from codesign_ros.simulation.observer import WorldObserver
 
 EXAMPLES = ("harbour-electric", "warehouse-shift")
 CONSUMPTION = 1.2  # real over modelled
@@ -49,15 +49,10 @@ class Outcome(NamedTuple):
 Trial = Callable[[Sequence[tuple[float, int]]], list[Outcome]]  # runs the rule for pairs of a threshold and a seed
 
 
-class _Record:
+class _Record(WorldObserver):
     def __init__(self) -> None:
         self.services: list[TaskService] = []
         self.charges: list[Charging] = []
-
-    def sample(self, _: object) -> None:
-        pass
-
-    gathering = sample
 
     def service(self, service: TaskService) -> None:
         self.services.append(service)
@@ -73,15 +68,14 @@ def _run(example: str, plan: Plan, threshold: float | None, seed: int) -> Outcom
     rule = {f"vehicle_types.{kind}.battery.recharge_below": threshold for kind in scenario.vehicle_types}
     scenario = scenario.changed({"seed": seed, "environment.consumption": CONSUMPTION} | rule)
     record = _Record()
-    plant = Plant(scenario, plan, record)
-    scheduler, controllers = build_fleet(scenario, plan)
-    run_in_process(plant, [scheduler, *controllers], lambda *_: None, lambda: True)
+    simulation = Simulation(scenario, plan, observer=record)
+    simulation.run()
     plugs_shared = sum(
         sum(other.site == one.site and other.start <= one.start < other.end for other in record.charges)
         > (scenario.site[one.site].plugs or len(scenario.fleet))
         for one in record.charges
     )
-    summary = summarise(scenario, plant, record.services)
+    summary = summarise(scenario, simulation.simulator, record.services)
     outcome = Outcome(
         ran_flat=len(summary["ran_flat"]),
         plugs_shared=plugs_shared,

@@ -34,10 +34,8 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--out", type=Path, help="keep the run in this new folder")
     options = parser.parse_args(arguments)
     requests = round(options.vehicles * options.seconds / _SECONDS_PER_REQUEST)
-    scenario, watch = (
-        scenario_from_text(harbour(vehicles=options.vehicles, requests=requests), "fleet"),
-        _Watch(),
-    )
+    scenario = scenario_from_text(harbour(vehicles=options.vehicles, requests=requests), "fleet")
+    watch = _Watch()
     with TemporaryDirectory() as scratch:
         folder = prepare_run(scenario, options.out or Path(scratch))
         summary = simulate_in_process(folder, stopped=lambda: watch.time >= options.seconds, operator=watch)

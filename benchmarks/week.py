@@ -14,7 +14,8 @@ from codesign_ros.messages.types import NANOSECONDS, Message
 from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
 from codesign_ros.simulation.generate.harbour import harbour
 
-_DAY, _NOTICE = 86_400.0, 900.0
+_DAY = 86_400.0  # seconds
+_NOTICE = 900.0  # seconds from a request's announcement to its release
 
 
 class _Meter:

@@ -47,7 +47,9 @@ def test_users_lose_patience():
 
 def test_tight_promises_turn_calls_away_and_only_a_surprise_breaks_one():
     scenario = town(0, 12, pace=8, slots="unlimited", dispatch={"max_wait": 60, "max_ride": 90, "pickup_window": 15})
-    figures = Day(scenario).figures()
+    day = Day(scenario)
+    figures = day.figures()
+    assert len(day.decision_seconds) == 12 - figures["refused"]
     assert 0 < figures["refused"] < 12
     assert figures["broken"] == 0
     assert Day(scenario.changed({"environment.slowdowns": [{"factor": 0.5}]})).figures()["broken"] > 0
@@ -58,6 +60,8 @@ def test_the_figures_of_a_day_are_those_of_the_run_command(tmp_path, capsys):
     (tmp_path / "town.yaml").write_text(scenario_text(scenario))
     assert main(["run", str(tmp_path / "town.yaml"), "--in-process", "--json", "--out", str(tmp_path / "run")]) == 0
     summary = json.loads(capsys.readouterr().out)
-    figures = Day(scenario).figures()
+    day = Day(scenario)
+    figures = day.figures()
+    assert len(day.decision_seconds) == sum(request.announced > 0 for request in scenario.requests)
     measured = (60 * figures["wait"], 60 * figures["ride"], 1000 * len(scenario.fleet) * figures["km"])
     assert measured == pytest.approx((summary["mean_wait"], summary["mean_ride"], summary["distance"]))
