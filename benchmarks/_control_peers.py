@@ -49,7 +49,8 @@ class DoMpc:
         with warnings.catch_warnings(action="ignore"):  # about its optional parts
             import do_mpc
 
-        stage, system = Stage(model, settings), do_mpc.model.Model("discrete")
+        stage = Stage(model, settings)
+        system = do_mpc.model.Model("discrete")
         state = system.set_variable("_x", "state", STATES)
         system.set_variable("_x", "last", 3)
         share = system.set_variable("_u", "share", 3)
@@ -65,19 +66,24 @@ class DoMpc:
         system.setup()
 
         mpc = self._mpc = do_mpc.controller.MPC(system)
-        mpc.settings.n_horizon, mpc.settings.t_step = settings.horizon, model.period
-        mpc.settings.store_lagr_multiplier, mpc.settings.store_solver_stats = False, []
+        mpc.settings.n_horizon = settings.horizon
+        mpc.settings.t_step = model.period
+        mpc.settings.store_lagr_multiplier = False
+        mpc.settings.store_solver_stats = []
         mpc.settings.supress_ipopt_output()
         mpc.set_objective(lterm=system.aux["astray"] + system.aux["effort"], mterm=system.aux["astray"])
         mpc.set_rterm(share=np.zeros(3))
         mpc.bounds["lower", "_u", "share"], mpc.bounds["upper", "_u", "share"] = (x / model.reach for x in model.limits)
-        change, changed = model.drive_change(PAYLOAD) / model.reach, system.u["share"] - system.x["last"]
+        change = model.drive_change(PAYLOAD) / model.reach
+        changed = system.u["share"] - system.x["last"]
         mpc.set_nl_cons("rate", ca.vertcat(changed - change, -changed - change), ub=0)
         self._given = mpc.get_tvp_template()
         mpc.set_tvp_fun(lambda _: self._given)
         mpc.setup()
         mpc.set_initial_guess()
-        self._soften, self._last, self._reach = softening(model), np.zeros(3), model.reach
+        self._soften = softening(model)
+        self._last = np.zeros(3)
+        self._reach = model.reach
 
     def command(self, situation: Situation) -> Array:
         rows = situation.reference

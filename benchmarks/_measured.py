@@ -18,7 +18,8 @@ def run_command(*arguments: str) -> tuple[dict[str, Any], float]:
     """
     with TemporaryDirectory() as folder, Path(folder, "out").open("w+") as output:
         command = [sys.executable, "-m", "codesign_ros", "run", *arguments, "--json", "--out", f"{folder}/run"]
-        process, peak = psutil.Popen(command, stdout=output, stderr=subprocess.DEVNULL), 0
+        process = psutil.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
+        peak = 0
         while process.poll() is None:
             try:
                 peak = max(peak, sum(p.memory_full_info().pss for p in [process, *process.children(recursive=True)]))

@@ -34,7 +34,8 @@ def balanced_sample(names: Iterable[str], every: int) -> list[str]:
 
 def mixed_solomon(data: Path, name: str) -> Scenario:
     """The cost is fixed costs, travel and waiting. Every type is there without limit."""
-    instance, structure = name[:-1], name[-1]
+    instance = name[:-1]
+    structure = name[-1]
     plain = load_scenario(next(path for path in (data / "solomon").glob("*.txt") if path.stem.upper() == instance))
     pattern = plain.vehicle_types["vehicle"].to_data()
     kinds = {

@@ -24,7 +24,9 @@ from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.legs import leg_model
 
 TARGET = 0.05
-_MEET, _DURATION = 75.0, 150  # seconds
+# seconds
+_MEET = 75.0
+_DURATION = 150
 
 # For each vessel: its course in degrees, its speed, the point that it passes at `_MEET`, and its share of giving way.
 Vessel = tuple[float, float, complex, float]
@@ -40,7 +42,8 @@ CASES: dict[str, list[Vessel]] = {
 
 class Crossing:
     def __init__(self, vessels: list[Vessel]) -> None:
-        self.vessels, self.scenario = vessels, load_scenario("harbour")
+        self.vessels = vessels
+        self.scenario = load_scenario("harbour")
         self.agility = agility = agility_of(leg_model(self.scenario, "barge"))
         self.grid = grid_of(agility.horizon(agility.radius), agility.horizon(agility.radius))
 
@@ -52,7 +55,8 @@ class Crossing:
 
     def cost(self, vessel: int, motion: ca.MX | Array, wanted: ca.MX | Array, steps: Array) -> ca.MX | Array:
         """Of rows of x, y, heading, speed and turn rate. The less a vessel gives way, the more its errors count."""
-        agility, total = self.agility, 0
+        agility = self.agility
+        total = 0
         sharpest = min(agility.turn_rate, agility.cornering / agility.top_speed)
         for k, step in enumerate(steps, 1):
             east, north, heading, speed, turn = (motion[k, n] - wanted[k, n] for n in range(5))
@@ -70,7 +74,8 @@ class Crossing:
 
     def sail(self, planner: "Distributed | Central") -> tuple[float, float]:
         """The cost, and the least distance between two centres."""
-        times, period = np.arange(_DURATION + 1.0), self.agility.period
+        times = np.arange(_DURATION + 1.0)
+        period = self.agility.period
         tracks = [[self.wanted(n, times[:1])[0]] for n in range(len(self.vessels))]
         for now in times[:-1]:
             starts = [track[-1] for track in tracks]
@@ -86,16 +91,19 @@ class Crossing:
 
 class Distributed:
     def __init__(self, crossing: Crossing, rounds: int) -> None:
-        self._crossing, self._rounds = crossing, rounds
+        self._crossing = crossing
+        self._rounds = rounds
         self._negotiations = [Negotiation(crossing.scenario.ground) for _ in crossing.vessels]
         self._said = [crossing.wanted(n, crossing.grid.times - 1.0)[:, :2] for n in range(len(crossing.vessels))]
 
     def controls(self, now: float, starts: list[Array]) -> list[Array]:
-        crossing, negotiations = self._crossing, self._negotiations
+        crossing = self._crossing
+        negotiations = self._negotiations
         rows = now + np.arange(crossing.grid.times[-1] + 2)
         for n, negotiation in enumerate(negotiations):
             # No crowd, since moving aside in one changes what is wanted, and so the cost.
-            others, wanted = self._others(n, age=1.0), crossing.wanted(n, rows)
+            others = self._others(n, age=1.0)
+            wanted = crossing.wanted(n, rows)
             negotiation.begin(crossing.agility, crossing.grid, now, starts[n], wanted, others, crowd=0)
         for _ in range(self._rounds):
             for negotiation in negotiations:
@@ -116,10 +124,18 @@ class Distributed:
 
 class Central:
     def __init__(self, crossing: Crossing) -> None:
-        self._crossing, agility, grid, opti = crossing, crossing.agility, crossing.grid, ca.Opti()
-        count, steps, cost, ends, speeds = len(crossing.vessels), np.diff(grid.times), 0, [], []
+        self._crossing = crossing
+        agility = crossing.agility
+        grid = crossing.grid
+        opti = ca.Opti()
+        count = len(crossing.vessels)
+        steps = np.diff(grid.times)
+        cost = 0
+        ends = []
+        speeds = []
         controls = [opti.variable(STAGES + 1, 2) for _ in range(count)]
-        starts, wanted = opti.parameter(count, 6), [opti.parameter(STAGES + 1, 6) for _ in range(count)]
+        starts = opti.parameter(count, 6)
+        wanted = [opti.parameter(STAGES + 1, 6) for _ in range(count)]
         ahead = [opti.parameter(STAGES + 1, STAGES + 1) for _ in range(count)]
         for n in range(count):
             speed, turn = ca.horzsplit(controls[n])
@@ -152,9 +168,13 @@ class Central:
         self._controls = [crossing.wanted(n, grid.times)[:, 3:5] for n in range(count)]
 
     def controls(self, now: float, starts: list[Array]) -> list[Array]:
-        crossing, grid, agility = self._crossing, self._crossing.grid, self._crossing.agility
+        crossing = self._crossing
+        grid = self._crossing.grid
+        agility = self._crossing.agility
         wanted = [crossing.wanted(n, now + grid.times) for n in range(len(starts))]
-        guesses, aheads, swept = [], [], []
+        guesses = []
+        aheads = []
+        swept = []
         for start, before in zip(starts, self._controls, strict=True):
             guess = np.column_stack([np.interp(grid.times + 1.0, grid.times, column) for column in before.T])
             guess[:, 1] -= 1e-3  # to starboard, so that it finds the way of passing that the rules ask for
@@ -172,7 +192,8 @@ class Central:
 def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks avoidance", description=__doc__)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
-    options, met = parser.parse_args(arguments), True
+    options = parser.parse_args(arguments)
+    met = True
     print("| Case | Central cost | ADMM cost | Above central | Target | Least distance, m: central, ADMM |")
     print("| --- " * 6 + "|")
     for name in options.cases:

@@ -33,7 +33,8 @@ def _games(scenario: Scenario, plan: Plan) -> list[int]:
 
 
 def _outcome(scenario: Scenario, plan: Plan) -> str | None:
-    games, unmet = {it.id for it in scenario.activities if it.members}, {it.activity: it for it in plan.unmet}
+    games = {it.id for it in scenario.activities if it.members}
+    unmet = {it.activity: it for it in plan.unmet}
     if _games(scenario, plan) and games.issuperset(unmet) and not check_plan(scenario, plan):
         return "schedule"
     ruled_out = all(game in unmet and unmet[game].impossible for game in games)
@@ -55,7 +56,8 @@ def _against_exact(seeds: range) -> tuple[str, str, str, bool]:
     gaps = []
     for seed in seeds:
         scenario = _home("S1", seed)
-        found, exact = make_plan(scenario), make_plan(scenario, solver="exact", time_limit=TARGET)
+        found = make_plan(scenario)
+        exact = make_plan(scenario, solver="exact", time_limit=TARGET)
         assert found.totals is not None and exact.totals is not None
         if exact.status == "optimal":
             gaps.append(found.totals.cost / exact.totals.cost - 1)
@@ -72,7 +74,8 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--exact", type=int, default=3, help="instances to prove, in up to a minute each")
     options = parser.parse_args(arguments)
-    count, rows = options.instances, []
+    count = options.instances
+    rows = []
     for size in options.classes:
         outcomes, seconds, games = zip(*(_solve(size, options.first_seed + n) for n in range(count)), strict=True)
         met = sum(outcome is not None and took <= TARGET for outcome, took in zip(outcomes, seconds, strict=True))

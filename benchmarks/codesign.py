@@ -21,10 +21,12 @@ def _tables() -> list[Row]:
     rows = []
     for name, expected in RECOMPUTED.items():
         for method in ("centralized", *DECOMPOSED[name == "liu-3-2" :]):  # that one is not linear
-            found, allowed = codesign(name, method=method), 0.001 if method == "centralized" else 0.01
+            found = codesign(name, method=method)
+            allowed = 0.001 if method == "centralized" else 0.01
             gaps = [abs(cost / expected - 1) for cost in (found.objective, found.integrated or np.inf)]
             measured = f"{found.objective:.6g}, {gaps[0]:.4%} off; integrated, {gaps[1]:.4%} off"
-            measured += f"; copies {found.disagreement:.0e} apart" * bool(found.copies)
+            if found.copies:
+                measured += f"; copies {found.disagreement:.0e} apart"
             met = found.converged and max(gaps) <= allowed and found.disagreement < 1e-3
             rows.append((f"{name}, {method}", measured, f"{expected}, within {allowed:.1%}", met))
     return rows
@@ -36,17 +38,20 @@ def _timed(size: int, method: str, workers: int | None) -> tuple[float, Any]:
     from codesign_ros.studies.plant.solve import solve
 
     clock = time.perf_counter if workers else time.process_time
-    began, parallel = clock(), workers if method in DECOMPOSED else None
+    began = clock()
+    parallel = workers if method in DECOMPOSED else None
     found = solve(load_problem("chain", {"N": size}), method, compare=False, workers=parallel)
     return clock() - began, found
 
 
 def _chains(sizes: list[int], methods: list[str], workers: int | None) -> list[Row]:
     print(f"## Chains\n\n| Subsystems | {' | '.join(methods)} |\n| ---: |{' ---: |' * len(methods)}")
-    seconds, converged = np.empty((len(sizes), len(methods))), np.empty((len(sizes), len(methods)), dtype=bool)
+    seconds = np.empty((len(sizes), len(methods)))
+    converged = np.empty((len(sizes), len(methods)), dtype=bool)
     for n, size in enumerate(sizes):
         runs = [_timed(size, method, workers) for method in methods]
-        seconds[n], converged[n] = [took for took, _ in runs], [found.converged for _, found in runs]
+        seconds[n] = [took for took, _ in runs]
+        converged[n] = [found.converged for _, found in runs]
         cells = (
             f"{took:.1f} s, {found.objective:.5g}{'' if found.converged else ' **unconverged**'}"
             for took, found in runs

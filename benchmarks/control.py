@@ -57,13 +57,17 @@ _PEERS = (
 def sail(kind: SolverType, pace: float) -> tuple[Array, float]:
     """Seconds for each step, and the closed-loop cost: a turn, 750 m in a current, and docking, from 3 m off."""
     scenario = load_scenario("harbour")
-    legs, settings = leg_model(scenario, "barge"), scenario.controller
+    legs = leg_model(scenario, "barge")
+    settings = scenario.controller
     solver = kind(legs.model, settings)
-    step, soften = Stage(legs.model, settings).function(), softening(legs.model)
+    step = Stage(legs.model, settings).function()
+    soften = softening(legs.model)
     reference = LegReference(legs, Course.straight((0.0, 0.0), (-350.0, 660.0), 0.0, 1.0), PAYLOAD)
     reference.aim_for(pace)
     reference.stop_at(math.inf)
-    state, seconds, cost = np.array([2.0, -2.0, 0.0, *[0.0] * 6]), [], 0.0
+    state = np.array([2.0, -2.0, 0.0, *[0.0] * 6])
+    seconds = []
+    cost = 0.0
     while not reference.arrived:
         rows = reference.preview(settings.horizon + 1)
         situation = Situation(state, WEATHER, PAYLOAD, rows)
@@ -72,7 +76,8 @@ def sail(kind: SolverType, pace: float) -> tuple[Array, float]:
         seconds.append(time.perf_counter() - began)
         given = rows[0], rows[1], PAYLOAD, WEATHER, soften(state, rows[0])
         following, errors = step(state, command / legs.model.reach, *given)
-        state, cost = following.full().ravel(), cost + float(ca.sumsqr(errors))
+        state = following.full().ravel()
+        cost = cost + float(ca.sumsqr(errors))
         reference.advance()
     return np.array(seconds), cost
 
@@ -81,10 +86,13 @@ def vehicle_step(preset: str) -> tuple[float, float]:
     """Mean CPU seconds for body, observer, reference and MPC together: on a leg with two turns, and standing."""
     fleet = {"vehicle_types": {"kind": {"model": preset}}, "fleet": [{"id": "v", "type": "kind", "start": "here"}]}
     scenario = parse(Scenario, {"format": 1, "sites": [{"id": "here", "x": 0, "y": 0}], "requests": [], **fleet})
-    legs, settings = leg_model(scenario, "kind"), scenario.controller
-    model, command = legs.model, np.zeros(3)
+    legs = leg_model(scenario, "kind")
+    settings = scenario.controller
+    model = legs.model
+    command = np.zeros(3)
     body = Body(scenario, member_of(scenario, "v"), ((0.0, 0.0), 0.0), model.period)
-    observer, mpc = Observer(model, scenario.forecast), Mpc(model, settings)
+    observer = Observer(model, scenario.forecast)
+    mpc = Mpc(model, settings)
     course = Course.straight((0.0, 0.0), (0.0, 300 * model.period * model.max_speed), 0.0, 0.0)
     reference = LegReference(legs, course, 0.0)
 

@@ -4,7 +4,8 @@ import argparse
 from statistics import fmean
 from typing import Any
 
-EXAMPLE, TYPE = "harbour-electric", "barge"
+EXAMPLE = "harbour-electric"
+TYPE = "barge"
 
 
 def _row(title: str, scenario: Any, seeds: int) -> str:
@@ -12,9 +13,11 @@ def _row(title: str, scenario: Any, seeds: int) -> str:
     from codesign_ros.planning.costs import JOULES_PER_KWH
     from codesign_ros.studies.vehicle.outfit import Yard
 
-    yard, plan = Yard(scenario, TYPE), codesign_ros.plan(scenario)
+    yard = Yard(scenario, TYPE)
+    plan = codesign_ros.plan(scenario)
     runs = [codesign_ros.simulate(scenario, plan, seed=seed).summary for seed in range(seeds)]
-    capital, energy = yard.capital(yard.given), fmean(run["energy"] for run in runs) / JOULES_PER_KWH
+    capital = yard.capital(yard.given)
+    energy = fmean(run["energy"] for run in runs) / JOULES_PER_KWH
     cells = (
         title,
         f"{yard.given.thrust / 1e3:.0f}",
@@ -39,12 +42,14 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--designed", metavar="FILE", help="a scenario that `design` wrote, to save designing it again")
     options = parser.parse_args(arguments)
-    preset, converged = codesign_ros.load(EXAMPLE), True
+    preset = codesign_ros.load(EXAMPLE)
+    converged = True
     if options.designed:
         designed = codesign_ros.load(options.designed)
     else:
         study = design_vehicle(preset, TYPE)
-        designed, converged = study.scenario, study.converged
+        designed = study.scenario
+        converged = study.converged
     columns = ["Thrust, kN", "Battery, kWh", "kWh used", "Purchases", "Total cost", "Delivered", "Late", "Seconds late"]
     columns += ["Lowest charge", "Faults"]
     print(f"## A co-designed vessel\n\n| Vessel | {' | '.join(columns)} |\n| --- |{' ---: |' * len(columns)}")

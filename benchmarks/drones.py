@@ -42,13 +42,15 @@ def _rewards(fleet: str, seconds: float, equal: bool, seed: int) -> tuple[float,
     if equal:
         scenario = scenario.changed({"requests": [request.to_data() | {"reward": 1} for request in scenario.requests]})
     drones = {"fleet": [vehicle.to_data() for vehicle in scenario.fleet if vehicle.type == "drone"]}
-    unlimited, together = {"vehicle_types.drone.battery": None}, _collected(scenario, seconds)
+    unlimited = {"vehicle_types.drone.battery": None}
+    together = _collected(scenario, seconds)
     free = [_collected(scenario.changed(changes), seconds / 2) for changes in (unlimited, unlimited | drones)]
     return together, _collected(scenario.changed(drones), seconds), max(*free, together)
 
 
 def _reward_rows(pool: ProcessPoolExecutor, fleet: str, instances: int, seconds: float, kinds: list[str]) -> list[Row]:
-    rows, large = [], fleet == _FLEETS[-1]
+    rows = []
+    large = fleet == _FLEETS[-1]
     seconds *= _LARGE_SECONDS if large else 1
     for equal in (kind == "equal" for kind in kinds if not (large and kind == "equal")):
         results = list(pool.map(partial(_rewards, fleet, seconds, equal), range(instances)))
@@ -77,7 +79,8 @@ def _graph_row(name: str, text: str, least_vertices: int) -> Row:
     began = time.perf_counter()
     scenario = with_meeting_points(bare)
     RendezvousTables(Travel(scenario))
-    seconds, vertices = time.perf_counter() - began, len(Roads(scenario.ground, 30.0, 300.0).points)
+    seconds = time.perf_counter() - began
+    vertices = len(Roads(scenario.ground, 30.0, 300.0).points)
     added = len(scenario.sites) - len(bare.sites)
     measured = f"{seconds:.1f} s; {vertices:,} vertices, {len(bare.requests)} patterns, {added} points added"
     return f"Meeting points and travel times, {name}", measured, "10 s", seconds < 10 and vertices >= least_vertices
@@ -86,10 +89,8 @@ def _graph_row(name: str, text: str, least_vertices: int) -> Row:
 def _graph_rows(data: Path) -> list[Row]:
     from codesign_ros.simulation.generate.search import search
 
-    rows, krems = (
-        [_graph_row("made up", search(5, requests=96, junctions=25), _VERTICES)],
-        data / "maps/osm/krems.osm.gz",
-    )
+    rows = [_graph_row("made up", search(5, requests=96, junctions=25), _VERTICES)]
+    krems = data / "maps/osm/krems.osm.gz"
     return rows + ([_graph_row("Krems", search(5, map_file=krems), 0)] if krems.exists() else [])
 
 
@@ -99,13 +100,14 @@ def _rough_run(fleet: str, seed: int) -> tuple[int, float, int, int, bool]:
 
     from codesign_ros import plan, simulate
 
-    scenario, draw = _scenario(fleet, seed), random.Random(seed)
+    scenario = _scenario(fleet, seed)
+    draw = random.Random(seed)
     first = plan(scenario.as_known())
     end = max(route.stops[-1].arrive for route in first.routes)
     vans = [route for route in first.routes if scenario.type_of(route.vehicle).charger]
     events: list[dict[str, Any]] = [
         {"at": draw.uniform(0, 0.8 * end), "vehicle": draw.choice(vans).vehicle, "stop_for": draw.uniform(120, 600)}
-        for _ in range(3 * bool(vans))
+        for _ in range(3 if vans else 0)
     ]
     if drives := [(stop.arrive, stop.leg) for route in vans for stop in route.stops if stop.leg and stop.leg.distance]:
         arrive, leg = draw.choice(drives)
@@ -140,7 +142,8 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--run-fleet", choices=_FLEETS, default="3+2")
     parser.add_argument("--data", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data")
     parser.add_argument("--jobs", type=int, default=1)
-    options, rows = parser.parse_args(arguments), []
+    options = parser.parse_args(arguments)
+    rows = []
     with ProcessPoolExecutor(options.jobs) as pool:
         for fleet in options.fleets if "rewards" in options.parts else ():
             instances = max(options.instances // 5, 1) if fleet == _FLEETS[-1] else options.instances

@@ -20,12 +20,15 @@ def _solve(path: Path, limit: float, with_milp: bool) -> tuple[int, float, bool,
     from codesign_ros.planning.travel import Travel
 
     warm_up()
-    scenario, began = load_scenario(path), time.perf_counter()
+    scenario = load_scenario(path)
+    began = time.perf_counter()
     plan = make_plan(scenario, solver="exact", time_limit=limit)
-    seconds, other = time.perf_counter() - began, ""
+    seconds = time.perf_counter() - began
+    other = ""
     assert plan.totals is not None
     if with_milp:
-        travel, began = Travel(scenario), time.perf_counter()
+        travel = Travel(scenario)
+        began = time.perf_counter()
         routing, proved = AugmentedModel(travel).solve(Budget(limit))
         totals = time_routes(travel, routing).totals
         found = f"{totals.vehicles}, {totals.distance:.2f}" if totals and routing.routes else "none"
@@ -47,15 +50,19 @@ def main(arguments: list[str]) -> int:
         parser.error(f"there are no instances in {folder}")
     with (folder / "best_known.csv").open(encoding="utf-8") as table:
         best = {row["instance"]: (int(row["vehicles"]), float(row["distance"])) for row in csv.DictReader(table)}
-    columns = ["Instance", "Optimum", "Found", "Proved", "Seconds"] + ["MILP", "Seconds"] * options.milp
+    columns = ["Instance", "Optimum", "Found", "Proved", "Seconds"]
+    if options.milp:
+        columns += ["MILP", "Seconds"]
     print(f"## Exact charging\n\n| {' | '.join(columns)} |\n| --- |{' ---: |' * (len(columns) - 1)}")
-    met, slowest = 0, 0.0
+    met = 0
+    slowest = 0.0
     with ProcessPoolExecutor(options.jobs) as pool:
         results = pool.map(partial(_solve, limit=options.seconds, with_milp=options.milp), paths)
         for path, (vehicles, distance, proved, seconds, other) in zip(paths, results, strict=True):
             fleet, length = best[path.stem]
             met += proved and seconds <= TARGET and vehicles == fleet and abs(distance - length) <= 0.011
-            slowest, found = max(slowest, seconds), f"{vehicles}, {distance:.2f} | {'yes' if proved else 'NO'}"
+            slowest = max(slowest, seconds)
+            found = f"{vehicles}, {distance:.2f} | {'yes' if proved else 'NO'}"
             print(f"| {path.stem} | {fleet}, {length:.2f} | {found} | {seconds:.1f} |{other}", flush=True)
     print(f"\n{met} of {len(paths)} are proved at the published optimum within {TARGET:.0f} s (target: all).", end=" ")
     print(f"The slowest took {slowest:.1f} s, on one thread.")

@@ -19,7 +19,9 @@ from support.run_checks import faults
 
 Data = dict[str, Any]
 
-_PIXEL, _BLOCK = 0.05, 8.0  # metres; each block of the floor has a rack in its middle
+# metres; each block of the floor has a rack in its middle
+_PIXEL = 0.05
+_BLOCK = 8.0
 _ALLOWED = 15  # ten times, and room for n log n
 
 
@@ -43,7 +45,8 @@ def duration(times: int, folder: Path) -> Data:
 
 def area(times: int, folder: Path) -> Data:
     """A Nav2 map of racks. The work goes from corner to corner, so the ways grow with its side."""
-    blocks, size = round(5 * math.sqrt(times)), round(_BLOCK / _PIXEL)
+    blocks = round(5 * math.sqrt(times))
+    size = round(_BLOCK / _PIXEL)
     block = np.full((size, size), 254, np.uint8)
     block[size // 4 : -size // 4, size // 3 : -size // 3] = 0
     pixels = np.tile(block, (blocks, blocks))

@@ -51,7 +51,8 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--calls", type=int, default=250, help="of each dial-a-ride; at most 250")
     parser.add_argument("--hulls", type=int, default=18, help="runs of robots and vessels under MPC")
     parser.add_argument("--jobs", type=int, default=1)
-    options, rows = parser.parse_args(arguments), []
+    options = parser.parse_args(arguments)
+    rows = []
     parts = (
         ("Dial-a-ride, undisturbed: broken promises", partial(_calm, options.calls), options.seeds),
         ("Dial-a-ride with mishaps: requests not accounted for", partial(_troubled, options.calls), options.seeds),
@@ -61,7 +62,8 @@ def main(arguments: list[str]) -> int:
         for title, case, count in (part for part in parts if part[2]):
             outcomes = list(pool.map(case, range(count)))
             faults = [f"{title}, seed {seed}: {fault}" for seed, (_, own) in enumerate(outcomes) for fault in own]
-            print(*faults, sep="\n", end="\n" * bool(faults))
+            for fault in faults:
+                print(fault)
             checked = sum(requests for requests, _ in outcomes)
             rows.append((title, f"{len(faults)} in {checked:,} requests of {count} runs", "0", not faults))
     return report("Work that comes and goes", rows)

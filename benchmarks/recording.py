@@ -23,7 +23,8 @@ def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser("python -m benchmarks recording", description=__doc__)
     parser.add_argument("--repeats", type=int, default=5, help="pairs of runs, whose median ratio counts")
     parser.add_argument("--robots", type=int, default=10, help="in the warehouse, with as many requests; 0 for none")
-    options, rows = parser.parse_args(arguments), []
+    options = parser.parse_args(arguments)
+    rows = []
     with TemporaryDirectory() as folder:
         scenarios = {"The harbour": "harbour"}
         if count := options.robots:

@@ -20,7 +20,8 @@ def _run(vehicles: int, requests: int, *options: str) -> tuple[dict[str, Any], f
 def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser("python -m benchmarks scale", description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=("in-process", "ros"), default=("in-process", "ros"))
-    options, rows = parser.parse_args(arguments), []
+    options = parser.parse_args(arguments)
+    rows = []
     _run(2, 2, "--in-process")  # fills the compilers' caches
     if "in-process" in options.parts:
         (small, _), (large, memory) = (_run(count, 10 * count, "--in-process") for count in (10, 100))

@@ -33,7 +33,8 @@ def _sized(scenario: Scenario, **options: Any) -> tuple[Study, float]:
 
 def _proofs(options: argparse.Namespace) -> Iterator[Row]:
     results = [_sized(_made("factory", 10, seed), time_limit=20) for seed in range(options.instances)]
-    proved, longest = sum(study.is_proved for study, _ in results), max(seconds for _, seconds in results)
+    proved = sum(study.is_proved for study, _ in results)
+    longest = max(seconds for _, seconds in results)
     measured = f"{proved} of {len(results)}, in {longest:.1f} s at most"
     yield "10 tasks and 3 types: optima proved", measured, "all, in 20 s", proved == len(results) and longest <= 20
 
@@ -43,7 +44,8 @@ def _by_the_paper(scenario: Scenario, method: str, seconds: float) -> tuple[floa
         study, _ = _sized(scenario, method=method, time_limit=seconds)
     except NoPlanError:
         return math.inf, "no fleet"
-    effort, cost = study.effort, study.best.cost
+    effort = study.effort
+    cost = study.best.cost
     assert effort is not None
     ending = f"ended after {effort.ended_after:.1f} s" if effort.finished else "stopped"
     return cost, f"{cost:,.1f} by {effort.finder} after {effort.found_after:.1f} s; {effort.nodes:,} nodes, {ending}"
@@ -51,7 +53,8 @@ def _by_the_paper(scenario: Scenario, method: str, seconds: float) -> tuple[floa
 
 def _paper(options: argparse.Namespace) -> Iterator[Row]:
     for tasks in options.tasks:
-        scenario, seconds = _made("factory", tasks, 0), options.paper_seconds
+        scenario = _made("factory", tasks, 0)
+        seconds = options.paper_seconds
         study, _ = _sized(scenario, time_limit=options.seconds)
         guided, guided_text = _by_the_paper(scenario, "hybrid", seconds)
         alone, alone_text = _by_the_paper(scenario, "branch-and-bound", seconds)
@@ -85,14 +88,16 @@ def _gap_row(title: str, gaps: dict[str, float], seconds: float) -> Row:
 
 def _harbour(_: argparse.Namespace) -> Iterator[Row]:
     study, seconds = _sized(load_scenario("harbour"))
-    found, least = study.best.design.vehicles, study.bound.vehicles
+    found = study.best.design.vehicles
+    least = study.bound.vehicles
     measured = f"{found} vessels, at least {least} proved, in {seconds:.0f} s"
     yield "harbour", measured, "3, and not 2", study.is_met and found == least == 3
 
 
 def _week(options: argparse.Namespace) -> Iterator[Row]:
     study, seconds = _sized(_made("barges", options.moves, 0), time_limit=options.week_seconds)
-    best, fewer = study.best, study.beside(study.best, -1)
+    best = study.best
+    fewer = study.beside(study.best, -1)
     measured = (
         f"{best.design.vehicles} barges (bound {study.bound.vehicles}), {best.on_time:.1%} on time, {seconds:.0f} s"
     )

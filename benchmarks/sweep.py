@@ -36,7 +36,8 @@ def main(arguments: list[str]) -> int:
     _sweep(options.scenario, 1, 1)  # fills the compilers' caches
     seeds = math.ceil(options.seconds / _sweep(options.scenario, 1, 1)[1])
     one, two = (_sweep(options.scenario, seeds, workers) for workers in (1, 2))
-    ratio, same = one[0] / two[0], one[2] == two[2]
+    ratio = one[0] / two[0]
+    same = one[2] == two[2]
     print("## Sweep\n\n| Workers | Runs | Seconds in all | Seconds inside runs |\n| ---: | ---: | ---: | ---: |")
     for workers, (seconds, inside, rows) in enumerate((one, two), 1):
         print(f"| {workers} | {len(rows)} | {seconds:.1f} | {inside:.1f} |")

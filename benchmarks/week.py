@@ -52,7 +52,8 @@ def main(arguments: list[str]) -> int:
         summary = simulate_in_process(run, operator=meter)
     # The first seventh is for loading and warming up.
     seventh = max(len(meter.seconds) // 7, 1)
-    early, late = max(meter.megabytes[: seventh + 1]), max(meter.megabytes)
+    early = max(meter.megabytes[: seventh + 1])
+    late = max(meter.megabytes)
     first, last = meter.seconds[seventh] - meter.seconds[0], meter.seconds[-1] - meter.seconds[-1 - seventh]
     delivered = summary["requests"]["delivered"]
     return report(

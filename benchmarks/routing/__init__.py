@@ -13,7 +13,8 @@ from benchmarks.routing.parts import NAMES, NEED_NO_DATA, PARTS, Study
 from benchmarks.routing.results import PACKAGES, ROOT, Results, Solve
 
 # Rough seconds: to start a solve's process and check its plan, and for the solves that end by themselves.
-_OVERHEAD, _UNLIMITED = 2.0, {"ours": 1.0, "exact": 8.0, "checker": 5.0, "start-up": 35.0}
+_OVERHEAD = 2.0
+_UNLIMITED = {"ours": 1.0, "exact": 8.0, "checker": 5.0, "start-up": 35.0}
 
 
 def _options(arguments: list[str]) -> argparse.Namespace:

@@ -77,7 +77,8 @@ def _compare(
     study: Study, title: str, folder: str, seconds: float, *, seeds: bool = False, peers: tuple[str, ...] = tuple(NAMES)
 ) -> dict[str, list[Run]]:
     """Every solver on every instance, and a row of the comparison for each solver that has results."""
-    instances, known = study.instances(folder), best_known(study.data, folder.split("/")[0])
+    instances = study.instances(folder)
+    known = best_known(study.data, folder.split("/")[0])
     best = {instance: known[instance.split("/")[-1]] for instance in instances}
     runs = {}
     for solver in peers:
@@ -97,8 +98,10 @@ def _compare(
 
 
 def _add_comparison(study: Study, title: str, solver: str, runs: list[Run]) -> None:
-    valid, equal = [run for run in runs if _valid(run.result)], [run for run in runs if run.at_best_fleet]
-    repeats, complete = len(runs) / len({run.instance for run in runs}), len(valid) == len(runs)
+    valid = [run for run in runs if _valid(run.result)]
+    equal = [run for run in runs if run.at_best_fleet]
+    repeats = len(runs) / len({run.instance for run in runs})
+    complete = len(valid) == len(runs)
     study.comparisons.append(
         (
             title,
@@ -172,7 +175,8 @@ def race(study: Study) -> None:
         names = study.instances(f"li_lim/{size}")
         if (seconds, size) == (60, 100):
             names = [name for name in names if name in _QUALITY_INSTANCES]
-        places, complete = Counter[str](), bool(names)
+        places = Counter[str]()
+        complete = bool(names)
         for name in names:
             best = dict(zip(("vehicles", "distance"), known[name.split("/")[-1]], strict=True), faults=[])
             ours = study.solve(name, "ours", seconds)
@@ -253,7 +257,8 @@ def congested(study: Study) -> None:
     name = "harbour-20-200-14-0"
     if study.only not in name:
         return
-    ours, blind = study.solve(name, "ours", 30), study.solve(name, "berths-afterwards", 30)
+    ours = study.solve(name, "ours", 30)
+    blind = study.solve(name, "berths-afterwards", 30)
     if _valid(ours) and _valid(blind):
         what = "200 requests, 20 vessels, 14 berths: lateness, ours to routing first and fitting berths afterwards"
         measured = " to ".join(f"{run['lateness']:,.0f} s ({run['late']} late)" for run in (ours, blind))
@@ -261,7 +266,8 @@ def congested(study: Study) -> None:
 
 
 def electric_small(study: Study) -> None:
-    known, title = best_known(study.data, "evrptw"), "EVRPTW, 5 to 15 customers"
+    known = best_known(study.data, "evrptw")
+    title = "EVRPTW, 5 to 15 customers"
     names = [name for size in (5, 10, 15) for name in study.instances(f"evrptw/{size}")]
     runs = [Run(name, study.solve(name, "ours", 2), known[name.split("/")[-1]]) for name in names]
     if runs and all(run.result for run in runs):

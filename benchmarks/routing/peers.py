@@ -31,14 +31,20 @@ class Instance:
     """Identical vehicles, and one window for each task."""
 
     def __init__(self, scenario: Scenario) -> None:
-        travel, vehicle, count = Travel(scenario), scenario.fleet[0], len(scenario.sites)
-        table, kind, index = travel.table(vehicle.type), scenario.type_of(vehicle.id), travel.layout.index
+        travel = Travel(scenario)
+        vehicle = scenario.fleet[0]
+        count = len(scenario.sites)
+        table = travel.table(vehicle.type)
+        kind = scenario.type_of(vehicle.id)
+        index = travel.layout.index
         self.points = travel.layout.points
         self.distance = np.rint(table.distance[:count, :count] * SCALE).astype(np.int64)
         self.duration = np.ceil(table.duration[:count, :count] * SCALE - 1e-6).astype(np.int64)
-        self.start, self.end = index[str(vehicle.start)], index[str(vehicle.end)]
+        self.start = index[str(vehicle.start)]
+        self.end = index[str(vehicle.end)]
         self.opens, self.closes = (round(edge * SCALE) for edge in vehicle.shift or (0, 1e6))
-        self.vehicles, self.capacity = len(scenario.fleet), round(kind.capacity[0])
+        self.vehicles = len(scenario.fleet)
+        self.capacity = round(kind.capacity[0])
         self.max_duration = None if kind.max_duration is None else round(kind.max_duration * SCALE)
         # Dearer than any detour that could save a vehicle.
         self.fixed_cost = 10_000 * SCALE * scenario.objective.fewest_vehicles
@@ -57,7 +63,8 @@ def ortools(instance: Instance, seconds: float, seed: int) -> Routes:
     """Guided local search from parallel cheapest insertion, with every table held in C++. It takes no seed."""
     from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
-    count, fleet = len(instance.distance), instance.vehicles
+    count = len(instance.distance)
+    fleet = instance.vehicles
     manager = pywrapcp.RoutingIndexManager(count, fleet, [instance.start] * fleet, [instance.end] * fleet)
     options = pywrapcp.DefaultRoutingModelParameters()
     options.reduce_vehicle_cost_model = True
@@ -65,14 +72,17 @@ def ortools(instance: Instance, seconds: float, seed: int) -> Routes:
     model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(instance.distance.tolist()))
     model.SetFixedCostOfAllVehicles(instance.fixed_cost)
     stops = [*instance.visits, *(stop for pair in instance.pairs for stop in pair)]
-    service, change = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    service = np.zeros(count, np.int64)
+    change = np.zeros(count, np.int64)
     for stop in stops:
-        service[stop.site], change[stop.site] = stop.service, stop.load
+        service[stop.site] = stop.service
+        change[stop.site] = stop.load
     change[[delivery.site for _, delivery in instance.pairs]] *= -1
     model.AddDimension(model.RegisterUnaryTransitVector(change.tolist()), 0, instance.capacity, True, "load")
     transit = model.RegisterTransitMatrix((instance.duration + service[:, None]).tolist())
     model.AddDimension(transit, instance.closes, instance.closes, False, "time")
-    clock, solver = model.GetDimensionOrDie("time"), model.solver()
+    clock = model.GetDimensionOrDie("time")
+    solver = model.solver()
     for stop in stops:
         clock.CumulVar(manager.NodeToIndex(stop.site)).SetRange(stop.opens, stop.closes)
     for vehicle in range(fleet):
@@ -118,7 +128,8 @@ def vroom(instance: Instance, seconds: float, seed: int) -> Routes:
     def problem() -> "api.Input":
         model = api.Input()
         model.set_durations_matrix("car", instance.duration.astype(np.uint32))
-        shift, costs = api.TimeWindow(instance.opens, instance.closes), api.VehicleCosts(fixed=instance.fixed_cost)
+        shift = api.TimeWindow(instance.opens, instance.closes)
+        costs = api.VehicleCosts(fixed=instance.fixed_cost)
         for number in range(instance.vehicles):
             ends = {"start": instance.start, "end": instance.end}
             model.add_vehicle(api.Vehicle(number, **ends, capacity=[instance.capacity], time_window=shift, costs=costs))
@@ -129,10 +140,13 @@ def vroom(instance: Instance, seconds: float, seed: int) -> Routes:
             model.add_job(api.Shipment(*steps, amount=api.Amount([pickup.load])))
         return model
 
-    solutions, left, last = [], seconds, 0.0
+    solutions = []
+    left = seconds
+    last = 0.0
     for level in (1, 5):
         if left > last:
-            model, began = problem(), time.perf_counter()
+            model = problem()
+            began = time.perf_counter()
             solutions.append(model.solve(exploration_level=level, nb_threads=1, timeout=timedelta(seconds=left)))
             last = time.perf_counter() - began
             left -= last

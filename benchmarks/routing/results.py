@@ -40,7 +40,9 @@ def _fingerprint(peer: str | None) -> str:
 
 class Results:
     def __init__(self, path: Path, data: Path, *, fresh: bool) -> None:
-        self._path, self._data, self._lock = path, data, threading.Lock()
+        self._path = path
+        self._data = data
+        self._lock = threading.Lock()
         self._known: dict[str, dict[str, Any]] = {}
         for line in path.read_text().splitlines() if path.exists() and not fresh else ():
             try:
@@ -65,10 +67,8 @@ class Results:
 
     def _run(self, solve: Solve) -> dict[str, Any]:
         request = json.dumps({"solve": asdict(solve), "data": str(self._data)})
-        command, patience = (
-            [sys.executable, "-m", "benchmarks.routing.solves", request],
-            2 * (solve.seconds or 150) + 60,
-        )
+        command = [sys.executable, "-m", "benchmarks.routing.solves", request]
+        patience = 2 * (solve.seconds or 150) + 60
         result: dict[str, Any]
         try:
             done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=patience)

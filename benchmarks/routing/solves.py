@@ -64,7 +64,8 @@ def _verdict(review: Review, seconds: float) -> Result:
 def _peer(solve: Solve, scenario: Scenario) -> Result:
     assert solve.seconds is not None
     import_module(_MODULES[solve.solver])
-    instance, began = Instance(scenario), time.perf_counter()
+    instance = Instance(scenario)
+    began = time.perf_counter()
     routes = PEERS[solve.solver](instance, solve.seconds, solve.seed)
     seconds = time.perf_counter() - began
     task_at = {task.site: task for task in scenario.task.values()}
@@ -80,7 +81,8 @@ def _ours(solve: Solve, scenario: Scenario) -> Result:
     make_plan(
         load_scenario("harbour"), time_limit=0
     )  # loads the libraries, as the peers' are before their clocks start
-    travel, began = Travel(scenario), time.perf_counter()
+    travel = Travel(scenario)
+    began = time.perf_counter()
     plan: Plan
     if solve.solver == "search-alone":
         routing = search(travel, time_limit=solve.seconds, seed=solve.seed)
@@ -123,7 +125,8 @@ def _start_up() -> Result:
 def _published_routes(data: Path, family: str) -> Result:
     from benchmarks.routing.parts import best_known
 
-    counts, faults = Counter[str](), []
+    counts = Counter[str]()
+    faults = []
     for folder in sorted((data / family).glob("routes*")):
         best = best_known(data, family, folder.name.removeprefix("routes"))
         for path in sorted(folder.iterdir()):
@@ -131,16 +134,19 @@ def _published_routes(data: Path, family: str) -> Result:
             scenario = load_scenario(next(p for p in (data / family).rglob(f"{name}.txt") if p.parent != folder))
             listed = read_solution(path, scenario)
             assert isinstance(listed, RouteList)
-            review, (vehicles, distance) = review_routes(scenario, listed), best[name]
+            review = review_routes(scenario, listed)
+            (vehicles, distance) = best[name]
             # The dial-a-ride table gives the fleet that is available, not the one that is used.
             fleet_agrees = review.vehicles == vehicles or (family == "darp" and review.vehicles < vehicles)
             accepted = _passes(review) and fleet_agrees and abs(review.distance - distance) <= 0.01
             counts.update(files=1, accepted=accepted)
-            faults += [f"{folder.name}/{path.name} is not accepted at its listed value"] * (not accepted)
+            if not accepted:
+                faults.append(f"{folder.name}/{path.name} is not accepted at its listed value")
             for change, routes in _harmful_changes(listed):
                 rejected = not _passes(review_routes(scenario, replace(listed, routes=routes, distance=None)))
                 counts.update(changes=1, rejected=rejected)
-                faults += [f"{folder.name}/{path.name} passes with {change}"] * (not rejected)
+                if not rejected:
+                    faults.append(f"{folder.name}/{path.name} passes with {change}")
     return {**counts, "faults": faults}
 
 
