@@ -24,9 +24,8 @@ from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.legs import leg_model
 
 TARGET = 0.05
-# seconds
-_MEET = 75.0
-_DURATION = 150
+_MEET = 75.0  # seconds from the start at which the vessels would meet
+_DURATION = 150  # seconds
 
 # For each vessel: its course in degrees, its speed, the point that it passes at `_MEET`, and its share of giving way.
 Vessel = tuple[float, float, complex, float]

@@ -19,9 +19,8 @@ from support.run_checks import faults
 
 Data = dict[str, Any]
 
-# metres; each block of the floor has a rack in its middle
-_PIXEL = 0.05
-_BLOCK = 8.0
+_PIXEL = 0.05  # metres
+_BLOCK = 8.0  # metres; each block of the floor has a rack in its middle
 _ALLOWED = 15  # ten times, and room for n log n
 
 

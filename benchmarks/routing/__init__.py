@@ -12,8 +12,8 @@ from pathlib import Path
 from benchmarks.routing.parts import NAMES, NEED_NO_DATA, PARTS, Study
 from benchmarks.routing.results import PACKAGES, ROOT, Results, Solve
 
-# Rough seconds: to start a solve's process and check its plan, and for the solves that end by themselves.
-_OVERHEAD = 2.0
+_OVERHEAD = 2.0  # rough seconds to start a solve's process and check its plan
+# Rough seconds of the solves that end by themselves.
 _UNLIMITED = {"ours": 1.0, "exact": 8.0, "checker": 5.0, "start-up": 35.0}
 
 
