@@ -42,7 +42,8 @@ def test_the_bag_holds_every_message_but_the_statements(run):
 @pytest.mark.parametrize("topic", STANDING_TOPICS, ids=lambda topic: topic.name)
 def test_the_bag_holds_a_standing_statement_whenever_it_changes(run, topic):
     def content(statement):
-        return [getattr(statement, name) for name in statement.__slots__ if name not in ("stamp", "serial")]
+        """`__slots__` has neither its stamp nor its serial."""
+        return [getattr(statement, name) for name in statement.__slots__ if name != "at"]
 
     said = [message for other, message in run.said if other == topic]
     changes = [said[0], *(new for old, new in zip(said, said[1:]) if content(old) != content(new))]

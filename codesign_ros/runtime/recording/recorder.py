@@ -2,15 +2,14 @@
 
 import json
 from collections.abc import Callable, Iterable
-from dataclasses import fields
-from functools import cache
-from operator import attrgetter
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 from codesign_ros.messages.component import Facts, Inbox, Outputs
 from codesign_ros.messages.fleet_orders import ORDERS
-from codesign_ros.messages.scheduler_state import SCHEDULER_STATE
+from codesign_ros.messages.scheduler_state import SCHEDULER_STATE, SchedulerState
+from codesign_ros.messages.supervision import Statement
 from codesign_ros.messages.steps import SCHEDULER_STEP, StepMarker
 from codesign_ros.messages.topics import PLAN, SCENARIO, Topic
 from codesign_ros.messages.types import Document, Message
@@ -34,6 +33,13 @@ def recorded_topics(scenario: Scenario) -> list[Topic]:
     return [*Roster(scenario).topics, *STANDING_TOPICS, SCHEDULER_STEP]
 
 
+def repeated(statement: Statement, stamp: int) -> Statement:
+    """The next statement on a standing topic, if nothing has changed but the time."""
+    if isinstance(statement, SchedulerState):
+        return replace(statement, stamp=stamp, serial=statement.serial + 1, at=stamp)
+    return replace(statement, stamp=stamp, serial=statement.serial + 1)
+
+
 def preamble(known: Scenario, plan: Plan | None = None) -> Outputs:
     """What a live process's bag needs in order to stand alone."""
     documents: Outputs = [(SCENARIO, Document(0, 1, json.dumps(known.to_data())))]
@@ -53,7 +59,7 @@ class Recorder:
         self._topics = dict.fromkeys(topics)
         self._preamble = preamble
         self._facts_to_data = facts_to_data or dict
-        self._standing: dict[Topic, object] = {}
+        self._standing: dict[Topic, Statement] = {}
         self._steps = 0
         self._introduced_part = -1
 
@@ -83,11 +89,11 @@ class Recorder:
         """Files a message under its stamp, if its topic is one of the bag's."""
         if topic not in self._topics:
             return
-        if topic.payload is not None:
-            content = _content_getter(topic.payload)(message)
-            if content == self._standing.get(topic):
+        if isinstance(message, Statement):
+            last = self._standing.get(topic)
+            self._standing[topic] = message
+            if last is not None and message == repeated(last, message.stamp):
                 return
-            self._standing[topic] = content
             message = to_document(message)
         self._bag.write(topic, message)
 
@@ -105,8 +111,3 @@ class Recorder:
 
     def close(self) -> None:
         self._bag.close()
-
-
-@cache
-def _content_getter(statement: type) -> Callable[[Message], object]:
-    return attrgetter(*(field.name for field in fields(statement) if field.name not in ("stamp", "serial")))

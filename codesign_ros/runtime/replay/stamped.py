@@ -150,7 +150,7 @@ class StampedSource:
         if topic == SCHEDULER_STATE and (topic in self._ticks.assumed or (STATUS.name, replayed.stamp) not in tick):
             return None
         if isinstance(recorded, Statement) and isinstance(replayed, Statement):
-            return replace(recorded, serial=replayed.serial)  # that of a repeated one is only a guess
+            return replace(recorded, serial=replayed.serial)  # a tick that the bag has lost was not counted
         return recorded
 
     def _rank(self, feed: Feed, topic: Topic) -> int:

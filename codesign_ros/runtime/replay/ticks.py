@@ -1,7 +1,6 @@
 """A simulation's bag as a sequence of ticks. Only a window of it is in memory."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 
 from codesign_ros.messages.fleet_orders import ORDERS, FleetOrders, fingerprint
 from codesign_ros.messages.scheduler_state import SCHEDULER_STATE, SchedulerState
@@ -11,6 +10,7 @@ from codesign_ros.messages.types import Clock, Message, Notices
 from codesign_ros.messages.wire import from_document
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.runtime.bag.reader import Bag
+from codesign_ros.runtime.recording.recorder import repeated
 
 Tick = dict[tuple[str, int], Message]  # by topic name and stamp
 Recorded = Mapping[tuple[str, int], Message]
@@ -71,6 +71,6 @@ class TickReader:
             if isinstance(statement, Statement):
                 self.assumed.discard(topic)
             else:
-                statement = tick[topic.name, start] = replace(last, stamp=start, serial=last.serial + 1)
+                statement = tick[topic.name, start] = repeated(last, start)
             self._standing[topic] = statement
         return tick
