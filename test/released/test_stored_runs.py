@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -10,7 +9,6 @@ import yaml
 
 from codesign_ros import load
 from codesign_ros.cli.main import main
-from codesign_ros.retired.live.journal import Journal
 from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.runtime.recording.run_folder import RunFolder
 from codesign_ros.views.bag_history import documents
@@ -40,13 +38,6 @@ def test_it_replays_to_its_end(run, capsys):
     main(["replay", str(run), "--json"])
     replayed, summary = json.loads(capsys.readouterr().out), json.loads((run / "summary.json").read_text())
     assert replayed["sim_time"] == pytest.approx(summary["sim_time"], abs=1)
-
-
-@pytest.mark.parametrize("run", [path for path in STORED if path.name == "live"], indirect=True)
-def test_its_journal_holds_every_event(run):
-    with closing(Journal(run / "journal.sqlite", write=True)) as journal:
-        assert [event["state"] for event in journal.events()] == ["accepted", "loaded", "delivered"]
-        assert journal.request("box").asked["to"] == "bench"
 
 
 @pytest.mark.parametrize("run", [path for path in STORED if path.parent.name == "0.1.1"], indirect=True)

@@ -1,6 +1,7 @@
 """The scheduler as a worker that takes jobs. Whoever gives it one need not wait for it."""
 
 import json
+import logging
 import time
 from collections.abc import Mapping
 from enum import Enum
@@ -108,7 +109,8 @@ class JobRunner:
         if isinstance(job.origin, SavedState):
             shown = (self._front,) if self._front else ()
             result = result._replace(events=(*shown, *step.events), plan=plan or self._plan)
-        self._remember(step, plan)
+        self._plan = plan or self._plan
+        self._remember_front(step)
         self._steps += 1
         self._work_left -= time.process_time() - began
         if job.origin is not None or self._work_left <= 0 or self._steps > _MOST_LOGGED_STEPS:
@@ -130,12 +132,19 @@ class JobRunner:
     def _load(self, saved: SavedState) -> None:
         state, self._plan, self._front = self._snapshots.decode(saved.snapshot.data)
         self._scheduler = scheduler = self._schedulers.load(self._scenario, state)
-        for stamp, commands in saved.steps:
-            step = scheduler.step(stamp, self._snapshots.decode(commands))
-            self._remember(step, None if step.plan is None else json.dumps(step.plan.to_data()))
+        plan = None
+        logging.disable(logging.INFO)  # these decisions were logged when they were made
+        try:
+            for stamp, commands in saved.steps:
+                step = scheduler.step(stamp, self._snapshots.decode(commands))
+                plan = step.plan or plan
+                self._remember_front(step)
+        finally:
+            logging.disable(logging.NOTSET)
+        if plan is not None:
+            self._plan = json.dumps(plan.to_data())
 
-    def _remember(self, step: "StepResult", plan: str | None) -> None:
-        self._plan = plan or self._plan
+    def _remember_front(self, step: "StepResult") -> None:
         for event in step.events:
             if isinstance(event, FrontShown):
                 self._front = event
