@@ -33,7 +33,7 @@ def watchable_rate(plan: Plan) -> float:
     return float(max(math.ceil(end / _SECONDS_TO_WATCH), 1))
 
 
-class ServiceView(BaseModel):
+class ServiceView(BaseModel, title="Service"):
     """The latest loading, unloading or charge of a real vehicle."""
 
     stop: str
@@ -47,7 +47,7 @@ class ServiceView(BaseModel):
         return self.state in ("running", "failed")
 
 
-class VehicleView(BaseModel):
+class VehicleView(BaseModel, title="VehicleState"):
     id: str
     x: float | None = None
     y: float | None = None
@@ -63,7 +63,7 @@ class VehicleView(BaseModel):
     intent: list[Point] = Field([], description="Where it has told its neighbours that it will go.")
 
 
-class TrafficView(BaseModel):
+class TrafficView(BaseModel, title="TrafficState"):
     """Something that is not one of the fleet."""
 
     id: str
@@ -74,7 +74,7 @@ class TrafficView(BaseModel):
     width: float
 
 
-class FleetView(BaseModel):
+class FleetView(BaseModel, title="FleetState"):
     state: str = Field(default="waiting", description="waiting (for a fleet), running, paused, finished or blocked.")
     reason: str = ""
     silence: str = Field(default="", description="Who has fallen silent, if anyone. The rest is then as last heard.")

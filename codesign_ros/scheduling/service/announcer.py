@@ -10,7 +10,7 @@ from codesign_ros.messages.component import Outputs
 from codesign_ros.messages.events import Answered, FleetEvent, FrontShown, RequestChanged, RequestState
 from codesign_ros.messages.scheduler_state import SCHEDULER_STATE, SchedulerState
 from codesign_ros.messages.topics import DECISION, PLAN, SCENARIO, STATUS
-from codesign_ros.messages.types import Document, FleetStatus
+from codesign_ros.messages.types import Document, FleetCondition, FleetStatus
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.scheduling.service.facts import OPERATOR_TICKET, ServiceStart
@@ -24,7 +24,7 @@ class FleetAnnouncer:
         self._scenario = scenario
         self._first_plan = plan
         self._heartbeat = heartbeat
-        self.state = "paused"
+        self.state = FleetCondition.PAUSED
         self.reason = "it has not begun"
         self.requests = len(scenario.requests)
         self.plan_revision = 1
@@ -79,10 +79,12 @@ class FleetAnnouncer:
 
     def status(self, now: int, time: int, *, is_unsettled: bool) -> Outputs:
         """The run is not over while work `is_unsettled`, whatever the scheduler has said."""
-        state, reason = self.state, self.reason
-        if is_unsettled and state in ("finished", "blocked"):
-            state, reason = "running", ""
-        content = (state, reason, self.plan_revision, self.requests, self._delivered, self._planned_end)
+        state = self.state
+        reason = self.reason
+        if is_unsettled and state in (FleetCondition.FINISHED, FleetCondition.BLOCKED):
+            state = FleetCondition.RUNNING
+            reason = ""
+        content = (state.value, reason, self.plan_revision, self.requests, self._delivered, self._planned_end)
         if not self._actions and self._is_fresh(self._status, now, content, 0.5):
             return []
         self._status = (now, content)

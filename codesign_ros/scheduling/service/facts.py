@@ -1,5 +1,6 @@
 """What a step of the scheduler service is told besides its messages. A replay needs these, and no journal."""
 
+from base64 import b64decode, b64encode
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Annotated
@@ -38,6 +39,11 @@ def _command_from_data(data: Data) -> OperatorCommand:
 
 _Command = Annotated[OperatorCommand, PlainSerializer(_command_to_data), PlainValidator(_command_from_data)]
 _Request = Annotated[Request, PlainSerializer(Request.to_data)]
+_Logged = Annotated[
+    Logged,
+    PlainSerializer(lambda logged: [logged.stamp, b64encode(logged.data).decode()]),
+    PlainValidator(lambda data: Logged(int(data[0]), b64decode(data[1]))),
+]
 _Entry = Annotated[
     RequestEntry,
     PlainSerializer(lambda entry: [entry.submitted.to_data(), entry.received, entry.to_data()]),
@@ -49,8 +55,8 @@ _Entry = Annotated[
 class SavedState:
     """All that it takes to bring a scheduler back: its last snapshot, and the steps since."""
 
-    snapshot: Logged
-    steps: tuple[Logged, ...] = ()
+    snapshot: _Logged
+    steps: tuple[_Logged, ...] = ()
 
     @property
     def stamp(self) -> int:
@@ -84,7 +90,7 @@ class RecoveryStart:
     lacks_meetings: bool
 
 
-@with_config(ConfigDict(ser_json_bytes="base64", val_json_bytes="base64", extra="forbid"))
+@with_config(ConfigDict(extra="forbid"))
 @dataclass(frozen=True)
 class ServiceFacts:
     """The facts of one step. Each is given only when there is something new to say, so most steps have none."""
@@ -115,6 +121,6 @@ def facts_from_data(data: Data) -> Facts:
         return {}
     try:
         facts = _adapter().validate_python(data)
-    except (BadValue, KeyError, TypeError, AttributeError) as error:
+    except (BadValue, LookupError, TypeError, AttributeError) as error:
         raise ValueError(f"these are not the facts of a scheduler's step: {error}") from None
     return {name: getattr(facts, name) for name in data}

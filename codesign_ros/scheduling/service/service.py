@@ -20,7 +20,7 @@ from codesign_ros.messages.fleet_orders import ORDERS, FleetOrders
 from codesign_ros.messages.heartbeat import HEARTBEAT, Newest
 from codesign_ros.messages.scheduler_state import SCHEDULER_STATE
 from codesign_ros.messages.topics import DECISION, NOTICES, PLAN, REQUESTS, SCENARIO, STATUS, Topic
-from codesign_ros.messages.types import NANOSECONDS, Notices, Obstacle, Progress, to_stamp
+from codesign_ros.messages.types import NANOSECONDS, FleetCondition, Notices, Obstacle, Progress, to_stamp
 from codesign_ros.messages.vehicle_state import ServiceRecord, ServiceStage
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
@@ -248,7 +248,7 @@ class SchedulerService:
         """Returns whether all have answered who must."""
         if awaited := call.awaited(now, self._duties.out):
             names = ", ".join([*awaited[:_MOST_NAMED], "..."] if len(awaited) > _MOST_NAMED else awaited)
-            self.announcer.state = "paused"
+            self.announcer.state = FleetCondition.PAUSED
             self.announcer.reason = (
                 f"it has started again, and waits for {names} to stand and answer, or to be taken out"
             )

@@ -26,7 +26,7 @@ def answer_query(query: StatusQuery, now: int, store: RequestStore, intake: Inta
     announcer = service.announcer
     return Answer(reason=store.trouble or announcer.reason).to_data() | {
         "time": (service.fleet_time(now) or 0) / NANOSECONDS,
-        "state": announcer.state,
+        "state": announcer.state.value,
         "counts": store.committed_fact("counts"),
         "requests": [entry.to_data() for entry in islice(store.committed_open_requests(), MOST_LISTED)],
         "last_event": store.last_event,

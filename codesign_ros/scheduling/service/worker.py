@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from codesign_ros.messages.commands import FleetCommand
 from codesign_ros.messages.events import FleetEvent, FrontShown
-from codesign_ros.messages.types import Schedule
+from codesign_ros.messages.types import FleetCondition, Schedule
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.scheduling.recovery import Recovery
@@ -46,7 +46,7 @@ class SchedulerJob(NamedTuple):
 class JobResult(NamedTuple):
     events: tuple[FleetEvent, ...]
     schedules: Mapping[str, Schedule]
-    state: str
+    state: FleetCondition
     reason: str
     planned_end: float
     plan: str | None  # a new revision, as JSON

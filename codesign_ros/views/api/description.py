@@ -1,5 +1,6 @@
 """The OpenAPI document. Bodies are read as scenarios are, not by FastAPI, so their schemas are added here."""
 
+import json
 from typing import Any
 
 from fastapi import FastAPI
@@ -67,7 +68,18 @@ def describe(app: FastAPI, bodies: Bodies, access: ServerAccess) -> dict[str, An
                 operation["requestBody"], problems = {"required": is_needed} | _holding(kind), problems | _FOR_A_BODY
             for status, meaning in sorted(problems.items()):
                 operation["responses"][str(status)] = {"description": meaning} | _holding(RefusalView)
-    return document
+    return _named_by_title(document)
+
+
+def _named_by_title(document: dict[str, Any]) -> dict[str, Any]:
+    """Client generators name their classes for the schemas, so those must not follow the names of our own classes."""
+    schemas = document["components"]["schemas"]
+    titles = {name: schema.get("title", name) for name, schema in schemas.items()}
+    document["components"]["schemas"] = {titles[name]: schema for name, schema in schemas.items()}
+    text = json.dumps(document)
+    for name, title in titles.items():
+        text = text.replace(json.dumps(_REFERENCE.format(model=name)), json.dumps(_REFERENCE.format(model=title)))
+    return dict(json.loads(text))
 
 
 def _holding(kind: type[BaseModel]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from codesign_ros.model.quantities import Id
 from codesign_ros.model.record import Record
 
 
-class VehicleOrFleet(Record):
+class VehicleOrFleet(Record, title="Target"):
     vehicle: Id | Literal[""] = Field(default="", description="Without one, the whole fleet.")
 
 
@@ -16,7 +16,7 @@ class OneVehicle(Record):
     vehicle: Id
 
 
-class SiteOrLane(Record):
+class SiteOrLane(Record, title="Place"):
     """Give one of the two."""
 
     site: Id | None = None
@@ -43,13 +43,13 @@ class Outcome(BaseModel):
     field: str = Field(description="The key that is to blame, or empty.")
 
 
-class RefusalView(Outcome):
+class RefusalView(Outcome, title="Problem"):
     """One about a known request also has the keys of its state."""
 
     detail: str = Field(description="The same as `reason`.")
 
 
-class RequestView(BaseModel):
+class RequestView(BaseModel, title="RequestState"):
     id: str
     state: Literal["pending", "accepted", "loaded", "delivered", "failed", "cancelled"]
     vehicle: str
@@ -59,7 +59,7 @@ class RequestView(BaseModel):
     reason: str
 
 
-class RequestOutcome(Outcome, RequestView):
+class RequestOutcome(Outcome, RequestView, title="RequestOutcome"):
     pass
 
 
@@ -69,7 +69,7 @@ class OpenRequests(BaseModel):
     last_event: int
 
 
-class EventView(RequestView):
+class EventView(RequestView, title="Event"):
     number: int = Field(description="From 1, without a gap.")
     time: float
     request: dict[str, Any] = Field(default={}, description="Its terms, when it is accepted or amended during the run.")
@@ -81,7 +81,7 @@ class Events(BaseModel):
     last_event: int = Field(description="The newest number. If it is below `after`, this is another run.")
 
 
-class FrontPointView(BaseModel):
+class FrontPointView(BaseModel, title="Point"):
     user_cost: float
     operator_cost: float
     vehicle: str
@@ -89,7 +89,7 @@ class FrontPointView(BaseModel):
     delivery: float
 
 
-class DecisionView(BaseModel):
+class DecisionView(BaseModel, title="Decision"):
     policy: dict[str, Any]
     id: str | None = Field(description="The request with the newest front.")
     front: list[FrontPointView]
