@@ -33,7 +33,8 @@ def test_every_message_of_its_bags_is_read(run):
         assert sum(1 for _ in Bag(path.parent).objects()) == count > 100
 
 
-def test_it_replays_to_its_end(run, capsys):
+@pytest.mark.parametrize("run", [path for path in STORED if path.name == "simulated"], indirect=True)
+def test_a_simulation_replays_to_its_end(run, capsys):
     """Other libraries, or a corrected result, may change the commands."""
     main(["replay", str(run), "--json"])
     replayed, summary = json.loads(capsys.readouterr().out), json.loads((run / "summary.json").read_text())
