@@ -95,3 +95,12 @@ def test_a_restarted_controller_is_sent_its_waypoints_again():
     bench.restart("two")
     bench.finish()
     assert bench.story("r2") == SERVED
+
+
+def test_a_second_fleet_gives_way_and_takes_no_vehicle():
+    bench = BenchTop(points(delivery(length=30))).under_way()
+    rival = bench.add_rival(7)
+    bench.run(2)
+    assert (rival.rivals.must_give_way, bench.console.rivals.must_give_way) == (True, False)
+    assert bench.scheduler.component.orders.session == bench.console.session
+    assert bench.state().armed
