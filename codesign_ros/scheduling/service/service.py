@@ -345,6 +345,7 @@ class SchedulerService:
     def _retry(self, job: SchedulerJob) -> None:
         """The worker has lost its scheduler. The next job brings it back, and has the same commands."""
         self.job = None
+        self._stamp = job.stamp  # not before the next tick
         if job.origin is None:
             assert self._snapshot is not None
             self._origin = SavedState(self._snapshot, tuple(self._steps))
