@@ -20,10 +20,10 @@ from codesign_ros.errors import CodesignError, InputError, RunError
 from codesign_ros.messages.topics import CLOCK, SCENARIO
 from codesign_ros.messages.types import NANOSECONDS, Clock, to_stamp
 from codesign_ros.messages.wire import to_wire
+from codesign_ros.nodes.host import POLL
 from codesign_ros.nodes.interfaces import installed, kept, message_class
 from codesign_ros.nodes.isolation import FULL_DISCOVERY, Domain, confine_to_loopback
 from codesign_ros.nodes.lifetime import StopRequest, stop_on_signals, stop_when_orphaned
-from codesign_ros.nodes.old_host import POLL
 from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.runtime.bag.storage import BagRecord, Channel
 

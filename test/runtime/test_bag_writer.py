@@ -90,7 +90,7 @@ def test_the_metadata_has_the_keys_of_a_real_jazzy_bag(run, shared_data):
 
 @pytest.mark.ros
 def test_the_recorded_depth_is_the_one_that_the_nodes_offer():
-    from codesign_ros.nodes.old_host import BACKLOG
+    from codesign_ros.runtime.lockstep import BACKLOG
 
     assert DEPTH == BACKLOG
 
