@@ -96,6 +96,7 @@ class VehicleAgent:
         elif link.clock.advance(now, link.orders.time_zero if link.orders else None):
             outputs = self._cycle.begin(now)
         else:
+            self.due = link.clock.period_start + self.member.period  # a new offset of the clock moves it
             return self._news(now, before)
         if navigator.is_negotiating:
             self.due = link.clock.period_start
