@@ -24,7 +24,7 @@ def test_no_berth_is_held_twice_and_all_work_ends(faults, confined, loss, delay,
 
 def test_a_controller_that_restarts_while_it_gives_way_can_be_armed_and_goes_on():
     bench = BenchTop(two(length=8)).under_way()
-    bench.until(lambda: bench.state().stops[0] and abs(bench.parts["one"].driver.progress.cross_track) > 0.95)
+    bench.until(lambda: bench.state().stops[0] and abs(bench.parts["one"].mission.stops.progress.cross_track) > 0.95)
     bench.restart("one")
     bench.run(3)
     bench.arm().finish()
