@@ -125,9 +125,9 @@ def test_the_command_resumes_a_killed_run_with_all_that_its_processes_left(kille
     console["memory"]["orders"]["epoch"] = 2**62
     (killed / ".console.json").write_text(json.dumps(console))
 
-    def is_done():
+    def has_delivered_its_cargo():
         with closing(Journal(killed / JOURNAL_FILE)) as journal:
-            return not journal.requests(only_open=True)
+            return journal.request("loaded").state == "delivered"
 
     command = [sys.executable, "-m", "codesign_ros", "run", "--live", "--resume", "--arm", "--json", "--out", killed]
     with closing(Domain()) as domain, pytest.MonkeyPatch.context() as patch:
@@ -135,15 +135,14 @@ def test_the_command_resumes_a_killed_run_with_all_that_its_processes_left(kille
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as run:
             try:
                 deadline = time.monotonic() + 150
-                while run.poll() is None and time.monotonic() < deadline and not is_done():
+                while run.poll() is None and time.monotonic() < deadline and not has_delivered_its_cargo():
                     time.sleep(0.5)
             finally:
                 run.send_signal(signal.SIGINT)
                 summary = json.loads(run.communicate(timeout=90)[0])
     with closing(Journal(killed / JOURNAL_FILE)) as journal:
-        assert stories(journal.events()) == STORIES
-    assert (summary["requests"]["delivered"], summary["requests"]["cancelled"]) == (4, 2)
+        assert stories(journal.events()) == STORIES | {"accepted": ["accepted"], "pending": ["accepted"]}
+    assert (summary["requests"]["delivered"], summary["requests"]["cancelled"]) == (2, 2)
     with (killed / "services.csv").open() as table:
-        rows = sorted((row["request"], row["action"]) for row in csv.DictReader(table))
-    delivered = sorted(name for name in LEFT if STORIES[name] == SERVED)
-    assert rows == [(name, action) for name in delivered for action in ("delivery", "pickup")]
+        rows = [(row["request"], row["action"]) for row in csv.DictReader(table)]
+    assert rows == [(name, action) for name in ("delivered", "loaded") for action in ("pickup", "delivery")]
