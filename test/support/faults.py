@@ -29,7 +29,8 @@ class Watched(BenchTop):
 
     def _has_grant(self, site, name):
         return any(
-            it.grant and it.site == site and it.radius for it in self.parts[name].mission.navigator.executor.waypoints[:1]
+            it.grant and it.site == site and it.radius
+            for it in self.parts[name].mission.navigator.executor.waypoints[:1]
         )
 
     def _inside(self, site):

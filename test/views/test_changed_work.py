@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 from served import street, trip
 
-from codesign_ros.retired.online.actions import read_action
+from codesign_ros.messages.command_json import read_command
 from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
 from codesign_ros.runtime.recording.run_folder import RunFolder
 from codesign_ros.views.comparison_page import outcomes_table
@@ -32,7 +32,7 @@ def changed(tmp_path_factory):
     def act_on(scheduler):
         while actions:
             action, request = actions.pop()
-            scheduler.take(read_action({"action": action, "request": request}, scenario), lambda _: None)
+            scheduler.take(read_command({"action": action, "request": request}, scenario), lambda _: None)
 
     folder = prepare_run(scenario, tmp_path_factory.mktemp("changed"))
     simulate_in_process(folder, operator=SimpleNamespace(hear=lambda *_: None, act_on=act_on))
@@ -71,7 +71,7 @@ def test_the_bag_alone_has_the_same_services(changed):
 
 def test_a_submission_may_take_the_id_of_a_request_that_is_not_yet_announced(tmp_path):
     scenario = street([trip("twice", 5, 4, announced=200, service=30)], open_until=0)
-    actions = [read_action({"action": "submit", "request": trip("twice", 1, 2)}, scenario)]
+    actions = [read_command({"action": "submit", "request": trip("twice", 1, 2)}, scenario)]
 
     def act_on(scheduler):
         while actions:

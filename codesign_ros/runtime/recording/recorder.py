@@ -9,8 +9,8 @@ from typing import Any, Self
 from codesign_ros.messages.component import Facts, Inbox, Outputs
 from codesign_ros.messages.fleet_orders import ORDERS
 from codesign_ros.messages.scheduler_state import SCHEDULER_STATE, SchedulerState
-from codesign_ros.messages.supervision import Statement
 from codesign_ros.messages.steps import SCHEDULER_STEP, StepMarker
+from codesign_ros.messages.supervision import Statement
 from codesign_ros.messages.topics import PLAN, SCENARIO, Topic
 from codesign_ros.messages.types import Document, Message
 from codesign_ros.messages.wire import to_document
