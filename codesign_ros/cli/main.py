@@ -27,6 +27,7 @@ COMMANDS = (
     "identify",
     "submit",
     "cancel",
+    "send",
     "status",
     "size",
     "design",

@@ -27,6 +27,7 @@ _ACTIONS: dict[str, tuple[type[OperatorCommand], tuple[str, ...], tuple[str, ...
     "breakdown": (commands.Breakdown, ("vehicle",), ()),
     "pause": (commands.Pause, (), ("vehicle",)),
     "resume": (commands.Resume, (), ("vehicle",)),
+    "send": (commands.Send, ("vehicle",), ("site", "charge")),
     "close": (commands.Close, (), ("lane", "site")),
     "open": (commands.Open, (), ("lane", "site")),
     "charger_down": (commands.ChargerDown, ("site",), ()),
@@ -50,6 +51,7 @@ class _ActionForm(Record):
     vehicle: Id | None = None
     lane: Id | None = None
     site: Id | None = None
+    charge: bool | None = None
     person: Id | None = None
     until: Instant | None = None
     after: int | None = Field(default=None, ge=0)
@@ -66,6 +68,8 @@ class _ActionForm(Record):
                 raise Refusal(f"does not go with {self.action!r}", key)
         if self.action in ("close", "open") and (self.lane is None) == (self.site is None):
             raise Refusal("give either 'lane' or 'site'")
+        if self.action == "send" and self.site is None and not self.charge:
+            raise Refusal("is needed for 'send', unless 'charge' is true", "site")
         return self
 
 
@@ -77,7 +81,8 @@ def read_command(data: object, scenario: Scenario | None = None) -> OperatorComm
     if scenario is not None:
         form = _checked(form, scenario)
     kind, needed, allowed = _ACTIONS[form.action]
-    return kind(**{key: getattr(form, key) for key in ("ticket", "no_wait", *needed, *allowed)})
+    values = {key: getattr(form, key) for key in ("ticket", "no_wait", *needed, *allowed)}
+    return kind(**{key: value for key, value in values.items() if value is not None})
 
 
 def command_data(command: OperatorCommand) -> dict[str, Any]:
@@ -108,7 +113,10 @@ def _checked(form: _ActionForm, scenario: Scenario) -> _ActionForm:
     for key, name, known in names:
         if name is not None and name not in known:
             raise BadValue((key,), unknown(key, name, known))
-    if form.action.startswith("charger") and scenario.site[str(form.site)].charger is None:
+    if form.charge and scenario.type_of(str(form.vehicle)).battery is None:
+        raise BadValue(("vehicle",), f"{form.vehicle!r} has no battery")
+    needs_charger = form.charge or form.action.startswith("charger")
+    if needs_charger and form.site is not None and scenario.site[form.site].charger is None:
         raise BadValue(("site",), f"{form.site!r} has no charger")
     if form.request is not None:
         _check_request(form.request, scenario)

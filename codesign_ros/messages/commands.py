@@ -71,6 +71,15 @@ class Resume(OperatorCommand):
 
 
 @dataclass(frozen=True)
+class Send(OperatorCommand):
+    """Park at the site, or charge to full there. For a charge with no site, the scheduler picks the quickest."""
+
+    vehicle: str
+    site: str | None = None
+    charge: bool = False
+
+
+@dataclass(frozen=True)
 class Close(OperatorCommand):
     lane: str | None = None
     site: str | None = None

@@ -180,6 +180,14 @@ class VehicleLost:
 
 
 @dataclass(frozen=True)
+class SendEnded:
+    """A vehicle has done what it was sent to do, or cannot do it."""
+
+    vehicle: str
+    reason: str
+
+
+@dataclass(frozen=True)
 class MeetingHeld:
     """It comes when the meeting begins, and again with the true end."""
 
@@ -209,6 +217,7 @@ FleetEvent = (
     | CommandApplied
     | StopDone
     | VehicleLost
+    | SendEnded
     | MeetingHeld
     | ProposalCommitted
     | ProposalRejected

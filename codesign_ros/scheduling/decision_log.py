@@ -47,6 +47,8 @@ def _in_words(event: FleetEvent) -> str:
             return f"command: {data['action']} {details}".rstrip()
         case events.VehicleLost():
             return f"{event.reason}, and does no more work"
+        case events.SendEnded():
+            return event.reason
         case events.Answered() if not event.answer.accepted and event.answer.reason:
             return f"a command is refused: {event.answer.reason}"
     return ""

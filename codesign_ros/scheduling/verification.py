@@ -32,7 +32,7 @@ def _route_ahead(before: FleetState, after: FleetState, vehicle: str) -> RouteAh
         bound=_bound(before, after, vehicle),
         on_board=[cargo.task for cargo in after.vehicles[vehicle].cargo.values()],
         had={stop.id for stop in had},
-        takes_work=not after.availability.is_off_duty(vehicle),
+        takes_work=after.availability.takes_work(vehicle),
     )
 
 

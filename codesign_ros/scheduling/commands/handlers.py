@@ -5,7 +5,7 @@ from typing import Any
 
 from codesign_ros.messages import commands
 from codesign_ros.messages.events import Answer
-from codesign_ros.scheduling.commands import conditions, work
+from codesign_ros.scheduling.commands import conditions, sending, work
 from codesign_ros.scheduling.proposal import Proposal
 from codesign_ros.scheduling.state.fleet_state import FleetState
 
@@ -23,6 +23,7 @@ HANDLERS: dict[type, Handler] = {
     commands.Breakdown: conditions.break_down,
     commands.Pause: conditions.pause,
     commands.Resume: conditions.resume,
+    commands.Send: sending.send,
     commands.Close: conditions.close,
     commands.Open: conditions.reopen,
     commands.ChargerDown: conditions.charger_down,

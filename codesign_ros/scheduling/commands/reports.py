@@ -10,6 +10,7 @@ from codesign_ros.messages.types import Phase, Progress
 from codesign_ros.planning.timing.graph import RouteStop
 from codesign_ros.scheduling import navigation
 from codesign_ros.scheduling.meetings import tell_held
+from codesign_ros.scheduling.replanning.destinations import note_finished_stop
 from codesign_ros.scheduling.state import life_cycle
 from codesign_ros.scheduling.state.charge_estimator import is_charge
 from codesign_ros.scheduling.state.fleet_state import FleetState
@@ -37,6 +38,7 @@ def record_report(state: FleetState, report: Report, now: float) -> tuple[RouteS
         service = report.services.get(number, (progress.service_start, progress.service_end))
         _record_times(state, vehicle, stop, service)
         _record_work(state, vehicle, stop, now)
+        note_finished_stop(state, vehicle, stop)
         state.events.append(StopDone(vehicle, number, stop.id))
     if finished or progress.stops_cleared > plan.cleared[vehicle]:
         plan.advance(vehicle, progress.stops_done, min(progress.stops_cleared, progress.stops_done))

@@ -97,11 +97,10 @@ def _turn_down(draft: FleetState, name: str, reason: str, now: float) -> Request
     availability = draft.availability
     entry = draft.requests.entries[name]
     request = entry.submitted
-    absent = availability.off_duty | availability.contact.unheard
     is_hindered = (
         not availability.closed_sites.isdisjoint((request.origin, request.destination, request.at))
         or bool(availability.closed_lanes)
-        or absent.issuperset(draft.vehicles)
+        or not any(map(availability.takes_work, draft.vehicles))
     )
     if not is_hindered or request.pattern is not None or life_cycle.hopeless(draft, entry, now):
         return life_cycle.fail(draft, name, now, reason)

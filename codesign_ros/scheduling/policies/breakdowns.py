@@ -9,6 +9,7 @@ from codesign_ros.messages.events import RequestState, VehicleLost
 from codesign_ros.model.world import Point
 from codesign_ros.scheduling.grants import INSIDE, recall_from_site
 from codesign_ros.scheduling.proposal import Proposal
+from codesign_ros.scheduling.replanning.destinations import end_order
 from codesign_ros.scheduling.state import life_cycle
 from codesign_ros.scheduling.state.availability import Duty
 from codesign_ros.scheduling.state.fleet_state import FleetState
@@ -78,6 +79,7 @@ def _write_off(draft: FleetState, vehicle: str, now: float, fate: str) -> str:
     draft.events.append(VehicleLost(vehicle, reason))
     _strand_cargo(draft, vehicle, now, f"stranded on {vehicle}, which {fate}")
     draft.plan.abandon(vehicle)
+    end_order(draft, vehicle, reason)
     for site, _ in slots:
         recall_from_site(draft, site)
     draft.ask_for_replan(reason)

@@ -10,6 +10,7 @@ from codesign_ros.planning.timing.cut_off import without_stop
 from codesign_ros.planning.timing.graph import CutOff, RouteStop, StartState, Target, VehicleRoute, build_route
 from codesign_ros.planning.timing.times import Times
 from codesign_ros.scheduling.replanning.charging import with_trips
+from codesign_ros.scheduling.replanning.destinations import with_full_charge, with_ordered_charges
 from codesign_ros.scheduling.replanning.outlook import Outlook, Stops
 from codesign_ros.scheduling.replanning.retiming import retime_all
 from codesign_ros.scheduling.state.fleet_state import FleetState
@@ -32,7 +33,9 @@ def adopt(state: FleetState, outlook: Outlook, routing: Routing, moved: Collecti
 
     for route in added:
         kept = map(_not_the_end, outlook.kept[route.vehicle])
-        routes[route.vehicle] = replace(routes.get(route.vehicle, route), stops=(*kept, *route.stops))
+        routes[route.vehicle] = with_full_charge(
+            state, replace(routes.get(route.vehicle, route), stops=(*kept, *route.stops))
+        )
         times |= _unhindered(state, route)
     plan.adopt(routes.values(), orders, times, berths.turn)
     retime_all(state)
@@ -75,6 +78,7 @@ def _graph(
     """Routes are chosen between sites. A closure can still bar the very slot or heading that a stop is given."""
     leaving = {f"{name}:end" for name in state.availability.off_duty if not routing.routes.get(name)}
     routing = replace(routing, charges={stop: it for stop, it in routing.charges.items() if stop not in leaving})
+    routing = with_ordered_charges(state, outlook, routing)
     while True:
         going_on = dict(_going_on(state, outlook, routing, moved))
         try:
@@ -97,13 +101,19 @@ def _going_on(
         record = state.vehicles[vehicle]
         tasks = routing.routes.get(vehicle, ())
         kept = outlook.kept[vehicle]
-        must_park = state.plan.current(vehicle) is not None and not (kept and kept[-1].target.action == "end")
-        if state.availability.is_off_duty(vehicle) and not tasks:
+        is_under_way = state.plan.current(vehicle) is not None
+        is_ending = is_under_way and bool(kept) and kept[-1].target.action == "end"
+        must_park = is_under_way and not is_ending
+        order = state.availability.sent.get(vehicle)
+        if order is None and state.availability.is_off_duty(vehicle) and not tasks:
             if must_park:
                 is_parked = not record.has_set_off and start.slot is None and (not kept or kept[-1].target.parks)
                 yield vehicle, replace(start, stays=is_parked)
             continue
-        if tasks:
+        if order is not None:
+            must_park = not (is_ending and kept[-1].target.site == order.site)
+            record.post = order.site
+        elif tasks:
             record.post = None
         elif _loses_its_goal(state, vehicle, kept) and scenario.map is None and not scenario.vehicle[vehicle].end:
             record.post = scenario.nearest_site(start.position)

@@ -126,7 +126,7 @@ def _origin(state: FleetState, vehicle: str, ahead: Stops, start: StartState, ti
     completed = {task.request.id for task in done if task.completes}
     cargo = [task.request.id for task in done if task.request.id not in completed]
     has_left = bool(start.stops_before) or record.has_set_off
-    off_duty = state.availability.is_off_duty(vehicle) or state.availability.is_unheard(vehicle)
+    off_duty = not state.availability.takes_work(vehicle)
     if off_duty and has_left:  # what its visits are to drop is on board too
         later = (stop.target.task for stop in plan.ahead(vehicle)[len(ahead) :])
         cargo += [it.request.id for it in later if it and any(it.preload) and it.request.id in state.requests.terms]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from codesign_ros.messages import commands
 from codesign_ros.messages.commands import OperatorCommand
-from codesign_ros.messages.events import FleetEvent
+from codesign_ros.messages.events import FleetEvent, SendEnded
 from codesign_ros.model.scenario import Scenario
 
 
@@ -22,6 +22,7 @@ _RULES: dict[type[OperatorCommand], _StandingRule] = {
     commands.Withdraw: _StandingRule("duty", ("vehicle",)),
     commands.Join: _StandingRule("duty", ("vehicle",)),
     commands.Breakdown: _StandingRule("breakdown", ("vehicle",)),
+    commands.Send: _StandingRule("send", ("vehicle",), SendEnded),
     commands.Close: _StandingRule("access", ("lane", "site")),
     commands.Open: _StandingRule("access", ("lane", "site")),
     commands.ChargerDown: _StandingRule("charger", ("site",)),

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from codesign_ros.messages.commands import SetContact
+from codesign_ros.messages.commands import Send, SetContact
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.state_parts import StatePart
 from codesign_ros.traffic.berths import Slot
@@ -25,6 +25,7 @@ class Availability(StatePart):
     # A vehicle's own pause is kept apart from the fleet's, so that resuming the fleet does not end it.
     _paused_alone: set[str] = field(default_factory=set)
     _paused_with_fleet: set[str] = field(default_factory=set)
+    sent: dict[str, Send] = field(default_factory=dict)  # the orders that vehicles have yet to carry out
     contact: SetContact = SetContact()
     closed_lanes: frozenset[str] = frozenset()
     closed_sites: frozenset[str] = frozenset()
@@ -47,6 +48,10 @@ class Availability(StatePart):
 
     def is_off_duty(self, vehicle: str) -> bool:
         return vehicle in self._off or vehicle in self.contact.given_up
+
+    def takes_work(self, vehicle: str) -> bool:
+        """Beyond what it carries or has been granted."""
+        return not (self.is_off_duty(vehicle) or self.is_unheard(vehicle) or vehicle in self.sent)
 
     def is_broken(self, vehicle: str) -> bool:
         """Whether it has been written off, with its cargo."""
@@ -123,4 +128,5 @@ class Availability(StatePart):
         causes += [f"the charger at {site} is down" for site in sorted(self.down_until)]
         causes += [f"{name} is out of service" for name in sorted(off_duty) if not self.is_broken(name)]
         causes += [f"{name} is silent" for name in sorted(self.contact.unheard - off_duty)]
+        causes += [f"{name} is sent to {order.site}" for name, order in sorted(self.sent.items())]
         return " and ".join(causes)

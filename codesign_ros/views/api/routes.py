@@ -32,6 +32,7 @@ _PLAIN_ACTIONS: dict[str, tuple[type[Record], str]] = {
     "resume": (shapes.VehicleOrFleet, "Let the fleet, or one vehicle, go on."),
     "withdraw": (shapes.OneVehicle, "Take a vehicle out of service. It still delivers what it has on board."),
     "join": (shapes.OneVehicle, "Bring a vehicle back into service."),
+    "send": (shapes.Destination, "Send a vehicle to a site, or to charge. It first delivers what it has on board."),
     "close": (shapes.SiteOrLane, "Close a site, a lane or a zone."),
     "open": (shapes.SiteOrLane, "Open a site, a lane or a zone again."),
     "choose": (shapes.Choice, "Pick a point of the open front, before its deadline."),

@@ -16,6 +16,11 @@ class OneVehicle(Record):
     vehicle: Id
 
 
+class Destination(OneVehicle):
+    site: Id | None = Field(default=None, description="Where it is to park, or to charge.")
+    charge: bool = Field(default=False, description="Charge to full; with no `site`, where that is quickest.")
+
+
 class SiteOrLane(Record, title="Place"):
     """Give one of the two."""
 

@@ -48,7 +48,8 @@ class Upkeep:
             if vehicle in plugs.paused or draft.availability.is_off_duty(vehicle) or not is_known:
                 continue
             trip = self._needed_trip(plugs, vehicle)
-            if trip is None and may_top_up and now >= self._next_top_up.get(vehicle, 0.0):
+            is_free = vehicle not in draft.availability.sent
+            if trip is None and may_top_up and is_free and now >= self._next_top_up.get(vehicle, 0.0):
                 trip = top_up_trip(plugs, vehicle)
             if trip is not None:
                 plugs.trips[vehicle] = trip
