@@ -2,7 +2,6 @@
 
 import csv
 import json
-from dataclasses import dataclass, field
 
 import pytest
 
@@ -11,12 +10,13 @@ from codesign_ros.errors import BadValue
 from codesign_ros.messages.types import ServiceCommand
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.planning.planner import make_plan
-from codesign_ros.retired.energy.gauge import Gauge
-from codesign_ros.retired.plant import Plant
-from codesign_ros.retired.summary import exit_status, summarise
+from codesign_ros.runtime.in_process import Simulation
+from codesign_ros.runtime.recording.summary import exit_status, summarise
+from codesign_ros.scheduling.service.script import CommandScript
+from codesign_ros.scheduling.state.charge_estimator import ChargeEstimator
 from codesign_ros.simulation.batteries import SimulatedBatteries
 from codesign_ros.simulation.cranes import Cranes
-from codesign_ros.simulation.loop import build_fleet, run_in_process
+from codesign_ros.simulation.observer import WorldObserver
 
 PLUG = {"power": 5}
 
@@ -36,26 +36,27 @@ def line(requests, chargers, battery=None, vehicles=({},), **more):
     )
 
 
-@dataclass
-class Run:
-    samples: list = field(default_factory=list)
-    services: list = field(default_factory=list)
-    charges: list = field(default_factory=list)
-
-    def __post_init__(self):
-        self.sample, self.service, self.charge = self.samples.append, self.services.append, self.charges.append
+class Run(WorldObserver):
+    def __init__(self):
+        self.samples = []
+        self.services = []
+        self.charges = []
+        self.sample = self.samples.append
+        self.service = self.services.append
+        self.charge = self.charges.append
 
     def start(self, task):
         return next(service.start for service in self.services if service.task.id == task)
 
 
 def run(scenario):
-    result, plan = Run(), make_plan(scenario)
-    plant = Plant(scenario, plan, result)
-    scheduler, controllers = build_fleet(scenario, plan)
-    run_in_process(plant, [scheduler, *controllers], lambda *_: None, lambda: plant.time < 20_000)
-    result.summary = summarise(scenario, plant, result.services) | {"outcome": plant.status.state}
-    result.plan, result.reason = plan, plant.status.reason
+    result = Run()
+    result.plan = make_plan(scenario)
+    simulation = Simulation(scenario, result.plan, observer=result)
+    simulation.run(lambda: simulation.simulator.time < 20_000)
+    status = simulation.ticks.status
+    result.summary = summarise(scenario, simulation.simulator, result.services) | {"outcome": status.state}
+    result.reason = status.reason
     return result
 
 
@@ -124,7 +125,7 @@ def test_a_failed_charger_is_replaced_by_another(fails_at):
 @pytest.mark.parametrize("says_so", [True, False])
 def test_a_failure_that_nobody_announces_is_found_at_the_plug(monkeypatch, says_so):
     events = [{"at": 0, "charger_down": "s3"}] * says_so
-    monkeypatch.setattr(Plant, "_announce", lambda plant: ())
+    monkeypatch.setattr(CommandScript, "take_due", lambda script, time: [])  # the scheduler hears of no event
     if not says_so:  # the service runs, but no power flows
         draw = SimulatedBatteries.draw
         monkeypatch.setattr(SimulatedBatteries, "draw", lambda own, *step: 0.0 if at_s3(own) else draw(own, *step))
@@ -178,13 +179,13 @@ def test_a_vehicle_charges_while_it_loads():
 
 
 def test_consumption_is_learned_from_readings_in_whole_percents(monkeypatch):
-    observe, factors = Gauge.observe, []
+    observe, factors = ChargeEstimator.observe, []
 
-    def coarse(gauge, state, *rest):
-        observe(gauge, type(state)(state.stamp, round(state.percentage, 2), state.charging), *rest)
-        factors.append(gauge.factor)
+    def coarse(estimator, state, *rest):
+        observe(estimator, type(state)(state.stamp, round(state.percentage, 2), state.charging), *rest)
+        factors.append(estimator.factor)
 
-    monkeypatch.setattr(Gauge, "observe", coarse)
+    monkeypatch.setattr(ChargeEstimator, "observe", coarse)
     run(line([{"at": "s3"}], {}, environment={"consumption": 1.2}))
     assert factors[-1] == pytest.approx(1 + 1.25 * 0.2, abs=0.02)
 
@@ -196,7 +197,7 @@ def command(tmp_path, capsys):
 
     def command(name, *options):
         assert main(["run", str(tmp_path / "line.json"), "--out", str(tmp_path / name), *options]) == 0
-        assert "SimulatedBatteries" in capsys.readouterr().out
+        assert "Batteries" in capsys.readouterr().out
         return [(tmp_path / name / file).read_text() for file in ("trajectories.csv", "services.csv")]
 
     return command

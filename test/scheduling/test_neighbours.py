@@ -4,7 +4,7 @@ import numpy as np
 
 from codesign_ros.messages.types import Obstacle, Progress, Schedule
 from codesign_ros.model.scenario import parse_scenario
-from codesign_ros.retired.neighbours import Neighbours
+from codesign_ros.scheduling.neighbours import Neighbours
 from codesign_ros.vehicles.roster import Roster
 
 

@@ -1,8 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from codesign_ros.retired.live.standing import after_action, conditions
-from codesign_ros.retired.online.actions import Action
+from codesign_ros.scheduling.state.availability import Availability
 from support.runs import Run
 from support.towns import town
 
@@ -18,11 +17,11 @@ def expected(orders, vehicle):
 
 
 @given(ORDERS)
-def test_the_journal_keeps_a_vehicles_own_pause_apart_from_the_fleets(orders):
-    standing = {}
+def test_a_vehicles_own_pause_is_kept_apart_from_the_fleets(orders):
+    availability = Availability(SCENARIO)
     for kind, vehicle in orders:
-        standing = after_action(standing, Action(action=kind, vehicle=vehicle))
-    assert conditions(SCENARIO, standing)[0] == {name for name in SCENARIO.vehicle if expected(orders, name)}
+        getattr(availability, kind)(vehicle)
+    assert availability.paused == {name for name in SCENARIO.vehicle if expected(orders, name)}
 
 
 def test_resuming_the_fleet_leaves_paused_a_vehicle_that_was_paused_on_its_own():

@@ -5,6 +5,7 @@ from care_cases import CALL, GAME, faults, home, robot, troubled_home
 
 import codesign_ros
 from codesign_ros.cli.main import main
+from codesign_ros.messages.commands import Breakdown
 from codesign_ros.planning.planner import make_plan
 from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
 
@@ -100,7 +101,7 @@ def test_a_call_is_not_held_by_a_robot_that_an_operator_calls_broken(tmp_path):
 
         def act_on(self, scheduler):
             if self.now == 50:
-                scheduler.act(json.dumps({"action": "breakdown", "vehicle": "r1"}))
+                scheduler.take(Breakdown("r1"), lambda answer: None)
 
     run = prepare_run(scenario, tmp_path / "run", make_plan(scenario, time_limit=0))
     assert [it["vehicle"] for it in simulate_in_process(run, bag=False, operator=Operator())["meetings"]] == ["r2"]

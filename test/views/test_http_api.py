@@ -111,3 +111,13 @@ def test_the_last_events_can_be_read_after_a_simulation_has_ended(tmp_path):
             "delivered",
         ]
         assert outcome(server.operator.post("/api/requests", json=trip("b", 0, 1))) == (503, "unavailable")
+
+
+def test_a_vehicle_is_sent_to_a_site(tmp_path):
+    with running(street(), tmp_path / "run") as server:
+        post = server.operator.post
+        assert outcome(post("/api/send", json={"vehicle": "west", "site": "s2"})) == (200, "ok")
+        eventually(lambda: vehicles(server, "x") == pytest.approx([200, 600], abs=0.5))
+        for body, field in (({"vehicle": "west"}, "site"), ({"vehicle": "west", "charge": True}, "vehicle")):
+            refusal = post("/api/send", json=body)
+            assert (refusal.status_code, refusal.json()["field"]) == (422, field)

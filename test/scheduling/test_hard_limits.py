@@ -1,12 +1,12 @@
 """Hard limits that a delay puts out of reach. Sites are ten seconds apart, so each time can be worked out by hand."""
 
 import pytest
-from lines import line, start, submit, trip
 
 from codesign_ros import simulate
 from codesign_ros.cli.main import main
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.runtime.recording.summary import exit_status
+from support.lines import line, start, submit, trip
 from support.runs import Run
 
 WINDOW = {"pickup": {"windows": [[0, 40]]}}

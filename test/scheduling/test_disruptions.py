@@ -1,8 +1,8 @@
 """Cancellations, breakdowns, closed berths and changes of fleet, against what the plant saw."""
 
 import pytest
-from lines import cancel, line, start, submit, trip
 
+from support.lines import cancel, line, start, submit, trip
 from support.run_checks import unaccounted
 from support.runs import Run
 from support.towns import town, with_mishaps

@@ -3,11 +3,11 @@
 import json
 
 import pytest
-from lines import amend, cancel, line, start, submit, trip
 
 from codesign_ros.cli.main import main
 from codesign_ros.errors import BadValue
-from codesign_ros.retired.online.actions import invalid, read_action
+from codesign_ros.messages.command_json import invalid, read_command
+from support.lines import amend, cancel, line, start, submit, trip
 from support.run_checks import broken_promises
 from support.runs import Run
 from support.towns import town
@@ -80,8 +80,8 @@ def test_a_queue_at_a_berth_counts_in_the_answer():
 )
 def test_bad_input_names_its_field(data, field):
     with pytest.raises(BadValue) as error:
-        read_action(data, line([0]))
-    assert invalid(error.value)["field"] == field
+        read_command(data, line([0]))
+    assert invalid(error.value).field == field
 
 
 def test_a_request_can_be_changed_until_it_is_loaded():

@@ -3,7 +3,7 @@ import pytest
 
 from codesign_ros import plan, simulate
 from codesign_ros.planning.rendezvous import search
-from codesign_ros.retired.energy import rendezvous
+from codesign_ros.scheduling.replanning import mobile_chargers
 from support.meeting_cases import stops, visit, world
 
 LINE = {"base": 0, "half": 800, "far": 1600}
@@ -14,7 +14,7 @@ MOWER = {"shape": "lawnmower", "width": 100, "length": 150, "spacing": 50}  # 50
 @pytest.fixture(autouse=True)
 def short_searches(monkeypatch):
     monkeypatch.setattr(search, "_ITERATIONS_PER_JOB", 2000)
-    monkeypatch.setattr(rendezvous, "_ITERATIONS", 3000)
+    monkeypatch.setattr(mobile_chargers, "_ITERATIONS", 3000)
 
 
 def rows(run, action):

@@ -1,13 +1,13 @@
-"""`submit`, `cancel` and `status` against a fleet that runs over DDS."""
+"""`submit`, `cancel`, `send` and `status` against a fleet that runs over DDS."""
 
 import json
 import sys
 from pathlib import Path
 
 import pytest
-from lines import line, trip
 
 from codesign_ros.cli.main import main
+from support.lines import line, trip
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "nodes"))
 from ros_runs import announced_domain, run_command, started, wait_until_sailing
@@ -15,7 +15,13 @@ from ros_runs import announced_domain, run_command, started, wait_until_sailing
 
 @pytest.mark.parametrize(
     "arguments",
-    [["submit"], ["submit", "{id: a}", "--to", "b"], ["submit", "absent.yaml"], ["status", "a", "--after", "1"]],
+    [
+        ["submit"],
+        ["submit", "{id: a}", "--to", "b"],
+        ["submit", "absent.yaml"],
+        ["status", "a", "--after", "1"],
+        ["send", "v0"],
+    ],
 )
 def test_bad_arguments_are_refused_before_any_call(arguments):
     assert main(arguments) == 2
@@ -46,9 +52,13 @@ def test_a_fleet_is_given_work_from_the_command_line_and_replays_exactly(tmp_pat
         assert main(["status"]) == 0 and "b: accepted on" in capsys.readouterr().out
         assert [event["id"] for event in command("status", "--after", "1")[1]["events"]][0] == "a"
         assert command("cancel", "nobody") == (2, {"error": "there is no request 'nobody'"})
+        status, answer = command("send", "v1", "s6")
+        assert status == 0 and answer["reason"].startswith("v1 is at s6 by about")
+        assert command("send", "v1", "--charge") == (2, {"error": "vehicle: 'v1' has no battery"})
         assert command("cancel", "b", "keeper")[0] == 0
         summary = json.loads(run.communicate(timeout=200)[0])
     assert summary["requests"] == {"total": 4, "delivered": 1, "late": 0, "unserved": 1, "cancelled": 2}
+    assert "v1 has arrived at s6" in (out / "run.log").read_text()
     report = (out / "report.html").read_text()
     assert "room for its load" in report and "cancelled" in report
     status, replay = command("replay", str(out))
