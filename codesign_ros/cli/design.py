@@ -64,7 +64,7 @@ def design(
         return _problem(source, parameters_set(settings), given, out, as_json)
     if given.get("method") == "centralized":
         del given["method"]
-    if unused := [name for name in (*given, *["set"] * bool(settings)) if name != "iterations"]:
+    if unused := [name for name in (*given, *(["set"] if settings else [])) if name != "iterations"]:
         raise InputError(f"--{unused[0]} is for problem files, and does not go with --vehicle-type")
     return _vehicle(source, vehicle_type, given, out, as_json)
 

@@ -29,4 +29,4 @@ def unmet_lines(scenario: Scenario, unmet: Iterable[Unmet]) -> Iterator[str]:
     for item in unmet:
         kind = "Activity" if is_required(scenario, item) else "The optional activity"
         what = f"{kind} {item.activity} is not held" if item.activity else f"{item.person} is in too few groups"
-        yield what + f": {item.reason}" * bool(item.reason) + "."
+        yield what + (f": {item.reason}" if item.reason else "") + "."

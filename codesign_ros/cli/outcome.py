@@ -28,10 +28,10 @@ def outcome_text(folder: RunFolder) -> str:
     flat = summary.get("ran_flat", {})
     source = f", {summary['energy_source']}" if summary.get("energy_source") else ""
     batteries = [kind.battery for kind in folder.scenario.vehicle_types.values() if kind.battery]
-    idle = ", without the idle draw" * any(battery.idle_power for battery in batteries)
+    idle = ", without the idle draw" if any(battery.idle_power for battery in batteries) else ""
     pace = f" in {wall:.1f} s, {simulated / wall:,.{int(simulated < 10 * wall)}f} times real time"
     assert totals is not None
-    planned = f" (planned: {_energy(totals.energy + folder.plan.work)}{idle})" * bool(totals.vehicles)
+    planned = f" (planned: {_energy(totals.energy + folder.plan.work)}{idle})" if totals.vehicles else ""
     late = [f"{name} by {seconds:.1f} s" for name, seconds in summary["lateness"].items()]
     reasons = {item.request: item.reason for item in folder.plan.unserved} | summary.get("unserved_reasons", {})
     broken = [f"{name} by {seconds:.1f} s" for name, seconds in summary.get("broken_promises", {}).items()]
@@ -39,8 +39,11 @@ def outcome_text(folder: RunFolder) -> str:
     rows = [
         (
             "Delivered",
-            f"{requests['delivered']} of {requests['total']}, {requests['delivered'] - requests['late']} on time"
-            * (not folder.scenario.activities),
+            (
+                f"{requests['delivered']} of {requests['total']}, {requests['delivered'] - requests['late']} on time"
+                if not folder.scenario.activities
+                else ""
+            ),
         ),
         *_activity_rows(summary),
         ("Late", late and f"{summary['late_load_share']:.0%} of the load: {_some(late)}"),
@@ -56,7 +59,7 @@ def outcome_text(folder: RunFolder) -> str:
         ("Target", "target_found" in summary and _finding(summary["target_found"])),
         ("Distance", f"{summary['distance']:,.0f} m"),
         ("Energy", f"{_energy(summary['energy'])}{planned}{source}"),
-        ("Batteries", lowest is not None and f"none fell below {lowest:.0%}" * (not flat)),
+        ("Batteries", lowest is not None and (f"none fell below {lowest:.0%}" if not flat else "")),
         ("Ran flat", _some([f"{name} at {time:,.0f} s" for name, time in flat.items()])),
         ("Berth conflicts", str(summary["site_conflicts"])),
         ("Hit the map", summary["map_contacts"] and f"{summary['map_contacts']} times"),
@@ -88,7 +91,7 @@ def _activity_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
             "Held",
             f"{day['held']} of {day['total']} activities; attendances: {day['attendances']}",
         ),
-        ("Not held", _some([name + " (mandatory)" * (name in owed) for name in day["not_held"]])),
+        ("Not held", _some([name + (" (mandatory)" if name in owed else "") for name in day["not_held"]])),
         ("Begun late", _some([f"{name} by {seconds:.1f} s" for name, seconds in day["late"].items()])),
     ]
 

@@ -97,7 +97,7 @@ def _names(out: Path, days: int) -> dict[str, Path]:
     """The files of each day after the first have its number."""
     is_file = out.suffix.lower() in _SCENARIO_FILES
     folder, stem, suffix = (out.parent, out.stem, out.suffix) if is_file else (out, "scenario", ".yaml")
-    prefix = f"{stem}-" * is_file
+    prefix = f"{stem}-" if is_file else ""
     names = {"report": folder / f"{prefix}report.html"}
     for tag in ("", *(f"-{day}" for day in range(2, days + 1))):
         names |= {f"scenario{tag}": folder / f"{stem}{tag}{suffix}", f"plan{tag}": folder / f"{prefix}plan{tag}.json"}

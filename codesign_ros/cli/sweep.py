@@ -130,4 +130,4 @@ def _print(grid: "SweepGrid", results: list["Result"], analysis: "Analysis") -> 
         print(f"{sum(bool(result.status) for result in results)} of {len(results)} runs failed:")
         for variant, seeds, _, reason in failures[:_LISTED]:
             print_escaped(f"  {variant}, seed {seeds}: {reason}")
-        print("  ... and more, which the table lists\n" * (len(failures) > _LISTED))
+        print("  ... and more, which the table lists\n" if len(failures) > _LISTED else "")

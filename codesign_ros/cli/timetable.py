@@ -59,7 +59,7 @@ def _clock(scenario: Scenario, plan: Plan) -> Callable[[float], str]:
     def text(time: float) -> str:
         try:
             overnight = (start + timedelta(seconds=round(max(last, time)))).date() != start.date()
-            return f"{start + timedelta(seconds=round(time)):{'%m-%d ' * overnight}%H:%M:%S}"
+            return (start + timedelta(seconds=round(time))).strftime("%m-%d %H:%M:%S" if overnight else "%H:%M:%S")
         except OverflowError:  # past the year 9999
             return f"{time:.0f} s"
 
@@ -110,7 +110,7 @@ def _summary(scenario: Scenario, plan: Plan) -> Iterator[str]:
     totals = plan.totals
     served = len(scenario.requests) - len(plan.unserved)
     late = sum(_lateness(scenario, stop) > 0 for route in plan.routes for stop in route.services)
-    punctuality = f", {late} late by {totals.lateness:,.1f} s in all" if late else ", none late" * bool(served)
+    punctuality = f", {late} late by {totals.lateness:,.1f} s in all" if late else (", none late" if served else "")
     if scenario.activities:
         yield f"Status    {_STATUS_OF_A_DAY.get(plan.status, plan.status)}"
         yield f"Held      {held_line(scenario, plan)}"
@@ -119,13 +119,15 @@ def _summary(scenario: Scenario, plan: Plan) -> Iterator[str]:
         yield f"Requests  {served} of {len(scenario.requests)} served{punctuality}"
     yield f"Vehicles  {totals.vehicles} of {len(scenario.fleet)}"
     yield f"Distance  {totals.distance:,.2f} m"
-    yield f"Energy    {_amount(totals.energy / 3.6e6)} kWh" + f", and {_amount(plan.work / 3.6e6)} kWh at stops" * bool(
-        plan.work
+    yield f"Energy    {_amount(totals.energy / 3.6e6)} kWh" + (
+        f", and {_amount(plan.work / 3.6e6)} kWh at stops" if plan.work else ""
     )
     stops = [stop for route in plan.routes for stop in route.stops]
     if lowest := [min(stop.soc.start, stop.soc.depart) for stop in stops if stop.soc]:
         charges = [stop.end - stop.start for stop in stops if stop.action == "charge"]
-        count = f"{len(charges)} stop{'s' * (len(charges) != 1)}" + f", {sum(charges):,.0f} s in all" * bool(charges)
+        count = f"{len(charges)} stop{('s' if len(charges) != 1 else '')}" + (
+            f", {sum(charges):,.0f} s in all" if charges else ""
+        )
         yield f"Charging  {count}; no battery falls below {max(min(lowest), 0.0):.0%}"
     yield f"Cost      {_amount(totals.cost)}" + ("" if plan.bound is None else f" (bound {_amount(plan.bound)})")
     for item in plan.unserved:

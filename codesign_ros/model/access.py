@@ -45,7 +45,7 @@ class Bulk:
 
 @dataclass(frozen=True, eq=False)
 class Access:
-    """Get one from `access_of`."""
+    """What a map allows one kind of vehicle. Get one from `access_of`, which shares equal ones."""
 
     ground: Ground
     barred_lanes: frozenset[int]  # positions in the map's list
@@ -53,22 +53,22 @@ class Access:
 
     @property
     def lanes(self) -> list[Lane]:
-        """Those that it may use."""
+        """The lanes that the vehicle may use."""
         return [lane for number, lane in enumerate(self.ground.map.lanes) if number not in self.barred_lanes]
 
     @cached_property
     def segments(self) -> Segments:
-        """Of all lanes, the barred ones too."""
+        """The segments of all lanes, the barred ones too."""
         return segments_of(self.ground, self.barred_lanes)
 
     @cached_property
     def barred(self) -> NDArray[np.bool_]:
-        """For each segment."""
+        """Whether each segment is barred to the vehicle."""
         return np.isin(self.segments.lanes, list(self.barred_lanes))
 
     @cached_property
     def forbidden_turns(self) -> list[tuple[int, ...]]:
-        """Sequences of two or more segments that it must not drive one after the other."""
+        """Sequences of two or more segments that the vehicle must not drive one after the other."""
         restrictions = [one for one in self.ground.map.turn_restrictions if self.weight_class not in one.exempt]
         turns = []
         for restriction in restrictions:
@@ -85,7 +85,10 @@ class Access:
 
 @lru_cache(maxsize=64)
 def access_of(ground: Ground, bulk: Bulk) -> Access:
-    """Vehicles to which the map forbids the same share one, and so share the ways that are found with it."""
+    """The access of a vehicle of this bulk.
+
+    Vehicles to which the map forbids the same things share one object, and so share the paths cached for it.
+    """
     barred = frozenset(number for number, lane in enumerate(ground.map.lanes) if not bulk.may_use(lane))
     by_class = any(restriction.exempt for restriction in ground.map.turn_restrictions)
     return _shared(ground, barred, bulk.weight_class if by_class else None)

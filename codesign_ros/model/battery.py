@@ -52,7 +52,7 @@ class Battery(Record):
 
     @model_serializer(mode="wrap")
     def _with_reserve(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """The reserve is always written, since a stored scenario without one is from when the default was 0."""
+        """Always writes the reserve, since a stored scenario without one dates from when the default was 0."""
         return {**serialise(self), "reserve": self.reserve}
 
     @model_validator(mode="after")
@@ -84,7 +84,7 @@ class Outlet(Record):
 
 
 class Charger(Outlet):
-    """Its plugs are in the first slots of its site."""
+    """A charging station. Its plugs are in the first slots of its site."""
 
     plugs: int | None = Field(
         default=None, ge=1, le=1000, strict=True, description="How many slots have a plug. By default, all."
@@ -95,7 +95,7 @@ class Charger(Outlet):
 
 
 class MobileCharger(Outlet):
-    """It serves one vehicle at a time."""
+    """A charger on a vehicle. It serves one other vehicle at a time."""
 
     at: tuple[Id, ...] | None = Field(
         default=None, description="The sites where it may meet. By default they are chosen on the roads, or are all."

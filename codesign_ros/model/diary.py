@@ -55,7 +55,7 @@ def appointments(scenario: Scenario, plan: Plan) -> Days:
     found = {name: list[Appointment]() for name in scenario.person}
     owners = {stop.id: (party, stop) for party, stops in plan.parties.items() for stop in stops}
     for meeting in (it for it in plan.meetings if it.id in titles):
-        (kind, title) = titles[meeting.id]
+        kind, title = titles[meeting.id]
         parties = [owners[name] for name in meeting.stops if name in owners]
         vehicle = next((party for party, _ in parties if party in scenario.vehicle), "")
         for party, stop in (item for item in parties if item[0] in found):
@@ -80,6 +80,7 @@ def attended(summary: Mapping[str, Any]) -> Days | None:
 
 
 def with_calendar(scenario: Scenario, person: str, meetings: list[Appointment]) -> list[Appointment]:
+    """The person's meetings and the entries of their own calendar, in order of time."""
     entries = [
         Appointment(start, end, BUSY if entry.busy else FREE, site, entry.title or "")
         for start, end, site, entry in scenario.person[person].whereabouts()

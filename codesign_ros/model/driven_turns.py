@@ -17,7 +17,7 @@ from codesign_ros.model.world import Point
 
 _ALIGNED = 0.87  # the cosine of 30 degrees; at a greater angle to a lane, a vehicle is not driving along it
 _SHORTEST_STEP = 0.05  # metres between the samples of a path
-_STEPS_PER_RADIUS = 8
+_STEPS_PER_RADIUS = 8  # samples of a path within the radius of a junction
 _LEAST_RADIUS = 0.1  # metres, of a junction of lanes with no width, for a vehicle with no size
 _CORNER_CUT = 2.0  # in turning radii: how far inside a sharp corner a steered vehicle may pass
 
@@ -44,7 +44,7 @@ class DrivenTurns:
         self._cut = _CORNER_CUT * turning_radius
 
     def first_offence(self, path: Path, after: float = 0.0) -> Offence | None:
-        """Among the turns that are completed more than `after` metres along the path."""
+        """The first forbidden turn that the path completes more than `after` metres from its start, if any."""
         if not self._access.forbidden_turns or not path.length:
             return None
         pieces = lines(path.array[:-1], path.array[1:])

@@ -1,4 +1,4 @@
-"""What befalls a simulated fleet at a set time."""
+"""Disruptions that a scenario scripts for a simulation, each at a set time."""
 
 import json
 import math
@@ -72,8 +72,9 @@ class Event(Record):
 
     @property
     def back_at(self) -> float:
-        """Of its person."""
+        """The time at which the event's person is back."""
         return math.inf if self.away_for is None else self.at + self.away_for
 
     def halts(self, time: float, longer_by: float = 0.0) -> bool:
+        """Whether the event holds its vehicle still at this time."""
         return self.stop_for is not None and self.at <= time < self.at + self.stop_for + longer_by

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator
 
 from codesign_ros.model.quantities import as_sequence
 
-DAY = 86_400.0
+DAY = 86_400.0  # s
 
 _DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _WEEKDAY = rf"({'|'.join(_DAYS)})[a-z]*"
@@ -41,7 +41,10 @@ Hours = Annotated[tuple[Annotated[str, BeforeValidator(_valid)], ...], BeforeVal
 
 
 def open_spans(hours: tuple[str, ...], start: datetime | None, since: float, until: float) -> list[tuple[float, float]]:
-    """The times that it is open around these two, in seconds from `start`: by default, a Monday's midnight."""
+    """The spans in which a site is open, from around `since` to around `until`.
+
+    Times are seconds from `start`, which is by default a Monday's midnight.
+    """
     offset = 0.0 if start is None else start.weekday() * DAY + start.hour * 3600 + start.minute * 60 + start.second
     days = range(int((since + offset) // DAY) - 1, int((until + offset) // DAY) + 1)
     spans: list[tuple[float, float]] = []

@@ -14,7 +14,7 @@ from codesign_ros.model.world import Point
 Numbers = NDArray[np.intp]
 
 FARTHEST_FROM_LANES = 250.0  # metres that a vehicle drives from a lane to a place beside it
-_TOUCHING = 2e-3  # metres
+_TOUCHING = 2e-3  # m within which two lanes meet, since their points are rounded to millimetres
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,13 @@ class Segments:
         return shapely.STRtree(lines(self.starts, self.ends))
 
     def between(self, start: Point, end: Point) -> list[int]:
-        """Those that lead along the straight line from one point to the other, in order."""
+        """The segments that lead along the straight line from one point to the other, in order."""
         found = self.tree.query(shapely.LineString([start, end]).buffer(2 * _TOUCHING), "contains")
         first, last = (self.points[ends[found]] @ np.subtract(end, start) for ends in (self.tails, self.heads))
         return [int(found[number]) for number in np.argsort(first) if first[number] < last[number]]
 
     def turns(self) -> tuple[Numbers, Numbers]:
-        """Each segment, with each one that begins where it ends."""
+        """Every pair of a segment and a segment that begins where it ends, as two arrays."""
         order = np.argsort(self.tails, kind="stable")
         first, last = (np.searchsorted(self.tails[order], self.heads, side=side) for side in ("left", "right"))
         arriving = np.repeat(np.arange(len(self.tails)), last - first)
@@ -53,7 +53,7 @@ class Segments:
 
 @lru_cache(maxsize=8)
 def segments_of(ground: Ground, barred: frozenset[int]) -> Segments:
-    """They are cut at the borders of zones, so that each lies wholly inside a zone or outside it.
+    """The map's lanes as segments, each wholly inside a zone or wholly outside it.
 
     Of lanes that lie on each other the first one counts, but one whose number is in `barred` counts last.
     """
@@ -79,6 +79,7 @@ def segments_of(ground: Ground, barred: frozenset[int]) -> Segments:
 
 
 def _cut(ground: Ground, ends: Array, owners: Numbers) -> tuple[Array, Numbers]:
+    """Cuts the segments where they meet each other and at the borders of zones. `owners` are their lanes."""
     segments = lines(ends[:, 0], ends[:, 1])
     tree = shapely.STRtree(segments)
     cuts = [(np.empty(0, dtype=np.intp), np.empty((0, 2)))]

@@ -12,7 +12,7 @@ _WAYS = (("x", "y"), ("lat", "lon"), ("at",))
 
 
 def located(data: Mapping[str, Any]) -> Mapping[str, Any]:
-    """Whatever has the wrong shape is left for the model to refuse."""
+    """A scenario's data with x and y for every site. Data of the wrong shape is left for the model to refuse."""
     sites = data.get("sites")
     chart = data.get("map") or {}
     if hasattr(chart, "to_data"):

@@ -13,7 +13,7 @@ _MOUTH = 0.02  # metres at each end of a lane that are outside it: whoever stand
 
 class MutexGroups:
     def __init__(self, chart: Map, size: float, turning_radius: float = 0.0) -> None:
-        """For vehicles of this size, which may be that far to the side of a lane that they follow."""
+        """The size and the turning radius tell how far a vehicle may be to the side of a lane that it follows."""
         swing = size / 2 + turning_radius / 4
         self._names: list[str] = []
         self._landmarks: dict[str, list[shapely.Point]] = {}
@@ -35,6 +35,7 @@ class MutexGroups:
         return bool(self._names)
 
     def at(self, place: Point) -> frozenset[str]:
+        """The groups that a vehicle at this place is in."""
         return frozenset(self.along(np.array([shapely.Point(place)]))) if self else frozenset()
 
     def along(self, stretches: NDArray[np.object_]) -> dict[str, list[int]]:
@@ -45,7 +46,7 @@ class MutexGroups:
         return {name: sorted(numbers) for name, numbers in found.items()}
 
     def landmarks(self, group: str) -> list[shapely.Point]:
-        """A way that avoids these points avoids the group."""
+        """Points such that a path which avoids them all avoids the group."""
         return self._landmarks[group]
 
     def _add(self, group: str, landmarks: list[shapely.Point]) -> None:

@@ -18,7 +18,10 @@ SHARPEST_BEND = math.radians(20)
 
 @dataclass(frozen=True)
 class Path:
-    """No two points in a row are the same; a path that goes nowhere is one point. Build one with `through`."""
+    """A polyline in which no two points in a row are the same. Build one with `through`.
+
+    A path that goes nowhere is one point.
+    """
 
     points: tuple[Point, ...]
     speed_limits: tuple[float, ...] = ()  # one for each segment, 0 where it has none; or none at all
@@ -53,7 +56,7 @@ class Path:
 
     @cached_property
     def distances(self) -> Array:
-        """From the start to each point."""
+        """The distance along the path from its start to each point."""
         return np.concatenate([[0.0], np.hypot(*(self.array[1:] - self.array[:-1]).T).cumsum()])
 
     @cached_property
@@ -62,7 +65,7 @@ class Path:
 
     @cached_property
     def bearings(self) -> Array:
-        """Of each segment, without jumps of a full turn."""
+        """The bearing of each segment, without jumps of a full turn."""
         east, north = (self.array[1:] - self.array[:-1]).T
         bearings: Array = np.arctan2(north, east)
         return np.unwrap(bearings) if len(bearings) > 1 else bearings
@@ -73,7 +76,7 @@ class Path:
         return np.flatnonzero(np.abs(np.diff(self.bearings)) > SHARPEST_BEND) + 1
 
     def at(self, distance: Array | float) -> Array:
-        """Positions, with x and y on the last axis."""
+        """The positions at these distances along the path, with x and y on the last axis."""
         return np.stack([np.interp(distance, self.distances, self.array[:, axis]) for axis in (0, 1)], axis=-1)
 
     def segment_at(self, distance: Array | float) -> NDArray[np.intp]:

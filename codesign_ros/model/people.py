@@ -11,13 +11,12 @@ from codesign_ros.model.quantities import Duration, Id, Instant, NotNegative, Po
 from codesign_ros.model.record import Record, Refusal, require_known
 from codesign_ros.model.requests import WrittenWindow
 
-MAX_PEOPLE = 1000
-MAX_ACTIVITIES = 1000
-# the actions of their stops
-ACTIVITY = "activity"
-REMINDER = "reminder"
+MAX_PEOPLE = 1000  # in one scenario
+MAX_ACTIVITIES = 1000  # in one scenario
+ACTIVITY = "activity"  # the action of an activity's stops
+REMINDER = "reminder"  # the action of a reminder's stops
 
-_LATEST = 3 * 365 * 86_400
+_LATEST = 3 * 365 * 86_400  # s by which an activity's windows must open, so that the planners' whole seconds stay small
 _Count = Annotated[int, Field(ge=0, le=MAX_PEOPLE, strict=True)]
 _Power = Annotated[Power, NotNegative]
 
@@ -79,7 +78,7 @@ class Person(Record):
 
 
 class Members(Limits):
-    """The planner chooses them."""
+    """Who may take part in a group activity. The planner chooses among them."""
 
     min: Annotated[_Count, Field(ge=1)] = Field(default=1, description="With fewer, it is not held.")
     of: tuple[Id, ...] | None = Field(default=None, min_length=1, description="Who may take part. By default, all.")
@@ -142,7 +141,7 @@ class Activity(Record):
         return tuple(dict.fromkeys(self.members.of or people))
 
     def reminder_id(self, person: str) -> str:
-        """Of that meeting in a plan. The activity's own meeting has the activity's id."""
+        """The id of the meeting that reminds this person. The activity's own meeting has the activity's id."""
         return f"{self.id}:{REMINDER}:{person}"
 
 

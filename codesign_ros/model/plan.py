@@ -12,7 +12,7 @@ NEVER = 1e12  # seconds, where JSON has no infinity
 
 
 class PlanPart(BaseModel):
-    """Anybody may write a plan, so keys that we do not know are passed over."""
+    """The base of a plan's records. Other programs write plans too, so unknown keys are ignored."""
 
     model_config = ConfigDict(frozen=True, extra="ignore", allow_inf_nan=False)
 
@@ -105,7 +105,7 @@ class Unserved(PlanPart):
 
 
 class Unmet(PlanPart):
-    """An activity that is not held, or a person who gets fewer than their least."""
+    """An activity that is not held, or a person who gets fewer group activities than their minimum."""
 
     activity: Id | None = None
     person: Id | None = None

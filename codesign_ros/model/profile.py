@@ -13,7 +13,7 @@ PoseSource = Literal["odometry", "localisation", "tf", "gps"]
 
 
 class Qos(Record):
-    """A bare word is the reliability."""
+    """The quality of service of a topic. A bare word is the reliability."""
 
     reliability: Literal["reliable", "best_effort"] | None = Field(default=None, description="The profile's own.")
     durability: Literal["volatile", "transient_local"] | None = Field(default=None, description="The profile's own.")
@@ -38,7 +38,7 @@ class OdomOrigin(Record):
 
 
 class ProfileSettings(Record):
-    """A bare name is the type."""
+    """The profile through which a real vehicle is reached. A bare name is its type."""
 
     type: Id = Field(description="A built-in profile, such as `turtlebot4` or `nav2`, or the name of your own.")
     pose: PoseSource | None = Field(default=None, description="What places it on the map. The profile's own.")

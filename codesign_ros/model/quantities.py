@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
 from codesign_ros.model.clock import clock_seconds, date_and_time
 
-LARGEST = 1e15
+LARGEST = 1e15  # the largest magnitude of a number in a scenario, so that sums and products stay finite
 
 # No brackets and only one-digit powers, so that the unit parser cannot be used as a calculator.
 _FACTOR = r"(?:[^\W\d]|[°%])+(?:(?:\^|\*\*)-?\d)?"

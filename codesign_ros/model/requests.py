@@ -50,7 +50,7 @@ class Task:
 
     @property
     def asap(self) -> bool:
-        """Whether nothing says by when this is wanted."""
+        """Whether the task completes a request that has no due time and no closing window."""
         unbounded = bool(self.windows) and self.windows[-1][1] == math.inf
         return self.completes and self.due is None and unbounded
 
@@ -104,7 +104,7 @@ class Request(Record):
         return self
 
     def received(self, now: float) -> Self:
-        """As one that has just come in. Its wait counts from now, unless it says when it was announced."""
+        """The request as it is on arriving `now`: its wait counts from then, unless it says when it was announced."""
         if self.announced is not None:
             return self
         return self.model_copy(update={"announced": now, "release": max(self.release, now)})
@@ -146,7 +146,7 @@ class Request(Record):
 
 
 class Recalled(Request):
-    """Cancelled while on board. Its cargo goes back to its origin, as soon as possible."""
+    """A request that was cancelled while on board. Its cargo goes back to its origin, as soon as possible."""
 
     @classmethod
     def of(cls, request: Request) -> Self:

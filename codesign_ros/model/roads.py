@@ -14,10 +14,9 @@ _NO_BULK = Bulk(height=0.0, width=0.0, length=0.0, weight=0.0, axle_load=0.0)
 
 
 class Roads:
-    """Only the largest part in which there is a way from everywhere to everywhere."""
+    """The largest strongly connected part of the lanes that a vehicle of a given bulk may use."""
 
     def __init__(self, ground: Ground, top_speed: float, longest_step: float, bulk: Bulk = _NO_BULK) -> None:
-        """Of the lanes that a vehicle of this bulk may use."""
         access = access_of(ground, bulk)
         segments = access.segments
         speeds = np.array([lane.speed_for(top_speed) for lane in ground.map.lanes])[segments.lanes]
@@ -45,11 +44,11 @@ class Roads:
         return np.diff((self._seconds + self._seconds.T).indptr).astype(np.intp)
 
     def nearest(self, places: Array) -> tuple[Array, Numbers]:
-        """How far each is from a point, and from which."""
+        """For each place, the distance to the nearest point of the roads, and that point's number."""
         gaps, numbers = self._tree.query(places)
         return gaps, numbers
 
     def quickest_from(self, point: int) -> tuple[Array, Numbers]:
-        """The seconds to each point at the speed limits, and the point before it; that is negative for the first."""
+        """The seconds to each point at the speed limits, and each point's predecessor (negative for the first)."""
         seconds, before = dijkstra(self._seconds, indices=point, return_predecessors=True)
         return seconds, before

@@ -16,7 +16,7 @@ FASTEST_TURN = 4 * math.pi  # rad/s
 
 @dataclass(frozen=True)
 class Mounting:
-    """Of a scanner, in the body frame."""
+    """The pose of a scanner in the vehicle's body frame."""
 
     x: float = 0.0
     y: float = 0.0

@@ -28,9 +28,9 @@ from codesign_ros.model.world import Environment, Matrix, Point, Site, Weather
 if TYPE_CHECKING:
     from codesign_ros.model.ground import Ground
 
-MAX_SITES = 10_000
-MAX_VEHICLES = 10_000
-MAX_REQUESTS = 100_000
+MAX_SITES = 10_000  # so that tables between all sites fit in memory
+MAX_VEHICLES = 10_000  # more is surely a mistake, and is refused before any work is done
+MAX_REQUESTS = 100_000  # the same for requests
 # The cached look-ups that do not depend on the requests.
 _KEPT_LOOKUPS = ("site", "vehicle", "dimensions", "ground")
 

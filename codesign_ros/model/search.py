@@ -9,12 +9,12 @@ from pydantic import Field, model_validator
 from codesign_ros.model.quantities import Angle, Instant, Length, Positive
 from codesign_ros.model.record import Record, Refusal
 
-_MOST_TRACKS = 200
+_MOST_TRACKS = 200  # of one pattern, which bounds the size of its path
 _STEPS_PER_TURN = 256  # of a spiral, so that a small vehicle need not slow down for each step
 
 
 class Pattern(Record):
-    """It is centred on the site, and begins and ends there."""
+    """A search pattern. It is centred on the site, and begins and ends there."""
 
     shape: Literal["spiral", "lawnmower"] = Field(description="`spiral` or `lawnmower`.")
     width: Annotated[Length, Positive] = Field(description="Of the area: a spiral's diameter, or across the tracks.")

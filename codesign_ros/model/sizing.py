@@ -10,7 +10,7 @@ from codesign_ros.model.quantities import Amount, Duration, Id, Positive
 from codesign_ros.model.record import Record, Refusal, require_known
 from codesign_ros.model.world import Site
 
-YEAR = 365.25 * 86_400
+YEAR = 365.25 * 86_400  # s
 
 
 class Purchase(Record):

@@ -30,7 +30,7 @@ class Slowdown(Record):
 
     @property
     def delay(self) -> float:
-        """Seconds that it adds to each second of free travel."""
+        """The seconds that the slowdown adds to each second of free travel."""
         return 1 / self.factor - 1
 
     def holds(self, x: float, y: float, time: float) -> bool:
@@ -39,5 +39,5 @@ class Slowdown(Record):
 
 
 def speed_factor(slowdowns: Iterable[Slowdown], x: float, y: float, time: float) -> float:
-    """The share of its top speed that a vehicle can reach."""
+    """The share of its top speed that a vehicle can reach at this place and time."""
     return 1 / (1 + sum(slowdown.delay for slowdown in slowdowns if slowdown.holds(x, y, time)))

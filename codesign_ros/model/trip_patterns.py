@@ -5,13 +5,11 @@ import numpy as np
 from codesign_ros.model.dispatch import TripPattern
 from codesign_ros.model.path import Array
 
-# in an hour, and for a pattern
-_MOST_PATTERNS = 8
-_FEWEST_TRIPS = 10
+_MOST_PATTERNS = 8  # in one hour of the day
+_FEWEST_TRIPS = 10  # for each pattern, so that none is fitted to chance
 _MOST_TRIPS = 2000  # of an hour that are clustered; the rest only count
-# metres
-_ITERATIONS = 100
-_SETTLED = 1e-3
+_ITERATIONS = 100  # of fuzzy c-means, at most
+_SETTLED = 1e-3  # m; the iteration ends once no centre moves further
 _DISTINCT = 0.35  # above this Xie-Beni index, clusters are slices of one cloud
 
 
@@ -34,13 +32,13 @@ def learn_patterns(hours: Array, trips: Array, days: int) -> tuple[TripPattern, 
 
 
 def memberships(squares: Array) -> Array:
-    """Of each point in each cluster, from its squared distances to the centres, with the usual fuzziness of 2."""
+    """The membership of each point in each cluster, from its squared distances to the centres (fuzziness 2)."""
     nearness = 1 / np.maximum(squares, 1e-12)
     return nearness / nearness.sum(axis=1, keepdims=True)
 
 
 def fuzzy_centres(points: Array, count: int) -> Array:
-    """Of a few seeded starts, the result with the least weighted sum of squares."""
+    """The cluster centres with the least weighted sum of squares, from a few seeded starts."""
     random = np.random.default_rng(0)
     results = []
     for _ in range(3):

@@ -59,11 +59,14 @@ class Network:
         return self._finder.find(Journey(start, heading, goal, goal_heading, avoid, closed, others, behind))
 
     def first_closed(self, path: Path, closed: frozenset[str]) -> float | None:
-        """How far along the path it enters a closed lane or zone, other than one in which it starts."""
+        """The distance along the path at which it enters a closed lane or zone, other than one that it starts in."""
         return self._finder.first_closed(path, closed) if closed else None
 
     def resting_places(self, near: Point, *, dedicated: bool) -> Iterator[Point]:
-        """Where it can stand and turn, nearest first. Dedicated places are for parking; some of them overlap."""
+        """Places where the vehicle can stand and turn, nearest first.
+
+        With `dedicated`, only those that are meant for parking; some of these overlap.
+        """
         if not dedicated:
             yield from self._finder.spots(near)
             return

@@ -12,7 +12,7 @@ from codesign_ros.model.path import Array, Path
 from codesign_ros.paths.pace import TIGHTEST_ARC, WIDEST_ROUNDED, Pace
 from codesign_ros.paths.room import towards
 
-ARC_STEP = math.radians(9)
+ARC_STEP = math.radians(9)  # between the vertices of an arc, well below the bend at which a vehicle stops to turn
 
 
 def arc(start: Array, bearing: float, angle: float, radius: float) -> Array:
@@ -24,7 +24,7 @@ def arc(start: Array, bearing: float, angle: float, radius: float) -> Array:
 
 
 def straightened(path: Path) -> Path:
-    """Without the vertices at which nothing changes."""
+    """The path without the vertices at which neither its bearing nor its speed limit changes."""
     if len(path.points) < 3:
         return path
     limits = np.array(path.speed_limits or np.zeros(len(path.points) - 1))
@@ -33,12 +33,15 @@ def straightened(path: Path) -> Path:
 
 
 def radius_for_cut(cut: float, angles: Array) -> Array:
-    """Of the arc that passes so far inside a corner."""
+    """The radius of the arc that passes `cut` metres inside a corner, for each angle."""
     return np.asarray(cut / np.maximum(1 / np.cos(np.minimum(angles, 3.0) / 2) - 1, 1e-12))
 
 
 def rounded(path: Path, pace: Pace, cut: float, fits: Callable[[Array], bool]) -> Path:
-    """Each corner gets the widest useful arc that fits and is at most `cut` inside it, or else stays as it is."""
+    """The path with each corner replaced by the widest useful arc that fits and is at most `cut` inside it.
+
+    A corner that no arc fits stays as it is.
+    """
     path = straightened(path)
     if len(path.points) < 3 or not pace.size:
         return path

@@ -22,7 +22,10 @@ def _centres(poses: Array, side: int, radius: float) -> Array:
 
 
 def part_lengths(starts: Array, goals: Array, radius: float) -> Array:
-    """For poses (x, y, heading) that broadcast: metres by word and part, infinite where a word cannot be."""
+    """The metres of each part of each Dubins word, or infinity where a word cannot join the poses.
+
+    `starts` and `goals` are poses (x, y, heading) that broadcast against each other.
+    """
     ways = []
     for first, middle, last in WORDS:
         between = _centres(goals, last, radius) - _centres(starts, first, radius)
@@ -60,7 +63,7 @@ def drawn(start: Array, goal: Array, word: int, lengths: Array, radius: float) -
 
 
 def arrivals(start: Array, goal: Array, radius: float) -> Array:
-    """Headings worth arriving with, if any will do: those of an arc and a straight line, and some all round."""
+    """The headings to try at a goal that has none: those after an arc and a straight line, and some all round."""
     headings = list(start[2] + np.arange(12) * math.tau / 12)
     for side in (1, -1):
         offset = goal - _centres(start, side, radius)

@@ -10,14 +10,15 @@ from codesign_ros.model.ground import lines
 from codesign_ros.model.path import Array
 from codesign_ros.paths.room import Room, bearings_of, lengths_of, towards, wrapped
 
-_WIDEST_MERGED = math.radians(112)
+_WIDEST_MERGED = math.radians(112)  # of two corners together; a sharper apex would lie far out
 _SHARES = np.array([1.0, 0.6, 0.3])
 
 
 def eased(points: Array, room: Room, right: float, left: float, delay: Callable[[Array], Array] | None) -> Array:
-    """Corners move outwards by up to `right` or `left`, as they turn. So vehicles that meet at one keep right.
+    """The line with each corner moved outwards, by up to `right` or `left` as it turns.
 
-    `delay` tells what slow zones add to each of some lines, in metres at top speed.
+    So vehicles that meet at a corner keep right. `delay` tells what slow zones add to each of some lines, in metres at
+    top speed.
     """
     points = _merged(points, room, 2 * left)
     lengths = lengths_of(np.diff(points, axis=0))
@@ -41,7 +42,7 @@ def eased(points: Array, room: Room, right: float, left: float, delay: Callable[
 
 
 def _merged(points: Array, room: Room, reach: float) -> Array:
-    """Two corners close together that turn the same way become one, where their outer sides meet."""
+    """The line with each two close corners that turn the same way merged, where their outer sides meet."""
     corner = 1
     while corner < len(points) - 2:
         before, between, after = np.diff(points[corner - 1 : corner + 3], axis=0)
@@ -57,7 +58,7 @@ def _merged(points: Array, room: Room, reach: float) -> Array:
 
 
 def _unkinked(points: Array, sides: Array, room: Room) -> Array:
-    """Without the corners that their neighbours' moves have turned inside out."""
+    """The line without the corners that their neighbours' moves have turned inside out."""
     kept = [points[0]]
     for corner in range(1, len(points) - 1):
         before = points[corner] - kept[-1]

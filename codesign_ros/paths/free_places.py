@@ -16,13 +16,13 @@ from codesign_ros.paths.wayfinder import Wayfinder
 
 # In sizes.
 _WINDOWS = (0, 6, 12, 24, 48)
-_TILE = 6.0
-_BAY_PITCH = 0.5
-_SPOT_PITCH = 0.75
+_TILE = 6.0  # vehicle sizes along the side of one cached square of the lattice
+_BAY_PITCH = 0.5  # vehicle sizes between the lattice's candidates for parking
+_SPOT_PITCH = 0.75  # vehicle sizes between its candidates for standing
 
 
 class FreePlaces:
-    """They lie on a lattice, or on the nodes of the graph, which find the niches that a lattice would miss."""
+    """Finds places on a lattice, and on the graph's nodes, which lie in niches that a lattice would miss."""
 
     def __init__(self, finder: Wayfinder, nodes: Array) -> None:
         self._finder = finder
@@ -32,7 +32,10 @@ class FreePlaces:
         self._rated = lru_cache(maxsize=4096)(self._rate)
 
     def bays(self, site: Point, ways: shapely.STRtree, passing: float) -> Iterator[Point]:
-        """One that is in the way is taken only if there is none out of the way within twice its distance."""
+        """Parking places for a site, best first.
+
+        A place that is in the way is taken only if none is out of the way within twice its distance.
+        """
         needed = self._finder.envelope_in_traffic.turn + passing
         in_the_way = np.empty((0, 2))
         for inner, outer in pairwise(_WINDOWS):
@@ -57,7 +60,7 @@ class FreePlaces:
         return product(*(range(first, last + 1) for first, last in ends))
 
     def _within(self, rows: Array, centre: Point, inner: float, outer: float) -> Array:
-        """Those in that ring that are not beyond a wall with no way round."""
+        """The rows whose places lie in this ring round the centre, and not beyond a wall with no way round."""
         apart = lengths_of(rows[:, :2] - centre) / self._size
         rows = rows[(apart > inner) & (apart <= outer)]
         part = min(self._parts, key=shapely.Point(centre).distance, default=None)
@@ -86,7 +89,7 @@ class FreePlaces:
 
     @cached_property
     def _parts(self) -> list[shapely.Geometry]:
-        """The areas between which it cannot pass."""
+        """The separate areas of the map, between which the vehicle cannot pass."""
         ground = self._finder.ground
         if ground.forbidden.is_empty:
             return []

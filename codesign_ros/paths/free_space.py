@@ -23,13 +23,13 @@ from codesign_ros.paths.visibility import NO_NODES, Nodes, corners, mouths, pair
 from codesign_ros.paths.wayfinder import Journey, Wayfinder
 from codesign_ros.vehicles.legs import LegModel
 
-_SQUEEZE_DISLIKE = 0.3  # a share of the time
-_MOST_SITES_JOINED = 60
+_SQUEEZE_DISLIKE = 0.3  # the share of its time that is added for a link with too little room to turn
+_MOST_SITES_JOINED = 60  # whose paths to each other count as through ways; of more sites, a sample is taken
 
 
 @dataclass(frozen=True)
 class _Sights:
-    """Lines between numbered nodes."""
+    """Free straight lines between numbered nodes."""
 
     first: Numbers
     second: Numbers
@@ -122,7 +122,7 @@ class FreeSpace(Wayfinder):
 
     @cached_property
     def _fixed(self) -> tuple[Links, shapely.STRtree]:
-        """The links between the nodes, first one way and then back, and their lines."""
+        """The links between the map's own nodes, first one way and then back, and their lines."""
         first, second = pairs(self._nodes, self._nodes)
         sights = self._sights(self._nodes, first[first < second], self._nodes, second[first < second], self.room)
         ways = [
@@ -151,9 +151,12 @@ class FreeSpace(Wayfinder):
     def _graph(
         self, origins: Sequence[Point], goals: Sequence[Point], room: Room, leads: Nodes = NO_NODES
     ) -> tuple[Graph, Array]:
-        """And where its nodes are. The room's barriers are those of the map, and then any that a journey adds."""
+        """The graph that joins these places, and the position of each of its nodes.
+
+        The room's barriers are those of the map, and then any that a journey adds.
+        """
         fixed = self._nodes
-        (links, tree) = self._fixed
+        links, tree = self._fixed
         walls = Room(room.envelope, room.barriers[: len(self.room.barriers)])
         added = room.barriers[len(self.room.barriers) :]
         news = Room(room.envelope, added)

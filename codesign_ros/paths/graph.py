@@ -12,16 +12,15 @@ from codesign_ros.model.path import Array
 
 Numbers = NDArray[np.intp]
 
-# What a link measures: metres, seconds at the speed limit, and seconds lost on top of those.
-LENGTH = 0
-CRUISE = 1
-LOSS = 2
-_CELLS_AT_ONCE = 400_000
+LENGTH = 0  # the column of a link's measures that holds its metres
+CRUISE = 1  # the column of its seconds at the speed limit
+LOSS = 2  # the column of the seconds that bends and stops add
+_CELLS_AT_ONCE = 400_000  # of the table of origins and nodes, which bounds the memory of one search
 
 
 @dataclass(frozen=True)
 class Links:
-    """No two have the same ends. One with an infinite cost cannot be used."""
+    """Directed links, of which no two have the same ends. A link with an infinite cost cannot be used."""
 
     tails: Numbers
     heads: Numbers
@@ -56,7 +55,7 @@ class Links:
 
 @dataclass(frozen=True)
 class Graph:
-    """Its last nodes are the places that were asked about: first the origins, and then the goals."""
+    """Links between nodes. The last nodes are the places asked about: first the origins, and then the goals."""
 
     links: Links
     nodes: int
@@ -84,13 +83,13 @@ class Graph:
         return nodes[-2::-1] if nodes[-1] >= 0 else None
 
     def costs(self) -> Array:
-        """From each origin to each goal."""
+        """The least cost from each origin to each goal."""
         if self.origins <= self.goals:
             return np.asarray(dijkstra(self._matrix(), indices=self.sources)[:, self.sinks])
         return np.asarray(dijkstra(self._matrix().T.tocsr(), indices=self.sinks)[:, self.sources].T)
 
     def parts(self) -> Numbers:
-        """Nodes have the same number if there is a way between them in both directions."""
+        """The number of each node's strongly connected component."""
         return np.asarray(connected_components(self._matrix(), connection="strong")[1])
 
     def used(self) -> Numbers:

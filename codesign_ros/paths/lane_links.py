@@ -17,14 +17,13 @@ from codesign_ros.paths.lane_states import lane_states
 from codesign_ros.paths.room import Mask, bearings_of, lengths_of, towards, wrapped
 from codesign_ros.paths.wayfinder import Wayfinder
 
-# In sizes: how far inside a corner its arc may pass, and how far to the side a vehicle is still on its lane.
-CORNER_CUT = 0.25
-ON_LANE = 0.3
-_PASSING_OFFSET = 0.8  # in widths, from the centre line
-_NEAREST = 32
+CORNER_CUT = 0.25  # vehicle sizes by which an arc may pass inside a corner
+ON_LANE = 0.3  # vehicle sizes to the side within which a vehicle is still on its lane
+_PASSING_OFFSET = 0.8  # vehicle widths from the centre line at which it drives where it keeps right
+_NEAREST = 32  # segments that are tried for joining a place to the lanes
 _RIDING_ANGLE = np.radians(50)
 THROUGH_TRAFFIC_COST = 1e6  # seconds for entering destination-only lanes: more than any way round takes
-# No U-turn this near to a restricted junction, where it would be the forbidden turn in all but name.
+# Vehicle sizes. No U-turn this near to a restricted junction, where it would be the forbidden turn in all but name.
 _U_TURN_SIZES = 8.0
 # A place beside a barred lane is reached from a permitted one that is at most this many times as far, plus two sizes.
 _FARTHER_THAN_BARRED = 3.0
@@ -138,7 +137,7 @@ class LaneLinks:
         return evasive
 
     def project(self, place: Point, among: Mask) -> tuple[Array, Array]:
-        """For each segment, how far along it the place is; and for those chosen, how far from its centre line."""
+        """How far along each segment the place is, and how far from the centre line of those in `among`."""
         offset = np.array(place) - self.starts
         along = np.clip(offset[:, 0] * self.ahead[:, 0] + offset[:, 1] * self.ahead[:, 1], 0.0, self.lengths)
         return along, np.where(among, lengths_of(offset - along[:, None] * self.ahead), np.inf)
@@ -187,7 +186,7 @@ class LaneLinks:
         return Footing(near, along[near], feet, gaps, gaps / self.speeds[near], loss, np.full(len(near), oblique))
 
     def _nearest_in_sight(self, place: Point, segments: Numbers) -> tuple[Array, Array, Array]:
-        """On each segment, the nearest point that no wall hides: how far along, where, and how far off if any is."""
+        """For each segment, its nearest point that no wall hides: how far along it, where, and how far off."""
         along = self.lengths[segments, None] * np.linspace(0, 1, _SIGHT_LINES)
         begins = self.starts[segments] + self.offsets[segments, None] * self.right[segments]
         feet = begins[:, None] + along[..., None] * self.ahead[segments, None]

@@ -15,9 +15,9 @@ from codesign_ros.paths.lane_links import LaneLinks
 from codesign_ros.paths.room import Mask, lengths_of, nearest_first, towards
 from codesign_ros.paths.wayfinder import Wayfinder
 
-_FIRST_BATCH = 16
-_LAST_BATCH = 1024
-_MOTORWAY_SPEED = 22.0  # nobody parks beside a one-way lane that is this fast
+_FIRST_BATCH = 16  # of candidate places that are tested together; later batches grow
+_LAST_BATCH = 1024  # the nearest candidates of one kind, beyond which none is tried
+_MOTORWAY_SPEED = 22.0  # m/s; nobody parks beside a one-way lane that is this fast
 
 
 class LaneSides:
@@ -31,7 +31,7 @@ class LaneSides:
         self._parts_of = lru_cache(maxsize=8)(self._nearest_parts)
 
     def bays(self, site: Point, ways: shapely.STRtree, passing: float) -> Iterator[Point]:
-        """Beside the lanes; where there is no room there, beyond or at dead ends, and at last on the lanes."""
+        """Parking places for a site: beside the lanes, then beyond or at dead ends, and last on the lanes."""
         beside = self.beside(passing)
         needed = self._finder.envelope_in_traffic.turn + passing
         for places in (beside, self._beyond_dead_ends, self._dead_ends, self._on_lanes):
@@ -90,7 +90,7 @@ class LaneSides:
             yield float(places[number, 0]), float(places[number, 1])
 
     def _distances(self, passing: float) -> Array:
-        """From each centre line to a vehicle that is parked beside it."""
+        """The distance from each segment's centre line to a vehicle that is parked beside it."""
         net = self._net
         own = self._finder.envelope_in_traffic.turn
         widest = np.where(net.widths > 0, np.maximum(net.offsets, 0.8 * passing * (net.offsets > 0)), 0.0)
@@ -134,7 +134,7 @@ class LaneSides:
 
     @cached_property
     def _parts(self) -> Numbers:
-        """For each segment, a number that it shares with all to which it has a way there and back; or else -1."""
+        """For each segment, the number of its strongly connected component, or -1 if it is on no loop."""
         net = self._net
         labels = Graph(net.links, net.nodes, 0, 0).parts()
         parts = np.full(net.count, -1)

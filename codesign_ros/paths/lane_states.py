@@ -20,7 +20,7 @@ class LaneStates:
 
 
 def lane_states(count: int, arriving: Numbers, leaving: Numbers, forbidden: Sequence[tuple[int, ...]]) -> LaneStates:
-    """Of `count` segments, with a turn from each of `arriving`, which is sorted, onto its partner in `leaving`."""
+    """The states of `count` segments, with a turn from each of `arriving` (sorted) to its partner in `leaving`."""
     banned = set(forbidden)
     histories = dict.fromkeys(sequence[:length] for sequence in forbidden for length in range(2, len(sequence)))
     copies = {history: count + number for number, history in enumerate(histories)}

@@ -23,11 +23,10 @@ from codesign_ros.paths.room import Barrier, Mask, Room, bearings_of, lengths_of
 from codesign_ros.paths.wayfinder import Journey, Wayfinder
 from codesign_ros.vehicles.legs import LegModel
 
-# a share of the time, for each vehicle that comes the other way
-_ONCOMING_COST = 0.6
-_MOST_ONCOMING = 3
-_CLOSED_COST = 4.0  # so that a vehicle leaves a closed lane by the nearest end
-_REROUTES = 6
+_ONCOMING_COST = 0.6  # the share of a single lane's time that is added for each vehicle coming the other way
+_MOST_ONCOMING = 3  # vehicles that are counted on one lane
+_CLOSED_COST = 4.0  # times its normal cost, so that a vehicle leaves a closed lane by the nearest end
+_REROUTES = 6  # searches at most, each forbidding what made the last path break a rule
 _SHORTEST_SPUR = 2.0  # in turning radii; a steered vehicle just swerves to a nearer place
 
 
@@ -170,7 +169,7 @@ class Lanes(Wayfinder):
 
     @staticmethod
     def _leaving(footing: Footing, shut: Mask) -> Footing:
-        """A vehicle at the mouth of a closed lane is not in it."""
+        """The footing without its closed lanes, if others remain: the mouth of a closed lane is not in it."""
         closed = shut[footing.segments]
         return footing[~closed] if closed.any() and not closed.all() else footing
 
@@ -227,7 +226,7 @@ class Lanes(Wayfinder):
         return np.where(possible, self.pace.turn(np.abs(wrapped(bearings - heading))), np.inf)
 
     def _cuts_through(self, route: Numbers, start: Point, goal: Point) -> bool:
-        """Whether it enters destination-only lanes more often than it would have to with nothing in its way."""
+        """Whether the route enters destination-only lanes more often than it would with nothing in its way."""
         local = self.net.destination_only[route]
         entries = np.count_nonzero(local[1:] & ~local[:-1])
         return bool(entries and entries > _local_entries(self.graph([start], [goal]))[0, 0])
@@ -289,7 +288,10 @@ class Lanes(Wayfinder):
         return steering.steered(guide, pose, arrival, radius, room.can_follow)
 
     def _line(self, route: Numbers, start: Array, goal: Array) -> tuple[Array, Array]:
-        """Along these segments, on their right where that is kept, from beside the start to beside the goal."""
+        """The points and speed limits of a line along the route's segments, from beside the start to beside the goal.
+
+        It keeps to the right of the lanes that are wide enough.
+        """
         net = self.net
         limits = np.where(net.limits[route] < self.pace.top, net.limits[route], 0.0)
         right = net.right[route]
@@ -326,7 +328,7 @@ def _anchor(place: Point, footing: Footing, segment: int) -> Array:
 
 
 def _foot(place: Array, begin: Array, end: Array) -> Array:
-    """A place that is on the line but for rounding is its own foot."""
+    """The nearest point of the segment. A place that is on it but for rounding is its own foot."""
     along = end - begin
     foot = begin + along * np.clip((place - begin) @ along / max(float(along @ along), 1e-18), 0.0, 1.0)
     return place if math.dist(foot, place) < 2e-3 else foot

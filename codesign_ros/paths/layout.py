@@ -24,21 +24,19 @@ from codesign_ros.vehicles.bulk import access_for
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.legs import leg_model
 
-# In vehicle sizes.
-_BERTH_RADIUS = 1.05
-_SPACING = 1.25
-_NEAREST_SITES = 12
+_BERTH_RADIUS = 1.05  # vehicle sizes from a slot within which a vehicle holds it
+_SPACING = 1.25  # vehicle sizes between the centres of two standing vehicles
+_NEAREST_SITES = 12  # to which the straight ways are kept clear of a site's slots and parking
 _MOST_DEAD_PLACES = 150  # that turn out to have no way in or out, before a site is taken to have no more
-# for vehicles that have to wait
-_SPARE_PLACES = 2
-_MOST_SITES_WITH_SPARES = 60
-_SHARED = 8
+_SPARE_PLACES = 2  # at each site, for vehicles that have to wait
+_MOST_SITES_WITH_SPARES = 60  # of more sites, only a sample gets spare places
+_SHARED = 8  # layouts that are kept for reuse
 
 _layouts: dict[tuple[object, ...], "Layout"] = {}
 
 
 def layout_of(scenario: Scenario) -> "Layout":
-    """Scenarios that differ only in their work share one."""
+    """The scenario's layout, which is shared with scenarios that differ only in their work."""
     kinds = tuple((name, access_for(scenario, name), leg_model(scenario, name)) for name in scenario.vehicle_types)
     key = (scenario.map, scenario.sites, scenario.fleet, kinds)
     layout = _layouts[key] = _layouts.pop(key) if key in _layouts else Layout(scenario)
@@ -65,18 +63,18 @@ class Layout:
         self.points: Array = np.array(self._first_slots())
 
     def slot(self, site: str, slot: int = 0) -> Point:
-        """Slot 0 is the site itself, or its lay-by."""
+        """Where a vehicle stands in this slot. Slot 0 is the site itself, or its lay-by."""
         if slot == 0 or not self._largest.size:
             x, y = self.points[self.index[site]].tolist()
             return x, y
         return self.slots(site)[slot % len(self.slots(site))]
 
     def slots(self, site: str) -> list[Point]:
-        """No more than the fleet can fill."""
+        """The site's slots, but no more than the fleet can fill."""
         return self._more_slots.get(site) or [self.slot(site)]
 
     def start(self, vehicle: str) -> tuple[Point, float] | None:
-        """Its parking place and heading, or None if it starts wherever its first stop is."""
+        """The vehicle's parking place and heading at first, or None if it starts wherever its first stop is."""
         entry = self._scenario.vehicle[vehicle]
         if entry.start is None:
             return None
@@ -84,7 +82,10 @@ class Layout:
         return place, self.finders[entry.type].facing(place, self.slot(entry.start))
 
     def rest(self, vehicle: str, site: str, *, taken: Iterable[tuple[str, Point]] = ()) -> Point:
-        """Where it parks: its own place if it started here, else one that no other vehicle starts in or has `taken`."""
+        """Where the vehicle parks at the site.
+
+        That is its own place if it started there, and else one that no other vehicle starts in or has `taken`.
+        """
         entry = self._scenario.vehicle[vehicle]
         centre = self.slot(site)
         finder = self.finders[entry.type]
@@ -113,7 +114,7 @@ class Layout:
             yield found[number]
 
     def _radius(self, site: str) -> float:
-        """A vehicle holds a slot while it is this near to it, and waits this far off for a grant.
+        """The distance from a slot within which a vehicle holds it, and at which it waits for a grant.
 
         Two sites' circles never overlap, so that a vehicle which waits for one has always left the other.
         """
@@ -186,7 +187,7 @@ class Layout:
         return slots
 
     def _slot_choices(self, site: Site, finder: Wayfinder, wanted: int) -> Iterator[Point]:
-        """In a row on both sides of the site, across the ways in; and then wherever there is room."""
+        """Candidates for more slots: in a row across the ways in, and then wherever there is room."""
         centre = x, y = self.slot(site.id)
         ways = self._neighbours(site.id) - centre
         # Doubling the angles makes opposite ways agree instead of cancel.
@@ -223,7 +224,10 @@ class Layout:
         return [*self._scenario.site[site].parking, *(place for place, at in self._map_parking.items() if at == site)]
 
     def _vacant(self, site: str, type_name: str, others: list[tuple[str, Point]], leaving: bool) -> Iterator[Point]:
-        """Only a vehicle that starts at a site may stand in a parking place of the map that is the site itself."""
+        """The site's parking places that the `others` leave free, with a way out (`leaving`) or else a way in.
+
+        Only a vehicle that starts at a site may stand in a parking place of the map that is the site itself.
+        """
         finder = self.finders[type_name]
         centre = self.slot(site)
         if not finder.size and not self._scenario.site[site].parking:
@@ -282,7 +286,7 @@ class Layout:
             yield from self._made_on_map(centre, finder)
 
     def _made_on_map(self, centre: Point, finder: Wayfinder) -> Iterator[Point]:
-        """In free space, with room to drive between them for as long as there is that much."""
+        """Parking places that we make. In free space, the first ones leave room to drive between them."""
         made = np.empty((0, 2))
         tight = self._spacing(finder, finder)
         for apart in [tight] if isinstance(finder, Lanes) else [tight + 2.2 * finder.envelope_in_traffic.side, tight]:
@@ -297,7 +301,7 @@ class Layout:
         return bool(lengths_of(self._reserved - place).min() >= self._spacing(finder, self._largest))
 
     def _spacing(self, one: Wayfinder, other: Wayfinder, parked: bool = True) -> float:
-        """Between two standing vehicles. One that is steered needs more, to pull out."""
+        """The least distance between two standing vehicles. A steered one that is parked needs more, to pull out."""
         spacing = _SPACING * (one.size + other.size) / 2
         if self._scenario.confined:
             spacing = max(spacing, 1.05 * (one.envelope_in_traffic.turn + other.envelope_in_traffic.turn))
@@ -321,7 +325,7 @@ class Layout:
 
     @cached_property
     def _map_parking(self) -> dict[Point, str | None]:
-        """Each place, and the site that is there, if any."""
+        """The map's parking places, each with the site that is there, if any."""
         places = [place.location.point for place in self._scenario.ground.map.places if place.parking]
         apart = [lengths_of(self.points - place) for place in places]
         sites = self._scenario.sites

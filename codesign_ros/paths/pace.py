@@ -9,10 +9,9 @@ from codesign_ros.model.path import SHARPEST_BEND, Array
 from codesign_ros.vehicles.legs import LegModel
 
 U_TURN = 7 * math.pi / 3  # in turning radii: the shortest way back to the same point, facing the other way
-# A vehicle that can turn on the spot does so at a sharper corner, or where only a smaller arc fits.
-WIDEST_ROUNDED = math.radians(135)
-TIGHTEST_ARC = 0.15
-_TURN_RATE_SHARE = 0.7
+WIDEST_ROUNDED = math.radians(135)  # at a sharper corner, a vehicle that can turn on the spot does so
+TIGHTEST_ARC = 0.15  # vehicle sizes of radius; it also turns on the spot where only a smaller arc fits
+_TURN_RATE_SHARE = 0.7  # of the top turn rate that is counted on in a bend, which leaves the controller some
 
 
 class Pace:
@@ -37,7 +36,7 @@ class Pace:
         return max(float(2 * once - twice), 0.0)
 
     def _far(self, payload: float) -> Array:
-        """A distance that is enough to reach the top speed, and twice that."""
+        """Two distances: one that is enough to reach the top speed and stop again, and twice that."""
         surge = self.legs.axes(payload)[0]
         return (self.top * surge.run_up + surge.stopping_distance(self.top)) * np.array([2.0, 4.0])
 

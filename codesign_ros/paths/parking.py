@@ -12,9 +12,10 @@ _FIRST_RING = 2.0  # in gaps to a through way
 
 
 def rings(slots: Array, neighbours: Array, own: Array, given: Array, apart: float, off_ways: float) -> Iterator[Point]:
-    """Each is the nearest place clear of the ways between sites and of other parking, with the clearest ways out.
+    """Parking places round a site, without end.
 
-    `own` are the places that the site has already, and `given` those of all sites.
+    Each is the nearest place that is clear of other parking and of the ways between sites, and has the clearest ways
+    out. `own` are the places that the site has already, and `given` those of all sites.
     """
     centre = slots[0]
     ends = np.vstack([slots, neighbours])

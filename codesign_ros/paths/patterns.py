@@ -18,7 +18,10 @@ def pattern_course(pattern: Pattern, centre: Point = (0.0, 0.0)) -> Course:
 
 
 def pattern_energy(legs: LegModel, request: Request) -> float:
-    """Of the drive, at the pace that fills the service. It is infinite if the service is too short."""
+    """The joules that the drive draws on the pattern, at the pace that fills the service.
+
+    It is infinite if the service is too short.
+    """
     if request.pattern is None:
         return 0.0
     curve = legs.curve(pattern_course(request.pattern), 0.0)

@@ -17,14 +17,14 @@ from codesign_ros.model.world import Point
 Mask = NDArray[np.bool_]
 Shapes = Any  # one geometry, or an array of them
 
-VEHICLE_MARGIN = 0.15  # in widths
+VEHICLE_MARGIN = 0.15  # vehicle widths that a hull keeps from standing vehicles
 _LEAST_MARGIN = 1e-3  # metres; it keeps a vehicle with no size from slipping between walls that touch
-_SWING_STEP = math.radians(5)
-_MANY = 64
+_SWING_STEP = math.radians(5)  # between the headings at which a turn on the spot is tested
+_MANY = 64  # shapes, from which testing for intersection first saves time
 
 
 @dataclass(frozen=True)
-class Envelope:
+class HullEnvelope:
     """A footprint, and the gap that it keeps from other things."""
 
     footprint: Footprint
@@ -32,12 +32,12 @@ class Envelope:
 
     @property
     def side(self) -> float:
-        """What it needs beside a straight line."""
+        """The room that the vehicle needs on each side of a straight line."""
         return self.footprint.width / 2 + max(self.margin, _LEAST_MARGIN)
 
     @property
     def turn(self) -> float:
-        """What it needs all round, to face any way."""
+        """The radius that the vehicle needs to face any way."""
         return max(math.hypot(self.footprint.length / 2 + self.margin, self.side), self.side)
 
 
@@ -52,7 +52,7 @@ class Barrier:
     solid: bool = True  # or else the hull may swing over it
 
     @classmethod
-    def of(cls, shapes: Sequence[shapely.Geometry], envelope: Envelope, *, solid: bool = True) -> "Barrier":
+    def of(cls, shapes: Sequence[shapely.Geometry], envelope: HullEnvelope, *, solid: bool = True) -> "Barrier":
         shape = shapes[0] if len(shapes) == 1 else shapely.union_all(shapes)
         shapely.prepare(shape)
         return cls(shape, envelope.side if solid else envelope.turn, envelope.turn, envelope.margin, solid)
@@ -65,7 +65,7 @@ class Barrier:
         return near
 
     def admitting(self, points: Sequence[Point]) -> "Barrier":
-        """A vehicle that is too near already may move, if it gets no nearer."""
+        """The barrier, eased for a vehicle that is too near it already: that may move, if it gets no nearer."""
         spots = shapely.points(points)
         if not self.near(spots, self.side).any():
             return self
@@ -75,9 +75,9 @@ class Barrier:
 
 @dataclass(frozen=True)
 class Room:
-    """Each test takes an array of points or lines, and passes those that every barrier lets be."""
+    """An envelope among barriers. Each test takes an array of points or lines, and says which are clear of all."""
 
-    envelope: Envelope
+    envelope: HullEnvelope
     barriers: tuple[Barrier, ...] = ()
 
     def among(self, barriers: Sequence[Barrier]) -> "Room":
@@ -93,7 +93,7 @@ class Room:
         return self._clear(things, "side")
 
     def can_stand(self, points: Shapes) -> Mask:
-        """And turn round, if with little to spare."""
+        """Whether the vehicle can stand at each point and turn round, if with little to spare."""
         clear = np.ones(np.shape(points), dtype=bool)
         for barrier in self.barriers:
             least = least_room(self.envelope.footprint, self.envelope.margin)
@@ -101,7 +101,7 @@ class Room:
         return clear
 
     def can_follow(self, points: Array) -> bool:
-        """Along a smooth curve, facing where it goes."""
+        """Whether the hull stays clear along a smooth curve, facing where it goes."""
         if not self.barriers or len(points) < 2:
             return True
         line = shapely.linestrings(points)

@@ -14,11 +14,11 @@ from codesign_ros.paths.room import Room, towards, wrapped
 
 # In turning radii: how far before and after a fault a manoeuvre may leave the path and rejoin it.
 _REACHES = np.array([0.1, 0.5, 1.0, 1.5, 2.25, 3.0, 4.0, 5.5])
-_TRIES = 120
+_TRIES = 120  # manoeuvres that are tested for room, cheapest first
 
 
 class NoManoeuvre(Exception):
-    """Nothing fits near this place."""
+    """No manoeuvre fits near this place."""
 
     def __init__(self, place: Array) -> None:
         super().__init__()
@@ -26,7 +26,7 @@ class NoManoeuvre(Exception):
 
 
 def ways_out(place: Array, radius: float, room: Room) -> Array | None:
-    """The headings with which it could leave again and turn round; or None, if any will do as well as another."""
+    """The headings from which the vehicle could leave the place and turn round, or None if any will do."""
     if not any(barrier.near(shapely.Point(place), 2 * radius + barrier.turn) for barrier in room.barriers):
         return None
 
@@ -40,14 +40,17 @@ def ways_out(place: Array, radius: float, room: Room) -> Array | None:
 
 
 def direct(start: Array, goal: Array, headings: Array | None, radius: float, fits: Callable[[Array], bool]) -> Path:
-    """From a pose to a point, arriving with any of these headings. Raises `NoManoeuvre`."""
+    """The best manoeuvre from a pose to a point, arriving with any of these headings. Raises `NoManoeuvre`."""
     headings = dubins.arrivals(start, goal, radius) if headings is None else headings
     goals = np.column_stack([np.tile(goal, (len(headings), 1)), headings])
     return Path.through(_best(start[None], goals, np.zeros((1, len(goals))), 0.0, radius, fits)[2])
 
 
 def steered(guide: Path, start: Array, goals: Array, radius: float, fits: Callable[[Array], bool]) -> Path:
-    """From the start pose, along the guide, to any of the goal poses. Raises `NoManoeuvre`."""
+    """A path that the vehicle can steer from the start pose, along the guide, to any of the goal poses.
+
+    Raises `NoManoeuvre`.
+    """
     path = guide
     fault = 0.0
     begun = False
@@ -89,7 +92,7 @@ def _same(pose: Array, others: Array) -> bool:
 
 
 def _taken(path: Path, radius: float) -> Array:
-    """How much of the segments beside it the arc at each point takes."""
+    """The length that the arc at each point takes from the segments beside it."""
     return radius * np.tan(np.minimum(np.r_[0, np.abs(np.diff(path.bearings)), 0], math.pi / 2) / 2)
 
 
@@ -117,7 +120,10 @@ def _poses(path: Path, marks: Array, radius: float, later: bool) -> tuple[Array,
 def _best(
     starts: Array, goals: Array, replaced: Array, dislike: Array | float, radius: float, fits: Callable[[Array], bool]
 ) -> tuple[int, int, Array]:
-    """Which start, which goal, and the way between them. A detour counts for more than its length."""
+    """The best manoeuvre that fits: its start's number, its goal's number and its points.
+
+    A detour counts for more than its length.
+    """
     parts = dubins.part_lengths(starts[:, None], goals[None], radius)
     lengths = parts.sum(axis=-1)
     costs = lengths + 2 * np.maximum(lengths - replaced[..., None], 0.0) + np.asarray(dislike)[..., None]

@@ -15,10 +15,10 @@ from codesign_ros.paths.wayfinder import Wayfinder
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.track import TrackPlanner
 
-MOST_REAL_PATHS = 400
-# Over the graph's estimate. For a steered vehicle that is high already: it counts each bend of a road on its own.
-_LOSS_ALLOWANCE = 1.25
-_CRUISE_ALLOWANCE = 1.02
+MOST_REAL_PATHS = 400  # pairs of places for which real paths are found; with more, the graph's estimates do
+# Factors on the graph's estimates. A steered vehicle's loss gets none: it counts each bend of a road on its own.
+_LOSS_ALLOWANCE = 1.25  # on the seconds lost in bends
+_CRUISE_ALLOWANCE = 1.02  # on the length and the cruising time
 
 
 @lru_cache(maxsize=64)
@@ -49,7 +49,7 @@ def survey(
 def survey_pairs(
     finder: Wayfinder, origins: Sequence[Point], goals: Sequence[Point], closed: frozenset[str], payload: float
 ) -> Array:
-    """From each origin to its own goal."""
+    """The measures of the real path from each origin to its own goal."""
     return np.array([_real(finder, start, goal, closed, payload) for start, goal in zip(origins, goals, strict=True)])
 
 

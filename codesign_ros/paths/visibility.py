@@ -14,13 +14,16 @@ from codesign_ros.model.path import Array
 from codesign_ros.paths.graph import Numbers
 from codesign_ros.paths.room import Barrier, Mask, Room, bearings_of, lengths_of, towards, wrapped
 
-_WIDEST_STEP = math.radians(46)
-_ROWS_AT_ONCE = 256
+_WIDEST_STEP = math.radians(46)  # between the nodes round one corner, so that a right angle gets two
+_ROWS_AT_ONCE = 256  # nodes that are paired with all others together, which bounds the memory
 
 
 @dataclass(frozen=True)
 class Nodes:
-    """A way can touch a node only along its tangent, give or take its spread. A mouth leads into a narrow passage."""
+    """Points at which a path may bend.
+
+    A path can touch a node only along its tangent, give or take its spread. A mouth leads into a narrow passage.
+    """
 
     points: Array
     tangents: Array  # unit vectors
@@ -29,7 +32,7 @@ class Nodes:
 
     @classmethod
     def free(cls, points: Array, mouths: bool = True) -> "Nodes":
-        """With no tangent to keep to."""
+        """Nodes that a path may touch from any direction."""
         return cls(points, np.zeros_like(points), np.ones(len(points)), np.full(len(points), mouths))
 
     @classmethod
@@ -55,7 +58,7 @@ def _turns(shape: shapely.Geometry) -> tuple[Array, Array, Array]:
 
 
 def corners(shape: shapely.Geometry, distance: float) -> Nodes:
-    """On a polygon drawn round the arc at each corner."""
+    """Nodes on a polygon drawn round the arc, `distance` away, at each corner of the shape."""
     points, arriving, turns = _turns(shape)
     counts = np.where(turns > 1e-6, np.ceil(turns / _WIDEST_STEP), 0).astype(int)
     owner = np.repeat(np.arange(len(points)), counts)
@@ -76,7 +79,7 @@ def mouths(shape: shapely.Geometry, barrier: Barrier, room: Room) -> Nodes:
 
 
 def pairs(first: Nodes, second: Nodes, within: float = 0.0) -> tuple[Numbers, Numbers]:
-    """Those whose line is a tangent at both ends, or is no longer than `within`."""
+    """The pairs of nodes whose line is a tangent at both ends, or is no longer than `within`."""
     rows, columns = [np.empty(0, dtype=np.intp)], [np.empty(0, dtype=np.intp)]
     for offset in range(0, len(first), _ROWS_AT_ONCE):
         some = first[offset : offset + _ROWS_AT_ONCE]

@@ -9,7 +9,10 @@ from codesign_ros.paths.layout import layout_of
 
 
 class Walks:
-    """They go where the smallest vehicle could, also against a one-way lane. With no such way, they go straight."""
+    """People's walks between sites.
+
+    People go where the smallest vehicle could, also against a one-way lane. With no such way, they go straight.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario

@@ -15,13 +15,13 @@ from codesign_ros.model.path import Array, Path
 from codesign_ros.model.world import Point
 from codesign_ros.paths.graph import CRUISE, LENGTH, LOSS, Graph
 from codesign_ros.paths.pace import Pace
-from codesign_ros.paths.room import VEHICLE_MARGIN, Barrier, Envelope, Mask, Room, lengths_of
+from codesign_ros.paths.room import VEHICLE_MARGIN, Barrier, HullEnvelope, Mask, Room, lengths_of
 from codesign_ros.vehicles.legs import LegModel
 
 
 @dataclass(frozen=True)
 class Journey:
-    """With no heading, the vehicle faces whichever way suits."""
+    """A request for a path. With no heading, the vehicle faces whichever way suits."""
 
     start: Point
     heading: float | None
@@ -34,7 +34,7 @@ class Journey:
 
 
 class Wayfinder(ABC):
-    """For one kind of vehicle on one map. It knows nothing of sites."""
+    """Finds paths and places to stand for one kind of vehicle on one map. It knows nothing of sites."""
 
     def __init__(self, access: Access, legs: LegModel) -> None:
         model = legs.model
@@ -45,8 +45,8 @@ class Wayfinder(ABC):
         self.ground = ground
         self.pace = Pace(legs)
         self.size = model.size
-        self.envelope = Envelope(self.footprint, ground.margin(self.footprint.width))
-        self.envelope_in_traffic = Envelope(self.footprint, VEHICLE_MARGIN * self.footprint.width)
+        self.envelope = HullEnvelope(self.footprint, ground.margin(self.footprint.width))
+        self.envelope_in_traffic = HullEnvelope(self.footprint, VEHICLE_MARGIN * self.footprint.width)
         self.room = Room(
             self.envelope, () if ground.untouchable.is_empty else (Barrier.of([ground.untouchable], self.envelope),)
         )
@@ -60,7 +60,7 @@ class Wayfinder(ABC):
 
     @property
     def is_plain(self) -> bool:
-        """Whether its ways are straight lines."""
+        """Whether every path is a straight line."""
         return False
 
     @abstractmethod
@@ -85,17 +85,17 @@ class Wayfinder(ABC):
 
     @abstractmethod
     def spots(self, near: Point) -> Iterator[Point]:
-        """Any places to stand and turn in, nearest first."""
+        """Places where the vehicle can stand and turn, nearest first."""
 
     def returnable(self, near: Point, places: Array) -> Mask:
-        """Those in which a vehicle from here would not be trapped."""
+        """Whether a vehicle from `near` could get to each place and back."""
         return np.ones(len(places), dtype=bool)
 
     def fits(self, place: Point) -> bool:
         return bool(self.room.can_stand(shapely.Point(place)))
 
     def facing(self, place: Point, site: Point) -> float:
-        """How it stands when parked."""
+        """The heading of a vehicle that is parked at the place for this site."""
         return math.atan2(site[1] - place[1], site[0] - place[0])
 
     def closed_shapes(self, closed: frozenset[str]) -> list[shapely.Geometry]:
@@ -112,7 +112,10 @@ class Wayfinder(ABC):
         return float(min(entries)) if entries else None
 
     def standing(self, shapes: Sequence[shapely.Geometry]) -> list[Barrier]:
-        """In the open, a vehicle that is too near another moves off under its controller's care."""
+        """Barriers for the shapes of standing vehicles.
+
+        They are solid only on a confined map. In the open, the controller moves off from a vehicle that is too near.
+        """
         return [Barrier.of(shapes, self.envelope_in_traffic, solid=self.ground.map.is_confined)] if len(shapes) else []
 
     def zone_speeds(self, points: Array) -> Array:
@@ -123,7 +126,7 @@ class Wayfinder(ABC):
         return speeds
 
     def cruising_times(self, starts: Array, ends: Array) -> Array:
-        """Along straight lines."""
+        """The seconds along each straight line, at the speed limits of the zones that it crosses."""
         starts, ends = np.broadcast_arrays(starts, ends)
         times = lengths_of(ends - starts) / self.pace.top
         for speed, shape in self.slow_zones:
@@ -134,7 +137,7 @@ class Wayfinder(ABC):
         return times
 
     def slowed(self, path: Path) -> Path:
-        """With the speed limits of the zones that it crosses."""
+        """The path with the speed limits of the zones that it crosses."""
         if not self.slow_zones or not path.length:
             return path
         segments = lines(path.array[:-1], path.array[1:])

@@ -10,13 +10,15 @@ from codesign_ros.vehicles.deadline import solving_until
 
 
 class Budget:
+    """A deadline for planning, which Ctrl-C brings forward."""
+
     def __init__(self, seconds: float | None, interrupted: threading.Event | None = None) -> None:
         self._end = None if seconds is None else time.monotonic() + seconds
         self.interrupted = interrupted or threading.Event()
 
     @property
     def left(self) -> float | None:
-        """Seconds, or None where solvers stop by their own count of work, and so give the same answer every time."""
+        """The seconds left, or None where solvers stop by their own count of work, and so repeat exactly."""
         return None if self._end is None else max(self._end - time.monotonic(), 0.0)
 
     @property
@@ -29,7 +31,7 @@ class Budget:
         return Budget(None if left is None else share * max(left - keep, 0.0), self.interrupted)
 
     def limiting_tables(self) -> AbstractContextManager[None]:
-        """Once it is spent, the tables of optimal legs estimate the points that they have not solved yet."""
+        """A context in which, once the budget is spent, tables of optimal legs estimate their unsolved points."""
         return solving_until(lambda: self.spent)
 
     @contextmanager

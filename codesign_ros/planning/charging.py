@@ -39,12 +39,15 @@ class Supply:
 
 
 def charge_id(before: str, number: int) -> str:
-    """Of a charging stop, counted from 0 on the way to the stop with the id `before`."""
+    """The id of the charging stop `number`, counted from 0, on the way to the stop with the id `before`."""
     return f"{before}:charge{number + 1}"
 
 
 class Taper:
-    """The *effort* of a charge is the energy that an untapered plug would give in the time that it takes from empty."""
+    """A battery's charging curve.
+
+    The *effort* of a charge is the energy that an untapered plug would give in the time that it takes from empty.
+    """
 
     def __init__(self, battery: Battery) -> None:
         steps = {0.0: 1.0} | {share: power for share, power in battery.taper if share < 1}
@@ -78,7 +81,7 @@ class Plug:
 
     @staticmethod
     def of(site: Site, battery: Battery | None) -> "Plug | None":
-        """None where the battery would gain nothing."""
+        """The site's plug for this battery, or None where the battery would gain nothing."""
         return Plug.into(site.charger, battery, site.id)
 
     @staticmethod
@@ -196,7 +199,7 @@ class ChargingPaths:
         return cost, time
 
     def _chains_from(self, station: int) -> list[tuple[int, ...]]:
-        """To each station, those that no other beats in both cost and time."""
+        """The chains from this station to each other one that no other chain beats in both cost and time."""
         best: dict[int, list[tuple[float, float, tuple[int, ...]]]] = {other: [] for other in self._plugs}
         best[station] = [(0.0, 0.0, (station,))]
         queue = list(best[station])

@@ -14,7 +14,10 @@ SOLVED = (cp_model.OPTIMAL, cp_model.FEASIBLE)
 def solve_within(
     model: Any, budget: Budget, work: float, threads: int, seed: int, **parameters: Any
 ) -> tuple[cp_model.CpSolver, Any]:
-    """The solver, and its status. `work` is the limit, in its own measure, where the budget has none in seconds."""
+    """Solves the model, and returns the solver and its status.
+
+    `work` is the limit, in the solver's own measure, where the budget has none in seconds.
+    """
     solver = cp_model.CpSolver()
     settings = solver.parameters
     for name, value in parameters.items():

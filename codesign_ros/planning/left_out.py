@@ -57,7 +57,7 @@ class _Openings:
         self._room = np.array(scenario.capacity(scenario.type_of(self.vehicle.id))) - on_board
 
     def timely(self, task: Task) -> Indices:
-        """The legs that it could interrupt without breaking a hard time."""
+        """The legs that the task could interrupt without breaking a hard time."""
         site = self._index[task.site]
         there = self._duration[self._before, site]
         onward = self._duration[site, self._after]
@@ -102,9 +102,10 @@ def _left_out(scenario: Scenario, request: Request, openings: list[_Openings]) -
     limits = " and ".join(rule for rule, applies in rules.items() if applies)
     if request.reward is not None:
         late = scenario.objective.lateness is None and any(task.due is not None for task in scenario.task.values())
-        terms = " with no more lateness" * late + f" within {limits}" * bool(limits)
+        terms = (" with no more lateness" if late else "") + (f" within {limits}" if limits else "")
         return f"its reward of {request.reward:g} does not pay for serving it{terms}"
     if not limits:
         return "the planner left it out, though a vehicle has the time and the capacity for it"
-    queues = ", given the queues for slots" * any(scenario.site[task.site].slots is not None for task in tasks)
+    has_slots = any(scenario.site[task.site].slots is not None for task in tasks)
+    queues = ", given the queues for slots" if has_slots else ""
     return f"no place was found for it beside the other requests within {limits}{queues}"

@@ -25,7 +25,7 @@ class Runs:
 
     @staticmethod
     def evenly(distance: Array, bearing: Array, stops: Array | None) -> "Runs":
-        """Bends count as the share of a stop that they lose at full speed."""
+        """Each leg as equal runs. Bends count as the share of a stop that they lose at full speed."""
         count = 1.0 if stops is None else 1 + stops
         return Runs((distance / count)[None], np.broadcast_to(bearing, distance.shape)[None], count)
 
@@ -33,7 +33,7 @@ class Runs:
 def runs_along(
     finder: Wayfinder, origins: Sequence[Point], goals: Sequence[Point], wanted: Array, closed: frozenset[str]
 ) -> Runs:
-    """From corner to corner of the real ways."""
+    """The runs from corner to corner of the real paths."""
     found = []
     for row, column in np.argwhere(wanted).tolist():
         path = way_when_alone(finder, origins[row], None, goals[column], None, closed)

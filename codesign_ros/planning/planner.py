@@ -1,5 +1,6 @@
 """From a scenario to a checked plan: route, time, check, and say why anything is left out."""
 
+import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -24,18 +25,19 @@ from codesign_ros.planning.timing import time_routes
 from codesign_ros.planning.travel import Travel, TravelTable
 from codesign_ros.planning.user_planner import SOLVERS, UserPlanner
 
+_log = logging.getLogger(__name__)
+
 # The rules that a route can keep by doing less.
 _MENDABLE = ("due", "window", "ride", "shift", "duration", "distance", "capacity", "skills", "battery")
-# Seconds that timing and checking take for each task: of points in the open, of other vehicles, and more at a berth.
-_FINISHING_POINTS = 0.0003
-_FINISHING = 0.0008
-_FINISHING_AT_BERTH = 0.004
-_FINISHING_OPTIMAL = 0.04  # and that each speed profile of a leg takes
+_FINISHING_POINTS = 0.0003  # s that timing and checking take for each task, of point vehicles in the open
+_FINISHING = 0.0008  # s for each task of other vehicles
+_FINISHING_AT_BERTH = 0.004  # s more for a task at a site with slots
+_FINISHING_OPTIMAL = 0.04  # s more for each optimal speed profile of a leg
 _REORDERING = 1.0  # seconds that trying other orders at the berths can use
 _REORDERING_SHARE = 0.1  # of a time limit, at most, that is kept for that
 _SOLVING_TABLES = 0.4  # the share of a time limit after which the tables of optimal legs are only estimated
 _ITERATIONS_BEFORE_EXACT = 500  # for each request
-_SHORTEST_CHARGE = 1e-3  # seconds
+_SHORTEST_CHARGE = 1e-3  # s; a shorter charging stop is only rounding, and is dropped
 
 
 def make_plan(
@@ -59,71 +61,113 @@ def make_plan(
     if threads < 1:
         raise InputError(f"the number of threads must be at least 1, but is {threads}")
     name = scenario.planner if solver is None else solver
-    if name in ("exact", "milp") and (scenario.strategy != "paced" or scenario.objective.every_vehicle):
-        raise InputError(f"the solver {name!r} needs the strategy 'paced', and no `every_vehicle`; use 'search'")
-    if scenario.activities and (method is not None or name not in ("search", "exact")):
-        raise InputError("only the solvers 'search' and 'exact' can plan activities")
+    _check_solver(scenario, name, is_replaced=method is not None)
     meets = is_rendezvous_problem(scenario)
-    if meets and (scenario.activities or method is not None or name not in ("search", "exact")):
-        raise InputError(
-            "only the solvers 'search' and 'exact' plan mobile chargers and patterns, and without activities"
-        )
     plugin = None
     if meets:
         from codesign_ros.planning.rendezvous import planner as rendezvous
 
         rendezvous.warm_up()
     elif method is None and name not in SOLVERS:
-        plugin = UserPlanner(name, ("planner",) * (solver is None))
+        plugin = UserPlanner(name, ("planner",) if solver is None else ())
     elif method is None and name != "uct" and not scenario.activities:
         from codesign_ros.planning.search.warmup import warm_up
 
         warm_up()  # a first compile must not use up the time limit
-    if scenario.standby:  # every planner keeps to shifts
-        scenario = scenario.changed(
-            {
-                "fleet": [
-                    it.to_data() | ({"shift": (0, 0)} if it.id in scenario.standby else {}) for it in scenario.fleet
-                ]
-            }
-        )
+    scenario = _with_standby_off_shift(scenario)
     budget = Budget(time_limit)
     seed = scenario.seed if seed is None else seed
     progress = progress or (lambda *_: None)
+    _log.info(
+        "Planning %s with %s: %s, %d vehicles, seed %d, %s",
+        scenario.name,
+        "a comparison method" if method is not None else f"the solver {name!r}",
+        _work_in_words(scenario),
+        len(scenario.fleet),
+        seed,
+        "no time limit" if time_limit is None else f"at most {time_limit:g} s",
+    )
     with budget.ending_on_ctrl_c(), budget.part(_SOLVING_TABLES).limiting_tables():
         if scenario.activities:
             from codesign_ros.planning.activities.planner import plan_activities
 
-            return plan_activities(scenario, budget, threads, seed, progress, exact=name == "exact")
-        job = _Job(scenario, budget, threads, seed, progress)
+            plan = plan_activities(scenario, budget, threads, seed, progress, exact=name == "exact")
+            _log_result(plan)
+            return plan
+        planning = _PlanningJob(scenario, budget, threads, seed, progress)
         if method is not None:
-            plan = job.compare(method)
+            plan = planning.compare(method)
         elif meets:
             plan = rendezvous.plan_meetings(Travel(scenario), budget, threads, seed, progress, exact=name == "exact")
+        elif plugin is not None:
+            plan = planning.ask(plugin)
         elif name == "uct":
-            plan = job.grow()
+            plan = planning.search_tree()
+        elif name == "exact":
+            plan = planning.prove()
         else:
-            plan = job.ask(plugin) if plugin else job.prove() if name == "exact" else job.search(budget)
-        plan = job.explained(plan)
+            plan = planning.search(budget)
+        plan = planning.explained(plan)
+    _log_result(plan)
     if plan.totals is not None:
         progress(1.0, f"{plan.status}, cost {plan.totals.cost:,.2f}")
     return plan
 
 
+def _check_solver(scenario: Scenario, name: str, *, is_replaced: bool) -> None:
+    """Raises `InputError` if the solver, or the method that replaces it, cannot plan this kind of work."""
+    if name in ("exact", "milp") and (scenario.strategy != "paced" or scenario.objective.every_vehicle):
+        raise InputError(f"the solver {name!r} needs the strategy 'paced', and no `every_vehicle`; use 'search'")
+    plans_meetings = not is_replaced and name in ("search", "exact")
+    if scenario.activities and not plans_meetings:
+        raise InputError("only the solvers 'search' and 'exact' can plan activities")
+    if is_rendezvous_problem(scenario) and (scenario.activities or not plans_meetings):
+        raise InputError(
+            "only the solvers 'search' and 'exact' plan mobile chargers and patterns, and without activities"
+        )
+
+
+def _with_standby_off_shift(scenario: Scenario) -> Scenario:
+    """Gives each vehicle on standby an empty shift, since every planner keeps to shifts."""
+    if not scenario.standby:
+        return scenario
+    fleet = [it.to_data() | ({"shift": (0, 0)} if it.id in scenario.standby else {}) for it in scenario.fleet]
+    return scenario.changed({"fleet": fleet})
+
+
+def _work_in_words(scenario: Scenario) -> str:
+    if scenario.activities:
+        return f"{len(scenario.activities)} activities"
+    if is_rendezvous_problem(scenario):
+        return f"{len(scenario.requests)} requests with mobile chargers or search patterns"
+    return f"{len(scenario.requests)} requests"
+
+
+def _log_result(plan: Plan) -> None:
+    for unserved in plan.unserved:
+        _log.info("Request %s is left out: %s", unserved.request, unserved.reason)
+    for unmet in plan.unmet:
+        _log.info("The plan falls short for %s: %s", unmet.activity or unmet.person, unmet.reason)
+    if plan.totals is not None:
+        _log.info("The plan is %s: %d vehicles, cost %.2f", plan.status, plan.totals.vehicles, plan.totals.cost)
+
+
 def planning_seed(scenario: Scenario) -> int:
-    """That of a run's first plan. Ours is the same for all seeds, so that they vary only the world."""
+    """The seed of a run's first plan. Our own planners always get 0, so that seeds vary only the world."""
     return 0 if scenario.planner in SOLVERS else scenario.seed
 
 
-class _Hopeful(Travel):
-    """Offers legs with no load and no open turn, which only timing can confirm."""
+class _OptimisticTravel(Travel):
+    """Travel whose tables assume no load and no turn at either end of a leg. Only timing can confirm such legs."""
 
     def table(self, type_name: str, level: int = 0, **options: Any) -> TravelTable:
         options["optimistic"] = True
         return super().table(type_name, level, **options)
 
 
-class _Job:
+class _PlanningJob:
+    """One planning of a scenario's requests, by any of the solvers."""
+
     def __init__(
         self, scenario: Scenario, budget: Budget, threads: int, seed: int, progress: Callable[[float, str], None]
     ) -> None:
@@ -152,7 +196,7 @@ class _Job:
         return impossible_requests(self._travel)
 
     def search(self, budget: Budget, iterations: int | None = None, share: float = 1.0) -> Plan:
-        """`share` is that of the progress bar."""
+        """A plan by ruin and recreate. `share` is the part of the progress bar that it may fill."""
         may_retry = any(legs.model.size for legs in self._travel.legs.values()) and self._has_hard_limits()
         polishing = self._scenario.strategy == "paced" and is_worth_polishing(self._travel)
         first = budget.part(0.4 if polishing else 0.75 if may_retry else 1)
@@ -161,24 +205,29 @@ class _Job:
         for effort in (0, iterations) if may_retry else ():
             if budget.spent or all(item.request in self._impossible for item in plan.unserved):
                 break
-            routing = self._route(_Hopeful(self._scenario), budget, effort, Routing.of(plan, self._scenario), share)
+            routing = self._route(
+                _OptimisticTravel(self._scenario), budget, effort, Routing.of(plan, self._scenario), share
+            )
             plan = min(plan, self._finish(routing), key=self._rank)
         return polish(self._travel, plan, budget) if polishing and plan.routes else plan
 
     def prove(self) -> Plan:
+        """A plan by the exact solver, starting from a searched one."""
         from codesign_ros.planning.exact import Prover
 
         prover = Prover(self._travel, self._finish, self._threads, self._seed, self._progress)
         if not prover.can_take_on(self._budget):
+            _log.info("Searching instead of solving exactly: the exact model is too large, or time is too short")
             return self.search(self._budget)
         iterations = _ITERATIONS_BEFORE_EXACT * len(self._scenario.requests)
         start = self.search(self._budget.part(0.3), iterations, share=0.2)
         return prover.improve(start, self._budget.part(keep=self._finishing))
 
     def compare(self, method: Callable[[Travel, Budget, int], Routing]) -> Plan:
+        """A plan by a routing method that is kept for comparison."""
         return self._finish(method(self._travel, self._budget.part(keep=self._finishing), self._threads))
 
-    def grow(self) -> Plan:
+    def search_tree(self) -> Plan:
         from codesign_ros.planning.route_tree import grow_routes
 
         return self.compare(lambda travel, budget, _: grow_routes(routed_by(travel), budget, self._seed))
@@ -187,7 +236,7 @@ class _Job:
         return self._finish(planner.route(self._scenario.model_copy(update={"seed": self._seed}), self._travel))
 
     def explained(self, plan: Plan) -> Plan:
-        """With a reason for each unserved request, and the status that those leave."""
+        """The plan with a reason for each unserved request, and the status that follows from those."""
         reasons = {item.request: self._impossible.get(item.request, item.reason) for item in plan.unserved}
         reasons |= reasons_left_out(self._travel, plan, [name for name, reason in reasons.items() if not reason])
         missed = [name for name in reasons if self._scenario.request[name].mandatory]
@@ -238,6 +287,9 @@ class _Job:
                 raise NoPlanError(f"no plan passes the checker; the last one breaks this rule: {violations[0]}")
             for violation in firsts.values():
                 dropped[self._culprit(routing, violation)] = f"with it, {violation.message}"
+            for request, reason in dropped.items():
+                if any(task.request.id == request for route in routing.routes.values() for task in route):
+                    _log.info("Dropping request %s from its route: %s", request, reason)
             routing = routing.without(dropped)
 
     def _without_empty_charges(self, plan: Plan) -> Plan:

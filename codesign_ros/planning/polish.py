@@ -21,14 +21,14 @@ from codesign_ros.planning.travel import Travel
 
 Routes = dict[str, list[Task]]
 
-_MOST_REQUESTS = 10
-_MOST_VEHICLES = 5
-_MOST_TRIALS = 120
+_MOST_REQUESTS = 10  # in a plan that is polished, since each trial costs a linear program
+_MOST_VEHICLES = 5  # likewise
+_MOST_TRIALS = 120  # routings that are timed
 _KEPT = 3  # plans whose neighbours are tried, so that one step may make things worse
 
 
 def is_worth_polishing(travel: Travel) -> bool:
-    """On a map, the bounds are too weak to rule anything out."""
+    """Whether the scenario is small, in the open and without batteries. On a map, the bounds are too weak."""
     scenario = travel.scenario
     small = len(scenario.requests) <= _MOST_REQUESTS and len(scenario.fleet) <= _MOST_VEHICLES
     kinds = scenario.vehicle_types
@@ -66,7 +66,7 @@ def polish(travel: Travel, plan: Plan, budget: Budget) -> Plan:
 
 
 def _neighbours(routes: Routes) -> Iterator[Routes]:
-    """One request moved anywhere, or the ends of two routes swapped."""
+    """The routes with one request moved anywhere, or with the ends of two routes swapped."""
     for vehicle, tasks in routes.items():
         for request in dict.fromkeys(task.request.id for task in tasks):
             moved = [task for task in tasks if task.request.id == request]
@@ -114,7 +114,7 @@ class _Bounds:
         return round(sum(lateness), 6), sum(cost)
 
     def _of_route(self, vehicle: str, tasks: list[Task]) -> tuple[float, float]:
-        """Each leg may take all the time that the others leave, as if they did not want it too."""
+        """Lower bounds on the route's lateness and cost. Each leg may take all the spare time, as if no other did."""
         scenario = self._travel.scenario
         index = self._travel.layout.index
         tables = self._tables[scenario.vehicle[vehicle].type]

@@ -23,7 +23,7 @@ class Reach:
         self._legs = cache(self._thriftiest)
 
     def shortfall(self, vehicle: str, request: Request) -> float:
-        """The joules that it lacks on the hardest stretch between two charges, on the best way; 0 if it has enough."""
+        """The joules that the vehicle lacks on the hardest stretch between two charges, on its best way, or 0."""
         scenario = self._scenario
         supply = Supply.at_start(self._scenario, vehicle)
         kind = scenario.type_of(vehicle)

@@ -14,7 +14,7 @@ from codesign_ros.planning.reach import Reach
 from codesign_ros.planning.travel import Travel
 from codesign_ros.vehicles.dynamics import Array
 
-TOLERANCE = 1e-6
+TOLERANCE = 1e-6  # of seconds or loads, by which rounding may pass a limit
 _WAY, _TIMES, _RIDE, _SHIFT, _DURATION, _DISTANCE, _RANGE = range(7)  # the order in which the rules are tried
 
 Obstacle = tuple[int, float, str]  # the rule, the shortfall and the sentence
@@ -23,7 +23,7 @@ Obstacle = tuple[int, float, str]  # the rule, the shortfall and the sentence
 def impossible_requests(travel: Travel) -> dict[str, str]:
     """The requests that provably no vehicle could serve, even with nothing else to do, and why."""
     scenario = travel.scenario
-    alone = _Alone(travel)
+    alone = _SoloTrips(travel)
     reasons = {request.id: _misfit(scenario, request) or alone.reason(request) for request in scenario.requests}
     return {request: reason for request, reason in reasons.items() if reason}
 
@@ -50,7 +50,7 @@ def _misfit(scenario: Scenario, request: Request) -> str | None:
         if not skilled:
             lacking = [skill for skill in request.skills if not any(skill in kind.skills for kind in kinds)]
             wanted = " and ".join(map(repr, lacking or request.skills))
-            return f"no vehicle has the skill{'s' * (len(lacking or request.skills) > 1)} {wanted}"
+            return f"no vehicle has the skill{('s' if len(lacking or request.skills) > 1 else '')} {wanted}"
         who = "vehicle" if len(skilled) == len(kinds) else "vehicle with its skills"
         needs = _needs(scenario, request)
         for dimension, need in enumerate(needs):
@@ -66,7 +66,7 @@ def _misfit(scenario: Scenario, request: Request) -> str | None:
     return None
 
 
-class _Alone:
+class _SoloTrips:
     """The quickest that each vehicle could serve one request: empty, and with no turn that it might be spared."""
 
     def __init__(self, travel: Travel) -> None:
@@ -146,7 +146,7 @@ class _Alone:
         return reach
 
     def _farthest_slot(self, place: int) -> float:
-        """Tables measure from a site's centre, and its other slots may be this much nearer."""
+        """The distance from a site's centre to its furthest slot, by which the tables may overstate a leg."""
         if place >= len(self._scenario.sites):
             return 0.0
         site = self._scenario.sites[place]
@@ -159,7 +159,7 @@ def first_start(task: Task, arrival: float) -> float | None:
 
 
 def _no_way(tasks: tuple[Task, ...], leg: int) -> Obstacle:
-    """Of the legs from the start through its tasks to the end, `leg` is the first that does not exist."""
+    """The obstacle that the leg number `leg` does not exist, counted from the start through the tasks to the end."""
     if leg == 0:
         return _WAY, 0.0, f"no vehicle that could carry it has a way to {tasks[0].site}"
     goal = tasks[leg].site if leg < len(tasks) else "the end of its route"
@@ -173,7 +173,7 @@ def _energy(joules: float) -> str:
 
 
 def _written_windows(task: Task) -> tuple[Window, ...]:
-    """As the user gave them: a task's own are narrowed by the release, the limits and the opening hours."""
+    """The task's windows as the user gave them, before the release, limits and opening hours narrow them."""
     request = task.request
     windows: tuple[Window, ...] = request.windows if request.at else getattr(request, task.action).windows
     return windows or ((0.0, math.inf),)

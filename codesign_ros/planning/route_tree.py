@@ -17,14 +17,14 @@ from codesign_ros.planning.uct import LeafLottery, Tree
 
 _MOST_NODES = 15_000  # with no time limit
 _NEIGHBOURS = 0.25  # the share of all visits that may come next in the tree: the nearest of those still open
-_LEAST_NEIGHBOURS = 3
+_LEAST_NEIGHBOURS = 3  # visits that may come next, however few there are in all
 _TYPICAL_COST = 6.0  # of the routes for which the thesis chose its weight on exploring
-_HOME = -1
+_HOME = -1  # the move that ends a vehicle's route
 
 Routes = tuple[tuple[int, ...], ...]
 
 
-class _State(NamedTuple):
+class _PartialRoutes(NamedTuple):
     """The vehicles move in turn. A route that has ended has `_HOME` as its last entry."""
 
     routes: Routes
@@ -48,20 +48,23 @@ class _Visits:
         self._allowed = [[set(kind.skills) >= set(task.request.skills) for task in self.tasks] for kind in self._kinds]
         vehicles = range(len(scenario.fleet))
         possible = (task for task in range(len(self.tasks)) if any(self._serves(n, task) for n in vehicles))
-        self.root = _State(((),) * len(vehicles), 0, tuple(possible))
+        self.root = _PartialRoutes(((),) * len(vehicles), 0, tuple(possible))
 
-    def children(self, state: _State) -> Sequence[_State]:
+    def children(self, state: _PartialRoutes) -> Sequence[_PartialRoutes]:
         if not state.open:
             return []
         route = state.routes[state.turn]
         distances = self._distances[state.turn][self._sites[route[-1]] if route else self._home(state.turn)]
         fitting = [task for task in state.open if self._fits(state.turn, (*route, task))]
         nearest = sorted(fitting, key=lambda task: distances[self._sites[task]])[: self._neighbours]
-        return [self._moved(state, move) for move in nearest + [_HOME] * self._may_end(state)]
+        return [self._moved(state, move) for move in nearest + self._ending_moves(state)]
 
-    def rollout(self, state: _State, chance: random.Random) -> tuple[float, Routes]:
+    def _ending_moves(self, state: _PartialRoutes) -> list[int]:
+        return [_HOME] if self._may_end(state) else []
+
+    def rollout(self, state: _PartialRoutes, chance: random.Random) -> tuple[float, Routes]:
         while state.open:
-            moves = [*state.open] + [_HOME] * self._may_end(state)
+            moves = [*state.open, *self._ending_moves(state)]
             route = state.routes[state.turn]
             while moves and (move := moves.pop(chance.randrange(len(moves)))) != _HOME:
                 if self._fits(state.turn, (*route, move)):
@@ -79,17 +82,17 @@ class _Visits:
     def _serves(self, vehicle: int, task: int) -> bool:
         return self._fits(vehicle, (task,)) and self._cost(vehicle, (task,)) < math.inf
 
-    def _may_end(self, state: _State) -> bool:
+    def _may_end(self, state: _PartialRoutes) -> bool:
         others = any(route[-1:] != (_HOME,) for n, route in enumerate(state.routes) if n != state.turn)
         return others and (bool(state.routes[state.turn]) or not self._scenario.objective.every_vehicle)
 
-    def _moved(self, state: _State, move: int) -> _State:
+    def _moved(self, state: _PartialRoutes, move: int) -> _PartialRoutes:
         routes = list(state.routes)
         count = len(state.routes)
         routes[state.turn] += (move,)
         following = (n % count for n in range(state.turn + 1, state.turn + count + 1))
         turn = next(n for n in following if routes[n][-1:] != (_HOME,))
-        return _State(tuple(routes), turn, tuple(task for task in state.open if task != move))
+        return _PartialRoutes(tuple(routes), turn, tuple(task for task in state.open if task != move))
 
     def _fits(self, vehicle: int, route: tuple[int, ...]) -> bool:
         for dimension, capacity in enumerate(self._capacities[vehicle]):
@@ -98,7 +101,7 @@ class _Visits:
         return self._allowed[vehicle][route[-1]]
 
     def _loads(self, route: tuple[int, ...], dimension: int) -> list[float]:
-        """On each leg."""
+        """The load on each leg of the route, in one dimension."""
         loads = [sum(self.tasks[task].preload[dimension] for task in route)]
         for task in route:
             loads.append(loads[-1] + self.tasks[task].change[dimension])
@@ -125,7 +128,10 @@ def _cheapest_legs(travel: Travel, type_name: str) -> tuple[list[list[float]], l
 
 
 def grow_routes(travel: Travel, budget: Budget, seed: int) -> Routing:
-    """With a time limit, the tree grows until then, and otherwise to a fixed size. Raises `InputError`."""
+    """Routes by tree search. Raises `InputError`.
+
+    With a time limit the tree grows until then, and otherwise to a fixed size.
+    """
     _require_plain_visits(travel.scenario)
     game = _Visits(travel)
     chance = random.Random(seed)

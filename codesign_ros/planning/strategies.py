@@ -11,7 +11,7 @@ from codesign_ros.vehicles.legs import full_load, leg_model
 
 
 class _ByLength(Travel):
-    """Flat out, at one for each metre."""
+    """Travel in which every leg is driven flat out, and costs its length."""
 
     def levels(self, type_name: str) -> range:
         return range(1)

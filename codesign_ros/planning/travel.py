@@ -25,7 +25,7 @@ from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.legs import Curve, LegModel, full_load, leg_model
 
-_MOST_PARKING_WAYS = 30
+_MOST_PARKING_WAYS = 30  # sites whose way to their parking is measured; of more, a sample is taken
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class TravelTable:
 
 
 @dataclass(frozen=True)
-class _Legs:
+class _LegMeasures:
     distance: Array
     bearing: Array
     turns: tuple[Array, Array]
@@ -59,6 +59,8 @@ class _Legs:
 
 
 class Travel:
+    """The legs of a scenario's vehicles: one by one for timing, and as tables for routing."""
+
     def __init__(self, scenario: Scenario, closed: frozenset[str] = frozenset()) -> None:
         """`closed` holds ids of lanes and zones."""
         self.scenario = scenario
@@ -91,7 +93,7 @@ class Travel:
         return full_load(self.scenario, type_name)
 
     def course(self, vehicle: str, start: Point, heading: float, goal: Point, docking: float | None) -> Course:
-        """The way that it takes when nobody is in it. Raises `Unreachable`."""
+        """The course that the vehicle takes when nobody is in its way. Raises `Unreachable`."""
         type_name = self.scenario.vehicle[vehicle].type
         if self._goes_straight(type_name):
             return Course.straight(start, goal, heading, docking)
@@ -105,7 +107,7 @@ class Travel:
         return finder.is_plain and not finder.closed_shapes(self.closed)
 
     def curve(self, vehicle: str, sites: tuple[str, str], course: Course, payload: float) -> Curve:
-        """One leg as it is really sailed, between places that belong to these two sites."""
+        """The curve of one leg as it is really driven, between places that belong to these two sites."""
         type_name = self.scenario.vehicle[vehicle].type
         legs = self.legs[type_name]
         given = self._given[type_name]
@@ -144,7 +146,11 @@ class Travel:
     def table(
         self, type_name: str, level: int = 0, *, origins: dict[str, Point] | None = None, optimistic: bool = False
     ) -> TravelTable:
-        """`origins` move the starts of vehicles under way. `optimistic` has no load and no open turn: a lower bound."""
+        """The legs between all places, for one type at one speed level.
+
+        `origins` move the starts of vehicles under way. An `optimistic` table has no load and no turn that may not be
+        needed, so it is a lower bound.
+        """
         kind = self.scenario.vehicle_types[type_name]
         legs = self.legs[type_name]
         pace = float(legs.paces[level])
@@ -224,8 +230,8 @@ class Travel:
                 given[name] = distances, durations
         return given
 
-    def _winding(self, type_name: str, origins: dict[str, Point], optimistic: bool) -> _Legs:
-        """On a map, or for a steered vehicle. Which way it will face is not known, so it may have to turn round."""
+    def _winding(self, type_name: str, origins: dict[str, Point], optimistic: bool) -> _LegMeasures:
+        """The legs on a map, or of a steered vehicle. Its heading is not known, so it may have to turn round."""
         layout = self.layout
         sites = self.scenario.sites
         fleet = self.scenario.fleet
@@ -259,7 +265,7 @@ class Travel:
         distance = measures[..., LENGTH]
         moves = (measures[..., LENGTH] > 0) & np.isfinite(measures[..., LENGTH])
         if optimistic and finder.size:
-            return _Legs(np.where(moves, np.hypot(*offsets.T).T, distance), bearing, (no_turn, no_turn))
+            return _LegMeasures(np.where(moves, np.hypot(*offsets.T).T, distance), bearing, (no_turn, no_turn))
         docks = np.array([site.heading is not None for site in sites] + [False] * len(fleet))
         first = moves * math.pi
         last = (moves & docks) * math.pi
@@ -269,12 +275,14 @@ class Travel:
         if pace.radius:
             loops = (first + last) / math.pi
             fastest = fastest + loops * pace.turn(np.array(math.pi))
-            return _Legs(distance + loops * U_TURN * pace.radius, bearing, (no_turn, no_turn), fastest, stops)
+            return _LegMeasures(distance + loops * U_TURN * pace.radius, bearing, (no_turn, no_turn), fastest, stops)
         yaw = self.legs[type_name].axes(load)[1]
         runs = None
         if real and self.legs[type_name].aim and not finder.size:
             runs = runs_along(finder, rows, columns, moves, self.closed)
-        return _Legs(distance, bearing, (first, last), fastest + yaw.duration(first) + yaw.duration(last), stops, runs)
+        return _LegMeasures(
+            distance, bearing, (first, last), fastest + yaw.duration(first) + yaw.duration(last), stops, runs
+        )
 
     def _to_parking(self, type_name: str) -> Array:
         """The measures of the way from each site to its parking. For many sites, the worst of some stands for all."""
@@ -286,7 +294,7 @@ class Travel:
         measures[np.isinf(measures)] = 0.0
         return measures if len(some) == len(sites) else measures.max(axis=0, keepdims=True)
 
-    def _straight(self, type_name: str, origins: dict[str, Point], open_turn: float) -> _Legs:
+    def _straight(self, type_name: str, origins: dict[str, Point], open_turn: float) -> _LegMeasures:
         layout = self.layout
         sites = self.scenario.sites
         fleet = self.scenario.fleet
@@ -321,11 +329,11 @@ class Travel:
             distance[:count, open_ends] = np.array(parking)[:, None]
         if not self.legs[type_name].model.size:
             bearing = np.arctan2(north, east) if self.legs[type_name].model.mass else np.zeros(())
-            return _Legs(distance, bearing, (np.zeros(()), np.zeros(())), fastest)
+            return _LegMeasures(distance, bearing, (np.zeros(()), np.zeros(())), fastest)
         bearing = np.arctan2(north, east)
         docking = [math.nan if site.heading is None else site.heading for site in sites]
         leaving = np.array(docking + [start[1] if start else math.nan for start in starts])[:, None]
         first = np.where(np.isnan(leaving), open_turn, np.abs(wrapped(bearing - leaving)))
         first[:count, open_ends] = open_turn
         last = np.nan_to_num(np.abs(wrapped(bearing - np.array(docking + [math.nan] * len(fleet)))))
-        return _Legs(distance, bearing, (first * (distance > 0), last * (distance > 0)), fastest)
+        return _LegMeasures(distance, bearing, (first * (distance > 0), last * (distance > 0)), fastest)

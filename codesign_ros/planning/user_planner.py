@@ -19,7 +19,7 @@ SOLVERS = ("search", "exact", "uct")
 
 
 @dataclass(frozen=True)
-class _Legs:
+class _PluginTravel:
     """What a plug-in's view of travel is made from."""
 
     scenario: Scenario
@@ -37,9 +37,11 @@ class UserPlanner:
         return None if scenario.planner in SOLVERS else UserPlanner(scenario.planner)
 
     def route(self, scenario: Scenario, travel: Travel, origins: dict[str, Point] | None = None) -> Routing:
-        """`scenario` is what the planner sees, and `origins` where its vehicles set off if not at their starts."""
+        """Asks the planner for routes. `origins` are where vehicles set off, if not at their starts."""
         try:
-            routing = self._plugin().route(scenario, _Legs(travel.scenario, partial(travel.table, origins=origins)))
+            routing = self._plugin().route(
+                scenario, _PluginTravel(travel.scenario, partial(travel.table, origins=origins))
+            )
         except CodesignError:
             raise
         except Exception as error:
@@ -49,7 +51,10 @@ class UserPlanner:
         return routing
 
     def reroute(self, travel: Travel, origins: dict[str, Origin], present: Routing) -> Routing:
-        """Each vehicle first delivers what it carries. The planner shares out the rest, as it does in a first plan."""
+        """Asks the planner during a run.
+
+        Each vehicle first delivers what it carries; the planner shares out the rest.
+        """
         scenario = travel.scenario
         owed = {name: _owed(scenario, origin, present.routes.get(name, ())) for name, origin in origins.items()}
         bound = {task.request.id for tasks in owed.values() for task in tasks}

@@ -11,8 +11,8 @@ from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.legs import LegModel
 
 # Distances between two centres, in units of the sum of their radii: at 1, the corners of the hulls could touch.
-LEAST = 1.03
-COMFORTABLE = 1.2
+LEAST = 1.03  # the nearest that avoidance allows
+COMFORTABLE = 1.2  # what it aims for
 SPEED_ROOM = 0.1  # seconds: each vehicle wants this much of its speed as further room
 
 
@@ -37,22 +37,22 @@ class Agility:
 
     @property
     def headway(self) -> float:
-        """Seconds in which it would cover, at full speed, the ground that it needs to stop."""
+        """The seconds in which the vehicle covers, at full speed, the ground that it needs to stop."""
         return self.period + self.reaction + self.top_speed / (2 * self.braking)
 
     @property
     def creeping(self) -> float:
-        """A speed from which it stops at once."""
+        """A speed from which the vehicle can stop almost at once."""
         return self.braking * (self.period + self.reaction) / 3
 
     def horizon(self, other_radius: float) -> float:
-        """Seconds that it needs to get out of the way of something of this radius."""
+        """The seconds that the vehicle needs to get out of the way of something of this radius."""
         room = COMFORTABLE * (self.radius + other_radius)
         swerve = 2 * math.sqrt(room / self.cornering)
         return self.headway + max(1.3 * swerve, 6 * room / self.top_speed, 1.5 * self.headway)
 
     def bend_radius(self, speed: float) -> float:
-        """Of a bend that it takes at this speed with something in hand."""
+        """The radius of a bend that the vehicle can take at this speed, with a margin."""
         return max(1.1 * speed**2 / self.cornering, 1.6 * speed / self.turn_rate, self.turning_radius)
 
 
@@ -87,7 +87,7 @@ def agility_of(legs: LegModel, payload: float = 0.0) -> Agility:
 
 
 def _rates(axis: Axis, speeds: Array) -> tuple[Array, Array]:
-    """How fast it speeds up and slows down at each speed."""
+    """The axis's acceleration and deceleration at each speed."""
     move = axis.move(10 * axis.top * axis.run_up)
     rate = np.diff(move.speed) / np.maximum(np.diff(move.time), 1e-12)
     middle = (move.speed[1:] + move.speed[:-1]) / 2

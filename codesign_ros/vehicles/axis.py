@@ -12,13 +12,13 @@ from codesign_ros.vehicles.point import PointMass
 from codesign_ros.vehicles.servo import Servo
 
 # The shares of thrust that a plan may count on. The rest is the controller's, for weather and for its own errors.
-DRIVING_SHARE = 0.92
-BRAKING_SHARE = 0.75
+DRIVING_SHARE = 0.92  # when speeding up
+BRAKING_SHARE = 0.75  # when slowing down
 MOTION_SHARE = 0.75  # likewise, of the limits on acceleration and turn rate
 # Turn no faster than leaves this share of the first acceleration: the last of the rate takes too long to reach.
 _TURN_RESERVE = 0.1
-_SPEED_RESERVE = 0.05
-_KNOTS = 48
+_SPEED_RESERVE = 0.05  # likewise for the top speed of a point mass
+_KNOTS = 48  # speeds at which acceleration is tabulated
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Move:
 
     @property
     def brakes(self) -> float:
-        """When it begins to slow down for the last time."""
+        """The time at which the move begins to slow down for the last time."""
         not_slowing = np.flatnonzero(np.diff(self.speed) > -1e-12)
         return float(self.time[not_slowing[-1] + 1]) if len(not_slowing) else 0.0
 
@@ -48,7 +48,7 @@ class SpeedCaps:
     speeds: Array
 
     def between(self, positions: Array) -> Array:
-        """For each interval, none of which holds a mark."""
+        """The speed cap in each interval between the positions. No interval may hold a mark."""
         middles = (positions[:-1] + positions[1:]) / 2
         return self.speeds[np.clip(np.searchsorted(self.marks, middles) - 1, 0, len(self.speeds) - 1)]
 
@@ -62,7 +62,10 @@ class Envelope:
     pace: float
 
     def applied(self, move: Move, start: float, easing: float, longest_step: float) -> Move:
-        """To a move that begins so far along the path. If that is too fast at first, it slows down by `easing`."""
+        """The move, held to these speeds. It begins `start` metres along the path.
+
+        If it is too fast at first, it slows down at the rate `easing`.
+        """
         own = self.position - start
         position = np.union1d(move.position, own[(own > 1e-6) & (own < move.position[-1] - 1e-6)])
         kept = np.maximum(np.interp(position, own, self.speed**2), move.speed[0] ** 2 - 2 * easing * position)
@@ -125,7 +128,7 @@ def demand(
 
 
 def push_limits(model: VehicleModel, payload: float) -> tuple[float, float, float]:
-    """What a plan may take from the acceleration of coasting, what it may add, and the most that the sum may be."""
+    """The most that a plan may brake and push, relative to coasting, and the most acceleration in all."""
     most = MOTION_SHARE * float(model.greatest_acceleration(payload)[SURGE])
     if isinstance(model, Servo):
         return np.inf, np.inf, most
@@ -225,7 +228,7 @@ class DrivenAxis:
         return rates[0], rates[1]
 
     def _top_speed(self) -> float:
-        """A point mass that is too heavy for its speed goes as fast as it can."""
+        """The model's top speed, or the most that a point mass can reach with its load."""
         if not isinstance(self._model, PointMass):
             return self._model.max_speed
         trials = np.linspace(0.0, self._model.max_speed, 400)
@@ -267,7 +270,10 @@ class DrivenAxis:
         return np.asarray((ramps + np.maximum(steady_time, 0) * steady_power).sum(axis=1))
 
     def move(self, distance: float, initial_speed: float = 0.0, caps: SpeedCaps | None = None) -> Move:
-        """If the distance is too short to stop in, the move brakes harder than the tables allow."""
+        """The quickest move to rest.
+
+        If the distance is too short to stop in, it brakes harder than the tables allow.
+        """
         if distance <= 0:
             return Move(np.zeros(1), np.zeros(1), np.zeros(1))
         up = self._up_distance
@@ -300,7 +306,7 @@ def _timed(position: Array, speed: Array, longest_step: float) -> Move:
 
 
 def _refined(move: Move, longest: float) -> Move:
-    """With points close enough in time, wherever the speed changes, for straight lines between them to do."""
+    """The move with points close enough in time, wherever the speed changes, to interpolate linearly."""
     steps = np.diff(move.time)
     gains = np.diff(move.speed)
     counts = np.where(np.abs(gains) > 1e-9, np.clip(np.ceil(steps / longest), 1, 200), 1).astype(int)
@@ -324,7 +330,7 @@ def _looked_up(table: Array, share: Array) -> Array:
 
 @dataclass(frozen=True)
 class InstantAxis:
-    """For a vehicle with no inertia."""
+    """The axis of a vehicle with no inertia."""
 
     top: float
     energy_per_metre: float

@@ -9,7 +9,7 @@ _HEAVIEST_AXLE = 2 / 3  # of the weight: the rear axle of a loaded truck with tw
 
 
 def bulk_of(scenario: Scenario, type_name: str) -> Bulk:
-    """With all the load that it could carry, so that its ways do not depend on its work."""
+    """The type's bulk with all the load that it could carry, so that its paths do not depend on its work."""
     kind = scenario.vehicle_types[type_name]
     model = model_of(scenario, type_name)
     weight = model.mass + (kind.unit_mass * scenario.capacity(kind)[0] if kind.unit_mass else 0.0)
@@ -18,6 +18,6 @@ def bulk_of(scenario: Scenario, type_name: str) -> Bulk:
 
 
 def access_for(scenario: Scenario, type_name: str) -> Access:
-    """Nothing is forbidden to a type that flies, or whose travel table knows the way better than the map."""
+    """What the map allows this type. Nothing is forbidden to one that flies or has a travel table."""
     ground = ground_of(None) if scenario.vehicle_types[type_name].ignores_map else scenario.ground
     return access_of(ground, bulk_of(scenario, type_name))

@@ -9,7 +9,7 @@ from codesign_ros.model.world import Point
 
 @dataclass(frozen=True)
 class Course:
-    """From rest to rest. With no docking heading, the vehicle keeps the one that it arrives with."""
+    """A path driven from rest to rest. With no docking heading, the vehicle keeps the one that it arrives with."""
 
     path: Path
     start_heading: float
@@ -25,7 +25,7 @@ class Course:
 
     @property
     def bearing(self) -> float:
-        """In which it sets off."""
+        """The direction in which the vehicle sets off."""
         return float(self.path.bearings[0]) if self.distance else self.start_heading
 
     @property
@@ -34,7 +34,7 @@ class Course:
 
     @property
     def turns(self) -> tuple[float, float]:
-        """Before setting off, and after arriving."""
+        """The turns on the spot before setting off and after arriving."""
         return wrap_angle(self.bearing - self.start_heading), wrap_angle(self.end_heading - self._last_bearing)
 
     @property

@@ -26,9 +26,9 @@ _DIMENSIONS = {
     (0, 0, 1): ("ramp", "lag", "longest_step", "buffer"),
 }
 _PERIODS = (0.1, 0.2, 0.5, 1.0, 2.0, 4.0)
-_THRUST_MARGIN = 1.65
-_ASTERN = 0.75
-_BLOCK = 0.8
+_THRUST_MARGIN = 1.65  # the greatest thrust, over the drag at the datasheet's top speed
+_ASTERN = 0.75  # the thrust astern, as a share of that ahead
+_BLOCK = 0.8  # the block coefficient that is assumed, to find the draught
 
 
 @cache

@@ -19,17 +19,17 @@ Array = NDArray[np.float64]
 POSE = slice(0, 3)
 VELOCITY = slice(3, 6)
 ACTUATORS = slice(6, 9)
-STATES = 9
-INPUTS = 3
+STATES = 9  # numbers in a state
+INPUTS = 3  # numbers in a command
 SURGE, SWAY, YAW = range(3)
 # A disturbance is the current and the wind in the world frame, then what the model cannot explain on each body axis:
 # an acceleration, or, for a vehicle that takes velocities, the share by which it exceeds its command.
 CURRENT = slice(0, 2)
 WIND = slice(2, 4)
 BIAS = slice(4, 7)
-DISTURBANCES = 7
-GRAVITY = 9.81
-AIR_DENSITY = 1.225
+DISTURBANCES = 7  # numbers in a disturbance
+GRAVITY = 9.81  # m/s²
+AIR_DENSITY = 1.225  # kg/m³
 
 
 class VehicleModel(Record, ABC):
@@ -76,10 +76,10 @@ class VehicleModel(Record, ABC):
 
     @abstractmethod
     def power(self, velocity: ca.SX, actuators: ca.SX, water: ca.SX, air: ca.SX) -> ca.SX:
-        """Watts drawn."""
+        """The power that the drives draw, in watts."""
 
     def loaded_power(self, velocity: ca.SX, actuators: ca.SX, payload: ca.SX, water: ca.SX, air: ca.SX) -> ca.SX:
-        """For models in which the actuators do not already tell what the load costs."""
+        """The power with a payload. A model overrides it if its actuators do not already tell what a load costs."""
         return self.power(velocity, actuators, water, air)
 
     def coasting(self, velocity: ca.SX, payload: ca.SX, water: ca.SX, air: ca.SX) -> ca.SX:
@@ -92,7 +92,7 @@ class VehicleModel(Record, ABC):
 
     @property
     def size(self) -> float:
-        """Two such vehicles this far apart cannot touch, whatever their headings."""
+        """The diameter of the footprint: two such vehicles this far apart cannot touch, whatever their headings."""
         return self.footprint.diameter
 
     @property
@@ -190,7 +190,7 @@ class VehicleModel(Record, ABC):
 
     def feedforward(self, motion: tuple[ca.SX, ca.SX], yaw: ca.SX, payload: ca.SX, disturbance: ca.SX) -> ca.SX:
         """The command that takes it from one body velocity to another in a control period."""
-        (before, after) = motion
+        before, after = motion
         to_body = rotation(yaw).T
         acceleration = (after - before) / self.period - disturbance[BIAS]
         water = to_body @ disturbance[CURRENT]

@@ -20,7 +20,10 @@ _FLAGS = ("-O1", "-ffp-contract=off", "-fPIC", "-shared")
 
 
 class Kernel:
-    """Write into `inputs`, call it, and read `outputs`. An n by m matrix is held as m rows of n; a vector is flat."""
+    """A CasADi function with fixed buffers: write into `inputs`, call it, and read `outputs`.
+
+    An n by m matrix is held as m rows of n; a vector is flat.
+    """
 
     def __init__(self, function: ca.Function) -> None:
         self._buffer, self._evaluate = function.buffer()

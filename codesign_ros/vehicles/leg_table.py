@@ -12,19 +12,19 @@ from codesign_ros.vehicles.dynamics import Array, VehicleModel
 from codesign_ros.vehicles.optimal_control import Prices, StraightRun
 from codesign_ros.vehicles.optimal_legs import eased, seen_from, straight_run
 
-# from one length of the grid to the next; metres, below which a run is scaled
-_RATIO = 1.7
-_SHORTEST = 1e-2
-_ANGLES = 6
-_SAMPLES = 8
+_RATIO = 1.7  # from one length of the grid to the next
+_SHORTEST = 1e-2  # m; a shorter run is scaled from this one
+_ANGLES = 6  # to the weather, evenly round the circle
+_SAMPLES = 8  # new solves by which the table's error is measured
 
 Flows = tuple[float, ...]
 
 
 class LegTable:
-    """A point of the grid is solved when it is first needed. `full` is the greatest payload.
+    """Optimal runs on a grid, each point solved when it is first needed. `full` is the greatest payload.
 
-    After a deadline, the best even pace stands in for a point. It is kept apart, so that later plans do not inherit it.
+    After a deadline, the best even pace stands in for a point. That estimate is kept apart, so that later plans do not
+    inherit it.
     """
 
     def __init__(
@@ -50,7 +50,7 @@ class LegTable:
         return len(self._solved)
 
     def figures(self, ease: float, length: Array, bearing: Array) -> Array:
-        """By duration, energy and squared power; then by each of `payloads`; and then like `length`."""
+        """The duration, energy and squared power of each run, as [figure, payload, *length.shape]."""
         moves = length > 0
         figures = np.zeros((3, len(self.payloads), *length.shape))
         place = np.log(np.maximum(length[moves], _SHORTEST)) / math.log(_RATIO)
@@ -67,7 +67,7 @@ class LegTable:
         return figures
 
     def cost(self, length: float, bearing: float, payload: float) -> float:
-        """Of the cheapest profile."""
+        """The cost of the cheapest speed profile for this run."""
         figures = self.figures(1.0, np.array([length]), np.array(bearing))[..., 0]
         return float(self._prices.of(*figures) @ _lagrange(self.payloads, np.array([payload]))[:, 0])
 
@@ -102,7 +102,7 @@ class LegTable:
         return self._solved[key] if key in self._solved else self._estimate(*key)
 
     def _relative_figures(self, ease: float, knot: int, payload: float, flows: Flows, *, solve: bool) -> Array:
-        """Over the quickest duration when empty, which leaves little to interpolate."""
+        """A grid point's figures divided by the quickest duration when empty, which leaves little to interpolate."""
         profile = eased(self._grid_run(knot, payload, flows), self._prices, ease, solve=solve)
         return np.array(profile.figures) / self._surge(0.0).duration(np.array(_RATIO**knot))
 
@@ -114,7 +114,7 @@ class LegTable:
         return np.array(eased(run, self._prices, ease).figures)
 
     def _angle_shares(self, bearing: Array) -> Array:
-        """Trigonometric interpolation."""
+        """The weight of each of the grid's angles at each bearing, by trigonometric interpolation."""
         if len(self._angles) == 1:
             return np.ones((1, len(bearing)))
         apart = bearing - self._downwind - self._angles[:, None]

@@ -25,7 +25,7 @@ from codesign_ros.vehicles.presets import model_of
 from codesign_ros.vehicles.shunting import ShuntingAxis
 from codesign_ros.vehicles.track import Track, TrackPlanner
 
-_LEVELS = 13
+_LEVELS = 13  # paces from the quickest to the slowest, in equal ratios
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class LegModel:
         self._weather_energy = cache(self._weather_table)
 
     def _axes(self, payload: float) -> tuple[SurgeAxis, Axis]:
-        """Surge and yaw."""
+        """The surge axis and the yaw axis, with this payload."""
         model = self.model
         if isinstance(model, PointMass):
             return DrivenAxis(model, SURGE, payload, self.paces), InstantAxis(math.inf, 0.0)
@@ -144,12 +144,12 @@ class LegModel:
         return Curve(course.distance, track.duration, settle, self.paces, energies, mean_powers)
 
     def _is_steady(self, course: Course) -> bool:
-        """Whether a point takes it at one speed, and at one price a metre."""
+        """Whether a point vehicle drives the course at one speed, and at one price a metre."""
         path = course.path
         return len(path.points) == 2 and path.length > 1e-3 and not (path.speed_limits or self._flows.any())
 
     def _optimal(self, course: Course, payload: float) -> OptimalLeg | None:
-        """None where the leg is only paced."""
+        """The leg with optimal speed profiles, or None where it is only paced."""
         if self.aim is None:
             return None
         leg = OptimalLeg(
@@ -171,8 +171,11 @@ class LegModel:
         return np.asarray((cornering_power(self.model, speed, turn_rate, payload) * seconds[bends] / paces).sum(axis=1))
 
     def _passing_times(self, course: Course, payload: float, leaving: float, entering: float) -> tuple[float, float]:
-        """At full pace: the time to get `leaving` metres clear of the start, and for how long before the arrival the
-        vehicle needs its grant, so as not to brake for a line `entering` metres short of the end."""
+        """The seconds, at full pace, to clear the last slot and to enter the next.
+
+        The first is the time to get `leaving` metres from the start. The second is how long before its arrival the
+        vehicle needs its grant, so as not to brake for a line `entering` metres short of the end.
+        """
         planner = TrackPlanner(self.model, self.axes(payload), course)
         whole = planner.whole()
         held = planner.plan(0.0, 0.0, course.start_heading, course.distance - entering - 1e-9)
@@ -183,14 +186,14 @@ _shared = lru_cache(maxsize=64)(LegModel)
 
 
 def full_load(scenario: Scenario, type_name: str) -> float:
-    """The greatest mass that it could have on board."""
+    """The greatest mass that a vehicle of this type could have on board."""
     kind = scenario.vehicle_types[type_name]
     everything = sum(sum(request.amounts[:1] + request.collect[:1]) for request in scenario.requests)
     return kind.unit_mass * min(scenario.capacity(kind)[0], everything)
 
 
 def leg_model(scenario: Scenario, type_name: str) -> LegModel:
-    """Raises `BadValue` for a type that cannot be built, or cannot reach its speed."""
+    """The type's leg model. Raises `BadValue` for a type that cannot be built, or cannot reach its speed."""
     model = model_of(scenario, type_name)
     if scenario.strategy == "shortest-flat-out":
         model = model.model_copy(update={"min_speed": model.max_speed})

@@ -15,14 +15,13 @@ import numpy as np
 from codesign_ros.vehicles.axis import Move, demand, push_limits
 from codesign_ros.vehicles.dynamics import SURGE, Array, VehicleModel
 
-# a run with many speed limits or bends gets more steps
-_STEPS = 56
-_MOST_DOUBLINGS = 3
-_GAUSS = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)
+_STEPS = 56  # of the transcription of a plain run
+_MOST_DOUBLINGS = 3  # of the steps, for a run with many speed limits or bends
+_GAUSS = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)  # the two Gauss points of a step, as shares of it
 _OVERTIME = 1e3  # times the cost, for each share of its duration by which a run is later than asked
 _BESIDE = 1e-8  # m/s², so that rounding cannot choose the side of the kink
-_GUESSES = 8
-_FEASIBLE = 1e-3
+_GUESSES = 8  # even paces, of which the cheapest is the solver's first guess
+_FEASIBLE = 1e-3  # of the cost's scale; a solution that is dearer than the guess by more is not used
 _SOLVER = {
     "print_time": False,
     "show_eval_warnings": False,
@@ -46,7 +45,7 @@ class Prices:
 
 @dataclass(frozen=True)
 class SpeedProfile:
-    """A way of driving a run, and what it takes."""
+    """The speeds along a run, and the time and energy that they take."""
 
     position: Array
     speed: Array
@@ -194,7 +193,7 @@ def _program(model: VehicleModel, steps: int) -> tuple[ca.Function, ca.Function,
 
 
 def _step(model: VehicleModel) -> ca.Function:
-    """The three figures of one step, its acceleration, and by how much that exceeds the one of coasting."""
+    """A function for one step: its three figures, its acceleration, and how much that exceeds coasting."""
     before, after, length, push, brake, payload = ca.vertsplit(ca.SX.sym("step", 6))
     flows = ca.SX.sym("flows", 4)
     ahead = ca.DM([1, 0, 0])

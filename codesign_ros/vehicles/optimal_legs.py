@@ -12,9 +12,8 @@ from codesign_ros.vehicles.optimal_control import Prices, SpeedProfile, Straight
 from codesign_ros.vehicles.track import TrackPlanner
 
 _WORTHWHILE = 1e-4  # the share of its duration that a run must add to count as slower
-# between the logarithms of the durations on a curve
-_SPACING = 0.1
-_MOST_STAGES = 8
+_SPACING = 0.1  # between the logarithms of the durations on a curve
+_MOST_STAGES = 8  # points on a curve, each of which costs a solve
 
 
 @dataclass(frozen=True)
@@ -44,12 +43,12 @@ def seen_from(flows: Array, headings: Array) -> Array:
 
 
 def straight_run(model: VehicleModel, surge: SurgeAxis, length: float, payload: float, flows: Array) -> StraightRun:
-    """`flows` are in the body frame."""
+    """The problem of one straight run with no limits. `flows` are in the body frame."""
     return StraightRun(model, payload, surge.move(length), False, np.zeros(1), flows.reshape(4, 1))
 
 
 class OptimalLeg:
-    """Each run of a course has its own problem. Turns on the spot are played at the pace of the runs."""
+    """A course in which each run has its own optimal profile. Turns on the spot are at the pace of the runs."""
 
     def __init__(self, model: VehicleModel, planner: TrackPlanner, payload: float, flows: Array, aim: Aim) -> None:
         self._aim = aim

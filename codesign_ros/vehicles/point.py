@@ -12,7 +12,7 @@ from codesign_ros.vehicles.dynamics import AIR_DENSITY, GRAVITY, VELOCITY, WIND,
 
 
 class PointVehicle(VehicleModel):
-    """It moves exactly as it is told, in any direction, and no weather touches it."""
+    """A point that moves exactly as it is told, in any direction and any weather."""
 
     command: ClassVar[Literal["wrench", "twist"]] = "twist"
 

@@ -31,7 +31,7 @@ class Reckoner:
     def after(
         self, state: Array, seconds: float, command_at: Callable[[float], Array], payload: float, disturbance: Array
     ) -> Array:
-        """`command_at` takes the seconds since `state`."""
+        """The state after so many seconds. `command_at` gives the command at each number of seconds since `state`."""
         state = np.array(state, dtype=float)
         done = 0.0
         while done < seconds - 1e-9:

@@ -22,13 +22,13 @@ from codesign_ros.vehicles.dynamics import (
     rotation,
 )
 
-_HEADROOM = 1.2
+_HEADROOM = 1.2  # its top speed over its cruising speed, by default, so that it can catch up
 # A truck's full lock is this much tighter than its paths, which leaves room to correct in a bend.
 _LOCK = 1.3
 
 
 class Servo(VehicleModel):
-    """Its body velocity follows the command with the time constant `lag`. Told to stand, it draws nothing."""
+    """A vehicle whose body velocity follows the command with the time constant `lag`. At rest it draws nothing."""
 
     command: ClassVar[Literal["wrench", "twist"]] = "twist"
     uncertain: ClassVar[tuple[str, ...]] = ("mass", "lag", "speed_gain", "turn_gain", "windage")
@@ -128,7 +128,7 @@ class Wheeled(Servo):
 
 
 class Steered(Wheeled):
-    """Its drives are its speed and the curvature of its track, so it turns only while it moves.
+    """A vehicle whose drives are its speed and the curvature of its track, so it turns only while it moves.
 
     It takes a speed and a turn rate, as the steering controllers of ros2_control do.
     """
@@ -153,12 +153,12 @@ class Steered(Wheeled):
 
 
 class Multirotor(Servo):
-    """At a fixed height, under an autopilot that holds its velocity over ground. Told to stand, it has landed."""
+    """A drone at a fixed height, whose autopilot holds its velocity over ground. Told to stand, it has landed."""
 
     rotor_area: Annotated[Amount, Positive]  # of all rotors
 
     def coasting(self, velocity: ca.SX, payload: ca.SX, water: ca.SX, air: ca.SX) -> ca.SX:
-        """At which it does no work on the air, also in a wind from the side."""
+        """The acceleration at which the rotors do no work on the air, also in a wind from the side."""
         airspeed = velocity[:2] - air
         drag = self._drag(velocity, air)
         aside = drag[1] * airspeed[1] * airspeed[0] / (airspeed[0] ** 2 + 1e-3 * ca.sumsqr(airspeed) + 1e-9)

@@ -13,7 +13,7 @@ _GEARS = (1.0, -1.0, 1.0)
 
 
 def _arcs(angle: Array) -> list[Array]:
-    """The three angles that add up to this one, and bring it back to where it began (Reeds and Shepp 1990)."""
+    """The angles of three arcs that turn a vehicle by `angle` and end where they began (Reeds and Shepp 1990)."""
     angle = np.where(angle > LEAST_SHUNT, angle, 0.0)
     back = 2 * np.arcsin(np.sin(angle / 2) / 2)
     return [(angle - back) / 2, back, (angle - back) / 2]
@@ -42,7 +42,7 @@ class ShuntingAxis:
         return Move(*np.hstack(parts))
 
     def offsets(self, move: Move, headings: Array) -> Array:
-        """Where it is meanwhile, east and north of where it began."""
+        """The vehicle's position during the turn, east and north of where it began."""
         chords = np.sign(move.speed[1:] + move.speed[:-1]) * 2 * self._radius * np.sin(np.diff(move.position) / 2)
         middles = (headings[1:] + headings[:-1]) / 2
         return np.pad(np.cumsum(chords * np.array([np.cos(middles), np.sin(middles)]), axis=1), ((0, 0), (1, 0)))

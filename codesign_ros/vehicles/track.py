@@ -17,12 +17,12 @@ from codesign_ros.vehicles.shunting import LEAST_SHUNT, ShuntingAxis
 _BEND_SHARE = 0.7
 _CUT = 0.04  # widths by which a vehicle may cut a vertex
 _EASING = 0.3  # of its braking, with which it comes down to a slower speed profile
-_SAME = 1e-6
+_SAME = 1e-6  # m within which two distances along a path count as one
 
 
 @dataclass(frozen=True)
 class Track:
-    """Against time at full pace. Headings have no jumps of a full turn."""
+    """A motion against time, at full pace. Headings have no jumps of a full turn."""
 
     time: Array
     distance: Array
@@ -39,12 +39,12 @@ class Track:
         return float(self.time[-1])
 
     def at(self, time: Array | float) -> list[Array]:
-        """Distance, speed and heading."""
+        """The distance, the speed and the heading at these times."""
         columns = (self.distance, self.speed, self.heading)
         return [np.asarray(np.interp(time, self.time, column)) for column in columns]
 
     def time_at(self, distance: float) -> float:
-        """When it leaves that point behind."""
+        """The time at which the vehicle passes this distance along the path."""
         return float(np.interp(distance, self.distance, self.time))
 
 
@@ -74,16 +74,16 @@ class TrackPlanner:
         self._runs = [self._run(first, last) for first, last in pairwise(ends)]
 
     def heading_at(self, distance: float) -> float:
-        """In which the path goes on from there."""
+        """The heading in which the path goes on from this distance."""
         run = next((run for run in self._runs if distance < run.marks[-1] - _SAME), None)
         return self.course.end_heading if run is None else float(np.interp(distance, run.marks, run.headings))
 
     def corner_before(self, distance: float) -> float:
-        """Or the start of the path."""
+        """The distance of the last corner before this one, or 0 if there is none."""
         return max((float(run.marks[0]) for run in self._runs if run.marks[0] < distance), default=0.0)
 
     def quickest_runs(self) -> Iterator[tuple[Array, Array, Move, bool]]:
-        """Of each run: distances with their headings, its move, and whether a bend or a speed limit slows it."""
+        """For each run: distances, their headings, the quickest move, and whether a bend or a limit slows it."""
         for run in self._runs:
             if (length := run.marks[-1] - run.marks[0]) > _SAME:
                 caps = self._caps(run, run.marks[0])
@@ -95,9 +95,9 @@ class TrackPlanner:
     def plan(
         self, distance: float, speed: float, heading: float, limit: float, envelope: Envelope | None = None
     ) -> Track:
-        """From this state, to rest at `limit` metres along the path. Only a standing vehicle turns first.
+        """The quickest track from this state to rest at `limit` metres along the path.
 
-        With an `envelope` it keeps to those speeds, and turns at that pace.
+        Only a standing vehicle turns first. With an `envelope` it keeps to those speeds, and turns at that pace.
         """
         parts = [_columns(np.zeros(1), distance, speed, heading)]
         runs = []

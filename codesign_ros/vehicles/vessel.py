@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field
 from codesign_ros.model.quantities import Amount, Force, Length, Mass, Moment, Number, Positive
 from codesign_ros.vehicles.dynamics import AIR_DENSITY, SURGE, YAW, Array, VehicleModel
 
-WATER_DENSITY = 1025.0
+WATER_DENSITY = 1025.0  # kg/m³, of sea water
 
 
 def _resists(value: float) -> float:
@@ -89,7 +89,7 @@ class Hull(VehicleModel):
 
 
 class Vessel(Hull):
-    """With main propellers and a thruster at each end, so it can move in any direction."""
+    """A hull with main propellers and a thruster at each end, so it can move in any direction."""
 
     thrust_side: Annotated[Force, Positive]
     moment: Annotated[Moment, Positive]
@@ -114,7 +114,7 @@ class Vessel(Hull):
 
 
 class Catamaran(Hull):
-    """Its drives are a left and a right propeller, each with the given thrust. It has no side force."""
+    """A hull with a left and a right propeller, each with the given thrust. It has no side force."""
 
     axes: ClassVar[tuple[int, ...]] = (SURGE, YAW)
 

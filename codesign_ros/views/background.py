@@ -72,7 +72,7 @@ def background(scenario: Scenario | None) -> Background:
         "zones": [
             {
                 "id": zone.id,
-                "words": _words(zone.id or "keep out" * zone.keep_out, zone.speed_limit, zone.speed_share),
+                "words": _words(zone.id or ("keep out" if zone.keep_out else ""), zone.speed_limit, zone.speed_share),
                 "rings": rings(zone),
                 "kind": _kind(zone),
                 "closed": closed.get(zone.id, []),

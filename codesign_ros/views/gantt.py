@@ -167,7 +167,10 @@ def bar_chart(title: str, names: Sequence[str], layers: list[list[Bar]], colours
         "showlegend": len(listed) <= _LEGEND_ENTRIES,
         "height": 95 + shown * (18 if shown > 20 else 26 if shown > 8 else 38 if len(layers) == 2 else 30),
     }
-    captions = [_BOTH * (len(layers) == 2), f"The first {shown} of {len(names)} rows." * (shown < len(names))]
+    captions = [
+        _BOTH if len(layers) == 2 else "",
+        (f"The first {shown} of {len(names)} rows." if shown < len(names) else ""),
+    ]
     return chart(title, traces, layout, caption=" ".join(filter(None, captions)), wide=True)
 
 
@@ -187,13 +190,14 @@ def _trace(bars: Sequence[Bar], *, planned: bool, labelled: bool) -> dict[str, A
         "x": packed([activity.end - activity.start for activity in activities]),
         "hoverinfo": "text",
         "hovertext": [
-            plain(f"{it.vehicle}: {it.words}") + f"<br>{'planned ' * planned}{it.start:,.1f} to {it.end:,.1f} s"
+            plain(f"{it.vehicle}: {it.words}")
+            + f"<br>{'planned ' if planned else ''}{it.start:,.1f} to {it.end:,.1f} s"
             for it in activities
         ],
     }
     if labelled:
         trace |= {
-            "text": [plain(it.request or it.label or "charge" * (it.action == "charge")) for it in activities],
+            "text": [plain(it.request or it.label or ("charge" if it.action == "charge" else "")) for it in activities],
             "textposition": "inside",
             "insidetextanchor": "middle",
             "textangle": 0,

@@ -46,7 +46,8 @@ def people_blocks(
         for it in with_calendar(scenario, person, shown.get(person, []))
     ]
     caption = "As planned." if actual is None else "As they happened."
-    caption += f" The first {_MOST_ROWS} rows." * (len(rows) > _MOST_ROWS)
+    if len(rows) > _MOST_ROWS:
+        caption += f" The first {_MOST_ROWS} rows."
     headings = ("Activity", "At", "Vehicle", "Planned start", "Start", "End", "People", "Outcome")
     return [
         _chart(scenario, planned, actual),
@@ -74,7 +75,7 @@ def _clock(scenario: Scenario) -> wording.Clock:
         if start is None or time > 7 * 86_400:
             return wording.seconds(time)
         moment = start + timedelta(seconds=round(time))
-        return f"{moment:%H:%M}" + f" on {moment:%m-%d}" * (moment.date() != start.date())
+        return f"{moment:%H:%M}" + (f" on {moment:%m-%d}" if moment.date() != start.date() else "")
 
     return text
 
@@ -91,7 +92,7 @@ def _activity_rows(scenario: Scenario, plan: Plan | None, planned: Days, actual:
             times = clock(it.start), clock(it.end)
             yield [activity.id, it.site, it.vehicle, aim, *times, ", ".join(people), Toned("held", "good")]
         else:
-            words = "not held" + f": {reasons.get(activity.id)}" * bool(reasons.get(activity.id))
+            words = "not held" + (f": {reasons.get(activity.id)}" if reasons.get(activity.id) else "")
             outcome = Toned(words, "bad" if activity.mandatory else "warn")
             yield [activity.id, activity.site(scenario.person), "", aim, "", "", "", outcome]
 
@@ -133,4 +134,4 @@ def _chart(scenario: Scenario, planned: Days, actual: Days | None) -> Block | No
 
 
 def _words(it: Appointment) -> str:
-    return f"{it.words}, at {it.site}" + f" with {it.vehicle}" * bool(it.vehicle)
+    return f"{it.words}, at {it.site}" + (f" with {it.vehicle}" if it.vehicle else "")

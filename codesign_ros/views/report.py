@@ -90,7 +90,8 @@ def _open(path: Path) -> _Recording:
             try:
                 found.bags[place.resolve()] = Bag(place)
             except InputError:
-                found.notes += [f"{place.relative_to(path)} cannot be read as a bag, and is left out."] * place.exists()
+                if place.exists():
+                    found.notes.append(f"{place.relative_to(path)} cannot be read as a bag, and is left out.")
     found.run = next((run for run in map(run_of, found.bags.values()) if run is not None), None)
     return found
 
@@ -103,7 +104,7 @@ def _read(found: _Recording) -> History:
             read_bag(bags[0]) if found.run is None else merge_trial(History(found.path.resolve().name), bags, found.run)
         )
     history = read_folder(folder)
-    history.notes += found.notes + [f"This run has no bag, so {_WITHOUT_BAG}."] * (not bags)
+    history.notes += found.notes + ([f"This run has no bag, so {_WITHOUT_BAG}."] if not bags else [])
     if found.run is not None or history.summary.get("mode") == "live":
         return merge_trial(history, bags, found.run)
     try:

@@ -29,7 +29,7 @@ def request_table(outcomes: Outcomes, plan: Plan | None, services: Sequence[Gant
             seconds = late.get(request.id)
             return Toned(f"late by {wording.seconds(seconds)}", "warn") if seconds else Toned("on time", "good")
         if request.id in cancelled:
-            return "cancelled" + f", stranded on {stranded.get(request.id)}" * (request.id in stranded)
+            return "cancelled" + (f", stranded on {stranded.get(request.id)}" if request.id in stranded else "")
         if request.id in loaded and request.id not in stranded:
             return Toned("still on board", "bad")
         reason = reasons.get(request.id)

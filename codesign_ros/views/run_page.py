@@ -74,8 +74,10 @@ def run_map(title: str, history: History, sharing: int = 1, twin: History | None
     caption = "Dashed lines are the first plan." if history.plan else ""
     caption = "Hollow hulls and dashed lines are the simulation." if twin else caption
     caption = caption if history.scenario else "Each track is in its own topic's frame."
-    caption += " Dots are what a vehicle told its neighbours that it would do." * bool(history.intents)
-    caption += " Grey hulls are other traffic." * bool(history.traffic)
+    if history.intents:
+        caption += " Dots are what a vehicle told its neighbours that it would do."
+    if history.traffic:
+        caption += " Grey hulls are other traffic."
     activities = history.pauses + history.travels + history.services if sharing == 1 else []
     return fleet_map(
         title,
@@ -96,7 +98,9 @@ def run_map(title: str, history: History, sharing: int = 1, twin: History | None
 def battery_chart(scenario: Scenario | None, charges: Sequence[ChartLine]) -> Block | None:
     kinds = scenario.vehicle_types.values() if scenario else ()
     reserves = sorted({100 * kind.battery.reserve for kind in kinds if kind.battery and kind.battery.reserve})
-    chart = lines("Battery", "State of charge (%)", charges, caption="The red line is the reserve." * bool(reserves))
+    chart = lines(
+        "Battery", "State of charge (%)", charges, caption=("The red line is the reserve." if reserves else "")
+    )
     if chart is not None:
         rule = {
             "type": "line",

@@ -91,8 +91,8 @@ def _cost_against_service(study: Study) -> Block:
     }
     common: dict[str, Any] = {"type": "scatter", "mode": "markers", "cliponaxis": False}
     traces = [common | trace for trace in (paper, *([loop] if tested else []), chosen)]
-    caption = "Numbers count the vehicles, and the line is the service level." + " Whiskers span the seeds." * bool(
-        tested
+    caption = "Numbers count the vehicles, and the line is the service level." + (
+        " Whiskers span the seeds." if tested else ""
     )
     return charts.chart("Cost against service", traces, layout, caption=caption, wide=True)
 

@@ -43,7 +43,7 @@ def verdict(study: Study) -> Iterator[str]:
     market = study.market
     best = study.best
     level = percent(study.market.level)
-    cost = f"{money(market, best.cost)}{' a year' * market.is_yearly}"
+    cost = f"{money(market, best.cost)}{' a year' if market.is_yearly else ''}"
     parts = f"{money(market, best.fixed)} fixed and {money(market, best.running)} running"
     service = f"{percent(best.on_time)} on time on paper"
     service += f", and {percent(best.trials.on_time)} in the closed loop" if best.trials else ""
@@ -55,7 +55,7 @@ def verdict(study: Study) -> Iterator[str]:
     if study.status != "infeasible" and study.bound.vehicles > 1:
         yield f"It is proved that a fleet of {study.bound.vehicles - 1} is too small."
     if study.is_proved:
-        yield "It is proved that no fleet " + "of this size " * market.fewest_first + "costs less."
+        yield f"It is proved that no fleet {'of this size ' if market.fewest_first else ''}costs less."
     elif study.status != "infeasible":
         yield f"The cost is not proved to be the least. Its lower bound is {money(market, study.least_cost)}."
 
@@ -69,7 +69,9 @@ def warnings(study: Study) -> Iterator[str]:
     if study.loop_cut_short:
         yield "Time ran out before any fleet had passed the closed loop."
     days = len(market.days) > 1
-    reasons = [(f" of day {n}" * days, *item) for n, day in enumerate(study.impossible, 1) for item in day.items()]
+    reasons = [
+        (f" of day {n}" if days else "", *item) for n, day in enumerate(study.impossible, 1) for item in day.items()
+    ]
     for day, name, reason in reasons[:_LISTED]:
         yield f"No fleet serves request {name}{day} on time: {reason}."
     if len(reasons) > _LISTED:
@@ -118,7 +120,7 @@ def findings(study: Study) -> Iterator[str]:
 
 
 def label(market: Market, candidate: Candidate) -> str:
-    return named(market, candidate.design) + f" (planned {candidate.margin:,.0f} s early)" * bool(candidate.margin)
+    return named(market, candidate.design) + (f" (planned {candidate.margin:,.0f} s early)" if candidate.margin else "")
 
 
 def fleet_rows(study: Study) -> Rows:

@@ -13,7 +13,10 @@ from codesign_ros.planning.timing.graph import Target
 
 
 def agendas_of(problem: DayProblem, draft: Draft, kept: Mapping[str, Sequence[str]] | None = None) -> Agendas:
-    """No meeting may start before its time in the draft. `kept` holds the ids of the stops that each vehicle has."""
+    """The draft as each party's targets. No meeting may start before its time in the draft.
+
+    `kept` holds the ids of the stops that each vehicle already has.
+    """
     people = problem.scenario.people
     agendas = defaultdict[str, list[Target]](list)
     starts = {}
@@ -26,7 +29,9 @@ def agendas_of(problem: DayProblem, draft: Draft, kept: Mapping[str, Sequence[st
         else:
             shared = _meeting(problem, step, start, draft.steps[index + 1 :])
             name = f"{shared.id}:{vehicle}"
-            targets = {vehicle: replace(shared, id=name + f".{len(before)}" * (name in before), work=step.job.work)}
+            targets = {
+                vehicle: replace(shared, id=name + (f".{len(before)}" if name in before else ""), work=step.job.work)
+            }
             for person in (people[number] for number in sorted(step.people)):
                 origin = agendas[person.id][-1].site if agendas[person.id] else None
                 walk = problem.walks.seconds(person.id, origin or person.room, site)

@@ -10,8 +10,8 @@ from codesign_ros.planning.activities.problem import NEVER, ActivitySession, Day
 # How long a robot stays at a plug: until it can reach the next, until it is full, or until it has to leave.
 ENOUGH, FULL, UNTIL_NEEDED = range(3)
 _ROUNDS = 6  # in which a reminder may be put off, because its activity turned out to be later
-_NOISE = 1e-6
-_DAY = 86_400
+_NOISE = 1e-6  # J of rounding that is forgiven in a charge
+_DAY = 86_400  # s
 
 
 class DayStep(NamedTuple):
@@ -200,7 +200,7 @@ def latest(problem: DayProblem, draft: Draft, *, pinned: bool = False, hurried: 
 
 
 def with_late_reminders(problem: DayProblem, draft: Draft) -> Draft:
-    """Each as near to its activity as it can be. All else stays as early as that allows."""
+    """The draft with each reminder as near to its activity as it can be, and all else as early as that allows."""
     bounds = zip(draft.steps, draft.starts, latest(problem, draft, pinned=True), strict=True)
     floors = [late if step.job and not step.is_activity else early for step, early, late in bounds]
     moved = play(problem, draft.steps, floors)
@@ -210,7 +210,7 @@ def with_late_reminders(problem: DayProblem, draft: Draft) -> Draft:
 def price(
     problem: DayProblem, draft: Draft, starts: Sequence[float] | None = None, *, with_penalties: bool = True
 ) -> float:
-    """By default, with the reminders as late as they can be."""
+    """The draft's cost at these starts, or by default with the reminders as late as they can be."""
     prices = problem.prices
     announced = problem.situation.announced
     cost = draft.travel_cost

@@ -17,14 +17,14 @@ from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.charging import Plug
 from codesign_ros.planning.cp_sat import SOLVED, solve_within
 
-_MOST_ARCS = 30_000
+_MOST_ARCS = 30_000  # beyond which the model is too slow to help
 _WORK = 20.0  # with no time limit, in the solver's own measure
 _UNITS = 10**6  # in a full battery
 _SHUNNED = 1e-4  # on the cost of an outline, so that a real way wins a tie
 
 
 @dataclass(eq=False)
-class _Node:
+class _DayNode:
     """An activity, a reminder at one site, or a robot's end."""
 
     site: int
@@ -59,10 +59,10 @@ class DayModel:
         self._problem = problem
         self._model = cp_model.CpModel()
         self._costs: list[Any] = []
-        self._nodes: list[_Node] = []
-        self._hosts: dict[ActivitySession, _Node] = {}
-        self._present: list[dict[_Node, Any]] = [{} for _ in problem.quotas]
-        self._serves: dict[tuple[int, _Node], Any] = {}
+        self._nodes: list[_DayNode] = []
+        self._hosts: dict[ActivitySession, _DayNode] = {}
+        self._present: list[dict[_DayNode, Any]] = [{} for _ in problem.quotas]
+        self._serves: dict[tuple[int, _DayNode], Any] = {}
         self._visits: list[tuple[int, int, Any, Any, Any]] = []  # a robot, a site, whether, when and for how long
         self._shortfalls: list[Any] = []
         self._outlines: list[Any] = []
@@ -87,16 +87,18 @@ class DayModel:
         return DayOutcome(self._draft(solver) if status in SOLVED else None, bound)
 
     def rules_out(self, sessions: list[str], budget: Budget, threads: int, seed: int) -> bool:
-        """Whether it is proved that no day holds all of these and gives everybody their minimum."""
+        """Whether it is proved that no day holds all these activities and gives everybody their minimum."""
         model = self._model.clone()
         model.add_bool_and([node.used for it, node in self._hosts.items() if it.activity.id in sessions])
         model.add(sum(self._shortfalls) == 0)
         return _solve(model, budget, threads, seed, _WORK / 4)[1] == cp_model.INFEASIBLE
 
-    def _node(self, session: ActivitySession, job: RobotJob, site: int, spans: list[Span]) -> _Node:
+    def _node(self, session: ActivitySession, job: RobotJob, site: int, spans: list[Span]) -> _DayNode:
         model = self._model
         domain = cp_model.Domain.from_intervals([list(span) for span in spans or [(0, 0)]])
-        node = _Node(site, model.new_int_var_from_domain(domain, ""), model.new_bool_var(""), job, session, (*spans,))
+        node = _DayNode(
+            site, model.new_int_var_from_domain(domain, ""), model.new_bool_var(""), job, session, (*spans,)
+        )
         self._nodes.append(node)
         self._costs.append(self._problem.energy_price * job.work * node.used)
         return node
@@ -151,7 +153,7 @@ class DayModel:
 
     def _add_robot(self, number: int, robot: Robot) -> None:
         model = self._model
-        home = _Node(robot.home, model.new_int_var(0, robot.until, ""))
+        home = _DayNode(robot.home, model.new_int_var(0, robot.until, ""))
         nodes = [home, *(node for node in self._nodes if node.job and number in node.job.robots)]
         battery = self._problem.scenario.type_of(robot.id).battery
         unit = battery.capacity / _UNITS if battery and robot.charge < math.inf else math.inf
@@ -187,7 +189,7 @@ class DayModel:
                 model.add(sum(literals) == stops[site][0])
         model.add_circuit(arcs)
 
-    def _may_follow(self, robot: Robot, origin: _Node, goal: _Node) -> bool:
+    def _may_follow(self, robot: Robot, origin: _DayNode, goal: _DayNode) -> bool:
         if origin.job is None or goal.job is None:
             return True
         if not origin.spans or not goal.spans:
@@ -196,8 +198,8 @@ class DayModel:
             return False
         return origin.spans[0][0] + origin.job.duration + robot.time[origin.site][goal.site] <= goal.spans[-1][1]
 
-    def _leaving(self, robot: Robot, node: _Node, level: Any, unit: float) -> tuple[int, Any, Any]:
-        """Its place, time and charge when it is free to go on."""
+    def _leaving(self, robot: Robot, node: _DayNode, level: Any, unit: float) -> tuple[int, Any, Any]:
+        """The robot's place, time and charge when it is free to go on from the node."""
         if node.job is None:
             return robot.home, robot.ready, math.floor(robot.charge / unit) if unit < math.inf else _UNITS
         busy = node.job.duration + robot.buffer
@@ -216,8 +218,8 @@ class DayModel:
             used += math.ceil(1000 * robot.idle / unit) * (arrives - leaves)
             model.add(1000 * level <= 1000 * charge - used).only_enforce_if(taken)
 
-    def _add_outline(self, robot: Robot, start: tuple[int, Any, Any], goal: _Node, level: Any, unit: float) -> Any:
-        """No way through two plugs or more does better than this arc, in any respect."""
+    def _add_outline(self, robot: Robot, start: tuple[int, Any, Any], goal: _DayNode, level: Any, unit: float) -> Any:
+        """Adds an optimistic arc: no way through two or more plugs does better, in any respect."""
         model = self._model
         (origin, leaves, charge) = start
         taken = self._model.new_bool_var("")
@@ -239,7 +241,7 @@ class DayModel:
         return taken
 
     def _add_visit(self, number: int, site: int, plug: Plug, unit: float) -> tuple[Any, ...]:
-        """A stop that may be made on the way to one node. A taper counts at its slowest."""
+        """Adds an optional charging stop on the way to one node. A taper counts at its slowest."""
         model = self._model
         robot = self._problem.robots[number]
         made = model.new_bool_var("")

@@ -10,9 +10,8 @@ from codesign_ros.planning.activities.draft import ENOUGH, FULL, UNTIL_NEEDED, D
 from codesign_ros.planning.activities.problem import NEVER, ActivitySession, DayProblem, Span
 
 Candidate = tuple[float, list[DayStep]]  # what it is likely to add to the cost, and the steps
-# for each insertion, at most
-_TRIALS = 24
-_SUCCESSES = 2
+_TRIALS = 24  # candidates that are timed for one insertion, at most
+_SUCCESSES = 2  # feasible candidates, after which the best is taken
 
 
 class Inserter:
@@ -27,7 +26,7 @@ class Inserter:
         return play(self.problem, steps)
 
     def priced(self, steps: list[DayStep]) -> Draft | None:
-        """None unless it keeps every rule as it is."""
+        """The steps as a priced draft, or None unless they keep every rule as they are."""
         draft = self.timed(steps)
         if draft is None or draft.short:
             return None
@@ -57,7 +56,10 @@ class Inserter:
         return min(found, key=lambda draft: draft.cost, default=None)
 
     def with_activity(self, draft: Draft, session: ActivitySession, spans: list[Span]) -> Draft | None:
-        """It has its person, unless people are yet to be chosen or reminded."""
+        """The draft with this activity in its best place, or None.
+
+        The activity has its person, unless people are yet to be chosen or reminded.
+        """
         people = () if session.group or session.reminder else tuple(session.guests)
         draft, late = self._shuffled(draft)
         steps = [
@@ -142,7 +144,7 @@ class Inserter:
             yield cost, [*steps[:index], step, *steps[index:]]
 
     def _hurried(self, steps: list[DayStep]) -> list[DayStep]:
-        """With a random part of the charging cut to what is needed."""
+        """The steps with a random part of the charging cut to what is needed."""
         share = self._random.choice((0.5, 1.0))
         draw = self._random.random
         return [step._replace(stay=ENOUGH) if step.job is None and draw() < share else step for step in steps]

@@ -28,9 +28,9 @@ _ROUNDING = 1e-3  # of a cost
 def plan_activities(
     scenario: Scenario, budget: Budget, threads: int, seed: int, progress: Callable[[float, str], None], *, exact: bool
 ) -> Plan:
-    """Raises `NoPlanError`."""
+    """The best plan found for a scenario with activities. Raises `NoPlanError`."""
     problem = DayProblem(Travel(scenario))
-    prover = _Prover(problem, threads, seed)
+    prover = _DayProver(problem, threads, seed)
     budget = budget.part(keep=min(_FINISHING, (budget.left or 0.0) / 3))
     exact = exact and prover.can_model()
     share = 0.3 if exact else 1.0
@@ -71,7 +71,7 @@ def _finished(problem: DayProblem, draft: Draft) -> Plan:
     return plan
 
 
-class _Prover:
+class _DayProver:
     def __init__(self, problem: DayProblem, threads: int, seed: int) -> None:
         self._problem = problem
         self._threads = threads
@@ -83,7 +83,7 @@ class _Prover:
         return can_model(self._problem)
 
     def improved(self, plan: Plan, cost: float, budget: Budget) -> Plan:
-        """`cost` is that of the plan, with its penalties."""
+        """The better of the plan and the exact model's, with its status and bound. `cost` includes penalties."""
         from codesign_ros.planning.activities.exact import DayModel
 
         problem = self._problem
@@ -100,7 +100,7 @@ class _Prover:
         return plan.model_copy(update={"status": "optimal" if proved else "feasible", "bound": bound})
 
     def explained(self, plan: Plan, budget: Budget | None) -> Iterator[Unmet]:
-        """With a `budget`, the solver is asked about what the calendars alone do not rule out."""
+        """What the plan leaves unmet, with reasons. With a `budget`, the solver tries to prove more impossible."""
         impossible = (
             {it.activity: it.reason for it in impossible_activities(self._problem.travel)} if plan.unmet else {}
         )

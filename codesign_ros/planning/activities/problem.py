@@ -17,9 +17,9 @@ from codesign_ros.planning.costs import JOULES_PER_KWH, vehicle_cost
 from codesign_ros.planning.travel import Travel
 
 Span = tuple[int, int]  # the earliest and the latest start
-NEVER = 10**9  # seconds
-_DAY = 86_400
-_NOISE = 1e-6
+NEVER = 10**9  # s; a time that no day reaches
+_DAY = 86_400  # s
+_NOISE = 1e-6  # s of rounding error that must not add a whole second
 _TIE = 1e-7  # per metre, so that of equally good plans the shortest is taken
 
 
@@ -92,7 +92,10 @@ class ActivitySession:
 
 
 class DayProblem:
-    """Every solution can be carried out. If `relaxed`, every real plan is a solution instead, which allows proofs."""
+    """The day's data, rounded so that every solution can be carried out.
+
+    If `relaxed`, it is rounded so that every real plan is a solution instead, which allows proofs.
+    """
 
     def __init__(self, travel: Travel, situation: DaySituation | None = None, *, relaxed: bool = False) -> None:
         scenario = self.scenario = travel.scenario
@@ -236,14 +239,17 @@ class DayProblem:
         return merged((self._up(first), _down(min(last, self.horizon))) for first, last in spans if first <= last)
 
     def _quota(self, person: Person) -> Span:
-        """The fewest and the most group activities that are left for them."""
+        """The fewest and the most group activities that are left for the person."""
         groups = (it.id for it in self.scenario.activities if it.members and it.id in self.situation.held)
         had = sum(person.id in self.situation.held[name][1] for name in groups)
         most = len(self.sessions) if person.groups.max is None else person.groups.max - had
         return max(person.groups.min - had, 0) * (person.id not in self.situation.absent), most
 
     def _penalty(self) -> float:
-        """For a mandatory activity that is not held, or a place that somebody lacks: more than all else can cost."""
+        """The price of a mandatory activity that is not held, or of a place that somebody lacks.
+
+        It is more than all else can cost.
+        """
         prices = self.prices
         meetings = 1
         total = sum(robot.fixed_cost for robot in self.robots)

@@ -10,9 +10,9 @@ from codesign_ros.planning.travel import Travel
 
 
 def obstacle(problem: DayProblem, session: ActivitySession) -> str | None:
-    """What keeps it from being held, whatever else is planned."""
+    """What keeps the activity from being held whatever else is planned, or None."""
     activity = session.activity
-    vehicle = "no vehicle" + " in service" * bool(problem.situation.off_duty)
+    vehicle = "no vehicle" + (" in service" if problem.situation.off_duty else "")
     if (site := problem.sites[session.site]) in problem.situation.shut:
         return f"{site} cannot be used"
     if not session.job.robots:
@@ -29,11 +29,11 @@ def obstacle(problem: DayProblem, session: ActivitySession) -> str | None:
     if max((sum(a <= time <= b for a, b in spans) for time, _ in spans), default=0) >= session.fewest:
         return None
     who = f"is {activity.person}" if activity.person else f"are {session.fewest} of its people"
-    return f"at no time {who} free for it" + " and for a reminder before it" * bool(activity.reminder)
+    return f"at no time {who} free for it" + (" and for a reminder before it" if activity.reminder else "")
 
 
 def impossible_activities(travel: Travel) -> tuple[Unmet, ...]:
-    """Those that skills and calendars rule out."""
+    """The activities that skills and calendars rule out."""
     if not travel.scenario.activities:
         return ()
     problem = DayProblem(travel, relaxed=True)

@@ -18,7 +18,10 @@ class Booking(NamedTuple):
 
 
 def steps_of(problem: DayProblem, bookings: Iterable[Booking]) -> list[DayStep]:
-    """An activity waits for its people for no longer than it lasts. The search then weighs that against their loss."""
+    """The bookings as steps for the search.
+
+    An activity waits for its people no longer than it lasts. The search then weighs that wait against their absence.
+    """
     robots = {robot.id: n for n, robot in enumerate(problem.robots)}
     ordered = sorted(bookings, key=lambda it: it[:2])
     planned = {it.meeting: it for it in ordered}

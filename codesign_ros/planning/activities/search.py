@@ -10,13 +10,11 @@ from codesign_ros.planning.activities.insertion import Inserter
 from codesign_ros.planning.activities.problem import NEVER, ActivitySession, DayProblem, Span, common
 from codesign_ros.planning.budget import Budget
 
-# in steps played; a million take a few seconds
-_WORK_PER_MEETING = 25_000
-_MOST_WORK = 1_000_000
-# in costs of a usual leg
-_HOTTEST = 1.0
-_COOLEST = 0.02
-_MOST_REMOVED = 8
+_WORK_PER_MEETING = 25_000  # steps that are played for each meeting, with no time limit
+_MOST_WORK = 1_000_000  # steps in all, which take a few seconds
+_HOTTEST = 1.0  # the first temperature, in costs of a usual leg
+_COOLEST = 0.02  # the last temperature
+_MOST_REMOVED = 8  # steps in one ruin
 _TIMES_TRIED = 4  # for a group, of which the one that suits most people is taken
 
 
@@ -30,13 +28,14 @@ def search(
     start: list[DayStep] | None = None,
     progress: Callable[[float, str], None] = lambda *_: None,
 ) -> Draft:
-    """Without a time limit it does an amount of work that suits the problem, times `effort`.
+    """The best day found.
 
-    With one it uses all the time, unless it `ends_early` when that work is done.
+    Without a time limit it does an amount of work that suits the problem, times `effort`. With one it uses all the
+    time, unless it `ends_early` when that work is done.
     """
     random = Random(seed)
     seconds = budget.left
-    day = _Day(problem, random)
+    day = _DaySearch(problem, random)
     meetings = sum(1 + min(it.most, len(it.guests)) * bool(it.reminder) for it in problem.sessions if it.guests)
     work = effort * min(_WORK_PER_MEETING * meetings, _MOST_WORK)
     legs = [cost for robot in problem.robots for row in robot.cost for cost in row]
@@ -57,7 +56,7 @@ def search(
     return best
 
 
-class _Day:
+class _DaySearch:
     def __init__(self, problem: DayProblem, random: Random) -> None:
         self.inserter = Inserter(problem, random)
         self._problem = problem
@@ -108,7 +107,7 @@ class _Day:
         return self._tidied(ruined) if random.random() < 0.5 else ruined
 
     def recreated(self, draft: Draft, budget: Budget) -> Draft:
-        """First what must be held, then each group at its smallest, and then everybody else."""
+        """The draft with more inserted: mandatory activities, then each group at its smallest, then other people."""
         random = self._random
         sessions = random.sample(self._possible, len(self._possible))
         if random.random() < 0.7:
@@ -190,7 +189,7 @@ class _Day:
         return self.salvaged([step for step in draft.steps if step.session is not session])
 
     def _tidied(self, draft: Draft) -> Draft:
-        """Without needless stops at plugs, and with stays there that hold up less."""
+        """The draft without needless charging stops, and with charges that hold up less."""
         plugged = [n for n, step in enumerate(draft.steps) if step.job is None]
         for index in reversed(plugged):
             before = draft.steps[:index]
@@ -218,7 +217,10 @@ def _without(
     *,
     widen: bool = True,
 ) -> list[DayStep]:
-    """An activity takes its reminders with it, and a reminder its person. Spans widen to what those who stay allow."""
+    """The steps without those that are `gone`. An activity takes its reminders with it, and a reminder its person.
+
+    With `widen`, spans grow to what the remaining people allow.
+    """
     ended = {step.session for step in gone if step.is_activity}
     out = {(step.session, step.people[0]) for step in gone if step.job and not step.is_activity} | (leaving or set())
     kept = []

@@ -25,7 +25,7 @@ class ChargeBalance:
         self.charge = battery.capacity * (battery.initial if vehicle.initial_charge is None else vehicle.initial_charge)
 
     def plug_in(self, charger: Outlet, seconds: float = math.inf) -> float:
-        """Charge for so long, and return how long it would take to be full."""
+        """Charges for so many seconds, and returns how long a full charge would have taken."""
         battery = self.battery
         if charger.power is None:
             self.charge = battery.capacity
@@ -112,7 +112,7 @@ def _plugged(checked: CheckedStop, gauge: ChargeBalance, charger: Outlet, second
 
 
 def _drive(scenario: Scenario, trip: Trip, before: CheckedStop, checked: CheckedStop, ways: Ways) -> float:
-    """What the leg claims, which another rule verifies, or else the least that it can take."""
+    """The energy that the leg claims, which another rule verifies, or else the least that it can take."""
     claimed = checked.claim("energy")
     model = ways.legs(trip.vehicle).model
     stated = 0.0 if claimed is None else max(claimed - allowance(claimed), 0.0)

@@ -18,10 +18,9 @@ from codesign_ros.vehicles.legs import LegModel
 from codesign_ros.vehicles.track import TrackPlanner
 
 _ROUNDING = 0.02  # metres, and the share of a time
-_MOST_SAMPLES = 4000
-# In turning radii: how far a steered vehicle may go against a lane, and off the lanes, to turn or to join one.
-_TURNING = 3
-_MANOEUVRE = 16
+_MOST_SAMPLES = 4000  # along one path, which bounds the time of checking it
+_TURNING = 3  # turning radii that a steered vehicle may go against a lane, to turn or to join one
+_MANOEUVRE = 16  # turning radii that it may go off the lanes for that
 
 
 def _at(point: Array | Point) -> str:
@@ -88,7 +87,7 @@ class MapRules:
         return (1 - _ROUNDING) * max(bends, float((step / speeds).sum()))
 
     def _strays(self, model: VehicleModel, path: Path) -> str | None:
-        """Off the lanes, or against them, for longer than a corner takes or than the way to a place beside them."""
+        """The fault of a path that is off the lanes or against them for longer than a corner or a side trip takes."""
         marks, step = _samples(model, path)
         points = path.at(marks)
         bearings = path.bearings[path.segment_at(marks)]
@@ -144,6 +143,6 @@ class MapRules:
 
 
 def _samples(model: VehicleModel, path: Path) -> tuple[Array, float]:
-    """The middles of equal steps along it, and their length."""
+    """The distances of the middles of equal steps along the path, and the length of a step."""
     count = min(max(math.ceil(path.length / (model.size or path.length / 200)), 20), _MOST_SAMPLES)
     return (np.arange(count) + 0.5) * path.length / count, path.length / count

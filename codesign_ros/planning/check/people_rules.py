@@ -172,7 +172,10 @@ def _found(person: Person, held: _Held, rounding: Rounding) -> Iterator[Violatio
 
 
 def _day(person: Person, meetings: list[_Held], walks: Walks, rounding: Rounding) -> Iterator[Violation]:
-    """How they get from one entry of their own calendar to the next is up to them."""
+    """Checks that the person can walk between their meetings and their calendar's entries.
+
+    How they get from one entry of their own calendar to the next is up to them.
+    """
     opens, closes = person.hours or (0.0, math.inf)
     fixed = [(-math.inf, opens, person.room, "the start of their day"), (closes, math.inf, person.room, "its end")]
     for start, end, site, entry in person.whereabouts():

@@ -17,11 +17,11 @@ from codesign_ros.planning.check.violation import Violation, figure
 from codesign_ros.planning.check.ways import Ways
 from codesign_ros.vehicles.point import PointVehicle
 
-_NOISE = 1e-7
+_NOISE = 1e-7  # the relative error of sums that is forgiven
 
 
 def review_routes(scenario: Scenario, listed: RouteList) -> Review:
-    """A file does not say how it rounded distances; but if it claims a total, that tells."""
+    """Checks a route file. It does not say how it rounded distances, but a total that it claims tells."""
     review = _review(scenario, listed)
     if listed.distance is None or _agrees(listed.distance, review.distance):
         return review
@@ -35,7 +35,7 @@ def review_routes(scenario: Scenario, listed: RouteList) -> Review:
 
 
 def _agrees(claimed: str, distance: float) -> bool:
-    """To two decimals or more, a total may have been cut off; with fewer, it is exact under its convention."""
+    """Whether a claimed total is this distance. With two decimals or more, it may have been cut off."""
     decimals = len(claimed.partition(".")[2])
     return abs(float(claimed) - distance) <= (0.01 if decimals >= 2 else 0.005) + _NOISE * distance
 

@@ -11,8 +11,7 @@ from codesign_ros.planning.check.violation import Rounding, Violation, allowance
 from codesign_ros.planning.check.ways import PARKED, SAME_PLACE, Ways, path_length
 from codesign_ros.vehicles.course import Course
 
-# A planner may read the energy off a coarser curve than ours.
-_ENERGY_SLACK = 0.05
+_ENERGY_SLACK = 0.05  # a share; a planner may read the energy off a coarser curve than ours
 
 
 def check_trip(scenario: Scenario, trip: Trip, ways: Ways, rounding: Rounding) -> Iterator[Violation]:

@@ -23,7 +23,7 @@ def check_sites(scenario: Scenario, plan: Plan, trips: list[Trip], rounding: Rou
         charges = [checked for checked in users[site.id] if _is_at_plug(checked) and site.charger]
         for violation in _crowding(site, site.plugs, charges, rounding):
             crowded.add(violation.stop)
-            plugs = f"{site.id} has {site.plugs} plug{'s' * (site.plugs != 1)}"
+            plugs = f"{site.id} has {site.plugs} plug{('s' if site.plugs != 1 else '')}"
             yield replace(violation, rule="plugs", message=f"{violation.message}; {plugs}")
         for violation in _crowding(site, site.slots, users[site.id], rounding):
             if violation.stop not in crowded:
@@ -62,7 +62,10 @@ def _clash(site: Site, first: CheckedStop, second: CheckedStop, rounding: Roundi
 
 
 def _crowding(site: Site, room: int | None, stops: list[CheckedStop], rounding: Rounding) -> Iterator[Violation]:
-    """From the times alone. A vehicle that comes back within its own gap takes the slot that it left."""
+    """Checks from the times alone that the site holds at most `room` vehicles.
+
+    A vehicle that comes back within its own gap takes the slot that it left.
+    """
     if room is None:
         return
     holders: list[CheckedStop] = []

@@ -10,8 +10,7 @@ from codesign_ros.planning.check.trips import Trip
 from codesign_ros.planning.check.violation import Rounding, Violation, allowance, figure
 from codesign_ros.planning.check.ways import Ways
 
-# A planner may read a leg's cost off a curve through a few speeds.
-_COST_SLACK = 0.01
+_COST_SLACK = 0.01  # a share; a planner may read a leg's cost off a curve through a few speeds
 
 
 def check_totals(

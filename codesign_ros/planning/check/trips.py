@@ -67,7 +67,7 @@ class Trip:
 
     @property
     def berthed(self) -> list[CheckedStop]:
-        """Those that need a slot."""
+        """The stops that need a slot."""
         return [checked for checked in self.stops if checked.stop.action not in PARKED]
 
     @property
@@ -115,7 +115,7 @@ def read_trips(scenario: Scenario, plan: Plan, ways: Ways) -> tuple[list[Trip], 
 def _checked_stops(
     scenario: Scenario, route: Route, tasks_at: dict[tuple[str, str], list[Task]], met: dict[str, str | None]
 ) -> Iterator[CheckedStop | Violation]:
-    """`met` holds the stops that are in meetings, each with the vehicle that supplies it."""
+    """The route's stops, or what is wrong with one. `met` holds the stops in meetings, each with its supplier."""
     for index, stop in enumerate(route.stops):
         task = scenario.task.get(f"{stop.request}:{stop.action}")
         fault = None
@@ -139,7 +139,7 @@ def _checked_stops(
             fault = "name", unknown("request", str(stop.request), scenario.request)
         elif task is None:
             fault = "name", f"request {stop.request} has no {stop.action}"
-        number = f"{index}" * (stop.action in ("wait", "charge"))
+        number = f"{index}" if stop.action in ("wait", "charge") else ""
         name = stop.id or (task.id if task else f"{route.vehicle}:{stop.action}{number}")
         if fault is None:
             yield CheckedStop(name, route.vehicle, stop, task, meets=name in met, supplier=met.get(name))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from codesign_ros.model.plan import Plan
 
-_NOISE = 1e-4
+_NOISE = 1e-4  # s, or units of a claim, by which a solver's tolerance may pass a limit
 
 
 @dataclass(frozen=True)
@@ -26,13 +26,16 @@ def figure(value: float) -> str:
 
 @dataclass(frozen=True)
 class Rounding:
-    """Rounding times cannot carry them past a limit that lies on their own grid, so limits are moved onto it."""
+    """The grid to which a plan's times are rounded.
+
+    Rounding cannot carry a time past a limit that lies on the grid, so limits are moved onto it.
+    """
 
     step: float  # 0 where the times are not rounded
 
     @staticmethod
     def of(plan: Plan) -> "Rounding":
-        """Whole seconds count as tenths: in a benchmark's units, one is a real difference."""
+        """The plan's grid. Whole seconds count as tenths: in a benchmark's units, one is a real difference."""
         stops = [stop for route in plan.routes for stop in route.stops]
         times = [time for stop in stops for time in (stop.arrive, stop.start, stop.end, stop.depart)]
         digits = next((n for n in (1, 2, 3) if all(round(time, n) == time for time in times)), None)
@@ -48,6 +51,6 @@ class Rounding:
 
 
 def allowance(claim: float) -> float:
-    """For a distance, an energy or a cost: a unit in the last of up to three decimals, or else only noise."""
+    """The error forgiven in a distance, an energy or a cost: a unit in its last decimal, if it has up to three."""
     last_digit = next((10.0**-n for n in (1, 2, 3) if round(claim, n) == claim), 0.0)
     return max(last_digit, _NOISE) + 1e-6 * abs(claim)

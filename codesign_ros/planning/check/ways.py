@@ -21,7 +21,7 @@ from codesign_ros.vehicles.legs import LegModel, leg_model
 
 PARKED = ("start", "wait", "supply", "end")
 SAME_PLACE = 0.1  # metres, enough for coordinates that were rounded
-_PAIRS_TRIED = 6
+_PAIRS_TRIED = 6  # of nearest places, between which a path is looked for where the plan gives none
 _UNUSABLE_PLACES = 200  # that may come first, such as those upstream on a one-way lane
 
 
@@ -64,7 +64,7 @@ class Ways:
         return self.layout.slots(site)
 
     def belongs(self, place: Point, site: str) -> bool:
-        """Whether it is a slot or a parking place of the site."""
+        """Whether the place is a slot or a parking place of the site."""
         if any(math.dist(place, known) <= SAME_PLACE for known in self.slots(site)):
             return True
         homes = (start[0] for vehicle in self._scenario.fleet if (start := self.layout.start(vehicle.id)))
@@ -77,7 +77,7 @@ class Ways:
         return any(known and math.dist(place, known) <= SAME_PLACE for places in lists for known in places)
 
     def fault(self, vehicle: Vehicle, origin: Stop, goal: Stop) -> str | None:
-        """What the map has against a leg, as the end of a sentence about its stop."""
+        """Why the map forbids a leg, as the end of a sentence about its stop, or None."""
         if not self.is_on_map(vehicle):
             return None
         if goal.leg and goal.leg.path:
@@ -100,7 +100,7 @@ class Ways:
         return self._rules[vehicle.type].least_time(self.legs(vehicle), Path.through(path), payload)
 
     def _own_way(self, vehicle: Vehicle, origin: Stop, goal: Stop) -> Path | None:
-        """For a leg that has no path: ours, between the nearest places that the stops can have."""
+        """Our own path for a leg that has none, between the nearest places that its stops can have."""
         pairs = sorted(
             product(self._places(vehicle, origin), self._places(vehicle, goal)), key=lambda pair: math.dist(*pair)
         )
@@ -140,5 +140,5 @@ class Ways:
         return [*slots, *islice(self.layout.places(stop.site, vehicle.type), count)]
 
     def quickest(self, vehicle: Vehicle, distance: float, payload: float, turns: tuple[float, float] = (0, 0)) -> float:
-        """From rest to rest."""
+        """The least duration of a straight leg, from rest to rest."""
         return float(self.legs(vehicle).fastest(np.array(distance), (np.array(turns[0]), np.array(turns[1])), payload))

@@ -22,13 +22,13 @@ class Congestion:
     def drive(
         self, start: Point, goal: Point, free: float, time: float, until: float = math.inf
     ) -> tuple[float, float]:
-        """When it arrives or is interrupted, and the share of the line that is then behind it."""
+        """The time at which a straight drive ends or is interrupted, and the share of the line that is then done."""
         leg = np.array([(*start, goal[0] - start[0], goal[1] - start[1], free, time, until, 0.0)], LEG)
         drive(self.zones, leg)
         return float(leg["time"][0]), float(leg["share"][0])
 
     def arrival(self, path: Sequence[Point], free: float, time: float) -> float:
-        """At the end of a path that takes `free` seconds when nothing slows it."""
+        """The time of arrival at the end of a path that takes `free` seconds when nothing slows it."""
         lengths = list(map(math.dist, path, path[1:]))
         if not len(self.zones) or not (total := sum(lengths)):
             return time + free

@@ -10,8 +10,8 @@ from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Point
 
-HOUR = 3600.0
-_MOST_SCENARIOS = 4
+HOUR = 3600.0  # s
+_MOST_SCENARIOS = 4  # futures that a decision looks at, one for each of the likeliest patterns
 _GOLDEN = 0.618034  # its multiples spread evenly over [0, 1)
 
 
@@ -31,7 +31,7 @@ class Demand:
         self._trips: dict[TripPattern, Request] = {}
 
     def patterns(self, time: float) -> list[TripPattern]:
-        """Those that hold then, the likeliest first."""
+        """The patterns of demand that hold at this time, the likeliest first."""
         hour = (self._first_hour + time / HOUR) % HOURS_A_DAY
         holding = (pattern for pattern in self._scenario.dispatch.patterns if pattern.holds(hour))
         return sorted(holding, key=lambda pattern: -pattern.per_hour)
@@ -40,7 +40,10 @@ class Demand:
         return self._scenario.sites[int(self._sites.query(place)[1])].id
 
     def scenarios(self, now: float, steps: int, service: float) -> list[ExpectedCall]:
-        """One after another. Each begins with a likely pattern, and its calls come at the mean interval."""
+        """The expected calls, one scenario after another.
+
+        Each scenario begins with a likely pattern, and its calls come at the mean interval.
+        """
         patterns = self.patterns(now)
         rates = np.array([pattern.per_hour for pattern in patterns])
         calls: list[ExpectedCall] = []

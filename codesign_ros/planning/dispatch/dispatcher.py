@@ -1,4 +1,4 @@
-"""What stays the same from one decision to the next."""
+"""The dispatcher: the tables and the expected demand, which are kept from one decision to the next."""
 
 from collections.abc import Mapping
 
@@ -24,10 +24,11 @@ class Dispatcher:
         loaded: Mapping[str, float] | None = None,
         requests: Mapping[str, Request] | None = None,
     ) -> Fleet:
-        """`routes` is what each vehicle has to do after its origin, and a vehicle with no origin does not count.
+        """The fleet at the time `now`, for which decisions can then be made.
 
-        `loaded` gives the start of the pickup for what is on board. `requests` holds those that an origin names as
-        stowed or as visited.
+        `routes` is what each vehicle has to do after its origin, and a vehicle with no origin does not count. `loaded`
+        gives the start of the pickup for what is on board. `requests` holds those that an origin names as stowed or as
+        visited.
         """
         tables = self._tables
         tables.keep_rows({task.id for route in routes.values() for task in route})  # a run may go on for months

@@ -18,12 +18,12 @@ from codesign_ros.planning.dispatch.repositioning import moves
 
 _MOST_WORK = 4e6  # stops that a look ahead may time
 _WORTH_A_CHANGE = 30.0  # new routes must save what this many seconds of a user's wait cost
-_TINY = 1e-6
+_TINY = 1e-6  # a difference of costs, seconds or loads that is only rounding
 
 
 @dataclass(frozen=True)
 class DispatchCosts:
-    """Of all that is still to be done."""
+    """The costs of all the work that is still to be done."""
 
     user: float
     operator: float
@@ -40,7 +40,10 @@ class Fleet:
         self.routes = {name: tuple(routes.get(name, ())) for name in moment.origins}
 
     def front(self, request: Request) -> list[Option]:
-        """By rising user cost. It is empty if no vehicle can take the request, and a baseline gives one option."""
+        """The Pareto front of ways to serve the request, by rising user cost.
+
+        It is empty if no vehicle can take the request. A baseline method gives one option.
+        """
         settings = self._settings
         request = promised(request, self._settings)
         steps = settings.horizon - 1 if settings.method == "pareto" else 0
@@ -59,7 +62,7 @@ class Fleet:
         return self._options(problem, ahead[0] / (steps + 1), ahead[1])
 
     def refusal(self, request: Request) -> str:
-        """Why its front is empty."""
+        """Why no vehicle can take a request whose front is empty."""
         request = promised(request, self._settings)
         moment = self._moment
         tasks = request.tasks(self._scenario.dimensions)

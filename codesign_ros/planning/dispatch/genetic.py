@@ -9,12 +9,12 @@ from codesign_ros.planning.dispatch import arrays
 from codesign_ros.planning.dispatch.arrays import NONE, Array
 from codesign_ros.planning.dispatch.problem import DispatchProblem
 
-POPULATION = 40
-GENERATIONS = 30
-_CROSSOVER = 0.8
-_MUTATION = 0.5
-_FITNESS_ON_FRONT = 0.9
-_FITNESS_BEHIND = 0.1
+POPULATION = 40  # individuals in a generation
+GENERATIONS = 30  # at most; fewer if the work would be too much
+_CROSSOVER = 0.8  # the chance that a child has genes of two parents
+_MUTATION = 0.5  # the chance that a child mutates
+_FITNESS_ON_FRONT = 0.9  # the weight in selection of an individual that no other dominates
+_FITNESS_BEHIND = 0.1  # that of any other
 
 
 def front_of(costs: Array) -> Array:
@@ -28,7 +28,10 @@ def front_of(costs: Array) -> Array:
 def evolve(
     problem: DispatchProblem, insertions: Array, seed: int, generations: int = GENERATIONS
 ) -> tuple[Array, Array]:
-    """`insertions` are the feasible ones of the new call. Returns the costs of a front, and each point's insertion."""
+    """The costs of the front over the horizon, and each point's insertion of the new call.
+
+    `insertions` are the feasible ones of the new call.
+    """
     random = np.random.default_rng(seed)
     calls = len(problem.world.calls)
     # It begins with insertions of the new call, those that are best for now first, each completed for three weights.
@@ -76,7 +79,7 @@ def _mutate(problem: DispatchProblem, genes: Array, insertions: Array, random: n
 
 
 def _played(problem: DispatchProblem, population: Array, weights: Array) -> Array:
-    """Repairs it in place, and gives each individual's costs by equation 8."""
+    """Repairs the population in place, and returns each individual's costs by equation 8."""
     problem.scratch = problem.scratch._replace(population=population, weights=weights)
     problem.work(arrays.PLAY)
     chances = problem.world.calls["chance"]

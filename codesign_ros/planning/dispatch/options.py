@@ -21,7 +21,7 @@ class Option:
 
 
 def pick(options: Sequence[Option], policy: DispatchPolicy) -> int:
-    """The index of its choice. Where no point is within a limit, that is the one which comes nearest."""
+    """The index of the option that the policy chooses. If none is within its limit, the one that comes nearest."""
 
     def rank(index: int) -> tuple[float, ...]:
         user = options[index].user_cost
@@ -39,7 +39,7 @@ def pick(options: Sequence[Option], policy: DispatchPolicy) -> int:
 
 
 def promised(request: Request, settings: DispatchSettings, pickup: float | None = None) -> Request:
-    """With the dispatcher's limits as its own. The estimate of its `pickup` adds the window round that."""
+    """The request with the dispatcher's limits as its own. An estimated `pickup` adds the window round that time."""
     windows = request.windows if request.at else request.pickup.windows
     # Nobody waits before the window that they asked for opens.
     release = max(request.release, min((opens for opens, _ in windows), default=0.0))

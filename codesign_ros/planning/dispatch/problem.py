@@ -35,7 +35,10 @@ class Moment:
         return not self.origins[vehicle].off_duty and self.tables.travel.scenario.type_of(vehicle).charger is None
 
     def may_serve(self, vehicle: str, task: Task) -> bool:
-        """A load that a visit drops is on board from the start, so only a vehicle that has not begun can take it."""
+        """Whether the vehicle may take the task.
+
+        A load that a visit drops is on board from the start, so only a vehicle that has not begun can take it.
+        """
         if not self.takes_work(vehicle) or (self.origins[vehicle].done and any(task.preload)):
             return False
         return all(skill in self.tables.travel.scenario.type_of(vehicle).skills for skill in task.request.skills)
@@ -100,13 +103,16 @@ class DispatchProblem:
         return np.maximum(np.array(late)[:, : self.routed], 0.0)
 
     def forgive(self) -> None:
-        """A limit that is broken already must not keep a vehicle from other work, but may not be broken further."""
+        """Moves each limit that is already broken to where it is met.
+
+        It must not keep a vehicle from other work, but may not be broken further.
+        """
         closing, riding = self.excesses()
         self.world.stops["closes"][: self.routed] += closing
         self.world.stops["max_lag"][: self.routed] += riding
 
     def outcome(self, vehicle: int, first: int, second: int) -> tuple[str, tuple[Task, ...], float, float]:
-        """Of one insertion of the first call: the vehicle, its route, the start of loading and the end of unloading."""
+        """What one insertion of the first call gives: the vehicle, its route, and the pickup's and delivery's times."""
         route = self.world.routes[vehicle]
         new = range(self.routed, self.world.calls[0]["last"] + 1)
         before = route.copy()

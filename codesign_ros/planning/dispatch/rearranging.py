@@ -7,10 +7,9 @@ from codesign_ros.planning.dispatch.arrays import NONE, Array
 from codesign_ros.planning.dispatch.problem import DispatchProblem, Moment, Routes
 
 _MOST_WORK = 4e6  # stops that one round may time
-# tries for each request
-_TRIES = 4
-_LARGEST_GROUP = 3
-_NEIGHBOURS = 6
+_TRIES = 4  # for each request
+_LARGEST_GROUP = 3  # requests that are moved together
+_NEIGHBOURS = 6  # most similar trips, from which the rest of a group is drawn
 
 
 def rearranged(moment: Moment, routes: Routes, weight: float, seed: int) -> Routes:
@@ -40,7 +39,7 @@ def rearranged(moment: Moment, routes: Routes, weight: float, seed: int) -> Rout
 
 
 def _groups(stops: Array, calls: Array, tries: int, random: np.random.Generator) -> Array:
-    """Each call alone, and then with others whose trips are like its own."""
+    """The groups of calls to move: each call alone, and then with others whose trips are like its own."""
     trips = np.column_stack([stops[axis][calls[end]] for end in ("first", "last") for axis in "xy"])
     groups = np.full((tries, _LARGEST_GROUP), NONE)
     for number, call in enumerate(np.resize(random.permutation(len(calls)), tries).tolist()):

@@ -13,16 +13,15 @@ from codesign_ros.planning.dispatch.demand import HOUR, Demand
 from codesign_ros.planning.dispatch.problem import Moment, Routes
 from codesign_ros.planning.dispatch.tables import MINUTE
 
-# a zone's radius, in its pattern's spreads plus vehicle sizes
-_ZONE_SPREADS = 2.5
-_ZONE_SIZES = 5.0
+_ZONE_SPREADS = 2.5  # of its pattern, in a zone's radius
+_ZONE_SIZES = 5.0  # vehicle sizes that are added to that radius
 _MOST_SEATS = 4  # calls that one vehicle in a zone is counted on for
 _USABLE = 0.75  # the share of seats that suits a call's moment and direction
-_MOST_ZONES = 16
+_MOST_ZONES = 16  # one for each of the likeliest patterns
 
 
 class _Zones:
-    """One round the pickups of each pattern. They may overlap."""
+    """A zone round the pickups of each pattern of demand. Zones may overlap."""
 
     def __init__(self, moment: Moment, demand: Demand, patterns: Sequence[TripPattern]) -> None:
         travel = moment.tables.travel
@@ -42,7 +41,7 @@ class _Zones:
 def moves(
     moment: Moment, routes: Routes, demand: Demand, heading: Mapping[str, str], policy: DispatchPolicy
 ) -> dict[str, str]:
-    """One vehicle at a time, to the zone where it saves most.
+    """The site to which each idle vehicle should go. Vehicles are sent one at a time, to where each saves most.
 
     If calls outrun the seats that are bound for a zone, the drive was needed anyway, and users are spared its duration.
     If they do not, it is wasted. Calls are taken to be a Poisson process.
@@ -86,7 +85,7 @@ def moves(
 
 
 def _is_free(moment: Moment, name: str, goal: str | None, zones: _Zones) -> bool:
-    """Not if it is on an earlier move, before its shift, or due at an `end` of its own."""
+    """Whether the vehicle may be moved: it is not on an earlier move, before its shift, or due at its own `end`."""
     travel = moment.tables.travel
     origin = moment.origins[name]
     vehicle = travel.scenario.vehicle[name]
@@ -98,7 +97,7 @@ def _is_free(moment: Moment, name: str, goal: str | None, zones: _Zones) -> bool
 def _supply(
     moment: Moment, zones: _Zones, name: str, routes: Routes, heading: Mapping[str, str], seats: float
 ) -> Array:
-    """Its seats in each zone: all where it ends up, and those that are not booked where it has pickups."""
+    """The vehicle's seats in each zone: all where it ends up, and the unbooked ones where it has pickups."""
     slot = moment.tables.travel.layout.slot
     route = routes[name]
     last = route[-1].site if route else heading.get(name)

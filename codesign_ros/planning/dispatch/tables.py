@@ -13,8 +13,8 @@ from codesign_ros.planning.dispatch.congestion import Congestion
 from codesign_ros.planning.routing import Origin
 from codesign_ros.planning.travel import Travel
 
-MINUTE = 60.0
-KILOMETRE = 1000.0
+MINUTE = 60.0  # s
+KILOMETRE = 1000.0  # m
 _HANDSHAKE = 3  # control periods that each stop takes to dock, to ask for the service, and to hear of its end
 _FAR = 1e5  # metres, in which any vehicle reaches its top speed
 
@@ -45,7 +45,7 @@ class DispatchTables:
         self._rows: dict[str, tuple[Task, Row]] = {}
 
     def vehicles(self, origins: Mapping[str, Origin], now: float) -> tuple[Array, Array, Array]:
-        """Their rows, with the distances and durations that these refer to."""
+        """The vehicles' rows, with the tables of distances and durations that these refer to."""
         scenario = self.travel.scenario
         rows = []
         moved = {}
@@ -78,7 +78,7 @@ class DispatchTables:
         return place, 0, 0, NONE, *point, 0.0, 0.0, math.inf, math.inf, 0.0, math.inf, 0.0, 0.0, 0.0
 
     def stop(self, task: Task) -> Row:
-        """Its gaps and its pickup are left for whoever numbers the stops."""
+        """The task's row. Its gaps and its pickup are filled in when the stops are numbered."""
         known = self._rows.get(task.id)
         if known is None or known[0] is not task:
             place = self.travel.layout.index[task.site]

@@ -16,12 +16,11 @@ from codesign_ros.planning.exact.solve import ExactOutcome, Solver
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.travel import Travel
 
-_MOST_TASKS = 130
-_MOST_CHOICES = 20_000
+_MOST_TASKS = 130  # beyond which the model is not built
+_MOST_CHOICES = 20_000  # Boolean variables, roughly, beyond which it is too slow to help
 _SECONDS_A_CHOICE = 3e-4  # to build the model and read it into the solver
-# the seconds, and the share, that rounded times may account for
-_LATENESS_ROUNDING = 0.01
-_COST_ROUNDING = 1e-5
+_LATENESS_ROUNDING = 0.01  # s of lateness that rounded times may account for
+_COST_ROUNDING = 1e-5  # the share of a cost that they may account for
 
 
 class Prover:
@@ -92,7 +91,7 @@ class Prover:
         return True
 
     def _bound(self, optimistic: Solver, floor: ExactOutcome, plan: Plan, budget: Budget) -> float | None:
-        """On the cost of plans that rank no worse than this one on everything that comes before cost."""
+        """A lower bound on the cost of plans that rank no worse than this one on every goal before cost."""
         *achieved, _ = self._rank(plan)
         if floor.bounds[:-1] == achieved and not optimistic.goals.haste_is_unpriced:
             return max(floor.bounds[-1], 0.0)

@@ -13,7 +13,7 @@ from codesign_ros.planning.exact.limits import Loads, SlotUse
 from codesign_ros.planning.exact.routes import Arc, Expression, Routes, Variable
 
 _STEPS = 1e7  # roughly, in a full battery
-_FINEST_RATIO = 10**6
+_FINEST_RATIO = 10**6  # the largest denominator of a rate, so that CP-SAT's products do not overflow
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class _Moment:
 
 
 @dataclass(frozen=True)
-class _Stop:
+class _ChargingStop:
     """A stop that may be made at one station, on the way to one task or from a last one."""
 
     made: Variable
@@ -48,7 +48,7 @@ class BatteryConstraints:
         self._ratio = max(min(_FINEST_RATIO, 10**16 // max(2 * graph.horizon, self._full)), 1)
         self._arriving, self._leaving = ([model.new_int_var(0, self._full, "") for _ in graph.tasks] for _ in "ab")
         self._home = [model.new_int_var(0, 2 * graph.horizon, "") for _ in graph.tasks]
-        self._stops: dict[tuple[int, bool, str, int], _Stop] = {}
+        self._stops: dict[tuple[int, bool, str, int], _ChargingStop] = {}
         for node in range(len(graph.tasks)):
             for crew, member in zip(graph.crews, routes.member[node], strict=True):
                 if crew.type in graph.stations:
@@ -61,7 +61,7 @@ class BatteryConstraints:
             model.add(stop.made == sum(stop.ways))
 
     def _grid(self) -> Quantisation:
-        """The quickest plug gives a round number of steps in a step of time, so its constraints need no rounding."""
+        """The steps of energy. The quickest plug gives a whole number of them in a step of time, with no rounding."""
         stations = self._graph.stations.values()
         capacity = max(own.battery.capacity for own in stations)
         rates = [plug.rate for own in stations for plug in own.plugs.values() if not plug.swaps]
@@ -78,12 +78,12 @@ class BatteryConstraints:
         return top // common, self._ratio // common
 
     def _charged(self, energy: Expression, plug: Plug, time: Expression) -> Any:
-        """That the time is enough for the energy."""
+        """The constraint that the time at the plug is enough for the energy."""
         top, bottom = self._scaled(plug.rate * self._energy.scale / self._graph.time.scale, gain=True)
         return bottom * energy <= top * time
 
     def _drained(self, energy: Expression, type_name: str, time: Expression) -> Any:
-        """That the energy covers the idle draw for the time."""
+        """The constraint that the energy covers the idle draw for the time."""
         idle = self._graph.stations[type_name].battery.idle_power
         top, bottom = self._scaled(idle * self._energy.scale / self._graph.time.scale, gain=False)
         return bottom * energy >= top * time
@@ -169,7 +169,10 @@ class BatteryConstraints:
         return energy + per_step * self._loads.on(arc) if per_step else energy
 
     def _plain_path(self, arc: Arc, way: Connection, first: _Moment, last: _Moment) -> list[Any]:
-        """The vehicle does any waiting at its last plug, and all its charging counts as one."""
+        """The constraints of a path through plain stations.
+
+        The vehicle does any waiting at its last plug, and all its charging counts as one.
+        """
         own = self._graph.stations[way.type]
         plug = own.plugs[way.stations[0]]
         (there, *between, onward) = [self._drive(arc, hop, own.battery.idle_power) for hop in way.hops]
@@ -183,7 +186,7 @@ class BatteryConstraints:
         taken = (filled if plug.fills else last.charge + onward) + there + sum(between) - first.charge
         return [*rules, spare >= 0] + ([] if plug.swaps else [self._charged(taken, plug, spare)])
 
-    def _stop(self, arc: Arc, type_name: str, station: int) -> _Stop:
+    def _stop(self, arc: Arc, type_name: str, station: int) -> _ChargingStop:
         node = arc.tail if arc.head is None else arc.head
         assert node is not None
         if (key := (node, arc.head is None, type_name, station)) in self._stops:
@@ -198,7 +201,7 @@ class BatteryConstraints:
             _Moment(model.new_int_var(0, 2 * graph.horizon, ""), model.new_int_var(least, full, ""))
             for least in (reserve, full - graph.optimistic if plug.fills else reserve)
         )
-        stop = self._stops[key] = _Stop(model.new_bool_var(""), start, end, [])
+        stop = self._stops[key] = _ChargingStop(model.new_bool_var(""), start, end, [])
         model.add(end.time >= start.time + graph.time.need(plug.fixed))
         if not plug.swaps:
             gained = self._effort(plug.taper, end.charge) - self._effort(plug.taper, start.charge)

@@ -78,7 +78,10 @@ class ExactGoals:
         return delay
 
     def _legs(self) -> Iterator[tuple[float, Expression]]:
-        """With the vehicle on the leg from its start, and each service on the leg that leads to it."""
+        """The cost terms of the legs.
+
+        A vehicle's own cost is on the leg from its start, and a service on the leg to it.
+        """
         graph = self._graph
         loads = self._loads[0]
         per_second = self._graph.scenario.objective.duration

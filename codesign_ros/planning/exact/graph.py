@@ -14,9 +14,8 @@ from codesign_ros.planning.reasons import can_carry
 from codesign_ros.planning.travel import Travel, TravelTable
 from codesign_ros.vehicles.dynamics import Array
 
-# decimal places; and far below where the solver's sums would overflow
-_FINEST = 4
-_MOST_STEPS = 1e14
+_FINEST = 4  # decimal places that a quantity is given at most
+_MOST_STEPS = 1e14  # in its largest value, far below where the solver's sums would overflow
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Quantisation:
 
     @staticmethod
     def fitting(values: Iterable[float | Array], largest: float, optimistic: bool) -> "Quantisation":
-        """The coarsest that holds all values exactly, if there is one."""
+        """The coarsest steps that hold all values exactly, or else the finest that are allowed."""
         flat = np.concatenate([np.zeros(1), *map(np.ravel, values)])
         flat = flat[np.isfinite(flat)]
         finest = min(_FINEST, math.floor(math.log10(_MOST_STEPS / max(largest, 1.0))))
@@ -36,7 +35,7 @@ class Quantisation:
         return Quantisation(10.0 ** next(exact, finest), optimistic)
 
     def need(self, value: float) -> int:
-        """For what uses a resource up: a duration, a load, the opening of a window."""
+        """The steps of something that uses a resource up: a duration, a load, the opening of a window."""
         return self._round(value, up=not self.optimistic)
 
     def limit(self, value: float) -> int:
@@ -58,7 +57,7 @@ class Hop:
 
 @dataclass(frozen=True)
 class Connection:
-    """From one task to the next by one type of vehicle at one speed level, directly or through stations."""
+    """A way from one task to the next, for one vehicle type at one speed level, directly or through stations."""
 
     type: str
     level: int  # 0 is the quickest
@@ -89,7 +88,10 @@ class Crew:
 
 
 class TaskGraph:
-    """With `optimistic`, every real plan is a solution; without, every solution can really be driven."""
+    """The tasks and the legs between them.
+
+    With `optimistic`, every real plan is a solution; without, every solution can really be driven.
+    """
 
     def __init__(self, travel: Travel, *, optimistic: bool) -> None:
         self.travel = travel
@@ -174,7 +176,7 @@ class TaskGraph:
 
     @property
     def charging_is_complete(self) -> bool:
-        """Whether it has every charging path, and the time at stations wherever that counts."""
+        """Whether the graph has every charging path, and the time at stations wherever that counts."""
         prices = self.scenario.objective
         timed = prices.duration or prices.waiting or prices.balance or any(c.kind.max_duration for c in self.crews)
         return not (timed and self.stations) and all(own.complete for own in self.stations.values())
@@ -202,7 +204,7 @@ class TaskGraph:
         return list(crews.values())
 
     def _set_clock(self) -> None:
-        """No plan gains by going on beyond the horizon."""
+        """Chooses the steps of time, and a horizon beyond which no plan gains by going on."""
         durations = [table.duration for tables in self._tables.values() for table in tables]
         services = [task.service for task in self.tasks]
         spans = [window for task in self.tasks for window in task.windows] + [crew.shift for crew in self.crews]
@@ -215,12 +217,13 @@ class TaskGraph:
         limits += [crew.kind.max_duration for crew in self.crews] + [task.request.release for task in self.tasks]
         values: list[float | Array] = [*durations, np.array(spans), *services, *self._handover.values()]
         values += [limit for limit in limits if limit]
-        values += [1 / 3] * bool(self.stations)  # charging takes no round time
+        if self.stations:
+            values.append(1 / 3)  # charging takes no round time
         self.time = Quantisation.fitting(values, horizon, self.optimistic)
         self.horizon = math.ceil(horizon * self.time.scale) + 4 * (len(self.tasks) + 1)
 
     def _least_durations(self) -> Array:
-        """From the end of one task to the start of another, by any type and any way round."""
+        """The least time from the end of each task to the start of each other, by any type and any detour."""
         sites = np.ix_(*2 * [self.site + self._plugged])
         quickest = np.min([tables[0].duration[sites] for tables in self._tables.values()], axis=0)
         least: Array = np.floor(np.minimum(quickest * self.time.scale, self.horizon) + 1e-7).astype(np.int64)
@@ -252,7 +255,7 @@ class TaskGraph:
         return windows
 
     def longest_ride(self, pickup: int) -> int:
-        """From the start of the pickup to that of the delivery."""
+        """The most steps from the start of the pickup to the start of its delivery."""
         task = self.tasks[pickup]
         return self.horizon if task.request.max_ride is None else self.time.limit(task.request.max_ride + task.service)
 

@@ -50,7 +50,7 @@ class Loads:
         return self._to_drop[arc.head] + self._drop[arc.head]
 
     def least_on(self, arc: Arc, graph: TaskGraph) -> int:
-        """What its two ends alone put on board."""
+        """The least load on the arc: what its two ends alone put on board."""
         loaded = 0 if arc.tail is None else max(self._gain[arc.tail], 0)
         if arc.head is None or (arc.tail is not None and graph.pairs.get(arc.tail) == arc.head):
             return loaded
@@ -97,7 +97,7 @@ def limit_distances(routes: Routes) -> None:
 
 
 def limit_workload(routes: Routes) -> None:
-    """All the work fits into the shifts of the vehicles in use. This is implied, but it bounds their number early."""
+    """Requires all the work to fit into the shifts in use. That is implied, but bounds the fleet early."""
     graph = routes.graph
     if any(crew.shift[1] == math.inf for crew in graph.crews):
         return
@@ -142,7 +142,7 @@ class SlotUse:
 
 
 def limit_slots(routes: Routes, charges: dict[int, list[SlotUse]]) -> None:
-    """Two vehicles that use one slot do so in turn, with the handover between them."""
+    """Requires two vehicles that use one slot to do so in turn, with the handover between them."""
     graph = routes.graph
     model = routes.model
     for site in dict.fromkeys([*graph.site, *charges]):

@@ -20,8 +20,8 @@ from codesign_ros.planning.costs import vehicle_cost
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.travel import Travel
 
-_COPIES = 3
-_MOST_VERTICES = 250
+_COPIES = 3  # of each station, which bounds how often it is visited
+_MOST_VERTICES = 250  # beyond which the program is refused as too large
 _BRANCHES = 100_000  # with no time limit
 
 
@@ -34,7 +34,7 @@ class _Vertex:
 
 
 def solve_milp(travel: Travel, budget: Budget, threads: int = 1) -> Routing:
-    """It runs on one thread. Raises `InputError` for a scenario that is not of the thesis's kind."""
+    """Routes by the mixed-integer program, on one thread. Raises `InputError` for a scenario beyond that model."""
     return AugmentedModel(travel).solve(budget)[0]
 
 
@@ -68,7 +68,7 @@ def _beyond_the_model(travel: Travel) -> Iterator[str]:
 
 
 class AugmentedModel:
-    """Vertex 0 is the depot as a start, and the last one the depot as an end."""
+    """The mixed-integer program. Vertex 0 is the depot as a start, and the last one the depot as an end."""
 
     def __init__(self, travel: Travel, copies: int = _COPIES) -> None:
         if what := next(_beyond_the_model(travel), None):

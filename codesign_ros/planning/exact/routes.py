@@ -26,7 +26,7 @@ class Arc:
     ways: list[tuple[Connection, Variable]]
 
     def total(self, measure: Callable[[Connection], float]) -> Expression:
-        """Of the way that is chosen, given that the arc is taken."""
+        """The measure of the connection that is chosen, given that the arc is taken."""
         if len({measure(way) for way, _ in self.ways}) == 1:
             return measure(self.ways[0][0])
         return sum(measure(way) * chosen for way, chosen in self.ways)
@@ -51,7 +51,7 @@ class Routes:
         self._add_times()
 
     def _add_requests(self) -> None:
-        """Both tasks of a request share these variables, which keeps them on one vehicle."""
+        """Adds whether each request is served, and by which crew. Its tasks share both, and so one vehicle."""
         graph = self.graph
         model = self.model
         crews = range(len(self.graph.crews))
@@ -138,7 +138,7 @@ class Routes:
         model.add_multiple_circuit(circuit)
 
     def _add_buffers(self) -> list[Expression]:
-        """Timing sails faster to keep the spare time after a service, and cuts into it only at full speed."""
+        """The spare time kept after each service. Timing drives faster to keep it, and cuts it only at full speed."""
         graph = self.graph
         model = self.model
         buffers = [graph.time.need(graph.travel.legs[crew.type].model.buffer) for crew in graph.crews]

@@ -16,8 +16,8 @@ from codesign_ros.planning.routing import Routing
 
 # With no time limit, what one model may use of the solver's own measure of work. A unit takes a second or two.
 _WORK = 20.0
-_WORK_TO_START = 1.0
-_RANK_ROUNDING = 5e-4
+_WORK_TO_START = 1.0  # of that measure, for completing the first routes into a solution
+_RANK_ROUNDING = 5e-4  # by which a goal may exceed a plan's rounded rank
 
 
 @dataclass

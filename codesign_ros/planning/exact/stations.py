@@ -13,10 +13,11 @@ _FEW = 3  # stations, for which every order of them is tried
 
 
 class Stations:
-    """Where all plugs are alike, free and untapered, a path needs no variables of its own: it is `plain`.
+    """One vehicle type's stations.
 
-    Otherwise each stop is modelled. With many stations not every path can be, so the optimistic model then pretends
-    that they are plain, and as quick as the best of them.
+    Where all plugs are alike, free and untapered, a path needs no variables of its own: it is `plain`. Otherwise each
+    stop is modelled. With many stations not every path can be, so the optimistic model then pretends that they are
+    plain, and as quick as the best of them.
     """
 
     def __init__(self, travel: Travel, type_name: str, tables: list[TravelTable], *, optimistic: bool) -> None:
@@ -56,15 +57,15 @@ class Stations:
 
     @property
     def quickest_rate(self) -> float:
-        """Infinite where charging need not take any time of its own."""
+        """The watts of the best plug, or infinity where charging need take no time of its own."""
         return np.inf if self._while_loading else max((plug.rate for plug in self.plugs.values()), default=np.inf)
 
     def limits(self, site: int) -> tuple[float, float]:
-        """The least and the most charge that it can have at a site, given where it must come from and go to."""
+        """The least and the most charge that a vehicle can have at a site, given where it must come from and go to."""
         return float(self._least[site]), float(self._most[site])
 
     def paths(self, level: int, row: int, column: int) -> list[tuple[int, ...]]:
-        """Those that a battery may be able to follow; the direct leg has no stations."""
+        """The paths through stations that a battery may be able to follow. The direct leg has no stations."""
         paths: list[tuple[int, ...]] = [()]
         if self.plugs and self.plain:
             paths += self._paths[level].between(row, column)

@@ -2,11 +2,14 @@
 
 from codesign_ros.model.scenario import Scenario
 
-RESERVE_FOR_A_MEETING = 0.5  # the share of it that a vehicle under way may use, rather than be left without a charge
+RESERVE_FOR_A_MEETING = 0.5  # the share of its reserve that a vehicle under way may use to reach a mobile charger
 
 
 def is_rendezvous_problem(scenario: Scenario) -> bool:
-    """Also with no charger, if search patterns drain batteries: no other planner counts that."""
+    """Whether the fleet has mobile chargers, or batteries that search patterns drain.
+
+    No other planner counts the energy of a pattern.
+    """
     kinds = [scenario.type_of(vehicle.id) for vehicle in scenario.fleet]
     drains = any(kind.battery for kind in kinds) and any(request.pattern for request in scenario.requests)
     return drains or any(kind.charger for kind in kinds)

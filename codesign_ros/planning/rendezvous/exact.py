@@ -19,10 +19,9 @@ from codesign_ros.planning.cp_sat import SOLVED, solve_within
 from codesign_ros.planning.rendezvous.kernel import STEP, Array, Problem
 from codesign_ros.planning.rendezvous.nodes import RendezvousNode, alike, horizon_of, job_nodes, meeting_nodes
 
-# units in a second, and in a battery
-_TICKS = 1000
-_FULL = 10**9
-_MOST_MEETINGS = 150
+_TICKS = 1000  # in a second, since CP-SAT takes only whole numbers
+_FULL = 10**9  # units in a full battery
+_MOST_MEETINGS = 150  # candidate meetings in the model; with more, it is too slow to help
 _WORK = 15.0  # of the solver's own measure, with no time limit
 SAME_COST = 1e-6  # of all rewards and the cost together
 
@@ -37,22 +36,22 @@ class _Arc:
 def solve(
     problem: Problem, start: Array, cost: float, budget: Budget, threads: int, seed: int
 ) -> tuple[Array | None, float]:
-    """Steps that cost less than those of `start`, if it finds any, and a cost that no plan beats.
+    """Steps that cost less than those of `start`, if any are found, and a cost that no plan beats.
 
-    With too many meetings for the model, only unlimited ranges give a bound.
+    With too many meetings for the model, only the model without batteries gives a bound.
     """
     jobs = job_nodes(problem)
     enough = cost - SAME_COST * (cost + problem.prices[:-1][~problem.mandatory].sum())
-    bound = _Model(problem, jobs, batteries=False).solve(enough, budget.part(0.3), threads, seed)[1]
+    bound = _RendezvousModel(problem, jobs, batteries=False).solve(enough, budget.part(0.3), threads, seed)[1]
     if bound >= enough:
         return None, cost
     meetings = meeting_nodes(problem, start)
-    steps, proved = _Model(problem, jobs + meetings[:_MOST_MEETINGS]).solve(enough, budget, threads, seed)
+    steps, proved = _RendezvousModel(problem, jobs + meetings[:_MOST_MEETINGS]).solve(enough, budget, threads, seed)
     bound = max(bound, proved) if len(meetings) <= _MOST_MEETINGS else bound
     return steps, cost if bound >= enough else bound
 
 
-class _Model:
+class _RendezvousModel:
     def __init__(self, problem: Problem, nodes: list[RendezvousNode], *, batteries: bool = True) -> None:
         self._problem = problem
         self._nodes = nodes
@@ -176,7 +175,7 @@ class _Model:
         for node, visited in visits.items():
             start = self._start[node]
             end = self._end[node]
-            rules = [self._before[node] >= reserve] * int(limited)
+            rules = [self._before[node] >= reserve] if limited else []
             if node.job >= 0:
                 job = jobs[node.job]
                 rules += [start >= _ticks(job["opens"]), start <= self._latest(job["closes"])]
@@ -202,7 +201,7 @@ class _Model:
         return self._flow(team, self._problem.suppliers, nodes, arcs)
 
     def _add_charge(self, node: RendezvousNode, worker: int, supplier: int, both: list[Any]) -> None:
-        """With no taper."""
+        """Bounds what the worker gains at this meeting by its duration. A taper is ignored."""
         model = self._model
         plug = self._problem.plugs[worker, supplier]
         if not plug["usable"]:

@@ -10,7 +10,7 @@ from codesign_ros.planning.rendezvous.kernel import Array, Problem
 
 @dataclass(frozen=True, eq=False)
 class RendezvousNode:
-    """Its times hold whoever comes."""
+    """A job or a meeting in the exact model. Its times hold for every vehicle."""
 
     entry: int
     exit: int
@@ -38,7 +38,7 @@ def job_nodes(problem: Problem) -> list[RendezvousNode]:
 
 
 def meeting_nodes(problem: Problem, start: Array) -> list[RendezvousNode]:
-    """All that the times allow. First come those of the `start`, and then those nearest to their requests."""
+    """Every meeting that the times allow: first those of `start`, and then those nearest to their requests."""
     workers = problem.workers
     suppliers = problem.suppliers
     usable = problem.plugs["usable"] > 0
@@ -75,7 +75,7 @@ def meeting_nodes(problem: Problem, start: Array) -> list[RendezvousNode]:
 
 
 def _quickest(problem: Problem) -> Array:
-    """By kind. A travel table may have a quicker way through other sites."""
+    """The least seconds between places, by kind of vehicle. A travel table may be quicker through other sites."""
     seconds: Array = problem.legs["time"][:, 0].copy()
     for site in np.flatnonzero(problem.meets.any(axis=0)).tolist() + problem.jobs["entry"][0, :-1].tolist():
         seconds = np.minimum(seconds, seconds[:, :, site, None] + seconds[:, None, site])
@@ -83,7 +83,7 @@ def _quickest(problem: Problem) -> Array:
 
 
 def horizon_of(problem: Problem, nodes: list[RendezvousNode]) -> float:
-    """By when a schedule with no needless wait has ended."""
+    """The time by which a schedule with no needless wait has ended."""
     legs = problem.legs["time"]
     capacities = problem.workers["capacity"][:, None]
     charging = problem.plugs["fixed"] + problem.plugs["slowness"] * np.where(capacities < math.inf, capacities, 0.0)

@@ -17,9 +17,8 @@ from codesign_ros.planning.travel import Travel
 __all__ = ["plan_meetings", "warm_up"]
 
 _FINISHING = 0.2, 0.004  # seconds for timing and checking: in all, and for each request
-# iterations
-_BEFORE_EXACT = 200_000
-_AFTER_A_DROP = 5000
+_BEFORE_EXACT = 200_000  # iterations of the search that give the exact model its start
+_AFTER_A_DROP = 5000  # iterations that mend the routes after the checker has refused a request
 
 
 def plan_meetings(

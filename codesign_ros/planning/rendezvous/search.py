@@ -22,12 +22,11 @@ from codesign_ros.planning.rendezvous.kernel import (
 )
 
 _CHUNK = 500  # iterations at one temperature
-_ITERATIONS_PER_JOB = 20_000
-_MOST_ITERATIONS = 1_500_000
+_ITERATIONS_PER_JOB = 20_000  # with no time limit
+_MOST_ITERATIONS = 1_500_000  # in all, with no time limit
 _ROUNDS = (1.0, 1.0, 1.0, 1.0, 0.5, 0.25)  # how hot each begins. The last two go on from the best so far
-# in typical rewards
-_HOT = 0.2
-_COLD = 0.02
+_HOT = 0.2  # the first temperature, in typical rewards
+_COLD = 0.02  # the last temperature
 
 
 class _Annealer:
@@ -65,7 +64,7 @@ class _Annealer:
 
 
 def played(problem: Problem, steps: Array) -> tuple[Array, float]:
-    """Those that can be made, with the meetings that they need, and their cost."""
+    """The steps that can be made, with the meetings that they need, and their cost."""
     annealer = _Annealer(problem, steps, (0,))
     return annealer.steps, annealer.cost
 
@@ -133,7 +132,7 @@ def search(
 
 
 def _typical_price(problem: Problem) -> float:
-    """Of an optional request; with none, of a leg."""
+    """The mean reward of an optional request, or with none the mean cost of a leg."""
     costs = problem.legs["cost"]
     prices = problem.prices[:-1]
     legs = costs[np.isfinite(costs) & (costs > 0)]

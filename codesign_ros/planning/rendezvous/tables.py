@@ -42,7 +42,7 @@ class Supplier:
 
 
 class RendezvousTables:
-    """A request is one job: nothing comes between its pickup and its delivery."""
+    """The scenario as the kernel's arrays. A request is one job: nothing comes between pickup and delivery."""
 
     def __init__(
         self, travel: Travel, situation: RendezvousSituation | None = None, *, optimistic: bool = False
@@ -96,7 +96,7 @@ class RendezvousTables:
         )
 
     def _legs(self) -> Array:
-        """The last kind is that of plugs, which are wherever they may meet."""
+        """The legs by kind, speed level, origin and goal. The last kind is that of plugs, which need not travel."""
         travel = self.travel
         size = len(self.scenario.sites) + len(self.scenario.fleet)
         legs = np.zeros(
@@ -188,7 +188,7 @@ class RendezvousTables:
         return [*jobs, (len(self.requests), home, home, 0.0, (entry.shift or (0, math.inf))[1], *[0.0] * 6)]
 
     def _prices(self, legs: Array, jobs: Array) -> Array:
-        """A mandatory request outweighs all rewards and costs, and those of all lower priorities."""
+        """The price of leaving each request out. A mandatory one outweighs all rewards, costs and lower priorities."""
         requests = [tasks[0].request for tasks in self.requests]
         costs = legs["cost"][np.isfinite(legs["cost"])]
         price = 1.0 + sum(request.reward or 0.0 for request in requests) + 8 * float(costs.max()) * (len(requests) + 1)
@@ -203,14 +203,14 @@ class RendezvousTables:
         return prices
 
     def reaches_end(self, vehicle: str) -> bool:
-        """Straight from where it is."""
+        """Whether the vehicle has the charge to go straight from where it is to its end."""
         party = np.array(self._party(vehicle), PARTY)
         legs = self.problem.legs[party["kind"], : party["levels"], party["home"], party["home"]]
         legs = legs[legs["time"] < math.inf]
         return bool((legs["energy"] + party["idle"] * legs["time"] <= party["charge"] - party["floor"]).any())
 
     def agendas(self, steps: Array, first_meeting: int = 1) -> Agendas:
-        """A meeting's two stops are named after it, and it after its number."""
+        """The steps as each vehicle's targets. Meetings are numbered from `first_meeting`, and name their two stops."""
         agendas: dict[str, list[Target]] = {}
         starts: dict[str, float] = {}
 

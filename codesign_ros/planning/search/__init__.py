@@ -21,7 +21,9 @@ class SearchProgress:
     cost: float  # the search's own estimate, with its prices on lateness
 
     def __str__(self) -> str:
-        return f"{self.vehicles} vehicles, cost {self.cost:,.2f}" + f", {self.unserved} unserved" * (self.unserved > 0)
+        return f"{self.vehicles} vehicles, cost {self.cost:,.2f}" + (
+            f", {self.unserved} unserved" if self.unserved > 0 else ""
+        )
 
 
 def search(

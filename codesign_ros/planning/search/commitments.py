@@ -55,7 +55,7 @@ class Commitments:
         }
 
     def owed(self, vehicle: str) -> list[Task]:
-        """The deliveries that it must make after its fixed tasks."""
+        """The deliveries that the vehicle must make after its fixed tasks."""
         return self._owed.get(vehicle, [])
 
     def in_use(self, vehicle: str) -> bool:
@@ -71,7 +71,7 @@ class Commitments:
         return True
 
     def capacity(self, vehicle: str) -> list[float]:
-        """What is left beside the loads that it has collected or stowed, but never less than its cargo takes."""
+        """The vehicle's capacity less what it has collected or stowed, but never less than its cargo takes."""
         done = sorted(self._origins[vehicle].done) if vehicle in self._origins else []
         past = [self._scenario.task.get(name) for name in (*done, *(task.id for task in self.fixed.get(vehicle, ())))]
         visits = [task for task in past if task is not None and task.action == "visit"]

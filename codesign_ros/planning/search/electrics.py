@@ -13,7 +13,7 @@ from codesign_ros.planning.search.kernel import arrays
 from codesign_ros.planning.search.kernel.arrays import NONE, Array, Electrics
 from codesign_ros.planning.search.tables import Places, largest
 
-_GEARS = 3
+_GEARS = 3  # speed levels among which a vehicle with a battery chooses
 
 
 def stations(scenario: Scenario, kinds: list[str]) -> list[str]:
@@ -23,7 +23,10 @@ def stations(scenario: Scenario, kinds: list[str]) -> list[str]:
 def electrics(
     places: Places, kinds: list[str], fleet: list[Vehicle], origins: dict[str, Origin], departures: Array
 ) -> Electrics:
-    """With no plug yet in a berth, and no price on stranding. `departures` are the vehicles' earliest."""
+    """The kernel's electric arrays, with no plug yet in a berth and no price on stranding.
+
+    `departures` are the earliest times at which the vehicles can leave.
+    """
     scenario = places.tables.travel.scenario
     batteries = [scenario.vehicle_types[kind].battery for kind in kinds]
     if not any(batteries):
@@ -79,7 +82,7 @@ def _filled(row: list, rows: list[list]) -> list:  # type: ignore[type-arg]
 
 
 def _gears(places: Places, kind: str, battery: Battery) -> list[int]:
-    """Of the speed levels: the quickest, the one that takes the least from the battery, and one between."""
+    """The speed levels to offer: the quickest, the one that takes least from the battery, and one between."""
     levels = places.tables.travel.levels(kind)
     if len(levels) == 1:
         return [0]
@@ -116,14 +119,14 @@ def _fill_drains(drains: Array, places: Places, kind: str, gears: list[int]) -> 
 
 
 def _scaled(energy: Array, factor: float) -> Array:
-    """A leg with no way stays infinite, also at the factor 0 of a vehicle that is routed as if it had no battery."""
+    """The energies times a factor. A leg with no way stays infinite, also at the factor 0."""
     return np.multiply(energy, factor, out=np.full(energy.shape, np.inf), where=np.isfinite(energy))
 
 
 def _chains(
     plugs: dict[int, Plug], battery: Battery, legs: Array, load: float, factors: tuple[float, float]
 ) -> dict[tuple[int, ...], bool]:
-    """Each chain, and whether only a light or thrifty vehicle can take it. Single stations come first."""
+    """Each chain of stations, and whether only a light or thrifty vehicle can take it. Short chains come first."""
     if not plugs:
         return {}
     idling = battery.idle_power * np.minimum(legs["duration"], largest(legs["duration"]))

@@ -12,15 +12,14 @@ import numpy as np
 from codesign_ros.planning.search.kernel.arrays import Problem, Solution
 from codesign_ros.planning.search.worker import SearchBudget, SearchWorker, assign, standing
 
-# in costs of a typical stop
-_HOT = 4.0
-_COOL = 0.15
-_COLD = 0.04
+_HOT = 4.0  # the first temperature of annealing, in costs of a typical stop
+_COOL = 0.15  # that of the last phase, which only refines the cost
+_COLD = 0.04  # the last temperature
 # The shares of the budget by which each phase ends at the latest.
-_SETTLING = 0.03
-_SERVING = 0.4
-_SHRINKING = 0.5
-_ANNEALING = 0.85
+_SETTLING = 0.03  # a short annealing of the first solution
+_SERVING = 0.4  # making room for more mandatory requests
+_SHRINKING = 0.5  # taking routes away
+_ANNEALING = 0.85  # the main annealing
 _ROUNDS = 6  # in which several threads anneal, each going on from the best that any has found
 
 
@@ -78,7 +77,7 @@ class Team:
             )
 
     def _together(self, phase: Callable[[SearchWorker], None], quietly: bool = False) -> None:
-        """This thread only watches, so it can stop the kernel at the time limit or on Ctrl-C."""
+        """Runs a phase on every worker. This thread only watches, to stop them at the time limit or on Ctrl-C."""
         deadline = self.budget.began + self.budget.seconds
         with ThreadPoolExecutor(len(self.workers)) as pool:
             running = [pool.submit(phase, worker) for worker in self.workers]

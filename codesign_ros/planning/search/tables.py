@@ -9,7 +9,7 @@ from codesign_ros.planning.routing import Origin
 from codesign_ros.planning.search.kernel.arrays import LEG, PACE, SAG, Array
 from codesign_ros.planning.travel import Travel, TravelTable
 
-_NEIGHBOURS = 100
+_NEIGHBOURS = 100  # that are listed for each task, from which a ruin takes its strings
 
 
 class SearchTables:
@@ -25,7 +25,7 @@ class SearchTables:
         return self.travel.table(kind, level, origins=self._positions) if level else self._quickest(kind)
 
     def connects(self, vehicle: str, origin: str | None, goal: str | None) -> bool:
-        """Whether it has a way between two sites. None stands for its start, and for its end."""
+        """Whether the vehicle has a way between two sites. None stands for its start, and for its end."""
         row, column = (
             self.home[vehicle] if site is None else self.travel.layout.index[site] for site in (origin, goal)
         )
@@ -33,7 +33,10 @@ class SearchTables:
 
 
 class Places:
-    """Some sites, and then some vehicles' starts (as rows) or ends (as columns). The `stranded` may end anywhere."""
+    """The places in use: some sites, and then some vehicles' starts (as rows) or ends (as columns).
+
+    The `stranded` vehicles may end anywhere.
+    """
 
     def __init__(self, tables: SearchTables, sites: list[str], vehicles: list[str], stranded: set[str]) -> None:
         self.tables = tables
@@ -94,7 +97,7 @@ def leg_tables(places: Places, kinds: list[str]) -> LegTables:
 
 
 def largest(values: Array) -> float:
-    """Of those that are finite."""
+    """The largest of the finite values, or 0."""
     return float(values.max(where=np.isfinite(values), initial=0.0))
 
 

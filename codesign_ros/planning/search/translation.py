@@ -17,7 +17,7 @@ from codesign_ros.planning.travel import Travel
 
 
 class Translation:
-    """`tasks` and `fleet` are in the kernel's order."""
+    """A scenario as the kernel's problem. `tasks` and `fleet` are in the kernel's order."""
 
     def __init__(self, travel: Travel, start: Routing | None, origins: dict[str, Origin]) -> None:
         self.travel = travel
@@ -81,7 +81,7 @@ class Translation:
         return routing
 
     def usual_iterations(self) -> int:
-        """Enough to settle a small problem, and some seconds' worth for a large one, whose iterations take longer."""
+        """The iterations with no time limit: enough to settle a small problem, some seconds' worth for a large one."""
         problem = self.problem
         tasks = len(self.tasks)
         route = tasks / len(self.fleet)
@@ -239,7 +239,7 @@ class Translation:
         return nodes, np.array(windows, dtype=float).reshape(-1, 2)
 
     def _berths(self, nodes: Array, electric: Electrics) -> Array:
-        """Only where more vehicles could come than there are slots or plugs."""
+        """The kernel's berths: only the sites to which more vehicles could come than there are slots or plugs."""
         rows = list[tuple[float, ...]]()
         first = 0
         visits: dict[str, list[int]] = {name: [] for name in self.sites}
@@ -307,7 +307,7 @@ class Translation:
 
 
 def _to_park_and_return(travel: Travel, kind: str, site: str) -> float:
-    """In a straight line, with a half turn before each way."""
+    """The seconds to a site's parking place and back, in a straight line with a half turn before each way."""
     legs = travel.legs[kind]
     distance = math.dist(travel.layout.slot(site), travel.layout.guest_place(site, kind))
     turns = np.array(math.pi), np.zeros(())

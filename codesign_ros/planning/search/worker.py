@@ -13,16 +13,15 @@ from codesign_ros.planning.search.warmup import warm_up
 
 _STEP = 0.01  # the share of the budget after which the clock and the scale of the costs are read again
 _CAREFUL_TASKS = 30  # up to so many, the first solution queues the whole fleet for every place that it tries
-_MOST_CARE = 0.7
+_MOST_CARE = 0.7  # the greatest `care` that the kernel is given
 _MOVES = {"trials": 4, "removals": 10, "string": 10, "exchange": 0.1, "temporal": 0.5, "generosity": 0.1}
 # A scan knows only what legs cost when empty, so more of its places must be tried.
 _DIRECTED_MOVES = {"trials": 8, "reversal": 0.15}
 _REFIT = 0.5  # the share of iterations that change a route's type, where types differ in price
 _FOCUS = 0.3  # the share of iterations near an absent job; less where absence is for good
-# The price of leaving a job out for a while, in costs of a typical stop, and what each iteration without it adds.
-_FIRST_PRICE = 8.0
-_LEAST_PRICE = 3.0
-_GROWTH = 0.01
+_FIRST_PRICE = 8.0  # of leaving a job out for a while, in costs of a typical stop
+_LEAST_PRICE = 3.0  # to which that price may fall
+_GROWTH = 0.01  # of the price, for each iteration in which the job stays out
 _FULL_HEAT = 100  # iterations for each job; with fewer, annealing starts cooler, since it could not mend the damage
 # The share of the budget that one squeeze may take, by the fewest jobs too many that it has left out so far.
 _PATIENCE = (0.25, 0.25, 0.15, 0.08, 0.04)
@@ -42,7 +41,7 @@ class SearchBudget:
 
 
 def standing(solution: Solution) -> tuple[float, ...]:
-    """Lower is better."""
+    """The solution's rank, as a tuple in which lower is better."""
     return (*solution.missing.tolist(), float(solution.totals["cost"][0]))
 
 
@@ -80,7 +79,7 @@ class SearchWorker:
         return 1.0 if self._settings["stop"] else self.budget.used(self.iterations)
 
     def stop(self) -> None:
-        """From any thread."""
+        """Stops the kernel. It may be called from any thread."""
         self._settings["stop"] = True
 
     def build(self, start: Solution) -> None:
@@ -98,7 +97,7 @@ class SearchWorker:
         assign(self.best, current)
 
     def _load(self, start: Solution) -> None:
-        """With the order at the berths that it asks for, unless first come, first served is better."""
+        """Loads a solution, with its own order at the berths unless first come, first served is better."""
         assign(self.current, start)
         self._advance(command=LOAD)
         if len(self.problem.berths) and (start.stops["ticket"] > -math.inf).any():
@@ -133,7 +132,7 @@ class SearchWorker:
                 self._scratch.absences[:] *= 0.8
 
     def serve_more(self, until: float) -> None:
-        """For as long as room can be made for one more of the mandatory jobs."""
+        """Inserts mandatory jobs that are left out, for as long as room can be made for one more."""
         while self.used < until and (missing := self.best.totals["missing"][0]):
             self._squeeze(until, missing - 1, lambda: self.best.totals["missing"][0] < missing, goal=False)
             assign(self.current, self.best)
@@ -174,7 +173,7 @@ class SearchWorker:
             self._step(end)
 
     def stop_costs(self) -> tuple[float, float]:
-        """Of a typical stop in the best solution: its leg, and as much of its lateness as one move could change."""
+        """The costs of a typical stop in the best solution: its leg, and the lateness that one move could change."""
         routes = self.best.routes
         stops = self.best.stops[: self._tasks]
         nodes = self.problem.nodes[: self._tasks]

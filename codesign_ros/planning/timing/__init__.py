@@ -12,10 +12,11 @@ from codesign_ros.planning.travel import Travel
 
 
 def time_routes(travel: Travel, routing: Routing, trials: int | None = None, budget: Budget | None = None) -> Plan:
-    """Each of `trials` changes of berth order costs one linear program; by default, about a second's worth at most.
+    """The plan with the best times, speeds and berth orders found for these routes.
 
-    When the `budget` is spent, no further order is tried.
-    A hard limit that the routes cannot keep is missed by as little as possible, and left for the checker to find.
+    Each of `trials` changes of berth order costs one linear program; by default, about a second's worth at most. When
+    the `budget` is spent, no further order is tried. A hard limit that the routes cannot keep is missed by as little as
+    possible, and left for the checker to find.
     """
     if trials is None:
         trials = 8000 // (100 + sum(map(len, routing.routes.values())))

@@ -18,6 +18,7 @@ _NOWHERE = (0.0, 0.0)  # until a slot is chosen
 
 
 def task_target(task: Task, *, meeting: str | None = None, lag: Lag | None = None, work: float = 0.0) -> Target:
+    """The target of a request's task, with no position yet."""
     return Target(task.id, task.site, task.action, _NOWHERE, task, meeting=meeting, lag=lag, work=work)
 
 
@@ -34,13 +35,16 @@ def plain_target(
     walk: float = 0.0,
     supplier: str | None = None,
 ) -> Target:
-    """A stop that is for no request."""
+    """The target of a stop that is for no request, with no position yet."""
     return Target(name, site, action, _NOWHERE, None, None, window, service, meeting, lag, work, walk, supplier)
 
 
 @dataclass(frozen=True)
 class Agendas(Routing):
-    """`starts` must hold every target, and be a schedule: it is what keeps the first graph free of cycles."""
+    """A routing that gives each party's targets.
+
+    `starts` must hold every target and be a feasible schedule, since it keeps the first graph free of cycles.
+    """
 
     agendas: dict[str, list[Target]] = field(default_factory=dict)
     people: dict[str, tuple[str, float]] = field(default_factory=dict)  # where each is at first, and from when
@@ -57,7 +61,7 @@ class Agendas(Routing):
         return Agendas(routes, dict(starts), agendas=given, people=dict(people or {}))
 
     def walks(self, travel: Travel) -> list[VehicleRoute]:
-        """The people's chains."""
+        """The people's routes."""
         routes = []
         for person, (first_site, ready) in self.people.items():
             position = travel.layout.slot(first_site)

@@ -99,7 +99,10 @@ def _route(travel: Travel, route: VehicleRoute, times: Mapping[str, Times]) -> R
 def _soc(
     battery: Battery | None, route: VehicleRoute, charges: tuple[float, ...] | None, before: float, after: float
 ) -> Charge | None:
-    """From the charges at the start and the end of a service, and the seconds spent at the stop before and after."""
+    """The states of charge at a stop.
+
+    `charges` are those at the start and the end of the service; `before` and `after` are seconds of idling there.
+    """
     if battery is None or route.supply is None or charges is None:
         return None
     start, end, idle = (value / battery.capacity for value in (*charges, battery.idle_power * route.supply.factor))

@@ -1,4 +1,4 @@
-"""One chain's battery: its rows in the linear program, and the charge that given times really leave."""
+"""One route's battery: its rows in the linear program, and the charge that given times really leave."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,8 +12,7 @@ from codesign_ros.planning.timing.columns import HARD, TIE, Columns, Times
 from codesign_ros.planning.timing.graph import RouteStop, VehicleRoute
 from codesign_ros.planning.timing.linear_program import LinearProgram
 
-# In a full battery. So many, that at the price of a hard limit the reserve comes before any window.
-_UNITS = 1e4
+_UNITS = 1e4  # in a full battery; so many that, at the price of a hard limit, the reserve comes before any window
 _TOP_UP = 500 * TIE  # the reward for a second of charging that is not needed yet
 _KEPT_FREE = 0.25  # of a request's time from release to due, which such charging leaves for mishaps
 _HANDOVER = 40.0  # seconds of idle draw kept above the reserve in a queue for a plug, since a handover can be slow
@@ -121,7 +120,7 @@ class RouteBattery:
 
 
 def work_left(stop: RouteStop, served: float) -> float:
-    """The joules that its service has yet to draw, after so many seconds of it."""
+    """The joules that the stop's service has yet to draw, after `served` seconds of it."""
     return stop.work * max(1 - served / stop.service, 0.0) if served > 0 and stop.service else stop.work
 
 

@@ -1,4 +1,4 @@
-"""A call in the linear program: its variables, the values that they take, and the prices that rank them."""
+"""A stop in the linear program: its variables, the values that they take, and the prices that rank them."""
 
 from dataclasses import dataclass
 
@@ -7,16 +7,16 @@ from codesign_ros.planning.timing.linear_program import Terms
 
 # Prices per second, as multiples of the dearest second of travel. Each outranks all below it by far.
 # Hard limits have a price too, so that a fleet which has missed one still gets times; the checker finds the miss.
-HARD = 1e7
-LATE = 1e4
-BUFFER = 1e2
+HARD = 1e7  # on breaking a hard limit
+LATE = 1e4  # the most that lateness may cost
+BUFFER = 1e2  # on cutting into the spare time after a service
 STEADY = 2e-3  # on moving a start that was already announced
-TIE = 1e-5
+TIE = 1e-5  # breaks ties between equally cheap timetables
 
 
 @dataclass(frozen=True)
 class Times:
-    """When a vehicle sets off for a call, for how long it is under way, and so on."""
+    """The times of one stop: when the vehicle sets off for it, how long it moves, and its service."""
 
     set_off: float
     moving: float
@@ -29,6 +29,8 @@ class Times:
 
 @dataclass(frozen=True)
 class Columns:
+    """The numbers of one stop's variables in the linear program."""
+
     stop: RouteStop
     vehicle: str
     set_off: int
@@ -36,11 +38,11 @@ class Columns:
     arrive: int
     start: int
     buffer: int
-    longer: list[int]  # for a charging stop, the time that it takes beyond the call's `service`
+    longer: list[int]  # for a charging stop, the time that it takes beyond the stop's `service`
 
     @property
     def end(self) -> Terms:
-        """The end of its service, less the call's `service`."""
+        """The terms that add up to the end of the service, less the stop's fixed `service` time."""
         return [(column, 1.0) for column in (self.start, *self.longer)]
 
     def stretched(self, seconds: float) -> Terms:

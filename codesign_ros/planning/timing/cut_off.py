@@ -8,7 +8,7 @@ from codesign_ros.planning.timing.graph import CutOff
 
 
 def without_stop(routing: Routing, cut_off: CutOff) -> Routing:
-    """The rest of its request or meeting goes too."""
+    """The routing without the stop that is cut off, and without the rest of its request or meeting."""
     vehicle = cut_off.vehicle
     lost = cut_off.target
     request = {lost.task.request.id} if lost.task else set()

@@ -1,4 +1,4 @@
-"""The precedence graph: each party's chain of calls, the order of stays in each slot, and the meetings."""
+"""The precedence graph: each party's route of stops, the order of occupancies in each slot, and the meetings."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,7 +17,7 @@ from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.legs import Curve
 
 Slot = tuple[str, int]
-# The ids of the calls that one vehicle makes in one slot without leaving it.
+# The ids of the stops that one vehicle makes in one slot without leaving it.
 Occupancy = tuple[str, ...]
 SlotOrders = dict[Slot, list[Occupancy]]
 
@@ -42,12 +42,15 @@ class Target:
 
     @property
     def parks(self) -> bool:
-        """A mobile charger supplies from a parking place, since the slot is the other vehicle's."""
+        """Whether the party waits at a parking place, and takes no slot.
+
+        A mobile charger supplies from a parking place, since the slot is the other vehicle's.
+        """
         return self.action in ("wait", "end", "supply")
 
     @property
     def is_work(self) -> bool:
-        """For a request or a meeting, and not only to charge or to park."""
+        """Whether the target is for a request or a meeting, and not only to charge or to park."""
         return self.task is not None or self.meeting is not None
 
 
@@ -77,7 +80,7 @@ class RouteStop:
     clearing: float
     entering: float
     under_way: bool = False
-    wanted_by: float = math.inf  # a start that later calls count on, where those are not timed with it
+    wanted_by: float = math.inf  # a start that later stops count on, where those are not timed with it
     plug: Plug | None = None  # where it charges during its service
     work: float = 0.0  # joules that its service draws
     congestion: float = 0.0  # the seconds of its curve's `settle` that slowdowns cause
@@ -94,25 +97,27 @@ class RouteStop:
 
 @dataclass(frozen=True)
 class VehicleRoute:
+    """The stops of one vehicle, or of one person, in order and not yet timed."""
+
     vehicle: str
     start_site: str
     ready: float
     buffer: float
     stops: tuple[RouteStop, ...]
-    leaving: str | None = None  # a finished call whose slot the vehicle has not yet left
+    leaving: str | None = None  # a finished stop whose slot the vehicle has not yet left
     supply: Supply | None = None
     person: bool = False  # whose id is `vehicle`
 
 
 @dataclass(frozen=True)
 class StartState:
-    """Where a chain begins: at the vehicle's start, or after the calls that a re-plan keeps."""
+    """Where a route begins: at the vehicle's start, or after the stops that a re-plan keeps."""
 
     position: Point
     heading: float
     site: str
     time: float
-    load: float = 0.0  # of the first dimension, without what visits in the chain will drop
+    load: float = 0.0  # of the first dimension, without what visits on the route will drop
     slot: Slot | None = None  # that it stands in
     stops_before: int = 0
     supply: Supply | None = None
@@ -123,6 +128,7 @@ class StartState:
 
 
 def start_of(travel: Travel, vehicle: str, first_site: str) -> StartState:
+    """The vehicle's state at the start of its shift. With no start of its own, it is at `first_site`."""
     entry = travel.scenario.vehicle[vehicle]
     layout = travel.layout
     site = entry.start or first_site
@@ -175,7 +181,10 @@ def build_route(
 
 
 def with_slowdowns(travel: Travel, route: VehicleRoute) -> VehicleRoute:
-    """Each leg is timed for its earliest departure, in place of any earlier estimate."""
+    """The route with the forecast congestion added to each leg, in place of any earlier estimate.
+
+    Each leg is timed for its earliest departure.
+    """
     if not travel.scenario.forecast.slowdowns:
         return route
     from codesign_ros.planning.dispatch.congestion import Congestion  # loading numba takes a second
@@ -202,7 +211,7 @@ def window_for(task: Task, start: float) -> Window:
 
 
 def occupancies_in(routes: Iterable[VehicleRoute], sequences: dict[Slot, list[str]]) -> SlotOrders:
-    """Group each slot's calls into stays."""
+    """Groups each slot's stops into occupancies: stops in a row that one vehicle makes without leaving."""
     before = {later.id: earlier.id for route in routes for earlier, later in pairwise(route.stops)}
     orders: SlotOrders = {}
     for slot, sequence in sequences.items():
@@ -231,18 +240,20 @@ def graph_of(travel: Travel, plan: Plan) -> tuple[list[VehicleRoute], SlotOrders
             target = Target(stop.id, stop.site, stop.action, stop.leg.path[-1], task, slots.get(stop.id), window)
             if not target.parks and stop.action != "charge":
                 target = replace(target, service=stop.end - stop.start, work=stop.work)
-            targets.append(_joining(target, stop, meetings[stop.id], suppliers) if stop.id in meetings else target)
+            targets.append(_in_meeting(target, stop, meetings[stop.id], suppliers) if stop.id in meetings else target)
         routes.append(build_route(travel, route.vehicle, targets))
     return routes, occupancies_in(routes, {(r.site, r.slot): list(r.order) for r in plan.resources})
 
 
-def _joining(target: Target, stop: Stop, meeting: Meeting, suppliers: Mapping[str | None, str]) -> Target:
+def _in_meeting(target: Target, stop: Stop, meeting: Meeting, suppliers: Mapping[str | None, str]) -> Target:
+    """The target as its party's part in the meeting."""
     supplier = next((suppliers[name] for name in meeting.stops if name in suppliers and name != stop.id), None)
     window = meeting.window or target.window
     return replace(target, meeting=meeting.id, lag=meeting.lag, window=window, supplier=supplier)
 
 
 def meetings_in(routes: Iterable[VehicleRoute]) -> dict[str, list[RouteStop]]:
+    """The stops of each meeting, by the meeting's id."""
     meetings: dict[str, list[RouteStop]] = {}
     for stop in (stop for route in routes for stop in route.stops):
         if stop.target.meeting is not None:
@@ -251,7 +262,7 @@ def meetings_in(routes: Iterable[VehicleRoute]) -> dict[str, list[RouteStop]]:
 
 
 def is_acyclic(routes: Sequence[VehicleRoute], orders: SlotOrders) -> bool:
-    """A meeting is one node."""
+    """Whether the routes and the slot orders can all be kept without a deadlock. A meeting is one node."""
     node = {stop.id: stops[0].id for stops in meetings_in(routes).values() for stop in stops}
     edges = [(earlier.id, later.id) for route in routes for earlier, later in pairwise(route.stops)]
     edges += [(first[-1], second[0]) for occupancies in orders.values() for first, second in pairwise(occupancies)]

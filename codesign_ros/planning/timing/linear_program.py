@@ -32,6 +32,7 @@ class LinearProgram:
         self._limits: list[float] = []
 
     def variable(self, cost: float = 0.0, least: float = 0.0, greatest: float = math.inf) -> int:
+        """Adds a variable and returns its column."""
         self.costs.append(cost)
         self._bounds.append((least, greatest))
         return len(self.costs) - 1

@@ -20,7 +20,10 @@ def improve_orders(
     granted: Container[str] = (),
     out_of_time: Callable[[], bool] = lambda: False,
 ) -> tuple[SlotOrders, Timetable]:
-    """Try at most `trials` swaps of neighbouring stays, dearest queue first. A granted stay keeps its place."""
+    """Tries at most `trials` swaps of neighbouring occupancies, dearest queue first.
+
+    An occupancy that has been granted keeps its place.
+    """
     best = solve_times(travel, routes, orders, announced or {})
     tried: set[frozenset[str]] = set()
     queues = list(best.queues)

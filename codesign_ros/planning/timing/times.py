@@ -15,7 +15,7 @@ from codesign_ros.planning.travel import Travel
 
 __all__ = ["Times", "Timetable", "solve_times"]
 
-_TAPER_ROUNDS = 3
+_TAPER_ROUNDS = 3  # linear programs at most, each with the tangents of the charging curves moved to the last solution
 
 
 @dataclass(frozen=True)
@@ -23,11 +23,11 @@ class Timetable:
     times: dict[str, Times]
     cost: float
     missed: float  # seconds by which hard limits are broken, and ten-thousandths of a battery taken from a reserve
-    # For each handover that holds somebody up: the price of a second, the slot, and the earlier stay's position.
+    # For each handover that holds somebody up: the price of a second, the slot, and the earlier occupancy's position.
     queues: list[tuple[float, Slot, int]]
 
 
-class _Builder:
+class _TimingProgram:
     def __init__(self, travel: Travel, announced: Mapping[str, Times]) -> None:
         self.program = LinearProgram()
         self.columns: dict[str, Columns] = {}
@@ -140,66 +140,74 @@ class _Builder:
                     program.at_most([(later, 1), (first.start, -1)], lag.greatest, HARD)
 
     def add_handover(self, earlier: str, later: str) -> list[int]:
-        """The gap after the service, and the time for one hull to leave before the other comes in."""
-        leaver = self.columns.get(earlier)
-        away = self._following.get(earlier)
-        comer = self.columns.get(later)
-        if comer is None or (away and away.vehicle == comer.vehicle):
+        """Keeps two stops in one slot apart, and returns the rows that do so.
+
+        They allow for the site's gap after the service, and for one hull to leave before the other comes in.
+        """
+        leaving = self.columns.get(earlier)
+        next_of_leaving = self._following.get(earlier)
+        arriving = self.columns.get(later)
+        if arriving is None or (next_of_leaving and next_of_leaving.vehicle == arriving.vehicle):
             return []
-        gap = self._travel.scenario.site[comer.stop.target.site].gap
-        arrival = (comer.arrive, -1.0)
-        if leaver is None:  # its service has already ended
+        gap = self._travel.scenario.site[arriving.stop.target.site].gap
+        arrival = (arriving.arrive, -1.0)
+        if leaving is None:  # its service has already ended
             rows = [self.program.at_most([arrival], -self._announced[earlier].end - gap)]
         else:
-            rows = [self.program.at_most([*leaver.end, (leaver.buffer, 1), arrival], -leaver.stop.service - gap)]
-        if away is not None:
-            clearing = away.stop.clearing
-            entering = comer.stop.entering
-            terms = [(away.set_off, 1.0), *away.stretched(clearing), *comer.stretched(entering), arrival]
-            rows.append(self.program.at_most(terms, -clearing - entering - comer.stop.curve.settle))
+            rows = [self.program.at_most([*leaving.end, (leaving.buffer, 1), arrival], -leaving.stop.service - gap)]
+        if next_of_leaving is not None:
+            clearing = next_of_leaving.stop.clearing
+            entering = arriving.stop.entering
+            terms = [
+                (next_of_leaving.set_off, 1.0),
+                *next_of_leaving.stretched(clearing),
+                *arriving.stretched(entering),
+                arrival,
+            ]
+            rows.append(self.program.at_most(terms, -clearing - entering - arriving.stop.curve.settle))
         return rows
 
 
 def solve_times(
     travel: Travel, routes: Sequence[VehicleRoute], orders: SlotOrders, announced: Mapping[str, Times]
 ) -> Timetable:
-    """The graph must be acyclic. Starts move from `announced` only for a gain."""
+    """The cheapest times for an acyclic graph. Starts move from the `announced` ones only for a gain."""
     batteries = [
         RouteBattery(route, battery, route.supply, announced)
         for route in routes
         if route.supply and (battery := travel.scenario.type_of(route.vehicle).battery)
     ]
     for _ in range(_TAPER_ROUNDS):
-        timetable = _solve(_Builder(travel, announced), routes, orders, batteries)
+        timetable = _solve(_TimingProgram(travel, announced), routes, orders, batteries)
         if not sum(battery.refine(timetable.times) for battery in batteries):
             break
     return timetable
 
 
 def _solve(
-    builder: _Builder, routes: Sequence[VehicleRoute], orders: SlotOrders, batteries: list[RouteBattery]
+    timing: _TimingProgram, routes: Sequence[VehicleRoute], orders: SlotOrders, batteries: list[RouteBattery]
 ) -> Timetable:
     for route in routes:
-        builder.add_route(route)
-    builder.add_meetings(meetings_in(routes))
+        timing.add_route(route)
+    timing.add_meetings(meetings_in(routes))
     for battery in batteries:
-        battery.add_rows(builder.program, builder.columns)
+        battery.add_rows(timing.program, timing.columns)
     handovers = [
-        (builder.add_handover(first[-1], second[0]), slot, position)
+        (timing.add_handover(first[-1], second[0]), slot, position)
         for slot, occupancies in orders.items()
         for position, (first, second) in enumerate(pairwise(occupancies))
     ]
-    optimum = builder.program.solve()
+    optimum = timing.program.solve()
     value = optimum.values
     times = {}
-    for name, own in builder.columns.items():
+    for name, own in timing.columns.items():
         moving = float(own.stop.curve.durations[0]) + sum(value[piece] for piece in own.stretches)
         end = sum(value[column] for column, _ in own.end) + own.stop.service
         times[name] = Times(value[own.set_off], moving, value[own.arrive], value[own.start], end, value[own.buffer])
     for battery in batteries:
         times.update(battery.follow(times))
     queues = [(float(optimum.row_prices[rows].sum()), slot, position) for rows, slot, position in handovers if rows]
-    missed = sum(value[column] for column, price in enumerate(builder.program.costs) if price == HARD)
+    missed = sum(value[column] for column, price in enumerate(timing.program.costs) if price == HARD)
     return Timetable(
         times, optimum.cost, missed, sorted((queue for queue in queues if queue[0] > STEADY), reverse=True)
     )

@@ -41,7 +41,7 @@ def barges(*, vehicles: int = 2, requests: int = 40, berths: int | None = None, 
         "sites:",
     ]
     for n, (x, y) in enumerate(places):
-        extras = ", charger: {power: 800 kW}" * (n % 4 == 0) + ", hours: 05:00-23:00" * (n % 3 == 2)
+        extras = (", charger: {power: 800 kW}" if n % 4 == 0 else "") + (", hours: 05:00-23:00" if n % 3 == 2 else "")
         lines.append(
             f"  - {{id: t{n + 1}, x: {x:g}, y: {y:g}, slots: {slots}, gap: 2 min, service_per_unit: 2 min{extras}}}"
         )

@@ -97,7 +97,7 @@ def _resident(number: int, lounges: int, draw: Draw) -> Iterator[str]:
         limit = min(minute for minute in (*_MEALS, _CLOSES) if minute > time)
         end = time + 60 if time in _MEALS else min(time + 30 + 15 * int(3 * draw()), limit)
         span = f'from: "{time // 60:02}:{time % 60:02}", to: "{end // 60:02}:{end % 60:02}"'
-        lounge = f", at: lounge{1 + int(lounges * draw())}" * (draw() < _IN_LOUNGE)
+        lounge = f", at: lounge{1 + int(lounges * draw())}" if draw() < _IN_LOUNGE else ""
         # There is always time to walk from one commitment to the next.
         busy = time in _MEALS or (draw() < _BUSY and not was_busy and end < limit)
         if time in _MEALS:

@@ -14,7 +14,7 @@ def seeded(seed: int) -> Draw:
 def opening(kind: str, vehicles: int, requests: int, berths: int | None, seed: int) -> list[str]:
     command = f"codesign-ros generate {kind} --vehicles {vehicles} --requests {requests} --seed {seed}"
     return [
-        f"# Made by: {command}" + f" --berths {berths}" * (berths is not None),
+        f"# Made by: {command}" + (f" --berths {berths}" if berths is not None else ""),
         "# Bare numbers are SI: metres, seconds, kilograms. x points east and y north.",
         "format: 1",
         f"name: {kind}-{vehicles}-{requests}-{seed}",

@@ -81,9 +81,8 @@ class Identified:
             (found.without_effect, "no effect on"),
             (found.confounded, "no clear effect of their own on"),
         ):
-            remarks += [f"Not shown, having {why} this motion, and left as they were: {', '.join(names)}."] * bool(
-                names
-            )
+            if names:
+                remarks.append(f"Not shown, having {why} this motion, and left as they were: {', '.join(names)}.")
         remarks += [*self.notes, "Motion says nothing of size or efficiency; set those yourself."]
         printable = ("".join(c if c.isprintable() else "?" for c in remark) for remark in remarks)
         lines = [line for text in printable for line in textwrap.wrap(text, 118, subsequent_indent="  ")]

@@ -50,7 +50,8 @@ def conflict(problem: PlantProblem, mesh: Mesh, design: Array | None = None) -> 
 
 
 def _at_bounds(problem: PlantProblem, solution: MeshSolution, with_design: bool) -> list[str]:
-    groups = [(problem.design, solution.design[:, None])] * with_design + [(problem.signals, solution.signals)]
+    groups = [(problem.design, solution.design[:, None])] if with_design else []
+    groups.append((problem.signals, solution.signals))
     return [
         name
         for variables, values in groups

@@ -53,7 +53,7 @@ class Coordinator:
         self._shared = (self._users > 1) & self._designs
         self._turns = [list(range(len(parts)))] if task == "plant" else turns(problem)
         # What a round reads before it has found it.
-        self._sent, self._priced = (inputs_of(problem, self._turns[n] * (task != "plant")) for n in (0, -1))
+        self._sent, self._priced = (inputs_of(problem, [] if task == "plant" else self._turns[n]) for n in (0, -1))
         copies = start.design[self._copied]
         self.state = RoundState(start.signals, 0 * start.signals, start.design, 0 * copies, copies, 0 * start.design)
         self._multipliers: list[Array | None] = [None] * len(parts)

@@ -173,7 +173,8 @@ def moved(market: Market, routing: Routing, before: FleetDesign, after: FleetDes
     kept = []
     for vehicle in longest:
         room[was[vehicle]] -= 1
-        kept += [vehicle] * (room[was[vehicle]] >= 0)
+        if room[was[vehicle]] >= 0:
+            kept.append(vehicle)
     taker = {vehicle: vehicle for vehicle in kept if idle.pop(vehicle, None)}
     for vehicle in (*kept, *longest):
         if vehicle not in taker and idle:

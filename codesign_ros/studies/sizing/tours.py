@@ -86,7 +86,7 @@ class Tours:
                 return
             (place, _, task), *later = pending[number]
             if left >= 0:
-                rest = pending[:number] + [later] * bool(later) + pending[number + 1 :]
+                rest = pending[:number] + ([later] if later else []) + pending[number + 1 :]
                 self._branch(rest, place, end, left, after, total, (*tour, task))
 
     def _leg(self, here: int, there: int, time: float, charge: float, service: float) -> tuple[float, float, float]:

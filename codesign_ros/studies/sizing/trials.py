@@ -81,7 +81,7 @@ def tester(market: Market, loop: TrialLoop, go_on: Callable[[float, str], bool],
         def report(workers: int) -> bool:
             done = sum(map(len, runs))
             return go_on(
-                done / total, f"closed loop, {done} of {total} runs" + "; waiting for a worker" * (not workers)
+                done / total, f"closed loop, {done} of {total} runs" + ("; waiting for a worker" if not workers else "")
             )
 
         JobPool(client).run(jobs, report)

@@ -29,7 +29,7 @@ def run_sweep(
     total = len(grid.variants) * len(grid.seeds)
 
     def go_on(present: int) -> bool:
-        remark = f"{total - work.left} of {total} runs" + f", {work.failed} failed" * bool(work.failed)
+        remark = f"{total - work.left} of {total} runs" + (f", {work.failed} failed" if work.failed else "")
         progress(1 - work.left / total, remark + ("" if present else "; waiting for a worker"))
         return not stopped()
 

@@ -78,7 +78,8 @@ def design_vehicle(
             better = None if best.searched else _better([trials.at(best.outfit)], best)
             reason = "the routes were still changing" if better else ""
         if better is None:
-            reason += ", but no step towards it gives a better plan" * bool(reason)
+            if reason:
+                reason += ", but no step towards it gives a better plan"
             break
         best = better
     built = yard.built(best.outfit)
