@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from codesign_ros.studies.plant.result import Design
 
 _DATA_FILE = "design.json"
-_PRINTED_ROWS = 30
-_SECONDS_BETWEEN_LINES = 2.0
+_PRINTED_ROWS = 30  # of the design; the report has all
+_SECONDS_BETWEEN_LINES = 2.0  # of progress, where standard error is no terminal
 
 
 def design(

@@ -11,7 +11,7 @@ from codesign_ros.errors import InputError
 
 
 def _add_plugins(written: list[str] | None) -> list[str] | None:
-    """As the option's callback, so that a command only declares it."""
+    """Registers each `--plugin`. It is the option's callback, so that a command only declares the option."""
     for text in written or ():
         from codesign_ros.api import add_plugin
         from codesign_ros.plugins.source import Source
@@ -45,7 +45,7 @@ def require_workers_or_cluster(workers: int | None, cluster: str | None) -> None
 
 
 def require_new_file(out: Path | None) -> None:
-    """A pipe or /dev/stdout may exist."""
+    """Raises `InputError` if `out` is an existing file or folder. A pipe or /dev/stdout may exist."""
     if out is not None and (os.path.isfile(out) or os.path.isdir(out)):
         raise InputError(f"{out}: already exists; remove it, or give --out another file")
 

@@ -6,7 +6,7 @@ from codesign_ros.runtime.recording.run_folder import RunFolder
 from codesign_ros.views.page import REPORT_FILE
 from codesign_ros.views.wording import energy_unit
 
-_LISTED = 8
+_LISTED = 8  # requests that are named
 _LIMITS = {
     "due": "its hard due time",
     "window": "its window",

@@ -24,7 +24,7 @@ def print_json(data: object) -> None:
 
 
 def _plain(value: object) -> object:
-    """A comparison or a count of numpy's numbers is one of its own types, which `json` does not know."""
+    """The Python value of one of numpy's scalars, which `json` does not know."""
     import numpy as np
 
     if not isinstance(value, np.generic):
@@ -33,7 +33,7 @@ def _plain(value: object) -> object:
 
 
 def print_escaped(*lines: str) -> None:
-    """For text from other people's files and programs, which must not steer the terminal."""
+    """Prints text from other people's files and programs, escaped so that it cannot steer the terminal."""
     print("\n".join(line if line.isprintable() else ascii(line)[1:-1] for line in lines))
 
 

@@ -131,7 +131,7 @@ def _with_strategy(scenario: "Scenario", strategy: str) -> "Scenario":
 
 
 def _require_writable(out: Path, source: Path) -> None:
-    """Before the planning, which may take long."""
+    """Raises `InputError` if the plan could not be written to `out`, before the long planning."""
     if os.path.exists(out) and os.path.samefile(out, source):
         raise InputError(f"{out}: is the scenario itself; give --out another file")
     if os.path.isdir(out):

@@ -94,7 +94,7 @@ def size(
 
 
 def _names(out: Path, days: int) -> dict[str, Path]:
-    """The files of each day after the first have its number."""
+    """The path of each file that is written. The files of each day after the first have its number."""
     is_file = out.suffix.lower() in _SCENARIO_FILES
     folder, stem, suffix = (out.parent, out.stem, out.suffix) if is_file else (out, "scenario", ".yaml")
     prefix = f"{stem}-" if is_file else ""
@@ -105,7 +105,7 @@ def _names(out: Path, days: int) -> dict[str, Path]:
 
 
 def _require_new(out: Path, days: int) -> None:
-    """Before the search, which may take long."""
+    """Raises `InputError` if the results could not be written to `out`, before the long search."""
     from codesign_ros.runtime.recording.run_folder import require_free
 
     if out.suffix.lower() not in _SCENARIO_FILES:

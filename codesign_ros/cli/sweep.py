@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from codesign_ros.studies.sweep.results import Result
 
 _PRINTED = ("energy", "lateness", "delivered")
-_LISTED = 10
+_LISTED = 10  # failures that are printed; the table has all
 
 
 def sweep(

@@ -96,8 +96,8 @@ class Ground:
         """
         if self.untouchable.is_empty:
             return np.empty((0, 3))
-        (edges, tree) = self._edges
-        (x, y) = position
+        edges, tree = self._edges
+        x, y = position
         ends = edges[np.sort(tree.query(shapely.box(x - reach, y - reach, x + reach, y + reach)))] - position
         along = ends[:, 1] - ends[:, 0]
         share = np.clip(-(ends[:, 0] * along).sum(axis=1) / (along**2).sum(axis=1), 0, 1)

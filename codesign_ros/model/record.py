@@ -58,7 +58,8 @@ def parse(kind: type[R], data: object, *within: str | int, **context: object) ->
         return kind.model_validate(data, context=context)
     except ValidationError as invalid:
         error = invalid.errors()[0]
-        place, cause = error["loc"], error.get("ctx", {}).get("error")
+        place = error["loc"]
+        cause = error.get("ctx", {}).get("error")
         if isinstance(cause, Refusal):
             place += cause.place
         elif error["type"] == "missing":

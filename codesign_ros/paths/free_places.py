@@ -40,7 +40,9 @@ class FreePlaces:
         in_the_way = np.empty((0, 2))
         for inner, outer in pairwise(_WINDOWS):
             rated = np.concatenate([self._rated(tile, ways, needed) for tile in self._tiles(site, outer)])
-            places, (gaps, costs) = (rated := self._within(rated, site, inner, outer))[:, :2], rated[:, 2:].T
+            rated = self._within(rated, site, inner, outer)
+            places = rated[:, :2]
+            gaps, costs = rated[:, 2:].T
             costs = costs + lengths_of(places - site)
             if not inner and len(places):
                 costs += 4 * self._size * ~self._finder.room.can_pass(lines(np.array(site), places))

@@ -217,8 +217,8 @@ class LaneLinks:
         self, sources: Numbers, starts: Sequence[Footing], sinks: Numbers, goals: Sequence[Footing]
     ) -> tuple[Links, Numbers, Numbers]:
         """The ways that pass no node, and which choices of footing each joins. Several may have the same ends."""
-        (tails, start) = _pooled(sources, starts)
-        (heads, goal) = _pooled(sinks, goals)
+        tails, start = _pooled(sources, starts)
+        heads, goal = _pooled(sinks, goals)
         overshoot = 1e-6 if self._pace.radius else 0.1 * self._pace.size + 1e-6
         first, last = np.nonzero(
             (start.segments[:, None] == goal.segments) & (start.along[:, None] <= goal.along + overshoot)

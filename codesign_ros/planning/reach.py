@@ -31,7 +31,7 @@ class Reach:
         if kind.battery is None or supply is None:
             return 0.0
         tasks = scenario.tasks_of[request.id]
-        (empty, per_kg) = self._legs(type_name)
+        empty, per_kg = self._legs(type_name)
         sites = [self._travel.layout.index[task.site] for task in tasks]
         masses = kind.unit_mass * np.cumsum([tasks[0].preload[0], *(task.change[0] for task in tasks)])
         # The last place is the vehicle's start as a row, and its end as a column.

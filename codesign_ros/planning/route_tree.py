@@ -112,7 +112,7 @@ class _Visits:
         cost = self._fixed[vehicle]
         unit_mass = self._kinds[vehicle].unit_mass
         for origin, goal, load in zip(places, places[1:], self._loads(route, 0)):
-            (empty, first, second, third) = self._costs[vehicle][origin][goal]
+            empty, first, second, third = self._costs[vehicle][origin][goal]
             mass = load * unit_mass
             cost += empty + mass * (first + mass * (second + mass * third))
         return cost

@@ -73,7 +73,8 @@ class Travel:
     def with_requests(self, requests: Iterable[Request]) -> "Travel":
         """A quick copy for other work, which keeps the ways that are known."""
         other = copy(self)
-        other.scenario, other.handover = self.scenario.with_requests(requests), cache(other._handover)
+        other.scenario = self.scenario.with_requests(requests)
+        other.handover = cache(other._handover)
         return other
 
     def _network(self, type_name: str) -> Network:
@@ -180,7 +181,7 @@ class Travel:
             return cost, energy
 
         if legs.aim is None:
-            (cost, energy) = cost_and_energy(0.0)
+            cost, energy = cost_and_energy(0.0)
             sag = None
             full_cost, full_energy = cost_and_energy(full) if full else (cost, energy)
         else:

@@ -59,7 +59,7 @@ class Agility:
 @lru_cache(maxsize=256)
 def agility_of(legs: LegModel, payload: float = 0.0) -> Agility:
     model = legs.model
-    (surge, yaw) = legs.axes(payload)
+    surge, yaw = legs.axes(payload)
     speeds = np.linspace(0.0, model.max_speed, 9)
     up, down = _rates(surge, speeds)
     if model.turning_radius:

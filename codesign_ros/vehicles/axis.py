@@ -136,7 +136,7 @@ def push_limits(model: VehicleModel, payload: float) -> tuple[float, float, floa
         return model.traction / (model.mass + payload), model.traction / (model.mass + payload), most
     per_rate = np.diff(demand(model, SURGE, np.zeros(2), np.arange(2.0), payload)[0], axis=0)[0]
     used = np.abs(per_rate) > 1e-9 * model.drive_reach
-    (least, greatest) = model.drive_limits
+    least, greatest = model.drive_limits
     brake, push = ((np.where(way > 0, greatest, least)[used] / way[used]).min() for way in (-per_rate, per_rate))
     return BRAKING_SHARE * float(brake), DRIVING_SHARE * float(push), most
 

@@ -118,7 +118,7 @@ class LegModel:
         return bearings, np.array(extra)
 
     def _curve(self, course: Course, payload: float) -> Curve:
-        (surge, yaw) = self.axes(payload)
+        surge, yaw = self.axes(payload)
         path = course.path
         if isinstance(surge, InstantAxis) and self._is_steady(course):  # as below, in a tenth of the time
             energies = np.full(len(self.paces), surge.energy_per_metre * path.length)

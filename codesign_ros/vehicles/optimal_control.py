@@ -21,7 +21,7 @@ _GAUSS = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)  # the two Gauss points of a
 _OVERTIME = 1e3  # times the cost, for each share of its duration by which a run is later than asked
 _BESIDE = 1e-8  # m/s², so that rounding cannot choose the side of the kink
 _GUESSES = 8  # even paces, of which the cheapest is the solver's first guess
-_FEASIBLE = 1e-3  # of the cost's scale; a solution that is dearer than the guess by more is not used
+_FEASIBLE = 1e-3  # the solver's tolerance, as a share of each constraint's scale and of the cost
 _SOLVER = {
     "print_time": False,
     "show_eval_warnings": False,
@@ -141,7 +141,7 @@ class StraightRun:
 @lru_cache(maxsize=4096)
 def _solved(model: VehicleModel, steps: int, given: bytes, bounds: bytes) -> tuple[Array, list[float]] | None:
     """The squared speeds between the ends, and the three figures."""
-    (solver, results, start) = _program(model, steps)
+    solver, results, start = _program(model, steps)
     values = np.frombuffer(given, "f4").astype(float)
     ceiling, (brake, push, change) = np.split(np.frombuffer(bounds, "f4").astype(float), [steps - 1])
     found = solver(
@@ -167,7 +167,7 @@ def _program(model: VehicleModel, steps: int) -> tuple[ca.Function, ca.Function,
     usual = ca.SX.sym("usual", steps - 1)
     flows = ca.SX.sym("flows", 4, steps)
     weights = ca.SX.sym("weights", 3)
-    (payload, rate, longest) = ca.vertsplit(ca.SX.sym("scalars", 3))
+    payload, rate, longest = ca.vertsplit(ca.SX.sym("scalars", 3))
     shares = ca.SX.sym("shares", steps - 1)
     push = ca.SX.sym("push", steps)
     brake = ca.SX.sym("brake", steps)

@@ -37,7 +37,7 @@ class ShuntingAxis:
         parts = [np.zeros((3, 1))]
         for arc, gear in zip(_arcs(np.array(distance)), _GEARS):
             move = self._surge.move(self._radius * float(arc))
-            (now, turned, _) = parts[-1][:, -1]
+            now, turned, _ = parts[-1][:, -1]
             parts.append(np.array([now + move.time, turned + move.position / self._radius, gear * move.speed]))
         return Move(*np.hstack(parts))
 

@@ -106,7 +106,7 @@ class TrackPlanner:
         pace = envelope.pace if envelope else 1.0
 
         def turn_to(wanted: float) -> None:
-            (now, here, _, facing) = parts[-1][:4, -1]
+            now, here, _, facing = parts[-1][:4, -1]
             angle = wrap_angle(wanted - parts[-1][3, -1])
             if abs(angle) > (LEAST_SHUNT if self._model.turning_radius else _SAME):
                 turn = self._yaw.move(abs(angle))

@@ -30,7 +30,7 @@ class ServerAccess:
         self._names = {"localhost"} if self.is_local else {"localhost", host.lower(), own, f"{own}.local"}
 
     def needs_token(self, method: str, path: str | None = None) -> bool:
-        """Whatever can change state does. Beyond loopback, so does every read but that of the empty page."""
+        """Whether a call needs the token: any that can change state, and beyond loopback all but the empty page."""
         return method not in ("GET", "HEAD") or not (self.is_local or path == PAGE)
 
     def refusal(self, method: str, headers: Mapping[str, str], path: str | None = None) -> tuple[str, str] | None:
@@ -71,7 +71,10 @@ class ServerAccess:
                 path.unlink(missing_ok=True)
 
     def _is_ours(self, host: str) -> bool:
-        """Another site can point its own name at this machine, but not an address. A tunnel may change the port."""
+        """Whether the Host header names this server.
+
+        Another site can point its own name at this machine, but not an address. A tunnel may change the port.
+        """
         if not (match := re.fullmatch(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d+)?", host)):
             return False
         name = match[1] or match[2]

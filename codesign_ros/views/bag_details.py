@@ -20,11 +20,10 @@ from codesign_ros.views.gantt import HELD, UNDER_WAY, GanttBar
 from codesign_ros.views.history import DispatchDecision, Errors, History
 
 _MOVING = {"sailing": UNDER_WAY, "holding": HELD, "stopped": HELD}
-# Messages. Of more, every nth is decoded.
-_PROGRESS_IN_FULL = 400_000
-_NOTICES_IN_FULL = 20_000
-_INTENTS_IN_FULL = 4_000
-_POINTS_PER_INTENT = 8
+_PROGRESS_IN_FULL = 400_000  # messages that are all decoded; of more, every nth is
+_NOTICES_IN_FULL = 20_000  # likewise
+_INTENTS_IN_FULL = 4_000  # likewise
+_POINTS_PER_INTENT = 8  # that are drawn
 
 
 class BagSource(NamedTuple):
@@ -76,7 +75,7 @@ def _add_news(history: History, text: str, bag: Bag) -> None:
 
 
 def _event(told: dict[str, Any]) -> dict[str, Any]:
-    """What a report needs of it. Raises `ValueError` or `KeyError` here, where the bag can be named."""
+    """What a report needs of a request's event. Raises `ValueError` or `KeyError`, while the bag can be named."""
     terms = {"request": Request.model_validate(told["request"]).to_data()} if "request" in told else {}
     return {key: told[key] for key in ("id", "state", "vehicle", "on_board", "reason")} | terms
 
@@ -97,7 +96,7 @@ def _every_nth(bag: Bag, strides: Mapping[str, int]) -> Iterator[tuple[str, Any]
 
 
 def _prediction(time: float, intent: Any) -> Prediction | None:
-    """None for a vehicle that stands still."""
+    """The intent as a few timed points, or None for a vehicle that stands still."""
     if not 1 < len(intent.t) == len(intent.x) == len(intent.y):
         return None
     points = np.column_stack([time + intent.t, intent.x, intent.y]).round(2)
@@ -133,7 +132,7 @@ class _Progress:
 
 
 class _Traffic:
-    """Whatever goes and comes back makes a second passage."""
+    """Collects the tracks of other traffic. Whatever goes and comes back makes a second track."""
 
     def __init__(self) -> None:
         self._all: list[tuple[Any, array[float]]] = []

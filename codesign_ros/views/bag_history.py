@@ -29,7 +29,7 @@ _TURTLE_POSES = ("turtlesim/msg/Pose", "turtlesim_msgs/msg/Pose")
 
 
 def read_bag(bag: Bag) -> History:
-    """A bag of one of our fleets names its scenario and plan. Of any other, there is the odometry."""
+    """The history in a bag. One of ours names its scenario and plan; of any other, only odometry is read."""
     path = bag.path.resolve()
     history = History(path.parent.name if path.name in ("bag", "metadata.yaml") else path.name)
     history.topics = {name: channel.type for name, channel in sorted(bag.topics.items())}
@@ -113,7 +113,7 @@ def _charge(bag: Bag, namespace: str) -> Array | None:
 
 
 def _services(bag: Bag, scenario: Scenario) -> Iterator[GanttBar]:
-    """As the vehicles asked for them, since work may have been submitted or changed during the run."""
+    """The services as the vehicles asked for them, since work may have been submitted or changed during the run."""
     members = Roster(scenario).members.values()
     vehicles = {topic.name: it.id for it in members for topic in (it.topics.service, it.topics.service_state)}
     asked: dict[tuple[str, str], tuple[str, str, str]] = {}

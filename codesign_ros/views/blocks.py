@@ -49,7 +49,7 @@ def notice(text: str, tone: Tone = "warn") -> Block:
 def table(
     title: str, headings: Sequence[str], rows: Iterable[Sequence[Cell]], *, caption: str = "", wide: bool = True
 ) -> Block | None:
-    """Empty columns are dropped, and those that hold only figures are set to the right. None if there is no row."""
+    """A table, or None if it has no row. Empty columns are dropped, and figures are set to the right."""
     cells = [[Toned(cell, "") if isinstance(cell, str) else cell for cell in row] for row in rows]
     if not cells:
         return None

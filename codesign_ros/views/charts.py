@@ -12,10 +12,10 @@ from codesign_ros.views.blocks import Block, colour, packed
 
 TIME_AXIS = "Time (s)"
 
-_POINTS_PER_CHART = 50_000
-_POINTS_PER_LINE = 4_000
-_LEGEND_ENTRIES = 12
-_SHADED_GAPS = 100
+_POINTS_PER_CHART = 50_000  # so that a page stays quick
+_POINTS_PER_LINE = 4_000  # more than a screen is wide
+_LEGEND_ENTRIES = 12  # beyond which lines are too many to tell apart
+_SHADED_GAPS = 100  # in one chart
 
 
 Span = tuple[float, float]
@@ -38,7 +38,7 @@ class Estimate(NamedTuple):
 
 
 def plain(text: str) -> str:
-    """Plotly reads tags in its labels, so a user's text must pass through here. Never put it in a hovertemplate."""
+    """The text, escaped for a plotly label, in which tags are read. Never put a user's text in a hovertemplate."""
     return html.escape(text, quote=False)
 
 
@@ -75,7 +75,7 @@ def lines(
     caption: str = "",
     steps: bool = False,
 ) -> Block | None:
-    """None if there is nothing to draw. Long lines are thinned, keeping their peaks."""
+    """A line chart, or None if there is nothing to draw. Long lines are thinned, keeping their peaks."""
     named = len(series) > 1
     series = [line for line in series if np.isfinite(line.y).any()]
     if not series:
@@ -139,7 +139,7 @@ def intervals(title: str, x_title: str, estimates: Sequence[Estimate], *, captio
 
 
 def row_axis(names: Sequence[str]) -> dict[str, Any]:
-    """Rows 0, 1, ... from the top down. Names as categories would be taken for numbers or dates."""
+    """An axis of named rows, from the top down. Names as categories would be taken for numbers or dates."""
     return {
         "tickvals": list(range(len(names))),
         "ticktext": [plain(name if len(name) <= 48 else name[:47] + "…") for name in names],

@@ -1,4 +1,4 @@
-"""How far one computer's clock is from the console's, judged by when the console's orders reached it."""
+"""How far one computer's clock is from the supervisor's, judged by when the supervisor's orders reached it."""
 
 import numpy as np
 from scipy.ndimage import grey_opening
@@ -6,7 +6,7 @@ from scipy.ndimage import grey_opening
 from codesign_ros.vehicles.dynamics import Array
 
 _WINDOW = 51  # orders, of which at least one is taken to have come without delay
-_DELIVERY = 0.06  # seconds that an order may wait to be read even on the console's own computer
+_DELIVERY = 0.06  # seconds that an order may wait to be read even on the supervisor's own computer
 _JUMP = 1.0  # seconds
 
 
@@ -19,7 +19,7 @@ class HostClock:
     """It may drift, and be set forward or back during a run. All times are seconds."""
 
     def __init__(self, sent: Array, received: Array) -> None:
-        """In the order of arrival: `sent` by the console's clock, and `received` by this one."""
+        """In the order of arrival: `sent` by the supervisor's clock, and `received` by this one."""
         lags = received - sent
         # The orders next to a jump keep their delays, so each stretch between jumps is done again by itself.
         jumps = np.flatnonzero(np.abs(np.diff(_undelayed(lags))) > _JUMP) + 1
@@ -28,7 +28,7 @@ class HostClock:
         self._arrived = received - self.offsets
 
     def corrected(self, times: Array, orders_before: np.ndarray) -> Array:
-        """The console's time at each of these, given how many orders had come by then."""
+        """The supervisor's time at each of these, given how many orders had come by then."""
         before, after = (np.clip(index, 0, len(self.offsets) - 1) for index in (orders_before - 1, orders_before))
         early = times - self.offsets[before]
         late = times - self.offsets[after]

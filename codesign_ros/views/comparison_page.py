@@ -15,11 +15,11 @@ from codesign_ros.views.provenance import settings_of, versions_table
 from codesign_ros.views.run_page import notices, run_map
 
 _DASHES = ("solid", "dash", "dot", "dashdot")  # so that a line shows where it lies on another
-_MAPS = 6
+_MAPS = 6  # that one page shows
 
 
 def comparison_html(runs: Sequence[History]) -> str:
-    """Their names must differ."""
+    """The page that compares these runs, whose names must differ."""
     unit, joules = wording.energy_unit(max(np.nan_to_num(measures.fleet_energy(run)[1][-1]) for run in runs))
 
     def curves(measure: Callable[[History], tuple[Array, Array]], scale: float = 1.0) -> list[ChartLine]:

@@ -14,8 +14,8 @@ from codesign_ros.views.blocks import Block, Tile, colour, notice, table, tiles
 from codesign_ros.views.page import page
 from codesign_ros.views.provenance import versions_table
 
-_MOST_CHARTS = 24
-_MOST_COMPARED = 4
+_MOST_CHARTS = 24  # of signals on one page
+_MOST_COMPARED = 4  # signals in a chart that also shows the sequential design
 
 
 def design_html(design: Design) -> str:

@@ -11,13 +11,13 @@ from codesign_ros.views.charts import ChartLine, axis, chart, lines, plain
 from codesign_ros.views.history import DispatchDecision, History
 from codesign_ros.views.outcomes import completions, outcomes_of
 
-_MOST_FRONTS = 250
-_MOST_POINTS = 60
-_MINUTE = 60.0
+_MOST_FRONTS = 250  # that the slider goes through
+_MOST_POINTS = 60  # that are drawn of one front
+_MINUTE = 60.0  # s
 
 
 def dispatch_blocks(history: History) -> list[Block | None]:
-    """Nothing for a run whose work was all known at the start."""
+    """The blocks about dispatching. A run whose work was all known at the start has none."""
     requests = history.scenario.requests if history.scenario else ()
     if not history.decisions and not any(request.announced for request in requests):
         return []
@@ -43,7 +43,7 @@ def dispatch_blocks(history: History) -> list[Block | None]:
 
 
 def waits_and_rides(history: History) -> dict[str, list[float]]:
-    """In seconds, of the requests that were completed."""
+    """The seconds of waiting and of riding, for each request that was completed."""
     releases = {request.id: request.release for request in outcomes_of(history).scenario.requests}
     loaded = {it.request: it for it in history.services if it.action == "pickup"}
     done = completions(history.services).values()
@@ -54,7 +54,7 @@ def waits_and_rides(history: History) -> dict[str, list[float]]:
 
 
 def _fronts(decisions: Sequence[DispatchDecision]) -> Block | None:
-    """A slider goes through them. It begins at the one that had the most vehicles to choose from."""
+    """A chart with a slider through the decisions, which begins at the one with the most vehicles to choose from."""
     shown = decisions[:: -(-len(decisions) // _MOST_FRONTS) or 1]
     if not shown:
         return None

@@ -17,9 +17,9 @@ from codesign_ros.views.background import background
 from codesign_ros.views.blocks import Block, colour, packed
 from codesign_ros.views.gantt import GanttBar
 
-POSES_PER_PAGE = 160_000
-_POSES_PER_VEHICLE = 8_000
-_MAX_ACTIVITIES = 30_000
+POSES_PER_PAGE = 160_000  # which bounds the size of the file
+_POSES_PER_VEHICLE = 8_000  # enough for smooth playback
+_MAX_ACTIVITIES = 30_000  # beyond which the map does not say what each vehicle is doing
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Motion:
 
 @dataclass(frozen=True)
 class OutsiderTrack(Motion):
-    """Of something that is not one of the fleet, while it was about."""
+    """The motion of something that is not one of the fleet, while it was present."""
 
     length: float
     width: float
@@ -73,7 +73,7 @@ def fleet_map(
     poses: int = POSES_PER_PAGE,
     wide: bool = True,
 ) -> Block:
-    """With `motions` it has a time slider, and keeps no more than `poses` of them in all."""
+    """The map block. With `motions` it has a time slider, and keeps no more than `poses` of them in all."""
     footprints = footprints_of(scenario) if scenario else {it.vehicle: Footprint.rectangle(0.0, 0.0) for it in motions}
     paths = {route.vehicle: list(legs_of(scenario, route)) for route in plan.routes} if scenario and plan else {}
     share = max(min(poses // max(len(motions) + len(twins) + len(traffic), 1), _POSES_PER_VEHICLE), 2)
@@ -113,7 +113,7 @@ def fleet_map(
 
 
 def planned_motion(scenario: Scenario, route: Route) -> Motion:
-    """Each leg at an even speed, in the time that the plan gives it."""
+    """The route as a motion: each leg at an even speed, in the time that the plan gives it."""
     poses: list[tuple[float, float, float, float]] = []
     for before, stop, path in zip(route.stops, route.stops[1:], legs_of(scenario, route)):
         steps = np.diff(np.array(path), axis=0)

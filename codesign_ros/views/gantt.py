@@ -25,10 +25,10 @@ COLOURS = {
     REMINDER: "#7c5cb8",
     UNKNOWN: "#3b4557",
 }
-_MAX_ROWS = 100
-_MAX_BARS = 8_000
-_LABELLED_BARS = 300
-_LEGEND_ENTRIES = 12
+_MAX_ROWS = 100  # in one chart
+_MAX_BARS = 8_000  # in one chart, so that it stays quick
+_LABELLED_BARS = 300  # beyond which bars are too narrow for labels
+_LEGEND_ENTRIES = 12  # vehicles, beyond which idle ones are not listed
 _BOTH = "The thin bar is the first plan; the thick bar below it is what happened."
 
 

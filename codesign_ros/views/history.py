@@ -55,7 +55,7 @@ class RecordOrigin:
 
 @dataclass(frozen=True)
 class DispatchDecision:
-    """On one new request."""
+    """The dispatcher's decision on one new request."""
 
     request: str
     time: float
@@ -92,7 +92,10 @@ class History:
 
 
 def read_folder(folder: RunFolder) -> History:
-    """All but the bag. A run that was killed has no summary, and its tables may end in the middle of a row."""
+    """The history in a run's folder, but for its bag.
+
+    A run that was killed has no summary, and its tables may end in the middle of a row.
+    """
     history = History(folder.path.resolve().name, folder.scenario, folder.plan, energy_source="modelled")
     if (folder.path / SUMMARY_FILE).exists():
         history.summary = folder.summary

@@ -68,7 +68,7 @@ def deliveries(history: History) -> tuple[Array, Array]:
 
 
 def headlines(history: History) -> list[Tile]:
-    """From the summary where there is one, and otherwise from the tracks."""
+    """The tiles at the top of a report: from the summary where there is one, and otherwise from the tracks."""
     scenario = history.scenario
     summary = history.summary
     totals = history.plan.totals if history.plan else None
@@ -107,7 +107,7 @@ def headlines(history: History) -> list[Tile]:
 
 
 def _request_tiles(history: History) -> list[Tile]:
-    (scenario, summary, overdue) = outcomes_of(history)
+    scenario, summary, overdue = outcomes_of(history)
     done = completions(history.services)
     total = max(len({*scenario.request, *done}), summary["requests"]["total"])
     owed = summary["unserved_mandatory"]

@@ -10,7 +10,7 @@ from codesign_ros.simulation.cranes import TaskService
 from codesign_ros.views.gantt import GanttBar
 from codesign_ros.views.history import History
 
-_ROUNDING = 1e-4
+_ROUNDING = 1e-4  # s of lateness that do not count
 
 
 class Outcomes(NamedTuple):

@@ -37,7 +37,7 @@ def page(title: str, subtitle: str, blocks: Iterable[Block | None], *own: str) -
 
 
 def require_replaceable(path: Path) -> None:
-    """A page may replace one of ours, or an empty file, and nothing else."""
+    """Raises `InputError` unless the path is new, an empty file, or one of our pages."""
     if os.path.isdir(path):
         raise InputError(f"{path}: is a folder; give --out a file")
     if not os.path.isdir(path.parent):

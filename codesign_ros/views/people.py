@@ -13,12 +13,12 @@ from codesign_ros.views.blocks import Block, Cell, Tile, Toned, table
 from codesign_ros.views.charts import axis
 
 _AWAY = "away"
-_MOST_ROWS = 3000
+_MOST_ROWS = 3000  # in the table of people's days
 _COLOURS = {FREE: "#dbe2ea", BUSY: "#8593a6", _AWAY: "#e58b7f"} | {n: gantt.COLOURS[n] for n in (REMINDER, ACTIVITY)}
 
 
 def people_tiles(scenario: Scenario, plan: Plan | None, summary: Mapping[str, Any] | None = None) -> list[Tile]:
-    """With the `summary` of a run, as it happened."""
+    """The tiles about activities: as planned, or with the `summary` of a run as they happened."""
     days = _planned(scenario, plan) if summary is None else attended(summary)
     if days is None:
         return []

@@ -40,7 +40,7 @@ def is_run_folder(path: Path) -> bool:
 
 
 def read_histories(sources: Sequence[Path]) -> list[History]:
-    """One for each source, except that the folder and the bags of one live run make one together."""
+    """A history for each source, except that the folder and the bags of one live run make one together."""
     recordings: list[_Recording] = []
     for found in map(_open, sources):
         if found.run is None or (known := next((it for it in recordings if it.run == found.run), None)) is None:
@@ -59,7 +59,7 @@ def read_histories(sources: Sequence[Path]) -> list[History]:
 def write_report(
     sources: Sequence[Path], out: Path, *, simulate: bool = False, progress: OnProgress | None = None
 ) -> list[History]:
-    """Of one run, of a live run beside its simulation, or a comparison of several. Returns what was read."""
+    """Writes the report of one run, of a live run beside its simulation, or of several. Returns what was read."""
     require_replaceable(out)
     runs = read_histories(sources)
     trials = [run for run in runs if run.origins]

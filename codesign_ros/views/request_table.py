@@ -11,7 +11,7 @@ from codesign_ros.views.outcomes import Outcomes, completions
 
 
 def request_table(outcomes: Outcomes, plan: Plan | None, services: Sequence[GanttBar] | None = None) -> Block | None:
-    """As planned, or with `services` as it happened."""
+    """The table of requests: as planned, or with `services` as it happened."""
     scenario, summary, late = outcomes
     planned = planned_activities(plan) if plan else []
     shown = planned if services is None else services

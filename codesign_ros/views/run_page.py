@@ -29,7 +29,7 @@ _LISTED_ITEMS = 2000  # requests and sites; a larger scenario is not copied into
 
 
 def run_html(history: History, below_map: Sequence[Block | None] = (), twin: History | None = None) -> str:
-    """`twin` is a simulation of the same fleet, to be laid over the map and the charts."""
+    """The page of one run. `twin` is a simulation of the same fleet, to be laid over the map and the charts."""
     scenario = history.scenario
     blocks = [*notices(history), tiles(measures.headlines(history)), run_map("Map", history, twin=twin), *below_map]
     if scenario is not None:
@@ -68,7 +68,7 @@ def notices(history: History, prefix: str = "") -> Iterator[Block]:
 
 
 def run_map(title: str, history: History, sharing: int = 1, twin: History | None = None) -> Block | None:
-    """`sharing` is the number of maps on the page."""
+    """The run's map, or None if there is nothing to draw. `sharing` is the number of maps on the page."""
     if history.scenario is None and not history.tracks:
         return None
     caption = "Dashed lines are the first plan." if history.plan else ""

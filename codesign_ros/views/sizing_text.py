@@ -9,7 +9,7 @@ from codesign_ros.studies.sizing.study import Study
 from codesign_ros.studies.sizing.what_if import GROWTH, time_use
 from codesign_ros.views.wording import counted
 
-_LISTED = 5
+_LISTED = 5  # impossible requests that are named
 _ITEMS = {"vehicles": "Vehicles", "crew": "Crew", "plugs": "Chargers", "slots": "Added slots"}
 _ITEMS |= {"electricity": "Electricity", "other_running": "Other running costs"}
 
@@ -124,7 +124,7 @@ def label(market: Market, candidate: Candidate) -> str:
 
 
 def fleet_rows(study: Study) -> Rows:
-    """The headings come first."""
+    """A row of headings, and then a row for each fleet that was tried."""
     market = study.market
     rows: Rows = [("Fleet", cost_title(market), "On time on paper", "In the closed loop", "")]
     for it in sorted(study.candidates, key=lambda it: (it.design.vehicles, it.cost)):

@@ -22,7 +22,7 @@ from codesign_ros.views.sweep_tables import (
     scales_for,
 )
 
-_CHART_ROWS = 100
+_CHART_ROWS = 100  # beyond which the tables alone show the estimates
 _MEANS = "Means over the seeds, with 95% confidence intervals."
 _PAIRS = "Each value minus the first value of its key, seed by seed, with all else the same."
 

@@ -18,7 +18,7 @@ class Scale:
     size: float  # of that unit, in SI units
 
     def text(self, interval: Interval | None, sign: str = "") -> str:
-        """To the second digit of the margin, or else to four digits."""
+        """The interval as text, to the second digit of its margin, or else to four digits."""
         if interval is None:
             return "none"
         mean = interval.mean / self.size
@@ -32,7 +32,7 @@ class Scale:
 
 
 def scales_for(analysis: Analysis) -> dict[str, Scale]:
-    """For each metric that was measured at all."""
+    """The unit in which to show each metric that was measured at all."""
     scales = {}
     for metric, (title, unit) in METRICS.items():
         if means := [own[metric].mean for own in analysis.means if metric in own]:

@@ -18,7 +18,10 @@ _LONGEST_STEP = 3.5  # control periods between two reports; a longer wait is a g
 
 
 def merge_trial(history: History, bags: Sequence[Bag], run: int | None) -> History:
-    """`history` is that of the run's folder, or empty. A vehicle's own bags count before what others heard of it."""
+    """Adds the bags of a live run to the history of its folder, which may be empty.
+
+    A vehicle's own bags count before what others heard of it.
+    """
     if history.scenario is None:
         found = [documents(bag) for bag in bags]
         history.scenario = next((scenario for scenario, _ in found if scenario), None)
@@ -46,7 +49,7 @@ def merge_trial(history: History, bags: Sequence[Bag], run: int | None) -> Histo
         history.origins[vehicle.id] = RecordOrigin(len(own), clock, energy if vehicle.profile else "modelled")
     _mark_gaps(history, periods)
     history.energy_source = _source({history.origins[track.vehicle].energy for track in history.tracks} - {""})
-    if any(it.owner for it in read):  # they know more than the console did
+    if any(it.owner for it in read):  # they know more than the supervisor did
         history.summary = {key: value for key, value in history.summary.items() if key != "energy"}
     _add_services(history, read)
     add_details(history, _sources(read, list(periods)))
@@ -63,7 +66,7 @@ def _source(sources: set[str]) -> str:
 
 
 def _merged(tables: Sequence[Array], period: float) -> Array:
-    """Each table only fills what those before it have left open."""
+    """The tables as one, in which each only fills what those before it have left open."""
     merged = tables[0] if tables else np.empty((0, 0))
     for table in tables[1:]:
         known = np.concatenate([[-np.inf], merged[:, 0], [np.inf]])
@@ -97,7 +100,7 @@ def _mark_gaps(history: History, periods: dict[str, float]) -> None:
 
 
 def _add_services(history: History, read: Sequence[TrialBag]) -> None:
-    """The console has missed those that a vehicle ended while it was out of reach for good."""
+    """Adds the services that the supervisor missed, since a vehicle ended them while out of reach for good."""
     known = {(it.vehicle, it.action, it.request, round(it.start, 3)) for it in history.services}
     for it in {key: service for bag in read for key, service in bag.services.items()}.values():
         if (it.vehicle, it.action, it.request, round(it.start, 3)) not in known:

@@ -31,7 +31,7 @@ class TrialBag:
     owner: str | None  # the vehicle that recorded it
     reports: dict[str, Array] = field(default_factory=dict)
     services: dict[tuple[str, str], GanttBar] = field(default_factory=dict)  # by vehicle and stop
-    offsets: Array = field(default_factory=lambda: np.empty(0))  # of its clock, ahead of the console's
+    offsets: Array = field(default_factory=lambda: np.empty(0))  # of its clock, ahead of the supervisor's
 
 
 def run_of(bag: Bag) -> int | None:

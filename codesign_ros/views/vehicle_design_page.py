@@ -8,7 +8,7 @@ from codesign_ros.views.blocks import Tile, colour, notice, table, tiles
 from codesign_ros.views.page import page
 from codesign_ros.views.provenance import versions_table
 
-_MOST_LEGS = 200
+_MOST_LEGS = 200  # whose control is drawn
 
 
 def _money(amount: float) -> str:

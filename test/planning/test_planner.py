@@ -121,7 +121,7 @@ def straight_on(due):
 
 def test_a_deadline_that_only_the_real_turns_can_meet_is_met():
     travel = Travel(straight_on(1000))
-    quickest, allowed = (travel.table("cart", optimistic=hopeful).duration for hopeful in (True, False))
+    quickest, allowed = (travel.table("cart", optimistic=optimistic).duration for optimistic in (True, False))
     assert allowed[1, 2] > quickest[1, 2] + 10
     finish = quickest[3, 1] + quickest[1, 2] + 20
     assert make_plan(straight_on(finish + 1)).unserved == ()

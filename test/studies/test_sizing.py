@@ -30,7 +30,7 @@ def test_the_optimum_and_its_proof_agree_with_brute_force(seed):
     study, optimum = sized(data, more), brute_force(data, [data["requests"], *more])
     assert study.status == "optimal" and study.best.cost == pytest.approx(optimum) == study.bound.cost
     market = study.market
-    outlines = [Outline.of(market, day, market.pool(2), (), hopeful=True) for day in range(len(market.days))]
+    outlines = [Outline.of(market, day, market.pool(2), (), optimistic=True) for day in range(len(market.days))]
     assert 0.3 * optimum < counted_bound(market, outlines, 0).cost <= optimum + 1e-6
 
 

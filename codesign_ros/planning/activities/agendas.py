@@ -59,7 +59,7 @@ def _meeting(problem: DayProblem, step: DayStep, start: int, later: list[DayStep
         assert activity.reminder is not None
         action = REMINDER
         duration = activity.reminder.duration
-        (least, most) = activity.reminder.before
+        least, most = activity.reminder.before
         lag = Lag(before=activity.id, least=duration + least, greatest=duration + most)
     site = problem.sites[step.site]
     return plain_target(name, site, action, service=duration, window=(start, closes), meeting=name, lag=lag)

@@ -67,7 +67,7 @@ def _needs(problem: DayProblem, steps: list[DayStep]) -> tuple[dict[int, float],
     for index in range(len(steps) - 1, -1, -1):
         number, site, job = steps[index][:3]
         robot = robots[number]
-        (goal, need, after) = ahead[number]
+        goal, need, after = ahead[number]
         need += robot.energy[site][goal] + robot.idle * robot.time[site][goal]
         if job is None:
             needs[index] = need
@@ -96,7 +96,7 @@ def _forward(
     stays = []
     for index, (number, site, job, session, people, _, last, stay) in enumerate(steps):
         robot = robots[number]
-        (origin, free, charge) = states[number]
+        origin, free, charge = states[number]
         start = free + robot.time[origin][site]
         if start < starts[index]:
             start = starts[index]
@@ -172,7 +172,7 @@ def latest(problem: DayProblem, draft: Draft, *, pinned: bool = False, hurried: 
     for index in range(len(steps) - 1, -1, -1):
         number, site, job, session, people, _, last, _ = steps[index]
         robot = robots[number]
-        (goal, deadline) = ahead[number]
+        goal, deadline = ahead[number]
         length = draft.lengths[index]
         length *= job is not None or not hurried
         start = min(last, deadline - robot.time[site][goal] - length)

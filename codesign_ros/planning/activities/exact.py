@@ -136,7 +136,7 @@ class DayModel:
     def _add_person(self, person: int) -> None:
         model = self._model
         present = self._present[person]
-        (fewest, most) = self._problem.quotas[person]
+        fewest, most = self._problem.quotas[person]
         groups = [present[host] for session, host in self._hosts.items() if session.group and host in present]
         self._shortfalls.append(short := model.new_int_var(0, fewest, ""))
         self._costs.append(self._problem.penalty * short)
@@ -209,8 +209,8 @@ class DayModel:
         self, robot: Robot, start: tuple[int, Any, Any], end: tuple[int, Any, Any], taken: Any, unit: float
     ) -> None:
         model = self._model
-        (origin, leaves, charge) = start
-        (goal, arrives, level) = end
+        origin, leaves, charge = start
+        goal, arrives, level = end
         self._costs.append(robot.cost[origin][goal] * taken)
         model.add(arrives >= leaves + robot.time[origin][goal]).only_enforce_if(taken)
         if unit < math.inf and robot.time[origin][goal] < NEVER:
@@ -221,7 +221,7 @@ class DayModel:
     def _add_outline(self, robot: Robot, start: tuple[int, Any, Any], goal: _DayNode, level: Any, unit: float) -> Any:
         """Adds an optimistic arc: no way through two or more plugs does better, in any respect."""
         model = self._model
-        (origin, leaves, charge) = start
+        origin, leaves, charge = start
         taken = self._model.new_bool_var("")
         time, cost, energy = (
             min(table[origin][a] + table[a][b] + table[b][goal.site] for a, b in permutations(robot.plugs, 2))
@@ -245,7 +245,7 @@ class DayModel:
         model = self._model
         robot = self._problem.robots[number]
         made = model.new_bool_var("")
-        (start, length, end) = (model.new_int_var(0, robot.until, "") for _ in range(3))
+        start, length, end = (model.new_int_var(0, robot.until, "") for _ in range(3))
         before = model.new_int_var(math.ceil(robot.reserve / unit), _UNITS, "")
         after = _UNITS if plug.fills else model.new_int_var(0, _UNITS, "")
         model.add(end == start + length)

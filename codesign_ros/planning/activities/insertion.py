@@ -69,7 +69,7 @@ class Inserter:
 
     def with_member(self, draft: Draft, session: ActivitySession, person: int) -> Draft | None:
         guest = session.guests[person]
-        (least, most) = session.lag
+        least, most = session.lag
         candidates = []
         host = next(step for step in draft.steps if step.job is session.job)
         spans = [(max(a, host.first), min(b, host.last)) for a, b in guest.spans if a <= host.last and b >= host.first]
@@ -152,7 +152,7 @@ class Inserter:
     def _with_charge(self, draft: Draft) -> Iterator[Candidate]:
         """A stop at a plug in each gap since the last, from which a full battery would last long enough."""
         assert draft.short is not None
-        (number, end) = draft.short
+        number, end = draft.short
         steps = draft.steps
         robot = self.problem.robots[number]
         own = [n for n in range(end) if steps[n].robot == number]

@@ -126,7 +126,7 @@ def _hosting(scenario: Scenario, what: Activity | Reminder, held: _Held, roundin
 def _activity(scenario: Scenario, activity: Activity, held: _Held, rounding: Rounding) -> Iterator[Violation]:
     yield from _hosting(scenario, activity, held, rounding)
     start = held.stop.start
-    (fewest, most) = activity.size
+    fewest, most = activity.size
     windows = activity.windows
     if held.stop.site != activity.site(scenario.person):
         yield held.breaks("site", f"is at {held.stop.site}, but belongs at {activity.site(scenario.person)}")
@@ -156,7 +156,7 @@ def _reminders(
             yield from _hosting(scenario, reminder, given, rounding)
             yield from _found(scenario.person[person], given, rounding)
             lead = own.stop.start - given.stop.end
-            (least, most) = reminder.before
+            least, most = reminder.before
             if rounding.below(lead, least) or rounding.above(lead, most):
                 yield given.breaks(
                     "reminder", f"ends {figure(lead)} s before it, not {figure(least)} to {figure(most)} s"

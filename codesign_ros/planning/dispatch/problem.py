@@ -120,7 +120,8 @@ class DispatchProblem:
         stops = [*stops[:first], new[0], *stops[first:second], *new[1:], *stops[second:]]
         route[: len(stops) + 1] = len(stops), *stops
         self.work(arrays.WALK)
-        route[:], starts = before, self.world.stops["start"]
+        route[:] = before
+        starts = self.world.stops["start"]
         times = float(starts[new[0]]), float(starts[new[-1]]) + self.tasks[new[-1]].service
         return self.names[vehicle], tuple(self.tasks[stop] for stop in stops), *times
 

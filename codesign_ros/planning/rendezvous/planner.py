@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import logging
+
 import numpy as np
 
 from codesign_ros.errors import NoPlanError
@@ -16,7 +18,10 @@ from codesign_ros.planning.travel import Travel
 
 __all__ = ["plan_meetings", "warm_up"]
 
-_FINISHING = 0.2, 0.004  # seconds for timing and checking: in all, and for each request
+_log = logging.getLogger(__name__)
+
+_FINISHING = 0.2  # s that are kept for timing and checking
+_FINISHING_A_REQUEST = 0.004  # s more for each request
 _BEFORE_EXACT = 200_000  # iterations of the search that give the exact model its start
 _AFTER_A_DROP = 5000  # iterations that mend the routes after the checker has refused a request
 
@@ -25,7 +30,7 @@ def plan_meetings(
     travel: Travel, budget: Budget, threads: int, seed: int, progress: Callable[[float, str], None], *, exact: bool
 ) -> Plan:
     tables = RendezvousTables(travel)
-    finishing = _FINISHING[0] + _FINISHING[1] * len(travel.scenario.requests)
+    finishing = _FINISHING + _FINISHING_A_REQUEST * len(travel.scenario.requests)
     steps = search(
         tables.problem,
         budget.part(0.3 if exact else 1.0, keep=finishing),
@@ -40,10 +45,10 @@ def plan_meetings(
     from codesign_ros.planning.rendezvous.exact import SAME_COST, solve
 
     progress(0.2, "proving")
-    hopeful = RendezvousTables(travel, optimistic=True)
-    found, bound = solve(hopeful.problem, steps, _cost(tables, plan), budget.part(keep=finishing), threads, seed)
+    optimistic = RendezvousTables(travel, optimistic=True)
+    found, bound = solve(optimistic.problem, steps, _cost(tables, plan), budget.part(keep=finishing), threads, seed)
     if found is not None:
-        timed = time_routes(travel, hopeful.agendas(found), trials=0)
+        timed = time_routes(travel, optimistic.agendas(found), trials=0)
         other = (
             _checked(tables, played(tables.problem, found)[0], budget, seed)
             if check_plan(travel.scenario, timed)
@@ -84,6 +89,8 @@ def _checked(tables: RendezvousTables, steps: Array, budget: Budget, seed: int) 
         named = ids == violations[0].request
         suspects = jobs[named if named.any() else own if own.any() else slice(None)]
         culprit = min(suspects[::-1], key=lambda step: problem.mandatory[tables.jobs[step["job"]][0]])
+        request = tables.requests[tables.jobs[culprit["job"]][0]][0].request.id
+        _log.info("Taking request %s from %s: %s", request, tables.workers[culprit["worker"]], violations[0].message)
         problem.jobs["closes"][culprit["worker"], culprit["job"]] = -1.0
         steps = played(problem, steps)[0]
         if not budget.spent:

@@ -139,7 +139,7 @@ class RendezvousTables:
         battery = self.scenario.type_of(name).battery
         start_state = self.situation.start_states.get(name)
         supply = self._supply(name)
-        (opens, closes) = entry.shift or (0, math.inf)
+        opens, closes = entry.shift or (0, math.inf)
         owes = next(
             (n for n, tasks in enumerate(self.requests) if tasks[0].request.id == self.situation.cargo.get(name)), -1
         )

@@ -40,7 +40,8 @@ def electrics(
         plugs=np.zeros((len(kinds), places.count), arrays.PLUG),
         tapers=np.array([_filled(each, tapers) for each in tapers], arrays.TAPER),
     )
-    made.plugs["berth"], served = NONE, {task.site for task in scenario.task.values()}
+    made.plugs["berth"] = NONE
+    served = {task.site for task in scenario.task.values()}
     chains = list[tuple[float, ...]]()
     links = list[int]()
     for index, (kind, battery) in enumerate(zip(kinds, batteries)):

@@ -199,7 +199,7 @@ class Translation:
             row["deadline"] = math.inf
             if under_way:
                 origin = self.origins[vehicle.id]
-                (opens, closes) = vehicle.shift or (0.0, math.inf)
+                opens, closes = vehicle.shift or (0.0, math.inf)
                 began = max(origin.time, opens) if origin.began is None else origin.began
                 row["deadline"] = min(closes, began + row["max_duration"])
                 row["max_duration"] = math.inf

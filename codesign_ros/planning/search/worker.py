@@ -13,7 +13,7 @@ from codesign_ros.planning.search.warmup import warm_up
 
 _STEP = 0.01  # the share of the budget after which the clock and the scale of the costs are read again
 _CAREFUL_TASKS = 30  # up to so many, the first solution queues the whole fleet for every place that it tries
-_MOST_CARE = 0.7  # the greatest `care` that the kernel is given
+_MOST_CARE = 0.7  # the greatest share of later insertions that take such care
 _MOVES = {"trials": 4, "removals": 10, "string": 10, "exchange": 0.1, "temporal": 0.5, "generosity": 0.1}
 # A scan knows only what legs cost when empty, so more of its places must be tried.
 _DIRECTED_MOVES = {"trials": 8, "reversal": 0.15}

@@ -57,7 +57,7 @@ class _PlayedVehicle:
     slot: Slot | None = None
 
     @property
-    def task_target(self) -> _PendingStop:
+    def next_stop(self) -> _PendingStop:
         return self.pending[self.done]
 
     @property
@@ -65,7 +65,7 @@ class _PlayedVehicle:
         """Whether its next stop can be made in the slot that it is in."""
         if self.slot is None or self.done == len(self.pending):
             return False
-        return self.task_target.target.site == self.slot[0] and self.slot[1] < (self.task_target.room or 0)
+        return self.next_stop.target.site == self.slot[0] and self.slot[1] < (self.next_stop.room or 0)
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ class _Playback:
         waiting = [played for played in self._vehicles if played.pending]
         while waiting:
             if follow_hints:
-                played = min(waiting, key=lambda played: played.task_target.hint)
+                played = min(waiting, key=lambda played: played.next_stop.hint)
             else:
                 played = min(waiting, key=lambda played: self._best_slot(played, patient=True)[0])
             self._serve(played, *self._best_slot(played, patient=not follow_hints))
@@ -199,8 +199,8 @@ class _Playback:
 
         A `patient` vehicle does not delay one that has another stop to make in the slot.
         """
-        task_target = played.task_target
-        site = played.task_target.target.site
+        task_target = played.next_stop
+        site = played.next_stop.target.site
         arrival = played.free + task_target.leg
         if task_target.room is None or played.stays_on:
             return task_target.start(arrival), played.slot[1] if task_target.room and played.slot else None
@@ -213,15 +213,16 @@ class _Playback:
             handover = self._travel.handover(self._travel.scenario.vehicle[other.vehicle].type, site)
             start = task_target.start(arrival if other is played else max(arrival, until + handover))
             evicts = other.stays_on and other.slot == (site, slot)
-            if evicts and patient and start + task_target.service + handover > other.task_target.start(other.free):
+            if evicts and patient and start + task_target.service + handover > other.next_stop.start(other.free):
                 start = math.inf
             options.append((start, evicts, slot))
         start, _, slot = min(options)
         return start, slot
 
     def _serve(self, played: _PlayedVehicle, start: float, slot: int | None) -> None:
-        target = played.task_target.target
-        played.free, played.done = start + played.task_target.service, played.done + 1
+        target = played.next_stop.target
+        played.free = start + played.next_stop.service
+        played.done += 1
         played.slot = None if slot is None else (target.site, slot)
         if played.slot is not None:
             other = self._last.get(played.slot, (played, 0.0))[0]

@@ -7,9 +7,9 @@ from codesign_ros.model.world import Point
 from codesign_ros.simulation.generate.common import Draw, opening, seeded, two_of
 
 _MONDAY = datetime(2027, 3, 1)
-_SPACING = 900.0
-_MOVES_A_DAY = 40
-_MOVES_A_SLOT = 14
+_SPACING = 900.0  # m between terminals, along the waterway
+_MOVES_A_DAY = 40  # from which the number of days follows
+_MOVES_A_SLOT = 14  # loadings and unloadings that one slot is given in a day
 _BARGE = """\
 vehicle_types:
   barge:
@@ -64,7 +64,7 @@ def barges(*, vehicles: int = 2, requests: int = 40, berths: int | None = None, 
 
 
 def _terminals(count: int, draw: Draw) -> list[Point]:
-    """On both banks of a waterway that runs east."""
+    """Places on both banks of a waterway that runs east."""
     return [
         (round(_SPACING * (n + 0.5 * draw()), -1), round((-1) ** n * (400 + 500 * draw()), -1)) for n in range(count)
     ]

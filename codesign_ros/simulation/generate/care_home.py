@@ -14,8 +14,8 @@ CLASSES = {
     "S4": (20, 3, 8, 4, 4, 4),
 }
 _MEALS = {8 * 60: "breakfast", 12 * 60: "lunch", 17 * 60: "dinner"}  # minutes of the day
-_OPENS = 7 * 60
-_CLOSES = 19 * 60
+_OPENS = 7 * 60  # minutes after midnight
+_CLOSES = 19 * 60  # minutes after midnight
 _WIDTH = 200.0  # metres between any two sites, at most
 # The thesis leaves these open: how often a stretch is a commitment, and how often it is spent in a lounge.
 _BUSY = 0.2

@@ -7,7 +7,7 @@ Draw = Callable[[], float]
 
 
 def seeded(seed: int) -> Draw:
-    """Of all its methods, Python promises the same numbers in every version only for random()."""
+    """A seeded `random()`: the only method for which Python promises the same numbers in every version."""
     return random.Random(seed).random
 
 
@@ -28,7 +28,7 @@ def two_of(count: int, draw: Draw) -> tuple[int, int]:
 
 
 def request_lines(moves: list[tuple[int, int, str, str, int]], service: int) -> list[str]:
-    """Each move is a release, a due time, two sites and a load."""
+    """The YAML lines of the requests. Each move is a release, a due time, two sites and a load."""
     return [
         "# Loading starts no earlier than `release`; unloading should end by `due`. Each takes `service`.",
         "requests:" if moves else "requests: []",

@@ -16,15 +16,15 @@ PATTERNS = (
     (5401, 4055, 6566, 5972, 0.3512),
     (6458, 5934, 3984, 5979, 0.3571),
 )
-FIRST_HOUR = 14
-HOURS = 2
-SIDE = 9000
+FIRST_HOUR = 14  # of the day at which calls begin
+HOURS = 2  # in which calls come
+SIDE = 9000  # m, of the square city
 # The paper only draws its zones and its speeds, so these are ours.
-SPREAD = 300.0
-_GRID = 100
-_BOARDING = 15
+SPREAD = 300.0  # m; the standard deviation of a trip's ends round its pattern's
+_GRID = 100  # m between stops
+_BOARDING = 15  # s to get in or out
 _SLOWDOWNS = ("{x: 5200, y: 5000, radius: 1000, factor: 0.75}", "{from: '15:00', until: '16:00', factor: 0.85}")
-_PAST_DAYS = 4
+_PAST_DAYS = 4  # of trips from which the dispatcher learns its patterns
 
 
 def dial_a_ride(*, vehicles: int = 15, requests: int = 250, seed: int = 0, spread: float = SPREAD) -> str:
@@ -66,7 +66,7 @@ def dial_a_ride(*, vehicles: int = 15, requests: int = 250, seed: int = 0, sprea
 
 
 def trip(draw: Draw, spread: float) -> tuple[Stop, Stop]:
-    """Between two different stops of a square grid."""
+    """A random trip between two different stops of the grid."""
     chances = list(accumulate(pattern[-1] for pattern in PATTERNS))
     *centres, _ = PATTERNS[bisect(chances, draw() * chances[-1])]
     places = (NormalDist(centre, spread).inv_cdf(max(draw(), 1e-9)) for centre in centres)

@@ -5,11 +5,10 @@ import math
 from codesign_ros.model.world import Point
 from codesign_ros.simulation.generate.common import Draw, opening, seeded, two_of
 
-# metres between stations
-_AISLE = 20
-_BAY = 15
-_SERVICE = 30
-_SLOWEST = 1.0
+_AISLE = 20  # m between columns of stations
+_BAY = 15  # m between the stations of one column
+_SERVICE = 30  # s to load or unload
+_SLOWEST = 1.0  # m/s, of the heaviest type
 # Speed, kilograms, cubic metres, watt-hours, joules a metre, and the costs of a vehicle and of a metre.
 _TYPES = {
     "light": (2.0, 100, 0.5, 20, 40, 600, 0.4),
@@ -19,7 +18,7 @@ _TYPES = {
 
 
 def factory(*, vehicles: int = 2, requests: int = 10, berths: int | None = None, seed: int = 0) -> str:
-    """`vehicles` make today's fleet. `size` may take so many of each type, or more where the demand is large."""
+    """A factory with a fleet of `vehicles`. `size` may take so many of each type, or more for a large demand."""
     draw = seeded(seed)
     places = _stations(berths or max(8, min(requests, 40)), draw)
     most = max(vehicles, math.ceil(requests / 4))
@@ -66,7 +65,7 @@ def _stations(count: int, draw: Draw) -> list[Point]:
 
 
 def _moves(places: list[Point], count: int, draw: Draw) -> list[tuple[int, str]]:
-    """The slowest type could do any one of them on time. Most loads are light."""
+    """Random moves, most of them light, each of which the slowest type could do on time alone."""
     moves = []
     for _ in range(count):
         origin, goal = two_of(len(places), draw)

@@ -8,12 +8,11 @@ from codesign_ros.model.world import Point
 from codesign_ros.simulation.generate.common import Draw, opening, request_lines, seeded, two_of
 
 _BERTH_SPACING = 450.0  # metres: room for the approaches and for parking
-_SERVICE = 120
-_GAP = 60
-# A leg at a comfortable speed, with its turns and stops, and the share of the time that the fleet is to be busy.
-_SPEED = 5.5
-_MANOEUVRES = 70.0
-_BUSY = 0.85
+_SERVICE = 120  # s to load or unload
+_GAP = 60  # s between two vessels at a berth
+_SPEED = 5.5  # m/s; a comfortable speed, from which due times follow
+_MANOEUVRES = 70.0  # s that turns and stops add to a leg
+_BUSY = 0.85  # the share of the time for which the fleet is to be busy
 
 
 def harbour(*, vehicles: int = 3, requests: int = 7, berths: int | None = None, seed: int = 0) -> str:

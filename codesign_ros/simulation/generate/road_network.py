@@ -4,12 +4,10 @@ from itertools import product
 
 from codesign_ros.simulation.generate.common import Draw
 
-# of the distance between junctions
-_JITTER = 0.3
-_BEND = 0.12
-# shares of the minor roads, and of the fields between roads
-_MISSING = 0.15
-_DIAGONAL = 0.1
+_JITTER = 0.3  # of the distance between junctions, by which one may be shifted
+_BEND = 0.12  # of that distance, by which the middle of a road may be shifted
+_MISSING = 0.15  # the share of minor roads that are left out
+_DIAGONAL = 0.1  # the share of the fields between roads that a road crosses
 _KMH = (100, 60, 80, 60)  # of each row and column, counted from the middle
 
 

@@ -17,14 +17,14 @@ from codesign_ros.simulation.generate.road_network import made_up_lanes
 if TYPE_CHECKING:
     from codesign_ros.simulation.generate.target_motion import TargetMotion
 
-_STEPS = 12
-_LONGEST_SEARCH = 3600.0
-_VAN_SPEED = 30.0
+_STEPS = 12  # moments at which the target is searched for
+_LONGEST_SEARCH = 3600.0  # s over which those moments are spread, at most
+_VAN_SPEED = 30.0  # m/s, of a mobile charger
 # Each takes as much from the battery as 3,450 m of straight flight.
 _SPIRAL = "pattern: {shape: spiral, width: 926, spacing: 250}"
 _LAWNMOWER = "pattern: {{shape: lawnmower, width: 500, length: 840, spacing: 250, heading: {:.0f} deg}}"
-_SERVICE = 170
-_RADIUS = 450.0
+_SERVICE = 170  # s that one search pattern takes
+_RADIUS = 450.0  # m that one pattern covers
 
 _VEHICLE_TYPES = f"""vehicle_types:
   drone:  # 17,940 m on a charge, before it touches the reserve
@@ -72,7 +72,7 @@ def search(
         raise InputError(f"{map_file}: has no roads on which a vehicle can go and come back")
     last_seen = int(roads.nearest(roads.points.mean(axis=0, keepdims=True))[1][0])
     motion = TargetMotion(roads, last_seen, draw)
-    (x, y) = roads.points[last_seen]
+    x, y = roads.points[last_seen]
     sites, searches = _searches(motion, requests)
     lines = [
         f"# Made by: {command} --seed {seed}",

@@ -11,11 +11,10 @@ from codesign_ros.model.roads import Roads
 from codesign_ros.simulation.generate.common import Draw
 
 CELL = 300.0  # metres, as in Booth (2021)
-_DESTINATIONS = 12
-_TARGETS = 4000
-# shares of the speed limits
-_SLOWEST = 0.4
-_FASTEST = 0.9
+_DESTINATIONS = 12  # among which a target chooses
+_TARGETS = 4000  # that are simulated
+_SLOWEST = 0.4  # the least share of the speed limits at which a target drives
+_FASTEST = 0.9  # the greatest share
 _FAR = 0.6  # destinations are beyond this quantile of all travel times
 
 
@@ -31,7 +30,7 @@ class Sighting:
 
 
 class TargetMotion:
-    """Each target takes the quickest way to one of some destinations, at its own share of the limits."""
+    """Simulated targets. Each takes the quickest way to one of some destinations, at its own pace."""
 
     def __init__(self, roads: Roads, last_seen: int, draw: Draw) -> None:
         self._roads = roads
@@ -50,7 +49,7 @@ class TargetMotion:
 
     @property
     def usual_journey(self) -> float:
-        """The seconds after which half of them have arrived."""
+        """The seconds after which half of the targets have arrived."""
         journeys = np.array([self._seconds[way[-1]] for way in self._ways])
         return float(np.median(journeys[self._goals] / self._paces))
 

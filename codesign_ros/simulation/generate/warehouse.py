@@ -6,18 +6,17 @@ from statistics import fmean
 from codesign_ros.model.world import Point
 from codesign_ros.simulation.generate.common import Draw, opening, request_lines, seeded, two_of
 
-# Between aisles and between cross aisles. Each stretch of aisle has a station and two parking bays on spurs.
-_AISLES_APART = 7
-_CROSSINGS_APART = 12
-_SPUR = 2
-_BAYS_APART = 3
-_SERVICE = 8
-_MANOEUVRES = 25.0
-_BUSY = 0.7
+_AISLES_APART = 7  # m; each stretch of aisle has a station and two parking bays on spurs
+_CROSSINGS_APART = 12  # m between cross aisles
+_SPUR = 2  # m from an aisle to a station or a bay
+_BAYS_APART = 3  # m from a station to the bay on each side
+_SERVICE = 8  # s to load or unload
+_MANOEUVRES = 25.0  # s that turns and stops add to a leg
+_BUSY = 0.7  # the share of the time for which the fleet is to be busy
 
 
 def warehouse(*, vehicles: int = 3, requests: int = 7, berths: int | None = None, seed: int = 0) -> str:
-    """The floor grows with the fleet, so that each robot has about as much room in a large one as in a small one."""
+    """A warehouse whose floor grows with the fleet, so that each robot always has about as much room."""
     count = berths or max(6, vehicles)
     blocks = max(count, math.ceil(vehicles / 1.5))
     # Even numbers of aisles and of cross aisles let the outermost ones form a ring.

@@ -20,11 +20,10 @@ _FLOWS = ("current x", "current y", "wind x", "wind y")
 _TIMEOUTS = (math.inf, 3.0, 1.0, 0.5)
 # Each unknown is believed, beforehand, to within 1: a factor of e, or its scale. It is shown once it is known to this.
 _SHOWN = 0.2
-_PLAINLY = 3.0
-# gains of the predictions: a poor model, or an unstable hull, needs guiding
-_GUIDED = 0.3
-_NEARLY_FREE = 0.05
-_MOST_STEPS = 2500
+_PLAINLY = 3.0  # standard deviations of change, beyond which a roughly known unknown is still kept
+_GUIDED = 0.3  # the predictions' gain at first: a poor model, or an unstable hull, needs guiding
+_NEARLY_FREE = 0.05  # their gain in the final fit
+_MOST_STEPS = 2500  # that are predicted in one evaluation, taken from the liveliest windows
 
 
 @dataclass(frozen=True)
@@ -60,17 +59,22 @@ def error_share(windows: Windows, model: VehicleModel, conditions: Conditions) -
 
 
 def with_timeout(windows: Windows, model: VehicleModel, conditions: Conditions) -> Conditions:
-    """Some bases keep their last command, and others drop it. It counts as dropped only if that explains much more."""
+    """The conditions with the command timeout that fits best.
+
+    Some bases keep their last command, and others drop it. It counts as dropped only if that explains much more.
+    """
     longest = np.diff(windows.trial.command_times, append=windows.trial.times[-1]).max()
     trials = [replace(conditions, timeout=timeout) for timeout in _TIMEOUTS if timeout < longest or timeout == math.inf]
     return min(trials, key=lambda it: error_share(windows, model, it) * (1.0 if it.timeout == math.inf else 1.25))
 
 
 def fit(windows: Windows, model: VehicleModel, conditions: Conditions, fixed: Collection[str]) -> Fit:
-    """First every unknown, to see what the data says about each; then only those that it shows."""
+    """Fits every unknown, to see what the data says about each, and then only those that the data shows."""
     unknowns = [unknown for unknown in _unknowns(model, conditions) if unknown.name not in fixed]
     liveliest = np.argsort(-(windows.measured * levers(model)).std(axis=1).sum(axis=1), kind="stable")
-    problem = _Problem(windows.some(liveliest[: _MOST_STEPS // windows.times.shape[1]]), model, conditions, unknowns)
+    problem = _LeastSquares(
+        windows.some(liveliest[: _MOST_STEPS // windows.times.shape[1]]), model, conditions, unknowns
+    )
     everything = np.arange(len(unknowns))
     changes, _ = problem.solve(np.zeros(len(unknowns)), everything, _GUIDED)
     problem.weigh(changes, _GUIDED)
@@ -116,7 +120,7 @@ def _unknowns(model: VehicleModel, conditions: Conditions) -> list[_Unknown]:
     return [*unknowns, _Unknown("delay", 0.0, max(model.period, 0.2), one_sided=True)]
 
 
-class _Problem:
+class _LeastSquares:
     def __init__(self, windows: Windows, model: VehicleModel, conditions: Conditions, unknowns: list[_Unknown]) -> None:
         self._windows = windows
         self._model = model

@@ -23,7 +23,7 @@ _COMMAND_LIFE = 2.0  # control periods after the last command, from which somebo
 
 @dataclass(frozen=True)
 class LiveLog:
-    """Each row begins with its time, in seconds on the controller's clock."""
+    """What a vehicle sensed and was sent. Each row begins with its time, in seconds on the vehicle's clock."""
 
     motion: Array  # then yaw, surge, sway and yaw rate
     commands: Array  # then the three values
@@ -31,7 +31,7 @@ class LiveLog:
 
 
 def read_live(bag: Bag, scenario: Scenario, vehicle: str) -> LiveLog:
-    """Only the motion that our commands caused. Raises `InputError`."""
+    """The vehicle's log, with only the motion that our commands caused. Raises `InputError`."""
     command_life = _COMMAND_LIFE * member_of(scenario, vehicle).model.period
     motion: list[tuple[float, ...]] = []
     commands: list[tuple[float, ...]] = []
@@ -68,7 +68,7 @@ def read_live(bag: Bag, scenario: Scenario, vehicle: str) -> LiveLog:
 
 
 def _steps(bag: Bag, scenario: Scenario, vehicle: str) -> Iterator[MarkedStep]:
-    """From a run's folder, or the vehicle's own bag. On its own computer, each start makes another bag."""
+    """The vehicle's recorded steps, from a run's folder or its own bag. Each start of it makes another bag."""
     marker = step_topic(scenario.vehicle[vehicle])
     own = [part for part in with_vehicle_bags(bag) if marker.name in part.topics]
     if not own:

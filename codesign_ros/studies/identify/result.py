@@ -98,7 +98,7 @@ class Identified:
 
 
 def identify(trial: Trial, model: str | None, known: dict[str, Any], horizon: float) -> Identified:
-    """`known` parameters are set, and not fitted. Raises `InputError`."""
+    """Fits a vehicle type to the trial. `known` parameters are set, and not fitted. Raises `InputError`."""
     windows = Windows.of(trial, horizon)
     kind, why = starting_type(windows, model)
     parameters = kind.get("parameters", {}) | known

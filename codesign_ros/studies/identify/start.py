@@ -42,7 +42,7 @@ def built(kind: dict[str, Any]) -> VehicleModel:
 
 
 def starting_type(windows: Windows, name: str | None) -> tuple[dict[str, Any], str]:
-    """Its data, and why it was chosen."""
+    """The data of the type to start from, and why it was chosen."""
     trial = windows.trial
     if trial.scenario and trial.vehicle and name in (None, trial.scenario.type_of(trial.vehicle).model):
         return trial.scenario.type_of(trial.vehicle).to_data(), "as in the bag's scenario"

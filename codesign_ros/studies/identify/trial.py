@@ -43,7 +43,10 @@ class Trial:
 
 
 def read_trial(bag: Bag, vehicle: str | None, odometry: str | None, command: str | None) -> Trial:
-    """`vehicle` is an id in a bag of ours, and a namespace in any other. Raises `InputError`."""
+    """One vehicle's commands and odometry. Raises `InputError`.
+
+    `vehicle` is an id in a bag of ours, and a namespace in any other.
+    """
     scenario = _scenario(bag)
     space = vehicle and "/" + vehicle.strip("/") + "/"
     if scenario is not None:
@@ -112,7 +115,7 @@ def _is_credible(turn_rates: Array, bag: Bag, topic: str) -> NDArray[np.bool_]:
 
 
 def _on_clock(told: Array, recorded: Array, clock: Array) -> Array:
-    """A command's own stamp if it agrees with that clock, or else what the clock showed when it was recorded."""
+    """Each command's time on the odometry's clock: its own stamp if that agrees, or else when it was recorded."""
     shown = told[:, 0] + np.interp(told[:, 0], recorded, clock - recorded)
     return np.asarray(told[:, 1] if np.median(np.abs(told[:, 1] - shown)) < _SAME_CLOCK else shown)
 
@@ -142,7 +145,7 @@ def _topic(
     what: str,
     option: str = "--command",
 ) -> str:
-    """The one that is named, or the only one of its kind, or the only one with a usual name."""
+    """The topic that is named, or the only one of its kind, or the only one with a usual name."""
     suitable = sorted(name for name, channel in bag.topics.items() if channel.type in kinds)
     wanted = "a nav_msgs/Odometry" if kinds == _ODOMETRY else "a Twist or a Wrench, stamped or not"
     if given is not None:

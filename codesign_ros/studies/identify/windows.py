@@ -14,13 +14,13 @@ from codesign_ros.studies.identify.trial import Trial
 from codesign_ros.vehicles.dynamics import ACTUATORS, DISTURBANCES, STATES, Array, VehicleModel
 from codesign_ros.vehicles.kernel import Kernel
 
-_FEWEST_WINDOWS = 6
-_FEWEST_STEPS = 4
-_MOST_STEPS = 100
+_FEWEST_WINDOWS = 6  # that a fit needs; with fewer, the windows are made shorter
+_FEWEST_STEPS = 4  # in a window
+_MOST_STEPS = 100  # in a window; denser odometry is thinned
 # Before each window the model follows the measurements, which settles its actuators and averages the sensors' noise.
-_LEAD = 6
-_LEAD_GAIN = 0.3
-_GAP = 4.5  # odometry intervals
+_LEAD = 6  # steps of that
+_LEAD_GAIN = 0.3  # the least share by which each of them is drawn towards the measurement
+_GAP = 4.5  # odometry intervals without a message that count as a hole
 _LIVELY = 0.1  # of the briskest motion: with less, and no more of a command, the vehicle is standing
 _MOTION = slice(2, 6)
 
@@ -42,7 +42,10 @@ class Windows:
 
     @classmethod
     def of(cls, trial: Trial, horizon: float) -> Self:
-        """Those in which something happens, shorter than `horizon` if there would be too few. Raises `InputError`."""
+        """The windows in which something happens. Raises `InputError`.
+
+        They are shorter than `horizon` if there would be too few.
+        """
         interval = float(np.median(np.diff(trial.times))) if len(trial.times) > 1 else math.inf
         first, last = np.searchsorted(trial.times, trial.command_times[0] - 1e-6), trial.times[-1]
         if first >= len(trial.times) or trial.command_times[-1] < 0:
@@ -78,7 +81,7 @@ class Windows:
         return replace(self, times=self.times[chosen])
 
     def predicted(self, model: VehicleModel, conditions: Conditions, gain: float = 0.0) -> Array:
-        """With a gain, each prediction goes on from a state that is drawn that far towards the measurement."""
+        """The model's motion in each window. With a `gain`, each step is drawn that far towards the measurement."""
         count = len(self)
         steps = self.times.shape[1] - 1
         kernel = Kernel(_step(model, self.step).map(count))
@@ -107,7 +110,7 @@ class Windows:
         return np.stack([np.interp(self.times, self.trial.times, column) for column in self.trial.motion.T], axis=-1)
 
     def _commands(self, conditions: Conditions) -> Array:
-        """The mean over each step, so that it changes smoothly with the delay."""
+        """The mean command over each step, which changes smoothly with the delay."""
         sent = self.trial.command_times
         values = self.trial.commands
         held = np.minimum(np.diff(sent, append=max(sent[-1], self.times.max())), conditions.timeout)
@@ -118,7 +121,7 @@ class Windows:
         return np.asarray(np.diff(integral, axis=1) / self.step)
 
     def _usable(self, interval: float) -> Self:
-        """With no hole in the odometry, and not standing."""
+        """The windows that have no hole in the odometry, and in which the vehicle is not standing."""
         if not len(self):
             return self
         times = self.trial.times
@@ -133,7 +136,7 @@ class Windows:
 
 @lru_cache(maxsize=4)
 def _step(model: VehicleModel, duration: float) -> ca.Function:
-    """As the plant does it. The state ends with the command that the drives last took."""
+    """One step, as the plant makes it. The state ends with the command that the drives last took."""
     shapes = {"state": STATES + 3, "command": 3, "change": len(model.axes), "payload": 1, "disturbance": DISTURBANCES}
     state, command, change, payload, disturbance = arguments = [ca.SX.sym(name, size) for name, size in shapes.items()]
     taken = model.command_for(model.limited(model.drives_for(command), model.drives_for(state[STATES:]), change))

@@ -10,7 +10,7 @@ import casadi as ca
 from codesign_ros.errors import unknown
 from codesign_ros.studies.plant.formula import FormulaError, FormulaNode
 
-MAX_OPERATIONS = 2_000_000
+MAX_OPERATIONS = 2_000_000  # in all formulas of a file, so that a small file cannot ask for unbounded work
 
 _UNARY = {
     name: getattr(ca, name)

@@ -4,7 +4,7 @@ import numpy as np
 
 from codesign_ros.vehicles.dynamics import Array
 
-_MEMORY = 40
+_MEMORY = 40  # earlier steps that are combined
 
 
 class Anderson:
@@ -17,7 +17,7 @@ class Anderson:
         self._last: tuple[Array, Array] | None = None
 
     def shift(self) -> None:
-        """The map has moved, but its slope is much the same, so what is known of that is kept."""
+        """Notes that the map has moved. Its slope is much the same, so what is known of that is kept."""
         self._last = None
 
     def next(self, given: Array, returned: Array) -> Array:

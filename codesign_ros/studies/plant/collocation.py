@@ -44,7 +44,7 @@ def built_for(mesh: Mesh) -> dict[Any, Any]:
 
 
 def plant_piece(model: SubsystemModel, mesh: Mesh) -> Piece:
-    """Over the design variables."""
+    """The subsystem's plant cost and constraints, over its design variables."""
     built = built_for(mesh)
     if (key := ("plant", model)) not in built:
         design = ca.SX.sym("y", model.design)
@@ -54,7 +54,7 @@ def plant_piece(model: SubsystemModel, mesh: Mesh) -> Piece:
 
 
 def control_piece(model: SubsystemModel, mesh: Mesh) -> Piece:
-    """Over the design variables, and then each signal at every point."""
+    """The subsystem's control problem, over its design variables and then each signal at every point."""
     built = built_for(mesh)
     if (key := ("control", model)) not in built:
         built[key] = _transcribed(model, mesh)
@@ -90,7 +90,7 @@ def _transcribed(model: SubsystemModel, mesh: Mesh) -> Piece:
 
 
 def signal_bounds(model: SubsystemModel, bounds: tuple[Array, Array], count: int) -> tuple[Array, Array]:
-    """At each point, from those of a subsystem's own signals. What an equation already fixes is left unbounded."""
+    """The bounds of a subsystem's own signals at each point. What an equation already fixes is unbounded."""
     lower, upper = (np.repeat(side[..., None], count, -1) for side in bounds)
     lower[..., model.states :, 1::2] = -np.inf
     upper[..., model.states :, 1::2] = np.inf

@@ -12,8 +12,8 @@ from codesign_ros.studies.plant.problem import PlantProblem, SubsystemModel, bui
 from codesign_ros.studies.plant.progress import SolverEffort
 from codesign_ros.vehicles.dynamics import Array
 
-_NOTICEABLE = 1e-4
-_NAMED = 3
+_NOTICEABLE = 1e-4  # a smaller violation is only the solver's tolerance
+_NAMED = 3  # constraints that an error names
 
 
 def conflict(problem: PlantProblem, mesh: Mesh, design: Array | None = None) -> str | None:

@@ -20,8 +20,8 @@ from codesign_ros.studies.plant.workers import Ask
 from codesign_ros.vehicles.dynamics import Array
 
 _SETBACK = 30  # times the least residual so far
-_FAILED_ROUNDS = 6
-_REVIEW_EVERY = 20
+_FAILED_ROUNDS = 6  # after which the method gives up
+_REVIEW_EVERY = 20  # rounds between adjustments of the penalty
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,10 @@ class Coordinator:
         self.anchored = False
 
     def anchor(self) -> None:
-        """From now on the copies are pulled towards a design that stays. Cost and gradient are those of that anchor."""
+        """Fixes the design towards which the copies are pulled.
+
+        The cost and the gradient are then those of that design.
+        """
         self.anchored = True
         self._anderson = None
 
@@ -86,19 +89,22 @@ class Coordinator:
         return MeshSolution(self.mesh, state.signals, design, state.failure, copies)
 
     def design_sizes(self, design: Array) -> Array:
-        """One that has gone to zero is measured against its guess."""
+        """The scale of each design variable. One that has gone to zero is measured against its guess."""
         guess = np.abs(self.problem.design.guess)
         return np.maximum(np.abs(design), np.where(guess > 0, guess / 10, 1.0))
 
     def cost_size(self, cost: float = np.nan) -> float:
-        """Of one subsystem."""
+        """The scale of one subsystem's cost."""
         found = abs(cost) / len(self.problem.parts) if np.isfinite(cost) else self._guessed_cost
         return max(found, 1e-3 * self._guessed_cost) or 1.0
 
     def agree(
         self, tolerance: float, rounds: int, tell: Callable[..., None] | None = None, model: Terms | None = None
     ) -> RoundState:
-        """`model` stands for the control's cost, where the subproblems hold only the plant."""
+        """Runs rounds until the subsystems agree.
+
+        `model` stands for the control's cost, where the subproblems hold only the plant.
+        """
         model = model or Terms.within(self.problem.design.lower, self.problem.design.upper)
         state = best = self.state
         least = np.inf
@@ -203,7 +209,7 @@ class Coordinator:
         return np.bincount(self._copied, by_copy, len(self.problem.users)).astype(float)
 
     def _residuals(self, given: RoundState, found: RoundState, penalty: Array) -> dict[str, float]:
-        """Each is the worst over all subsystems, as a share of a signal, of the cost, or of a design variable."""
+        """The residuals by name: each the worst over all subsystems, relative to a signal, the cost or the design."""
         residuals = {}
         horizon = self.problem.horizon
         if len(self._sent) or len(self._priced):

@@ -16,9 +16,9 @@ from codesign_ros.studies.plant.subproblem import Task
 from codesign_ros.studies.plant.workers import Ask
 from codesign_ros.vehicles.dynamics import Array
 
-_LOOSEST = 1e-2
-_REJECTIONS = 12
-_FREE_ROUNDS = 80
+_LOOSEST = 1e-2  # the first tolerance of the inner rounds
+_REJECTIONS = 12  # of design steps, after which the method gives up
+_FREE_ROUNDS = 80  # at most, before the design is anchored
 
 
 class _Descent(ABC):
@@ -44,7 +44,7 @@ class _Descent(ABC):
         """The next design, and why there is none."""
 
     def _descend(self, start: Array) -> str:
-        """Returns why it has not converged."""
+        """Improves the design step by step. Returns why it has not converged, or an empty string."""
         effort = self._effort
         subsystems = self._subsystems
         current = self._agreed(start)
@@ -99,7 +99,8 @@ class Nested(_Descent):
         design = self._subsystems.state.design
         failure = ""
         if not self._begun:  # from the feasible plant that is nearest to the guess
-            self._begun, sizes = True, self._plant.design_sizes(design)
+            self._begun = True
+            sizes = self._plant.design_sizes(design)
             design, failure = self._step(design, 0 * sizes, 100 * self._plant.cost_size() / sizes**2)
         failure = failure or self._descend(design)
         return replace(self._subsystems.solution(), failure=failure, copies=self._plant.solution().copies)

@@ -9,12 +9,12 @@ from codesign_ros.studies.plant.program import Iterate, NonlinearProgram, Terms
 from codesign_ros.studies.plant.progress import SolverEffort
 from codesign_ros.vehicles.dynamics import Array
 
-_SMALL_COST = 1e-3
-_TIE_BREAK = 1e-7
+_SMALL_COST = 1e-3  # below which the cost is scaled up, since IPOPT's tolerance is absolute
+_TIE_BREAK = 1e-7  # the weight that holds a variable with no cost at its guess
 
 
 class Direct:
-    """Called with one mesh after another, it goes on from the last."""
+    """A method that solves the whole problem. Called with one mesh after another, it goes on from the last."""
 
     def __init__(self, plant_first: bool, problem: PlantProblem, effort: SolverEffort, start: MeshSolution) -> None:
         self._plant_first = plant_first
@@ -71,7 +71,7 @@ class Direct:
         return point
 
     def _plant_alone(self, program: NonlinearProgram) -> Iterate:
-        """A variable that the plant's own cost leaves open stays at its guess."""
+        """The best plant by its own cost. A variable that this cost leaves open stays at its guess."""
         design = self._problem.design
         priced = np.zeros(len(design.guess), dtype=bool)
         for part in self._problem.parts:

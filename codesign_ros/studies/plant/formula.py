@@ -5,8 +5,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-MAX_LENGTH = 4000
-MAX_NESTING = 32
+MAX_LENGTH = 4000  # characters in one formula
+MAX_NESTING = 32  # levels of brackets, well within Python's recursion limit
 COMPARISONS = ("<=", ">=", "==", "<", ">", "=")
 NAME = r"[^\W\d]\w*"
 
@@ -39,7 +39,7 @@ class FormulaNode(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def parse_formula(text: str) -> FormulaNode:
-    """Raises `FormulaError`."""
+    """The formula's tree. Raises `FormulaError`."""
     if len(text) > MAX_LENGTH:
         raise FormulaError(MAX_LENGTH, f"a formula may have {MAX_LENGTH:,} characters; name its parts under 'define'")
     return _Parser(text).whole()

@@ -9,7 +9,7 @@ from codesign_ros.studies.plant.problem import PlantProblem
 from codesign_ros.studies.plant.quick import Quick
 from codesign_ros.vehicles.dynamics import Array
 
-_EVALUATIONS = 30_000
+_EVALUATIONS = 30_000  # of the dynamics, after which the integration is given up
 
 
 class _TooStiff(Exception):

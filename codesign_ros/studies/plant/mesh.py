@@ -8,12 +8,12 @@ import numpy as np
 from codesign_ros.studies.plant.problem import PlantProblem
 from codesign_ros.vehicles.dynamics import Array
 
-_MOST_PIECES = 4
+_MOST_PIECES = 4  # into which one refinement cuts an interval
 
 
 @dataclass(frozen=True)
 class Mesh:
-    """Signals have a value at each node and in the middle of each interval: at its *points*."""
+    """A grid in time. Signals have a value at each node and in the middle of each interval: at its *points*."""
 
     nodes: tuple[float, ...]
 
@@ -31,7 +31,7 @@ class Mesh:
 
     @cached_property
     def weights(self) -> Array:
-        """Simpson's rule."""
+        """The weight of each point in an integral, by Simpson's rule."""
         weights = np.zeros(len(self.points))
         weights[1::2] = 4 * self.steps / 6
         weights[:-1:2] += self.steps / 6
@@ -42,7 +42,7 @@ class Mesh:
         return np.interp(np.arange(pieces * len(self.steps) + 1) / pieces, np.arange(len(self.nodes)), self.nodes)
 
     def sample(self, values: Array, times: Array) -> Array:
-        """By the parabola through each interval's three points."""
+        """The values at other times, by the parabola through each interval's three points."""
         k = np.clip(np.searchsorted(self.nodes, times, side="right") - 1, 0, len(self.steps) - 1)
         s = (times - np.asarray(self.nodes)[k]) / self.steps[k]
         first, middle, last = (values[:, 2 * k + offset] for offset in range(3))
@@ -72,7 +72,7 @@ class MeshSolution:
 
 
 def costs(problem: PlantProblem, solution: MeshSolution) -> tuple[float, float]:
-    """Of the design, and of the control."""
+    """The cost of the design, and the cost of the control."""
     mesh = solution.mesh
     of_design = 0.0
     of_control = 0.0
@@ -86,14 +86,14 @@ def costs(problem: PlantProblem, solution: MeshSolution) -> tuple[float, float]:
 
 
 def signal_sizes(problem: PlantProblem, signals: Array) -> Array:
-    """The largest value of each signal and its like."""
+    """The scale of each signal: the largest value of any signal of its kind."""
     largest = np.zeros(problem.kinds.max() + 1)
     np.maximum.at(largest, problem.kinds, np.abs(signals).max(axis=1))
     return np.maximum(largest, 1e-6 * largest.max() or 1.0)[problem.kinds]
 
 
 def _rates(problem: PlantProblem, signals: Array, design: Array, times: Array) -> tuple[Array, Array]:
-    """Of the cost, and of each signal that is a state."""
+    """The rate of the cost, and the rate of each signal that is a state."""
     cost = np.zeros(len(times))
     rates = np.zeros_like(signals)
     for part in problem.parts:
@@ -123,7 +123,7 @@ def errors(problem: PlantProblem, solution: MeshSolution) -> Array:
 
     The same for the cost, as a share of the whole.
     """
-    (times, signals) = finer(problem, solution)
+    times, signals = finer(problem, solution)
     steps = solution.mesh.steps
     states = problem.states
     cost, rates = _rates(problem, signals, solution.design, times)
@@ -132,7 +132,7 @@ def errors(problem: PlantProblem, solution: MeshSolution) -> Array:
         both = (rate[..., :-1:2] + 4 * rate[..., 1::2] + rate[..., 2::2]) * np.repeat(steps, 2) / 12
         return both[..., ::2], both[..., 1::2]
 
-    (first, second) = halves(rates[states])
+    first, second = halves(rates[states])
     values = signals[states]
     missed = np.maximum(
         np.abs(values[:, :-1:4] + first - values[:, 2::4]), np.abs(values[:, :-1:4] + first + second - values[:, 4::4])

@@ -16,9 +16,9 @@ from codesign_ros.studies.plant.program import Iterate, NonlinearProgram, Terms
 from codesign_ros.studies.plant.quick import Quick
 from codesign_ros.vehicles.dynamics import Array
 
-_STEPS = 12
-_TOLERANCE = 1e-8
-_DENSE_BELOW = 40
+_STEPS = 12  # of Newton's method, after which IPOPT takes over
+_TOLERANCE = 1e-8  # of the optimality conditions
+_DENSE_BELOW = 40  # equations, for which a dense solve is quicker than a sparse one
 _REGULARISATION = 1e-11  # so that a constraint may be repeated
 
 
@@ -77,7 +77,7 @@ class Newton:
         return [solved[user] for user in users]
 
     def _iterate(self, v: Array, multipliers: Array, terms: Terms, users: list[int]) -> dict[int, Solved]:
-        """For the users that get there. The rows of those that have ended, either way, are dropped."""
+        """Newton's steps, and the solutions of the users for which they converge."""
         size = v.shape[1]
         solved = dict[int, Solved]()
         error_before = np.full(len(v), np.inf)
@@ -133,7 +133,7 @@ class Newton:
         self, v: Array, multipliers: Array, stiffness: Array, moving: NDArray[np.bool_]
     ) -> Callable[[Array], Array] | None:
         (hessian,) = self._hessian(v, 1.0, multipliers)
-        (_, jacobian) = self._jacobian(v)
+        _, jacobian = self._jacobian(v)
         diagonal = np.concatenate([stiffness, np.full(len(multipliers), -_REGULARISATION)])
         entries = np.bincount(
             self._targets, np.concatenate([hessian, hessian[self._mirrored], jacobian, jacobian, diagonal])

@@ -96,12 +96,12 @@ class PlantProblem:
 
     @cached_property
     def kinds(self) -> Indices:
-        """One number for the same signal in all members of a chain."""
+        """Each signal's kind, as a number that the same signal has in all members of a chain."""
         return np.unique([kind_of(name) for name in self.signals.names], return_inverse=True)[1]
 
 
 def kind_of(name: str) -> str:
-    """`mass.x` for `mass[7].x`."""
+    """The name without its member's index: `mass.x` for `mass[7].x`."""
     owner, dot, variable = name.partition(".")
     return owner.partition("[")[0] + dot + variable if dot else name
 
@@ -115,7 +115,10 @@ class _Row(NamedTuple):
 def build_problem(
     subsystems: Sequence[Subsystem], horizon: float, time: Any = None, name: str = "design", state_bounds: bool = True
 ) -> PlantProblem:
-    """Raises `BadValue`. Without `state_bounds`, the bounds of states stay ordinary constraints."""
+    """Joins the subsystems into a problem. Raises `BadValue`.
+
+    Without `state_bounds`, the bounds of states stay ordinary constraints.
+    """
     if repeated := [key for key, count in Counter(one.name for one in subsystems).items() if count > 1]:
         raise BadValue((repeated[0],), "two subsystems have this name")
     subsystems, clock = normalised(subsystems, time)
@@ -163,7 +166,7 @@ class _Table:
         self.declared.append(place)
 
     def used(self, expression: ca.SX, place: Place) -> set[int]:
-        """Time is -1."""
+        """The numbers of the variables that the expression uses. Time is -1."""
         found = set()
         for symbol in ca.symvar(expression):
             if (key := symbol.element_hash()) not in self.number and key != self.clock.element_hash():

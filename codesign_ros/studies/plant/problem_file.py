@@ -29,7 +29,7 @@ from codesign_ros.studies.plant.schema import (
 )
 from codesign_ros.studies.plant.subsystem import CONSTRAINTS, COSTS, SYMBOLS, Subsystem
 
-_MAX_DEFINITION_DEPTH = 40
+_MAX_DEFINITION_DEPTH = 40  # definitions that may build on each other, well within Python's recursion limit
 _A_SCENARIO = "is a scenario; say which of its vehicles to design with --vehicle-type NAME"
 
 
@@ -61,8 +61,10 @@ def load_problem(source: str | Path, parameters: Mapping[str, Any] | None = None
 
 class _Reader:
     def __init__(self, document: SourceDocument, written: WrittenProblem) -> None:
-        self.document, self.written = document, written
-        self.algebra, self.time = Algebra(), ca.SX.sym("t")
+        self.document = document
+        self.written = written
+        self.algebra = Algebra()
+        self.time = ca.SX.sym("t")
         self.members: dict[str, list[_Scope]] = {}
         self.origins: dict[Place, Place] = {}  # from a place in a `Subsystem` to that in the file
         self.open: list[tuple[_Scope, str]] = []  # the definitions that are being evaluated
@@ -108,8 +110,12 @@ class _Scope:
     def __init__(
         self, reader: _Reader, name: str, place: Place, written: Any, outer: "_Scope | None", index: int = 0
     ) -> None:
-        self.reader, self.name, self.place, self.written = reader, name, place, written
-        self.outer, self.index = outer, index
+        self.reader = reader
+        self.name = name
+        self.place = place
+        self.written = written
+        self.outer = outer
+        self.index = index
         self.values: dict[str, ca.SX] = {}
         self.sections: dict[str, str] = {}
         for section in ("parameters", "define", *SYMBOLS):
@@ -120,7 +126,8 @@ class _Scope:
 
     def own(self, name: str) -> ca.SX:
         if name not in self.values:
-            place, opened = (*self.place, self.sections[name], name), self.reader.open
+            place = (*self.place, self.sections[name], name)
+            opened = self.reader.open
             if (self, name) in opened:
                 loop = [key for _, key in opened[opened.index((self, name)) :]]
                 raise BadValue(place, f"is defined by itself: {' -> '.join([*loop, name])}")
@@ -150,7 +157,8 @@ class _Scope:
 
     def member(self, owner: FormulaNode, index: int | None, name: FormulaNode) -> ca.SX:
         if self.index and index is None and owner.text in ("prev", "next"):
-            chain, index = self._chain, self.index + (1 if owner.text == "next" else -1)
+            chain = self._chain
+            index = self.index + (1 if owner.text == "next" else -1)
             if name.text in self.sections and not 1 <= index <= len(chain):
                 return self._beyond("before" if index < 1 else "after", owner, name)
             index = min(max(index, 1), len(chain))
@@ -209,7 +217,8 @@ class _Scope:
     def _symbols(self, variable: Variable, place: Place) -> ca.SX:
         stated = {key: getattr(variable, key, None) for key in ("initial", "guess", "min", "max")}
         sizes = (self.read(one, (*place, key)).size1() for key, one in stated.items() if one not in (None, "free"))
-        size, name = variable.size or max(sizes, default=1), f"{self.name}.{place[-1]}".lstrip(".")
+        size = variable.size or max(sizes, default=1)
+        name = f"{self.name}.{place[-1]}".lstrip(".")
         self.reader.variables += size
         if self.reader.variables > MAX_VARIABLES:
             raise BadValue(place, f"a problem may have {MAX_VARIABLES:,} variables")
@@ -255,7 +264,9 @@ class _Scope:
         if variable.max is not None:
             yield "constraints", [symbols <= self._sized(variable.max, (*place, "max"), size)], (*place, "max")
         if isinstance(variable, State):
-            start, end, rate = (*place, "initial"), (*place, "final"), (*self.place, "dynamics", place[-1])
+            start = (*place, "initial")
+            end = (*place, "final")
+            rate = (*self.place, "dynamics", place[-1])
             if place[-1] not in self.written.dynamics:
                 raise BadValue(place, "this state has no entry under 'dynamics'")
             yield "dynamics", self._sized(self.written.dynamics[place[-1]], rate, size, repeat=False).elements(), rate

@@ -93,8 +93,8 @@ class NonlinearProgram:
         slope, stiffness, centre, scale = ca.vertsplit(p, self.size)
         added = ca.dot(slope + stiffness * (v - centre) / 2, v - centre)
         pull = slope + stiffness * (v - centre)
-        (cost, constraints) = self.values(v)
-        (again, gradient) = self.gradient(v)
+        cost, constraints = self.values(v)
+        again, gradient = self.gradient(v)
         hessian = self.hessian(v, weight * scale, multipliers) + ca.diag(weight * scale * stiffness)
         settings = {"print_level": 0, "sb": "yes", "max_iter": self._iterations, "mu_strategy": "adaptive"}
         settings |= {"honor_original_bounds": "yes", "acceptable_constr_viol_tol": 1e-6}

@@ -22,7 +22,10 @@ class Quick:
         return self._results
 
     def each(self, *stacks: Array) -> list[Array]:
-        """With a row for each call, in the arguments and in the results. These are new arrays."""
+        """Calls the function once for each row of the arguments.
+
+        The results are new arrays, with a row for each call.
+        """
         results = [np.empty((len(stacks[0]), len(result))) for result in self._results]
         for n, arguments in enumerate(zip(*stacks)):
             for stack, result in zip(results, self(*arguments)):

@@ -29,7 +29,7 @@ def require_linear_quadratic(problem: PlantProblem) -> None:
         s = ca.SX.sym("s", model.signals)
         y = ca.SX.sym("y", model.design)
         t = ca.SX.sym("t")
-        (running, _, rates) = model.path(s, y, t)
+        running, _, rates = model.path(s, y, t)
         final = model.end(s, y, t)[0]
         moving = ca.vertcat(s, t)
         bounded = np.isfinite([problem.signals.lower[own], problem.signals.upper[own]]).any(axis=0)
@@ -77,7 +77,7 @@ class Regulators:
         costate = ca.SX.sym("costate", n)
         own = s[: model.own, 0]
         points = len(mesh.points)
-        (running, _, rates) = model.path(s, y, t)
+        running, _, rates = model.path(s, y, t)
         final = model.end(s, y, t)[0]
         hamiltonian = running + ca.dot(costate, rates)
 
@@ -96,7 +96,7 @@ class Regulators:
         self._gains = lru_cache(maxsize=8)(self._solve_riccati)
 
     def solve(self, design: Array, inputs: Array, prices: Array) -> tuple[Array, Array, Array, Array]:
-        """For each: its own signals, the prices of its inputs, the gradient by the design, and the cost."""
+        """For each subsystem: its own signals, the prices of its inputs, the gradient by the design, and the cost."""
         model = self._model
         mesh = self._mesh
         count = len(design)
@@ -148,7 +148,7 @@ class Regulators:
         own = self._model.own
         steps = self._mesh.steps[:, None, None]
         dynamics, weights, final = (array.copy() for array in self._matrices(0.0, np.frombuffer(design), 0.0))
-        (a, b) = np.dsplit(dynamics.reshape(count, n, own), [n])
+        a, b = np.dsplit(dynamics.reshape(count, n, own), [n])
         weights = weights.reshape(count, own, own)
         if not np.isfinite(weights).all() or (np.linalg.eigvalsh(weights[:, n:, n:]) <= 0).any():
             raise NoRegulator("needs a cost that rises with the square of each control")

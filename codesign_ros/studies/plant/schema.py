@@ -9,9 +9,9 @@ from codesign_ros.model.quantities import Duration, Id, Positive, as_sequence
 from codesign_ros.model.record import Record, Refusal
 from codesign_ros.studies.plant.formula import NAME
 
-MAX_SIZE = 200
-MAX_COUNT = 2000
-MAX_VARIABLES = 20_000
+MAX_SIZE = 200  # elements of one vector variable
+MAX_COUNT = 2000  # members of one chain
+MAX_VARIABLES = 20_000  # in a whole problem
 
 
 def _named(entries: dict[str, Any]) -> dict[str, Any]:

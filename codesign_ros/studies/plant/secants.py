@@ -4,7 +4,7 @@ from collections import deque
 
 from codesign_ros.vehicles.dynamics import Array
 
-_MEMORY = 10
+_MEMORY = 10  # pairs of a step and its change of gradient
 
 
 class Secants:
@@ -13,7 +13,10 @@ class Secants:
         self._last: tuple[Array, Array] | None = None
 
     def step(self, point: Array, gradient: Array, stiffness: Array) -> Array:
-        """`stiffness` is a first guess of the curvature. Asked twice at one point, it forgets what it has learnt."""
+        """The next step. `stiffness` is a first guess of the curvature.
+
+        Asked twice at one point, it forgets what it has learnt.
+        """
         if self._last is not None:
             move = point - self._last[0]
             change = gradient - self._last[1]

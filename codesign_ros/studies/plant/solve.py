@@ -19,13 +19,13 @@ from codesign_ros.studies.plant.riccati import require_linear_quadratic
 from codesign_ros.studies.plant.workers import Ask, asking
 
 METHODS = ("centralized", "sequential", "decentralized", "multi-level", "bi-level")
-TOLERANCE = 1e-4
-ITERATIONS = 500
-INTERVALS = 20
-MOST_INTERVALS = 1000
+TOLERANCE = 1e-4  # relative, by default
+ITERATIONS = 500  # at most, by default
+INTERVALS = 20  # of the first mesh, by default
+MOST_INTERVALS = 1000  # of any mesh
 
-_MESHES = 8
-_SMOOTHED_MESHES = 3
+_MESHES = 8  # that are tried at most
+_SMOOTHED_MESHES = 3  # whose refinement also follows the roughness of the controls
 
 
 def solve(
@@ -40,7 +40,7 @@ def solve(
     compare: bool = True,
     progress: Callable[[Step], None] | None = None,
 ) -> Design:
-    """Raises `NoPlanError`, with their places, for constraints that cannot be met."""
+    """Solves the problem by one method. Raises `NoPlanError`, naming any constraints that cannot be met."""
     method = method_named(method)
     _check_settings(method, tolerance, iterations, intervals, workers, cluster)
     if method == "decentralized":
@@ -63,7 +63,7 @@ def solve(
 
 
 def method_named(name: str) -> str:
-    """In either spelling, and with or without the hyphen."""
+    """The method of this name, in either spelling, and with or without the hyphen. Raises `InputError`."""
     spelled = str(name).lower().replace("ised", "ized").replace("-", "").replace("_", "")
     for method in METHODS:
         if spelled == method.replace("-", ""):
@@ -96,8 +96,8 @@ def _run(problem: PlantProblem, method: str, effort: SolverEffort, ask: Ask, sta
         solver = Nested("regulator" if method == "decentralized" else "control", problem, effort, ask, start)
     with np.errstate(all="ignore"):  # a method that diverges says so itself
         solution, error = _refine(problem, solver, effort, start.mesh)
-        (of_design, of_control) = costs(problem, solution)
-        (times, signals) = finer(problem, solution)
+        of_design, of_control = costs(problem, solution)
+        times, signals = finer(problem, solution)
     states = set(problem.states.tolist())
     names = problem.signals.names
     return Design(

@@ -51,7 +51,7 @@ class SubproblemAnswer:
 
 
 def answer_all(questions: Iterable[Question]) -> list[SubproblemAnswer]:
-    """All are of one task and one mesh."""
+    """The answer to each question. All must be of one task and one mesh."""
     asked = list(questions)
     like = dict[SubsystemModel, list[Question]]()
     for question in asked:
@@ -101,7 +101,7 @@ def _optimise(like: list[Question]) -> list[SubproblemAnswer]:
     terms = Terms(*_stacked(q.terms if designs else Terms.within(q.design, q.design) for q in like))
     if task != "plant":
         least, most = _stacked(q.bounds for q in like)
-        (lower, upper) = signal_bounds(model, (least, most), len(mesh.points))
+        lower, upper = signal_bounds(model, (least, most), len(mesh.points))
         nothing = np.zeros_like(signals)
         rest = ([lower, inputs], [upper, inputs], [prices * mesh.weights, 0 * inputs], [nothing], [nothing])
         terms = Terms(*(_side_by_side(first, *more) for first, more in zip(terms, rest)))
@@ -116,7 +116,7 @@ def _optimise(like: list[Question]) -> list[SubproblemAnswer]:
 
 
 def _answer(question: Question, solved: Solved) -> SubproblemAnswer:
-    (point, cost, gradient) = solved
+    point, cost, gradient = solved
     model = question.model
     signals = question.signals
     design = point.values[: model.design]

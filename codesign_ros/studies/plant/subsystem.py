@@ -16,7 +16,7 @@ CONSTRAINTS = ("constraints", "final_constraints")
 
 @dataclass(frozen=True, eq=False)
 class Subsystem:
-    """Its expressions may use the symbols of other subsystems, which couples them.
+    """One part of a plant with its control. Its expressions may use other subsystems' symbols, which couples them.
 
     A design variable that several subsystems use is shared. Each constraint is a comparison, such as `u <= 2`.
     """
@@ -37,7 +37,10 @@ class Subsystem:
 
 
 def normalised(subsystems: Sequence[Subsystem], time: Any) -> tuple[list[Subsystem], ca.SX]:
-    """With every field an SX column, or for constraints a list of them. A free initial value is NaN."""
+    """The subsystems with every field an SX column, or for constraints a list of them, and the symbol of time.
+
+    A free initial value is NaN.
+    """
     twins: dict[int, ca.SX] = {}
 
     def column(value: Any, *place: str | int) -> ca.SX:

@@ -11,7 +11,7 @@ from codesign_ros.studies.plant.subproblem import Question, SubproblemAnswer, an
 
 Ask = Callable[[list[Question]], list[SubproblemAnswer]]
 
-_WORKER_SECONDS = 60
+_WORKER_SECONDS = 60  # that a cluster may take to offer its first worker
 
 
 @contextmanager

@@ -14,16 +14,19 @@ from codesign_ros.studies.sizing.router import Routed
 from codesign_ros.studies.sizing.subsets import Subsets, TooLarge, cheapest_routes
 from codesign_ros.vehicles.dynamics import Array
 
-MOST_ENUMERATED = 12
-_MOST_SPLITS = 3e8
-_MARGIN = 1 + 1e-6
+MOST_ENUMERATED = 12  # requests in a day, for which every subset is routed
+_MOST_SPLITS = 3e8  # of subsets that are compared, after which the enumeration gives up
+_MARGIN = 1 + 1e-6  # a factor that keeps rounding from ruling out an equal fleet
 
 Counts = tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class Bound:
-    """Of fleets that serve everything; and, where the fewest vehicles come first, have no more than the best found."""
+    """Lower bounds for any fleet that serves everything.
+
+    Where the fewest vehicles come first, they hold for fleets no larger than the best found.
+    """
 
     cost: float
     vehicles: int
@@ -37,7 +40,10 @@ class Bound:
 def enumerated_bound(
     market: Market, days: Sequence[Outline], best: FleetDesign, cost: float, budget: Budget
 ) -> Bound | None:
-    """`best` serves everything at this cost, which may be infinite. None if that takes too long."""
+    """The bound from all subsets of the requests, or None if that takes too long.
+
+    `best` serves everything at this cost, which may be infinite.
+    """
     ceiling = math.inf if market.fewest_first else cost * _MARGIN
     try:
         splits = [_Splits(market, day, budget) for day in days]

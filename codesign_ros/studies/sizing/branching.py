@@ -15,7 +15,7 @@ from codesign_ros.studies.sizing.tours import Tours
 Counts = tuple[int, ...]
 Shares = tuple[int, ...]  # for each vehicle, the bits of its jobs
 
-_SECONDS_A_TOUR = 1.0
+_SECONDS_A_TOUR = 1.0  # after which the best order so far is taken
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class Searches:
         return self._found, self.nodes
 
     def first_fleet(self) -> Counts:
-        """The paper takes it from experience. This is the smallest even fleet that cheapest assignment finds enough."""
+        """The smallest even fleet that cheapest assignment finds enough. The paper takes it from experience."""
         for number in range(1, max(self._most)):
             fleet = tuple(min(number, most) for most in self._most)
             kinds = _kinds(fleet)
@@ -126,13 +126,13 @@ class Searches:
         return tree.best or Found(), tree.root.visits
 
     def children(self, state: Counts) -> list[Counts]:
-        """The root chooses a size, and a size chooses its mix. A state is the size, followed by the mix."""
+        """The root's children are fleet sizes, and a size's are its mixes. A state is the size, followed by the mix."""
         if not state:
             return [(size,) for size in range(1, min(sum(self._most), self._jobs) + 1)]
         return [(*state, *mix) for mix in _mixes(state[0], self._most)] if len(state) == 1 else []
 
     def rollout(self, state: Counts, chance: random.Random) -> tuple[float, Found]:
-        """Jobs go at random to vehicles that can carry them, first to any that has none."""
+        """Gives the jobs at random to vehicles that can carry them, first to any that has none."""
         kinds = _kinds((state if len(state) > 1 else chance.choice(self.children(state)))[1:])
         shares = [0] * len(kinds)
         for job in chance.sample(range(self._jobs), self._jobs):

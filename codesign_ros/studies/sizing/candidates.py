@@ -16,12 +16,12 @@ from codesign_ros.studies.sizing.market import FleetDesign, Market, on_paper
 from codesign_ros.studies.sizing.router import FleetRouter, Routed
 
 _MENDING = 0.01  # the share of the effort for fitting in the late requests
-_MOST_REPLANNED = 20  # requests
+_MOST_REPLANNED = 20  # requests, up to which the whole planner is asked again
 
 
 @dataclass(frozen=True)
 class Trials:
-    """A fleet in the closed loop."""
+    """How a fleet did in the closed loop."""
 
     shares: tuple[float, ...]  # on time, for each seed, over all days
     delay: float  # the mean of the late requests, in seconds
@@ -62,7 +62,7 @@ class Candidate:
         return self.trials is not None and not self.trials.faults and self.trials.on_time >= market.level - 1e-9
 
     def items(self, market: Market) -> dict[str, float]:
-        """They add up to its cost."""
+        """The fleet's costs by item, which add up to its whole cost."""
         items = market.fixed_items(self.design)
         driving = self.energy * market.scenario.objective.energy / JOULES_PER_KWH
         other = self.running - driving
@@ -94,7 +94,7 @@ def timed(router: FleetRouter, routed: Routed, margin: float = 0.0, *, as_routed
 
 
 def _completed(router: FleetRouter, data: dict[str, Any], routing: Routing) -> Routing:
-    """With their charging stops. Late requests come last, so that they delay no other."""
+    """The routes with their charging stops and their late requests, which come last so that they delay no other."""
     share = _MENDING / len(router.market.days)
     routing, missing, _ = router.search(on_paper(data), 0.0, routing)
     firm: Container[str]
@@ -119,7 +119,7 @@ def _judged(scenario: Scenario, plan: Plan) -> tuple[int, float, float, Plan]:
 
 
 def _tables_are_coarse(scenario: Scenario) -> bool:
-    """They allow for turns that a route may not need, which only the whole planner finds out."""
+    """Whether the tables allow for turns that a route may not need, and the whole planner could do better."""
     return len(scenario.requests) <= _MOST_REPLANNED and any(legs.model.size for legs in Travel(scenario).legs.values())
 
 

@@ -13,16 +13,15 @@ from codesign_ros.studies.sizing.router import FleetRouter, Routed, moved
 
 Step = NDArray[np.int64]  # what is added to the counts and the fittings
 
-# Shares of the effort: for the first fleets together, and for one more pick or one neighbour.
-_FIRST = 0.24
-_PICK = 0.035
-_LEAST = 0.004
-_MOST = 0.08
+_FIRST = 0.24  # the share of the effort for the first fleets together
+_PICK = 0.035  # the share for one more pick
+_LEAST = 0.004  # the least share for one neighbour
+_MOST = 0.08  # the greatest share for one neighbour
 _DISCOUNT = 0.6  # of a type's price, at most, to let other mixes form
 _GAIN = 0.3  # of the running cost: what one more vehicle or plug is taken to save at most
 _SCREENING = 0.55  # of the search
 _NEAR = 0.02  # of the requests: if points miss no more, the real vehicles get a try
-_MOST_NEIGHBOURS = 40
+_MOST_NEIGHBOURS = 40  # of one fleet that are tried
 
 
 class Chooser:
@@ -39,7 +38,7 @@ class Chooser:
         return min(self.found.values(), key=self._router.rank)
 
     def choose(self, until: float) -> None:
-        """Until about this share of the effort is used."""
+        """Searches for the best fleet, until about this share of the effort is used."""
         router = self._router
         with router.screening():
             self._start(until)
@@ -57,7 +56,7 @@ class Chooser:
             self.keep(router.route(self.best.design, min(until - router.used, 0.3), self.best))
 
     def keep(self, routed: Routed) -> bool:
-        """Whether it is the best so far."""
+        """Records a routed fleet, and returns whether it is the best so far."""
         known = self.found.get(routed.design, routed)
         self.found[routed.design] = min(known, routed, key=lambda it: (it.missing, it.running))
         return self.best is routed
@@ -81,7 +80,10 @@ class Chooser:
         return self._router.is_enough(self.best) and self._router.cost(self.best) <= self._bound.cost * (1 + 1e-9)
 
     def _pick(self, prices: list[float], share: float, start: Routed | None) -> None:
-        """A fleet for each day, and then one that has them all in it. The pool grows until some of it stays idle."""
+        """Picks a fleet for each day, and then one that contains them all.
+
+        The pool grows until some of it stays idle.
+        """
         router = self._router
         market = self._market
         days = range(len(self._market.days))

@@ -11,12 +11,12 @@ from codesign_ros.studies.sizing.market import Market
 from codesign_ros.studies.sizing.outline import HOME, Outline
 from codesign_ros.vehicles.dynamics import Array
 
-_MOST_ASSIGNED = 600
-_MOMENTS = 80
+_MOST_ASSIGNED = 600  # tasks, beyond which the assignment bound is too slow
+_MOMENTS = 80  # at which the spans of time that are examined may begin and end
 
 
 def counted_bound(market: Market, days: Sequence[Outline], spare: int) -> Bound:
-    """Any `spare` of the jobs may be left out."""
+    """A bound from counting work, loads and legs, where any `spare` of the jobs may be left out."""
     counts = [_Count(day, spare) for day in days]
     rows, needs = zip(*(row for count in counts for row in count.needs(len(market.types))))
 
@@ -27,12 +27,13 @@ def counted_bound(market: Market, days: Sequence[Outline], spare: int) -> Bound:
 
     if (vehicles := least([1.0] * len(market.types))) == math.inf:
         return Bound(math.inf, sum(market.most) + 1, math.inf)
-    prices, running = least(market.prices), sum(count.running() for count in counts) / len(days)
+    prices = least(market.prices)
+    running = sum(count.running() for count in counts) / len(days)
     return Bound(prices + running + market.least_for_fittings, round(vehicles), prices)
 
 
 class _Count:
-    """Only mandatory requests count."""
+    """The unavoidable work of one day's mandatory requests."""
 
     def __init__(self, day: Outline, spare: int) -> None:
         self._spare = spare
@@ -97,7 +98,7 @@ class _Count:
         return max(float((((after * own) @ before - less) / spans).max()) for own, less in zip(work.T, spared))
 
     def _linked(self) -> float:
-        """Each task has one leg to it and one from it, but the legs need not make routes."""
+        """A bound on the legs, by assignment: each task has one leg in and one out, which need not make routes."""
         tasks = self._tasks
         count = len(self._tasks)
         if count > _MOST_ASSIGNED:

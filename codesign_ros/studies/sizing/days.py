@@ -15,7 +15,7 @@ _TABLES = (".csv", ".tsv", ".xlsx")
 
 
 def read_day(day: str, source: str, scenario: Scenario) -> Demand:
-    """`scenario` was read from `source`, whose columns, encoding, start time and split loads a table shares."""
+    """Another day's requests. A table shares the columns, encoding, start time and split loads of `source`."""
     if Path(day).suffix.lower() in _TABLES:
         requests = _from_table(scenario_path(day), scenario_path(source))
     else:

@@ -20,9 +20,9 @@ from codesign_ros.studies.sizing.market import Market
 from codesign_ros.studies.sizing.outline import HOME, Outline, fleet_of
 from codesign_ros.studies.sizing.router import Routed
 
-_SECONDS = 60.0
-_HEAD_START = 0.5
-_SUBTREES = 8
+_SECONDS = 60.0  # of searching, with no time limit
+_HEAD_START = 0.5  # s that UCT runs before the branching begins
+_SUBTREES = 8  # for each process, so that the work is shared evenly
 _LEAST_SECONDS = 0.3  # to find some fleet, where starting the processes has used up a short time limit
 
 _searches: Searches  # of a worker process
@@ -45,9 +45,12 @@ class HybridEffort:
 def hybrid_search(
     market: Market, skipped: Container[str], budget: Budget, *, guided: bool, workers: int
 ) -> tuple[Routed, HybridEffort]:
-    """`workers` processes branch, and one more runs UCT if `guided`. Raises `NoPlanError` if they find nothing."""
+    """The best fleet found. Raises `NoPlanError` if there is none.
+
+    `workers` processes branch, and one more runs UCT if `guided`.
+    """
     _require_supported(market)
-    outline = Outline.of(market, 0, market.pool(1), skipped, hopeful=False)
+    outline = Outline.of(market, 0, market.pool(1), skipped, optimistic=False)
     most = tuple(min(number, len(outline.jobs)) for number in market.most)
     running = max(_alone(outline), 1e-9)
     prices = tuple(price + 2 * running * market.fewest_first for price in market.prices)

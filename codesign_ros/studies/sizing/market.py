@@ -47,7 +47,7 @@ class Fitting:
 
 
 class Market:
-    """Every cost here is for one round of the demand: a day, or a week, or whatever the requests span."""
+    """The types and fittings on offer. Every cost is for one round of the demand, whatever the requests span."""
 
     def __init__(self, scenario: Scenario, more_days: Sequence[Demand] = ()) -> None:
         self.scenario = scenario
@@ -94,12 +94,12 @@ class Market:
         return sum(self.fixed_items(design).values())
 
     def rank(self, design: FleetDesign, shortfall: float, cost: float) -> tuple[float, ...]:
-        """Lower is better."""
+        """A fleet's rank, as a tuple in which lower is better."""
         first = design.vehicles * self.fewest_first
         return shortfall, first, float(f"{cost:.10g}"), design.vehicles, sum(design.fittings)
 
     def offers(self, design: FleetDesign) -> bool:
-        """Whether it is within the limits, and has a slot for each plug."""
+        """Whether the design is within the limits, and has a slot for each plug."""
         slots = {f.site: n for f, n in zip(self.fittings, design.fittings) if f.kind == "slots"}
         return (
             design.vehicles > 0
@@ -200,7 +200,7 @@ def _fitted(site: dict[str, Any], chosen: Mapping[tuple[str, str], int]) -> dict
 
 
 def on_paper(data: dict[str, Any], *, firm: Container[str] | None = None) -> Scenario:
-    """With all demand known in advance. The `firm` requests, by default all, are on time or else left out."""
+    """The scenario with all demand known in advance. `firm` requests, by default all, are on time or left out."""
 
     def known(request: Request) -> Request:
         hard = request.hard or (request.due is not None and (firm is None or request.id in firm))

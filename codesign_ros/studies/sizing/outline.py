@@ -51,18 +51,19 @@ class Outline:
         pool: FleetDesign,
         skipped: Container[str],
         *,
-        hopeful: bool,
+        optimistic: bool,
         budget: Budget | None = None,
     ) -> "Outline":
-        """If `hopeful`, no real leg of any of the pool's vehicles is quicker, cheaper or thriftier.
+        """The outline of one day for a pool of vehicles.
 
-        Should the `budget` run out before every speed is priced, legs are free, which no real one can beat either.
+        If `optimistic`, no real leg of any of them is quicker, cheaper or thriftier. Should the `budget` run out before
+        every speed is priced, legs are free, which no real one can beat either.
         """
         scenario = on_paper(market.equipped(pool, market.days[day]))
         travel = Travel(scenario)
         requests = [r for r in scenario.requests if r.id not in skipped]
         kinds = [
-            _kind(travel, n, name, requests, hopeful, budget or Budget(None))
+            _kind(travel, n, name, requests, optimistic, budget or Budget(None))
             for n, name in enumerate(market.types)
             if pool.counts[n]
         ]
@@ -76,15 +77,15 @@ def fleet_of(market: Market, routes: list[tuple[int, list[Task]]], design: Fleet
     return Routing({idle[market.types[kind]].pop(0): tasks for kind, tasks in routes})
 
 
-def _kind(travel: Travel, index: int, name: str, requests: list[Request], hopeful: bool, budget: Budget) -> Kind:
+def _kind(travel: Travel, index: int, name: str, requests: list[Request], optimistic: bool, budget: Budget) -> Kind:
     scenario = travel.scenario
     sites = len(travel.scenario.sites)
     kind = scenario.vehicle_types[name]
     load = travel.full_load(name)
-    own = [n for n, vehicle in enumerate(scenario.fleet) if vehicle.type == name][: None if hopeful else 1]
+    own = [n for n, vehicle in enumerate(scenario.fleet) if vehicle.type == name][: None if optimistic else 1]
     homes = sites + np.array(own)
-    tables = [travel.table(name, optimistic=hopeful)]
-    if hopeful:
+    tables = [travel.table(name, optimistic=optimistic)]
+    if optimistic:
         legs = travel.legs[name]
         # With nothing to press it, an optimal run is only ever driven at its least cost.
         slower = travel.levels(name) if legs.aim and not legs.aim.pressed else range(1, len(legs.paces))
@@ -98,7 +99,7 @@ def _kind(travel: Travel, index: int, name: str, requests: list[Request], hopefu
         return np.column_stack([rows[:, :sites], rows[:, homes].min(axis=1)])
 
     def loaded(per_kg: Array) -> Array:
-        return np.minimum(per_kg, 0.0) * load if hopeful else per_kg * load
+        return np.minimum(per_kg, 0.0) * load if optimistic else per_kg * load
 
     timed = [scenario.objective.duration * np.nan_to_num(table.duration, posinf=0.0) for table in tables]
     duration = merged([table.duration for table in tables])

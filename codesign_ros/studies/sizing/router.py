@@ -103,7 +103,7 @@ class FleetRouter:
         return Routed(design, routings, sum(missing), sum(costs) / len(days))
 
     def inserted(self, design: FleetDesign, start: Routed, alter: Alteration | None = None) -> Routed:
-        """With no search. Where tight routes leave out half a vehicle's work, a fresh start is tried too."""
+        """The fleet's routes by insertion alone. A fresh start is tried if half a vehicle's work is left out."""
         kept = self.route(design, 0.0, start, alter)
         if kept.missing - self.allowed <= self.market.requests / design.vehicles / 2 or self.budget.spent:
             return kept
@@ -165,7 +165,10 @@ class FleetRouter:
 
 
 def moved(market: Market, routing: Routing, before: FleetDesign, after: FleetDesign) -> Routing:
-    """Routes stay with their vehicle, or else with its type, the longest first. The rest go to whoever is idle."""
+    """The routing for another fleet.
+
+    Routes stay with their vehicle, or else with its type, the longest first. The rest go to whoever is idle.
+    """
     was = {vehicle.id: vehicle.type for vehicle in market.fleet(before)}
     idle = {vehicle.id: vehicle.type for vehicle in market.fleet(after)}
     longest = sorted(routing.routes, key=lambda vehicle: -len(routing.routes[vehicle]))

@@ -7,12 +7,12 @@ import numpy as np
 from codesign_ros.planning.travel import Travel
 from codesign_ros.studies.sizing.market import Market
 
-_MOST_UNSCREENED = 300
-_MOST_SITES = 300
+_MOST_UNSCREENED = 300  # requests in a day, up to which the real vehicles are routed
+_MOST_SITES = 300  # beyond which the points' travel tables would be too large
 
 
 class Screen:
-    """On each leg, a point takes the time and the energy of its vehicle at full speed and load."""
+    """Point vehicles that take, on each leg, the time and the energy of the real ones at full speed and load."""
 
     def __init__(self, market: Market) -> None:
         self._types: dict[str, dict[str, Any]] = {}

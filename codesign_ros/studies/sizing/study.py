@@ -20,19 +20,17 @@ from codesign_ros.studies.sizing.what_if import Growth, LimitingFactors, limits_
 
 METHODS = ("search", "hybrid", "branch-and-bound")
 
-# shares of the effort
-_SEARCHING = 0.82
-_SEARCHING_SCREENED = 0.45
-_NEIGHBOUR = 0.03
-# seconds kept back for each task
-_FINISHING = 0.001
-_FINISHING_AT_BERTH = 0.008
+_SEARCHING = 0.82  # the share of the effort for choosing a fleet
+_SEARCHING_SCREENED = 0.45  # that share, where point vehicles screen the fleets
+_NEIGHBOUR = 0.03  # the share for the fleets with one vehicle more, or one fewer
+_FINISHING = 0.001  # s that are kept back for timing and checking each task
+_FINISHING_AT_BERTH = 0.008  # s more for a task at a site with slots
 _FINISHING_OPTIMAL = 0.04  # seconds more for each task, where its leg has a speed profile to solve
 _PREPARING = 0.4  # of the time for routing, at most, for the tables of legs and the bound
 _ON_PAPER = 0.5  # of the time limit, where the closed loop needs the rest
-_MOST_POOLED = 30
-_MOST_STEPS = 4
-_MOST_ROUNDS = 4
+_MOST_POOLED = 30  # vehicles of each type in the pool that the bound is made for
+_MOST_STEPS = 4  # from a fleet to a better neighbour
+_MOST_ROUNDS = 4  # of trials in the closed loop
 
 
 @dataclass
@@ -113,7 +111,10 @@ def size_fleet(
     loop: TrialLoop | None = None,
     progress: Callable[[float, str], None] = lambda *_: None,
 ) -> Study:
-    """With a closed loop, half the time limit is kept for it. The first Ctrl-C returns the best so far."""
+    """A study of which fleet to buy.
+
+    With a closed loop, half the time limit is kept for that. The first Ctrl-C returns the best so far.
+    """
     if method not in METHODS:
         raise InputError(f"--method: {unknown('method', method, METHODS)}")
     if time_limit is not None and not 0 <= time_limit < math.inf:
@@ -125,7 +126,7 @@ def size_fleet(
     preparing = routing.part(_PREPARING)
     with whole.ending_on_ctrl_c(), preparing.limiting_tables():
         router = FleetRouter(market, routing, market.scenario.seed, threads, deadline=paper)
-        job = _Job(router, method, preparing)
+        job = _SizingJob(router, method, preparing)
         router.report = lambda used: progress(min(used, 1.0), "on paper")
         job.study.budget = whole
         if method == "search":
@@ -155,14 +156,14 @@ def _finishing_seconds(market: Market) -> float:
     return sum(each + _FINISHING_AT_BERTH * bool(scenario.site[name].slots) for name in visited)
 
 
-class _Job:
+class _SizingJob:
     def __init__(self, router: FleetRouter, method: str, preparing: Budget) -> None:
         self._router = router
         self._market = router.market
         market = router.market
         pool = market.pool(min(_MOST_POOLED, max(map(len, market.days))))
         self._outlines = [
-            Outline.of(market, day, pool, names, hopeful=True, budget=preparing)
+            Outline.of(market, day, pool, names, optimistic=True, budget=preparing)
             for day, names in enumerate(router.impossible)
         ]
         self._spare = router.allowed - sum(map(len, router.impossible))
@@ -194,7 +195,10 @@ class _Job:
         self._prove()
 
     def examine(self, chosen: Candidate | None) -> None:
-        """One vehicle fewer and one more, growth and limits. With none `chosen`, go on while a neighbour is better."""
+        """Studies one vehicle fewer, one more, growth and limits.
+
+        With none `chosen`, moves on to a better neighbour.
+        """
         router = self._router
         study = self.study
         for _ in range(_MOST_STEPS):
@@ -243,7 +247,7 @@ class _Job:
             yield timed(self._router, larger, margin)
 
     def _add(self, routed: Routed | None) -> None:
-        """Of two plans for one design, the better stays."""
+        """Adds a routed fleet to the candidates. Of two plans for one design, the better stays."""
         if routed is not None:
             study = self.study
             new = timed(self._router, routed)
@@ -252,7 +256,7 @@ class _Job:
             study.candidates = [*others, min([*same, new], key=lambda it: (it.missed, it.cost))]
 
     def _neighbour(self, centre: Routed, more: int) -> Routed | None:
-        """With the type that leaves the best service, or else the lowest cost."""
+        """The fleet with `more` vehicles of the type that gives the best service, or else the lowest cost."""
         router = self._router
         market = self._market
         designs = [it for kind in range(len(market.types)) if market.offers(it := centre.design.with_more(kind, more))]

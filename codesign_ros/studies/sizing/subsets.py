@@ -20,9 +20,9 @@ _LABEL = np.dtype(
     [(name, "i4") for name in ("begun", "done", "place", "parent", "job")]
     + [(name, "f8") for name in ("cost", "time", "charge", "spare")]
 )
-_MOST_LABELS = 1_500_000
-_COMPARED = 8
-_SLACK = 1e-6
+_MOST_LABELS = 1_500_000  # that are kept, which bounds the memory
+_COMPARED = 8  # cheaper labels against which each is tested for dominance
+_SLACK = 1e-6  # s of rounding that is forgiven
 
 Labels = NDArray[np.void]
 
@@ -39,7 +39,7 @@ class Subsets:
     _last: dict[int, tuple[int, int]]
 
     def route(self, subset: int) -> list[Task]:
-        (layer, row) = self._last[subset]
+        layer, row = self._last[subset]
         tasks = []
         for labels in self._layers[layer:0:-1]:
             job = labels["job"][row]
@@ -49,7 +49,7 @@ class Subsets:
 
 
 def cheapest_routes(outline: Outline, kind: Kind, budget: Budget) -> Subsets:
-    """Raises `TooLarge`."""
+    """The cheapest route for every subset of the jobs. Raises `TooLarge`."""
     walk = _Walk(outline, kind)
     costs = np.full(1 << len(outline.jobs), math.inf)
     layers = list[Labels]()
@@ -81,7 +81,9 @@ class _Walk:
         self._preload_fits = (bits @ np.array([t.preload for t in firsts]) <= np.add(kind.capacity, _SLACK)).all(axis=1)
 
     def moved(self, labels: Labels, place: int) -> Labels:
-        kind, labels, origins = self._kind, labels.copy(), labels["place"]
+        kind = self._kind
+        origins = labels["place"]
+        labels = labels.copy()
         labels["cost"] += kind.cost[origins, place]
         labels["time"] += kind.duration[origins, place]
         labels["charge"] -= kind.energy[origins, place]
@@ -155,7 +157,7 @@ class _Walk:
 
 
 def _undominated(labels: Labels) -> Labels:
-    """Each label is compared with only the next cheaper ones of its state; keeping too many does no harm."""
+    """The labels that none of the next cheaper ones of their state dominates. Keeping too many does no harm."""
     state = labels["begun"].astype(np.int64) << 40 | labels["done"].astype(np.int64) << 20 | labels["place"] + 1
     order = np.lexsort((-labels["charge"], labels["time"], labels["cost"], state))
     time = labels["time"]

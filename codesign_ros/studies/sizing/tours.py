@@ -9,13 +9,13 @@ from codesign_ros.studies.sizing.outline import HOME, Kind, Outline
 
 Tour = tuple[float, tuple[Task, ...]]
 
-_MOST_KEPT = 500_000
-_SLACK = 1e-9
+_MOST_KEPT = 500_000  # tours that are remembered, which bounds the memory
+_SLACK = 1e-9  # s of rounding that is forgiven
 _NO_TOUR: Tour = (math.inf, ())
 
 
 class Tours:
-    """As in the paper, a vehicle that would run out on a leg goes by way of a station, and fills up there."""
+    """One vehicle's best tours. As in the paper, one that would run out on a leg fills up at a station on the way."""
 
     def __init__(self, outline: Outline, kind: Kind) -> None:
         self._outline = outline
@@ -36,7 +36,7 @@ class Tours:
         self._give_up: Callable[[], bool] = bool
 
     def best(self, subset: int, give_up: Callable[[], bool]) -> Tour:
-        """For the jobs whose bits are set; or the best so far once `give_up`, which is asked now and then."""
+        """The best tour of the jobs whose bits are set, or the best so far once `give_up` returns true."""
         if subset in self._known:
             return self._known[subset]
         kind = self._kind
@@ -90,7 +90,7 @@ class Tours:
                 self._branch(rest, place, end, left, after, total, (*tour, task))
 
     def _leg(self, here: int, there: int, time: float, charge: float, service: float) -> tuple[float, float, float]:
-        """Its cost, the arrival, and the charge then. Enough must be left to reach a station."""
+        """The leg's cost, its arrival, and the charge then. Enough must be left to reach a station."""
         kind = self._kind
         needed = self._to_plug[there] + self._kind.idle_power * service
         if (left := charge - self._energy[here][there]) >= needed:

@@ -95,7 +95,7 @@ def tester(market: Market, loop: TrialLoop, go_on: Callable[[float, str], bool],
 
 
 def _trials(market: Market, runs: dict[tuple[int, int], Any]) -> Trials:
-    """Each run is its summary, or else a failure."""
+    """A fleet's results from its runs, each of which is a summary or a failure."""
     missed = dict.fromkeys((seed for seed, _ in sorted(runs)), 0)
     delays = list[float]()
     faults = set[str]()

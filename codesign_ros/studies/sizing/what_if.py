@@ -13,7 +13,7 @@ from codesign_ros.studies.sizing.candidates import Candidate
 from codesign_ros.studies.sizing.market import Demand, FleetDesign, Market
 from codesign_ros.studies.sizing.router import Alteration, FleetRouter, Routed
 
-GROWTH = 0.2
+GROWTH = 0.2  # the share by which demand grows
 
 _SHARE = 0.012  # of the effort, for each fleet
 
@@ -37,7 +37,10 @@ class LimitingFactors:
 
 
 def with_growth(router: FleetRouter, best: Routed) -> Growth | None:
-    """Vehicles are added to the fleet until it is enough again, or more do not help. None if time runs out."""
+    """The fleet for grown demand, or None if time runs out.
+
+    Vehicles are added until it is enough or they do not help.
+    """
     market = router.market
     days = [_grown(day) for day in router.market.days]
     total = sum(request.mandatory for day in days for request in day)
@@ -72,7 +75,7 @@ def _with_more_requests(data: Data) -> Data:
 
 
 def _grown(demand: Demand) -> Demand:
-    """Each new request is a copy of one, released with another, so that places and peaks stay as they are."""
+    """The demand with more requests. Each copies one and is released with another, so places and peaks are kept."""
     ordered = sorted(demand, key=lambda request: request.release)
     count = math.ceil(GROWTH * len(demand) - 1e-9)
     moments = (ordered[int((n + 0.5) * len(demand) / count)].release for n in range(count))
@@ -88,7 +91,7 @@ def _grown(demand: Demand) -> Demand:
 
 
 def limits_of(router: FleetRouter, short: Routed) -> LimitingFactors | None:
-    """Each relief gets the same effort from the same routes as the fleet without one. None if time runs out."""
+    """What lifting each limit would gain, or None if time runs out. Each gets the same effort and the same start."""
     market = router.market
     shares = {}
     for name, alter in (("", None), *_reliefs(market)):

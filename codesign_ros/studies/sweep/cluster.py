@@ -17,8 +17,8 @@ from codesign_ros.errors import InputError, RunError
 from codesign_ros.plugins.registry import portable
 from codesign_ros.studies.sweep.tasks import Failure, attempt
 
-_CONNECT_SECONDS = 10
-_POLL_SECONDS = 0.2
+_CONNECT_SECONDS = 10  # that a scheduler may take to answer
+_POLL_SECONDS = 0.2  # between looks at the workers, while no job ends
 _LOCAL_SETTINGS = {
     "distributed.worker.profile.enabled": False,
     "distributed.scheduler.allowed-failures": 1,
@@ -81,7 +81,7 @@ class JobPool:
         self._alone = False
 
     def run(self, jobs: deque[SweepJob], go_on: Callable[[int], bool]) -> None:
-        """Until no job is left, or `go_on`, which is told the number of workers, returns False."""
+        """Runs jobs until none is left, or until `go_on`, which is told the number of workers, returns False."""
         while jobs or self._out or self._suspects:
             workers = self._count_workers()
             if not go_on(workers):

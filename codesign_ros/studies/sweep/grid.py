@@ -21,8 +21,8 @@ from codesign_ros.plugins.source import Kind
 from codesign_ros.vehicles.legs import leg_model
 from codesign_ros.vehicles.presets import model_of
 
-MAX_VARIANTS = 10_000
-MAX_RUNS = 1_000_000
+MAX_VARIANTS = 10_000  # in one sweep, since each is validated first
+MAX_RUNS = 1_000_000  # in one sweep; more is surely a mistake
 _PIECE = re.compile(r"""(?:^|(?<=[\s,\[{]))(?:"[^"]*"|'[^']*')|.""", re.DOTALL)  # quoted text is one piece
 
 
@@ -42,7 +42,7 @@ class Factor:
         return Factor(key, labels)
 
     def value(self, level: int) -> object:
-        """What it would mean in a scenario file."""
+        """The value of this level, read as it would be in a scenario file."""
         label = self.labels[level]
         if label[0] not in "[{\"'":
             return scalar(label)
@@ -81,7 +81,10 @@ class SweepGrid:
 
 
 def make_grid(base: Scenario, vary: Sequence[str], seeds: int) -> SweepGrid:
-    """Every variant is validated here, so that a slip of the pen does not show an hour later. Raises `InputError`."""
+    """The grid of variants. Raises `InputError`.
+
+    Every variant is validated here, so that a typing error does not show an hour later.
+    """
     factors = tuple(map(Factor.parse, vary))
     for index, factor in enumerate(factors):
         for later in factors[index + 1 :]:
@@ -112,7 +115,7 @@ def make_grid(base: Scenario, vary: Sequence[str], seeds: int) -> SweepGrid:
 
 
 def as_planned(scenario: Scenario) -> Scenario:
-    """Without what cannot change a plan."""
+    """The scenario without what cannot change its plan."""
     return scenario.as_known().changed({"policy": "closed-loop", "controller": {}, "seed": planning_seed(scenario)})
 
 
@@ -121,7 +124,7 @@ def digest(data: object) -> str:
 
 
 def _split(values: str) -> tuple[str, ...]:
-    """At the commas that are outside brackets and quotes."""
+    """The values, split at the commas that are outside brackets and quotes."""
     labels = [""]
     depth = 0
     for piece in _PIECE.findall(values):
@@ -134,7 +137,7 @@ def _split(values: str) -> tuple[str, ...]:
 
 
 def _usable_parts(scenario: Scenario) -> set[tuple[Kind, str]]:
-    """The controller, planner and models that it names. Raises `InputError` if one cannot be had."""
+    """The controller, planner and models that the scenario names. Raises `InputError` if one is missing."""
     tracker_class(scenario)
     UserPlanner.of(scenario)
     parts: set[tuple[Kind, str]] = {("controller", scenario.controller.type), ("planner", scenario.planner)}

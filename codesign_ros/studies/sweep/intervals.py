@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from codesign_ros.studies.sweep.grid import SweepGrid
 from codesign_ros.studies.sweep.results import METRICS, Result
 
-CONFIDENCE = 0.95
+CONFIDENCE = 0.95  # of every interval
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Analysis:
 
 
 def analyse(grid: SweepGrid, results: Iterable[Result]) -> Analysis:
-    """A failed run has no figures, and takes its seed out of each pair that it belongs to."""
+    """The means and the paired differences. A failed run takes its seed out of each pair that it belongs to."""
     samples: list[dict[str, dict[int, float]]] = [{metric: {} for metric in METRICS} for _ in grid.variants]
     for result in results:
         for metric in METRICS:

@@ -16,8 +16,8 @@ from codesign_ros.studies.vehicle.outfit import Equipment, Yard
 from codesign_ros.studies.vehicle.proposal import LegProfile, propose
 from codesign_ros.vehicles.presets import model_of
 
-ROUNDS = 20
-AGREEMENT = 0.02
+ROUNDS = 20  # of planning and designing at most, by default
+AGREEMENT = 0.02  # the relative change of the equipment below which plan and design agree
 _STEPS = (1.0, 0.5, 0.25)  # of the way to a proposal
 _WORTHWHILE = 1e-5  # of the cost, which a last short step of a cheap battery must be able to save
 
@@ -56,7 +56,7 @@ class _Trial:
 def design_vehicle(
     scenario: Scenario, type_name: str, *, iterations: int = ROUNDS, progress: Callable[[Step], None] | None = None
 ) -> VehicleStudy:
-    """Raises `InputError`, or `NoPlanError` if the type gets no work."""
+    """Designs a type's thrust and battery. Raises `InputError`, or `NoPlanError` if the type gets no work."""
     yard = Yard(scenario, type_name)
     effort = SolverEffort(AGREEMENT, iterations, progress)
     trials = _Trials(yard)
@@ -98,7 +98,7 @@ class _Trials:
         self._urgency = Travel(yard.scenario).urgency
 
     def at(self, outfit: Equipment, earlier: Plan | None = None) -> _Trial | None:
-        """With the routes of an earlier plan, or else with a new one. None if that does not pass the checker."""
+        """A trial of the equipment, on an earlier plan's routes or with a new plan. None if it fails the checker."""
         scenario = _foreseen(self._yard.built(outfit, self._yard.choices.margin))
         travel = Travel(scenario)
         plan = make_plan(scenario, seed=0) if earlier is None else time_routes(travel, Routing.of(earlier, scenario))
@@ -135,12 +135,12 @@ def _better(trials: Iterable[_Trial | None], than: _Trial) -> _Trial | None:
 
 
 def _foreseen(scenario: Scenario) -> Scenario:
-    """With all of its requests, and nothing of what only a simulation knows."""
+    """The scenario with all of its requests, and nothing of what only a simulation knows."""
     return scenario.changed({"environment": {}, "events": []})
 
 
 def _figures(yard: Yard, outfit: Equipment, scenario: Scenario) -> dict[str, float]:
-    """Without the margin."""
+    """The figures of a vehicle with this equipment, planned without the margin."""
     plan = make_plan(_foreseen(scenario), seed=0)
     capital = yard.capital(outfit)
     assert plan.totals is not None

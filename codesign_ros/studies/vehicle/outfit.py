@@ -91,7 +91,7 @@ class Yard:
         return self.model.mass + sum(kg * (new - old) for kg, new, old in zip(self._masses, outfit, self.given))
 
     def price(self, outfit: Equipment) -> Any:
-        """Of what is chosen, for one vehicle."""
+        """The price of the chosen equipment, for one vehicle."""
         return sum(price * amount for price, amount in zip(self._prices, outfit))
 
     def capital(self, outfit: Equipment) -> Any:
@@ -100,7 +100,7 @@ class Yard:
 
     @property
     def cruising_share(self) -> float:
-        """Of the thrust that a plan may count on. The type as it is given keeps its speed."""
+        """The share of the plannable thrust that the top speed may take. The type as given keeps its speed."""
         return max(_CRUISING_SHARE, self._drag(np.array([self.model.max_speed]))[0] / self.given.thrust) / DRIVING_SHARE
 
     def top_speed(self, thrust: float) -> float:
@@ -113,7 +113,10 @@ class Yard:
         return np.asarray(demand(self.model, SURGE, speeds, 0 * speeds, 0.0)[0][:, 0])
 
     def built(self, outfit: Equipment, margin: float = 0.0) -> Scenario:
-        """With a `margin`, it draws so much more energy, and its thrust does so much less."""
+        """The scenario with this equipment.
+
+        With a `margin`, it draws so much more, and its thrust does so much less.
+        """
         model: Any = self.model
         kind = self.scenario.vehicle_types[self.name].to_data()
         parameters = kind["parameters"] = kind.get("parameters", {}) | {"mass": self.mass(outfit)}

@@ -19,7 +19,7 @@ _BESIDE = 1e-4  # Power has kinks at rest, and where the drive neither pushes no
 
 
 class Change(NamedTuple):
-    """From the vehicle that the plan was made for."""
+    """How a vehicle differs from the one that the plan was made for."""
 
     thrust: Any = 1.0  # as a factor
     mass: Any = 0.0
@@ -44,13 +44,13 @@ class DesignLeg:
 
     @property
     def slowest(self) -> float:
-        """The greatest stretch."""
+        """The greatest factor by which the leg's duration may be stretched."""
         return max(self.leg.speed / self.legs.model.min_speed, 1.0)
 
     def subsystem(
         self, stretch: Any, change: Change, top_speed: float, cruising_share: float | None
     ) -> tuple[Subsystem, ca.SX]:
-        """And its state of energy, which ends at what the run draws."""
+        """The leg as a subsystem, and its state of energy, which ends at what the run draws."""
         model = self.legs.model
         payload = self.leg.payload + change.mass
         names = ("distance", "speed", "energy", "push", "brake")

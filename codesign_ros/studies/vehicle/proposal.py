@@ -23,12 +23,12 @@ from codesign_ros.vehicles.dynamics import Array
 # Close together at both ends, where the speed changes. Calibration takes out most of this mesh's error.
 _MESH = Mesh(tuple(((1 - np.cos(np.linspace(0, np.pi, 13))) / 2).tolist()))
 _REACH = 2.0  # the factor by which one proposal may change a size
-_OVERTIME = 100.0
-_ITERATIONS = 300
+_OVERTIME = 100.0  # the price of stretching a run, in its own energies, so that it is stretched only if it must be
+_ITERATIONS = 300  # of IPOPT, at most
 
 
 class LegProfile(NamedTuple):
-    """Of the run to a stop."""
+    """The speed and the drive along the run to a stop."""
 
     stop: str
     time: Array
@@ -44,7 +44,7 @@ class Proposal:
 
 
 def propose(yard: Yard, outfit: Equipment, travel: Travel, plan: Plan, worth: float) -> Proposal:
-    """`plan` was made for `outfit`, and costs about `worth`."""
+    """The best equipment for the routes of `plan`, which was made for `outfit` and costs about `worth`."""
     routes = [route for route in plan.routes if travel.scenario.vehicle[route.vehicle].type == yard.name]
     legs = travel.legs[yard.name]
     share = yard.cruising_share if yard.choices.thrust else None

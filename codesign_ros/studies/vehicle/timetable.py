@@ -18,7 +18,10 @@ _SLACK = 1e-4  # so that the plan itself is inside every constraint
 
 
 class DesignTimetable:
-    """Whatever the plan already does stays allowed. Vehicles of other types, and meetings, keep their times."""
+    """The plan's times and charges as variables.
+
+    Whatever the plan already does stays allowed. Vehicles of other types, and meetings, keep their times.
+    """
 
     def __init__(self, travel: Travel, plan: Plan, capacity: Any, mass: Any, worth: float) -> None:
         """`worth` is the size of the cost."""
@@ -71,7 +74,7 @@ class DesignTimetable:
             self._add_battery(route, [energy for _, energy in legs])
 
     def _add_stop(self, route: Route, stop: Stop) -> Any:
-        """Returns its start."""
+        """Adds the stop's variables and limits, and returns its start."""
         if stop.id in self._met:
             return stop.start
         scenario = self._travel.scenario
@@ -111,7 +114,7 @@ class DesignTimetable:
         clock = supply.time
         for stop, energy in zip(route.stops[1:], energies, strict=True):
             assert stop.soc is not None
-            (start, end) = self._times[stop.id]
+            start, end = self._times[stop.id]
             plug = self._plug(route, stop)
             charge -= energy + stop.work + battery.idle_power * (start - clock)
             if plug is None and stop.soc.end <= stop.soc.start:
