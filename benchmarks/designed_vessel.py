@@ -11,17 +11,17 @@ TYPE = "barge"
 def _row(title: str, scenario: Any, seeds: int) -> str:
     import codesign_ros
     from codesign_ros.planning.costs import JOULES_PER_KWH
-    from codesign_ros.studies.vehicle.outfit import Yard
+    from codesign_ros.studies.vehicle.outfit import VehicleBuilder
 
-    yard = Yard(scenario, TYPE)
+    builder = VehicleBuilder(scenario, TYPE)
     plan = codesign_ros.plan(scenario)
     runs = [codesign_ros.simulate(scenario, plan, seed=seed).summary for seed in range(seeds)]
-    capital = yard.capital(yard.given)
+    capital = builder.capital(builder.given)
     energy = fmean(run["energy"] for run in runs) / JOULES_PER_KWH
     cells = (
         title,
-        f"{yard.given.thrust / 1e3:.0f}",
-        f"{yard.given.battery / JOULES_PER_KWH:.0f}",
+        f"{builder.given.thrust / 1e3:.0f}",
+        f"{builder.given.battery / JOULES_PER_KWH:.0f}",
         f"{energy:.0f}",
         f"{capital:.1f}",
         f"{capital + scenario.objective.energy * energy:.1f}",

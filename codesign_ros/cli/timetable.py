@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from datetime import timedelta
 
 from codesign_ros.cli.diaries import day_lines, held_line, unmet_lines
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.diary import is_required, stop_titles
 from codesign_ros.model.plan import Plan, Route, Stop
 from codesign_ros.model.scenario import Scenario
@@ -81,16 +82,16 @@ def _rows(
         load = [amount + change for amount, change in zip(load, task.change)] if task else load
         due = task.request.due if task and task.completes else None
         late = _lateness(scenario, stop)
-        serves = task or stop.action not in ("start", "wait", "end")
+        serves = task or stop.action not in (StopAction.START, StopAction.WAIT, StopAction.END)
         yield (
             stop.site,
             stop.action,
             stop.request or titles.get(stop.id, ""),
             f"{stop.leg.speed:.2f}" if stop.leg and stop.leg.distance else "",
-            "" if stop.action == "start" else clock(stop.arrive),
+            "" if stop.action == StopAction.START else clock(stop.arrive),
             clock(stop.start) if serves else "",
             clock(stop.end) if serves else "",
-            "" if stop.action == "end" else clock(stop.depart),
+            "" if stop.action == StopAction.END else clock(stop.depart),
             "" if due is None else clock(due),
             "/".join(f"{round(amount, 6) + 0.0:g}" for amount in load) * (not scenario.activities),
             _battery(stop),
@@ -102,7 +103,7 @@ def _battery(stop: Stop) -> str:
     if stop.soc is None:
         return ""
     start, end = (f"{max(share, 0.0):.0%}" for share in (stop.soc.start, stop.soc.end))
-    return f"{start} to {end}" if stop.action == "charge" or stop.soc.end > stop.soc.start else start
+    return f"{start} to {end}" if stop.action == StopAction.CHARGE or stop.soc.end > stop.soc.start else start
 
 
 def _summary(scenario: Scenario, plan: Plan) -> Iterator[str]:
@@ -124,7 +125,7 @@ def _summary(scenario: Scenario, plan: Plan) -> Iterator[str]:
     )
     stops = [stop for route in plan.routes for stop in route.stops]
     if lowest := [min(stop.soc.start, stop.soc.depart) for stop in stops if stop.soc]:
-        charges = [stop.end - stop.start for stop in stops if stop.action == "charge"]
+        charges = [stop.end - stop.start for stop in stops if stop.action == StopAction.CHARGE]
         count = f"{len(charges)} stop{('s' if len(charges) != 1 else '')}" + (
             f", {sum(charges):,.0f} s in all" if charges else ""
         )

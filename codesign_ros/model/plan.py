@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.quantities import Id, JoinedId
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -60,11 +61,18 @@ class Route(PlanPart):
     @property
     def services(self) -> tuple[Stop, ...]:
         """The stops for requests."""
-        return tuple(stop for stop in self.stops if stop.request or stop.action in ("pickup", "delivery", "visit"))
+        return tuple(
+            stop
+            for stop in self.stops
+            if stop.request or stop.action in (StopAction.PICKUP, StopAction.DELIVERY, StopAction.VISIT)
+        )
 
     @property
     def in_use(self) -> bool:
-        return any(stop.action not in ("start", "wait", "charge", "end") for stop in self.stops)
+        return any(
+            stop.action not in (StopAction.START, StopAction.WAIT, StopAction.CHARGE, StopAction.END)
+            for stop in self.stops
+        )
 
 
 class Day(PlanPart):

@@ -2,15 +2,15 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.quantities import Amount, Amounts, Duration, Id, Instant
 from codesign_ros.model.record import Record, Refusal
 from codesign_ros.model.search import Pattern
 
-Action = Literal["pickup", "delivery", "visit", "return"]
 Window = tuple[float, float]
 
 
@@ -36,7 +36,7 @@ class Task:
 
     id: str
     request: "Request"
-    action: Action
+    action: StopAction
     site: str
     service: float
     windows: tuple[Window, ...]  # hard, sorted and disjoint; none if no time will do
@@ -46,7 +46,7 @@ class Task:
 
     @property
     def completes(self) -> bool:
-        return self.action != "pickup"
+        return self.action != StopAction.PICKUP
 
     @property
     def asap(self) -> bool:
@@ -124,20 +124,20 @@ class Request(Record):
         none = padded((), dimensions)
         if self.at is not None:
             change = tuple(got - left for got, left in zip(padded(self.collect, dimensions), load, strict=True))
-            return (self._task("visit", self.at, Handling(windows=self.windows), change, load),)
+            return (self._task(StopAction.VISIT, self.at, Handling(windows=self.windows), change, load),)
         assert self.origin is not None and self.destination is not None
         return (
-            self._task("pickup", self.origin, self.pickup, load, none),
-            self._task("delivery", self.destination, self.delivery, tuple(-amount for amount in load), none),
+            self._task(StopAction.PICKUP, self.origin, self.pickup, load, none),
+            self._task(StopAction.DELIVERY, self.destination, self.delivery, tuple(-amount for amount in load), none),
         )
 
     def _task(
-        self, action: Action, site: str, handling: Handling, change: tuple[float, ...], preload: tuple[float, ...]
+        self, action: StopAction, site: str, handling: Handling, change: tuple[float, ...], preload: tuple[float, ...]
     ) -> Task:
         service = self.service if handling.service is None else handling.service
-        due = None if self.due is None or action == "pickup" else self.due - service
+        due = None if self.due is None or action == StopAction.PICKUP else self.due - service
         closes = due if self.hard and due is not None else math.inf
-        if self.max_wait is not None and action != "delivery":
+        if self.max_wait is not None and action != StopAction.DELIVERY:
             closes = min(closes, self.release + self.max_wait)
         windows = _clipped(handling.windows or ((0.0, math.inf),), self.release, closes)
         return Task(
@@ -157,7 +157,7 @@ class Recalled(Request):
 
     def tasks(self, dimensions: int) -> tuple[Task, ...]:
         pickup, unloading = super().tasks(dimensions)
-        return pickup, replace(unloading, id=f"{self.id}:return", action="return")
+        return pickup, replace(unloading, id=f"{self.id}:return", action=StopAction.RETURN)
 
 
 def padded(amounts: tuple[float, ...], dimensions: int, filler: float = 0.0) -> tuple[float, ...]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from codesign_ros.errors import InputError, NoPlanError
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.plan import Plan, Status, Stop, Unserved
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.budget import Budget
@@ -296,7 +297,7 @@ class _PlanningJob:
         """Timing may find that a charging stop is not needed after all."""
 
         def is_kept(stop: Stop) -> bool:
-            return stop.action != "charge" or stop.end - stop.start > _SHORTEST_CHARGE
+            return stop.action != StopAction.CHARGE or stop.end - stop.start > _SHORTEST_CHARGE
 
         if self._budget.spent or all(is_kept(stop) for route in plan.routes for stop in route.stops):
             return plan

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.fleet import Vehicle
 from codesign_ros.model.requests import Request, Task, Window, padded
 from codesign_ros.model.scenario import Scenario
@@ -184,7 +185,7 @@ def _too_late(task: Task, arrival: float) -> Obstacle:
     written = _written_windows(task)
     arrival = max(arrival, request.release)
     start = min((max(opens, arrival) for opens, closes in written if arrival <= closes), default=None)
-    if start is not None and task.action != "delivery":
+    if start is not None and task.action != StopAction.DELIVERY:
         sentence = f"its {task.action} waits at least {{}}, {{}} more than its max_wait"
         if waited := next(_over(_TIMES, sentence, start - request.release, request.max_wait), None):
             return waited

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codesign_ros.errors import InputError
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.costs import vehicle_cost
@@ -149,7 +150,7 @@ def _require_plain_visits(scenario: Scenario) -> None:
     kinds = scenario.vehicle_types.values()
     tasks = scenario.task.values()
     beyond = {
-        "requests with 'from' and 'to'": any(task.action != "visit" for task in tasks),
+        "requests with 'from' and 'to'": any(task.action != StopAction.VISIT for task in tasks),
         "due times or windows": any(task.due is not None or not task.asap for task in tasks),
         "optional requests": any(not request.mandatory for request in scenario.requests),
         "batteries": any(kind.battery for kind in kinds),

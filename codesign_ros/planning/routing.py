@@ -3,6 +3,7 @@
 from collections.abc import Container
 from dataclasses import dataclass, field
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.plan import Plan, Status
 from codesign_ros.model.requests import Task
 from codesign_ros.model.scenario import Scenario
@@ -44,11 +45,11 @@ class Routing:
         for route in plan.routes:
             plugged = []
             for stop in route.stops:
-                if stop.action == "charge":
+                if stop.action == StopAction.CHARGE:
                     plugged.append(stop)
-                elif stop.request is not None or stop.action == "end":
-                    name = f"{route.vehicle}:end" if stop.action == "end" else f"{stop.request}:{stop.action}"
-                    if stop.action != "end":
+                elif stop.request is not None or stop.action == StopAction.END:
+                    name = f"{route.vehicle}:end" if stop.action == StopAction.END else f"{stop.request}:{stop.action}"
+                    if stop.action != StopAction.END:
                         routing.routes.setdefault(route.vehicle, []).append(scenario.task[name])
                         routing.starts[name] = stop.start
                     if plugged:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.views import wording
 from codesign_ros.views.blocks import Block, Tile, colour, tiles
 from codesign_ros.views.charts import ChartLine, axis, chart, lines, plain
@@ -45,7 +46,7 @@ def dispatch_blocks(history: History) -> list[Block | None]:
 def waits_and_rides(history: History) -> dict[str, list[float]]:
     """The seconds of waiting and of riding, for each request that was completed."""
     releases = {request.id: request.release for request in outcomes_of(history).scenario.requests}
-    loaded = {it.request: it for it in history.services if it.action == "pickup"}
+    loaded = {it.request: it for it in history.services if it.action == StopAction.PICKUP}
     done = completions(history.services).values()
     return {
         "wait": [loaded.get(it.request, it).start - releases[it.request] for it in done if it.request in releases],

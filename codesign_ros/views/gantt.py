@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.people import ACTIVITY, REMINDER
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
@@ -64,7 +65,7 @@ def planned_activities(plan: Plan) -> list[GanttBar]:
             arrive = min(before.depart + stop.leg.duration, stop.arrive) if stop.leg else stop.arrive
             if arrive > before.depart:
                 found.append(GanttBar(route.vehicle, UNDER_WAY, before.depart, arrive, stop.site))
-        for stop in (*route.services, *(stop for stop in route.stops if stop.action == "charge")):
+        for stop in (*route.services, *(stop for stop in route.stops if stop.action == StopAction.CHARGE)):
             found.append(GanttBar(route.vehicle, stop.action, stop.start, stop.end, stop.site, stop.request or ""))
         for stop in (stop for stop in route.stops if stop.action in (ACTIVITY, REMINDER) and stop.id in meetings):
             meeting = meetings[str(stop.id)]
@@ -197,7 +198,10 @@ def _trace(bars: Sequence[Bar], *, planned: bool, labelled: bool) -> dict[str, A
     }
     if labelled:
         trace |= {
-            "text": [plain(it.request or it.label or ("charge" if it.action == "charge" else "")) for it in activities],
+            "text": [
+                plain(it.request or it.label or ("charge" if it.action == StopAction.CHARGE else ""))
+                for it in activities
+            ],
             "textposition": "inside",
             "insidetextanchor": "middle",
             "textangle": 0,

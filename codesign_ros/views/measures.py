@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 from scipy.spatial.distance import pdist
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.footprint import FleetFootprints
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.views import wording
@@ -94,7 +95,7 @@ def headlines(history: History) -> list[Tile]:
             Tile("Least separation", wording.length(least), wording.counted(hits, "collision"), "bad" if hits else "")
         )
     if scenario and (lowest := summary.get("min_soc")) is not None:
-        plugged = sum(service.action == "charge" for service in history.services)
+        plugged = sum(service.action == StopAction.CHARGE for service in history.services)
         found.append(
             Tile("Lowest battery", f"{lowest:.0%}", wording.counted(plugged, "charge"), "" if lowest > 0 else "bad")
         )

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.runtime.recording import summary
@@ -33,7 +34,11 @@ def outcomes_of(history: History) -> Outcomes:
 
 def completions(activities: Iterable[GanttBar]) -> dict[str, GanttBar]:
     """The service that completes each request."""
-    return {activity.request: activity for activity in activities if activity.action in ("delivery", "visit")}
+    return {
+        activity.request: activity
+        for activity in activities
+        if activity.action in (StopAction.DELIVERY, StopAction.VISIT)
+    }
 
 
 def lateness(scenario: Scenario, activities: Iterable[GanttBar]) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.requests import Request
 from codesign_ros.views import wording
@@ -17,7 +18,7 @@ def request_table(outcomes: Outcomes, plan: Plan | None, services: Sequence[Gant
     shown = planned if services is None else services
     expected = completions(planned)
     done = completions(shown)
-    loaded = {activity.request: activity for activity in shown if activity.action == "pickup"}
+    loaded = {activity.request: activity for activity in shown if activity.action == StopAction.PICKUP}
     reasons = {item.request: item.reason for item in plan.unserved} if plan else {}
     reasons |= summary.get("unserved_reasons", {})
     cancelled = set(summary.get("cancelled_requests", ()))
@@ -61,7 +62,7 @@ def request_table(outcomes: Outcomes, plan: Plan | None, services: Sequence[Gant
     def submitted(name: str) -> Request:
         """With no bag, only the services tell of one that was handed in during the run."""
         first, last = loaded.get(name), done.get(name)
-        end = {"at" if last.action == "visit" else "destination": last.site} if last else {}
+        end = {"at" if last.action == StopAction.VISIT else "destination": last.site} if last else {}
         return Request.model_construct(None, id=name, origin=first and first.site, **end)
 
     others = dict.fromkeys(

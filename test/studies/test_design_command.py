@@ -7,7 +7,7 @@ import pytest
 
 import codesign_ros
 from codesign_ros.cli.main import main
-from codesign_ros.studies.vehicle.outfit import Equipment, Yard
+from codesign_ros.studies.vehicle.outfit import Equipment, VehicleBuilder
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "codesign.md").read_text(encoding="utf-8")
 CRANE = re.search(r"(?s)```yaml\n(.*?)```", MANUAL)[1]
@@ -117,7 +117,7 @@ def test_a_designed_ferry_is_the_cheapest_that_is_on_time_and_it_runs(design):
 
     # The planner alone finds that less of either costs time in hand, of which there should be 30 s after each stop.
     def spare_time(outfit):
-        plan = codesign_ros.plan(Yard(codesign_ros.load("ferry.yaml"), "ferry").built(outfit, 0.1))
+        plan = codesign_ros.plan(VehicleBuilder(codesign_ros.load("ferry.yaml"), "ferry").built(outfit, 0.1))
         return sum(stop.buffer for route in plan.routes for stop in route.services)
 
     assert spare_time(Equipment(thrust, battery)) > 55

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.people import ACTIVITY, REMINDER
 from codesign_ros.model.plan import Lag
 from codesign_ros.planning.activities.draft import DayStep, Draft
@@ -25,7 +26,9 @@ def agendas_of(problem: DayProblem, draft: Draft, kept: Mapping[str, Sequence[st
         site = problem.sites[step.site]
         before = (kept or {}).get(vehicle, ())
         if step.job is None:
-            targets = {vehicle: plain_target(f"{vehicle}:charge{len(before) + len(agendas[vehicle])}", site, "charge")}
+            targets = {
+                vehicle: plain_target(f"{vehicle}:charge{len(before) + len(agendas[vehicle])}", site, StopAction.CHARGE)
+            }
         else:
             shared = _meeting(problem, step, start, draft.steps[index + 1 :])
             name = f"{shared.id}:{vehicle}"

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.battery import Battery, Outlet
 from codesign_ros.model.fleet import Vehicle
 from codesign_ros.model.scenario import Scenario
@@ -65,7 +66,7 @@ def check_battery(scenario: Scenario, trip: Trip, ways: Ways, rounding: Rounding
         gauge.charge -= _drive(scenario, trip, before, checked, ways) if before else 0.0
         # A rounded time may have cost it a little of the idle draw at each stop.
         gauge.charge += min(battery.idle_power * rounding.step, battery.capacity - gauge.charge)
-        plugged = stop.action == "charge" or (checked.task is not None and site.charges_while_loading)
+        plugged = stop.action == StopAction.CHARGE or (checked.task is not None and site.charges_while_loading)
         for moment in ("arrive", "start", "end", "depart"):
             time = getattr(stop, moment)
             seconds = max(time - clock, 0.0)

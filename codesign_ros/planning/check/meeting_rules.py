@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from codesign_ros.errors import unknown
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.plan import Meeting, Plan
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.check.route_rules import time_order
@@ -30,7 +31,7 @@ def check_meetings(scenario: Scenario, plan: Plan, trips: list[Trip], rounding: 
     for checked in stops.values():
         if joined[checked.id] > 1:
             yield checked.breaks("meeting", f"is in {joined[checked.id]} meetings")
-        elif checked.stop.action == "supply" and not joined[checked.id]:
+        elif checked.stop.action == StopAction.SUPPLY and not joined[checked.id]:
             yield checked.breaks("meeting", "is in no meeting")
     for name, count in Counter(meeting.id for meeting in plan.meetings).items():
         if count > 1:
@@ -93,7 +94,7 @@ def _timely(
 
 def _supply(scenario: Scenario, members: list[CheckedStop]) -> Iterator[Violation]:
     for checked in members:
-        if checked.stop.action != "supply":
+        if checked.stop.action != StopAction.SUPPLY:
             continue
         charger = scenario.type_of(checked.vehicle).charger if checked.vehicle in scenario.vehicle else None
         if charger is None:

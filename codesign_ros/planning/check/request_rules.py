@@ -4,9 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from codesign_ros.errors import unknown
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.hours import open_spans
 from codesign_ros.model.plan import Plan
-from codesign_ros.model.requests import Action, Request, Task
+from codesign_ros.model.requests import Request, Task
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.check.trips import CheckedStop, Trip
 from codesign_ros.planning.check.violation import Rounding, Violation, figure
@@ -30,8 +31,8 @@ def check_requests(scenario: Scenario, plan: Plan, trips: list[Trip], rounding: 
         stops = {task.action: made[task.id] for task in scenario.tasks_of[request.id]}
         faults = list(_coverage(request, stops, request.id in listed))
         yield from faults
-        if not faults and stops.get("pickup"):
-            yield from _pair(request, stops["pickup"][0], stops["delivery"][0], rounding)
+        if not faults and stops.get(StopAction.PICKUP):
+            yield from _pair(request, stops[StopAction.PICKUP][0], stops[StopAction.DELIVERY][0], rounding)
 
 
 def lateness(trips: list[Trip], rounding: Rounding) -> dict[str, float]:
@@ -45,7 +46,7 @@ def lateness(trips: list[Trip], rounding: Rounding) -> dict[str, float]:
 
 
 def _coverage(
-    request: Request, stops: dict[Action, list[tuple[int, CheckedStop]]], listed: bool
+    request: Request, stops: dict[StopAction, list[tuple[int, CheckedStop]]], listed: bool
 ) -> Iterator[Violation]:
     served = [checked for found in stops.values() for _, checked in found]
     if not served:
@@ -95,16 +96,16 @@ def _service(trip: Trip, checked: CheckedStop, task: Task, rounding: Rounding) -
         yield checked.breaks("service", f"lasts {figure(stop.end - stop.start)} s, but needs {figure(task.service)} s")
     if missing := [skill for skill in request.skills if skill not in trip.kind.skills]:
         yield checked.breaks("skills", f"needs {', '.join(missing)}, which its type {trip.vehicle.type} lacks")
-    if task.action != "delivery" and rounding.below(stop.start, request.release):
+    if task.action != StopAction.DELIVERY and rounding.below(stop.start, request.release):
         yield checked.breaks(
             "release", f"starts at {figure(stop.start)} s, before its release at {figure(request.release)} s"
         )
     wait = stop.start - request.release
-    if task.action != "delivery" and request.max_wait is not None and rounding.above(wait, request.max_wait):
+    if task.action != StopAction.DELIVERY and request.max_wait is not None and rounding.above(wait, request.max_wait):
         yield checked.breaks("window", f"ends a wait of {figure(wait)} s; the limit is {figure(request.max_wait)} s")
     if task.completes and request.hard and request.due is not None and rounding.above(stop.end, request.due):
         yield checked.breaks("due", f"ends at {figure(stop.end)} s, after its hard due time of {figure(request.due)} s")
-    windows = request.windows or (request.pickup if task.action == "pickup" else request.delivery).windows
+    windows = request.windows or (request.pickup if task.action == StopAction.PICKUP else request.delivery).windows
     if windows and all(rounding.below(stop.start, a) or rounding.above(stop.start, b) for a, b in windows):
         spans = ", ".join(f"{figure(opens)} to {figure(closes)} s" for opens, closes in windows)
         yield checked.breaks("window", f"starts at {figure(stop.start)} s, outside {spans}")

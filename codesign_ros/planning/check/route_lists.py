@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import accumulate, pairwise
 
 from codesign_ros.formats.route_file import RouteList, under_other_roundings
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.fleet import Vehicle
 from codesign_ros.model.plan import Plan, Route, Stop, Unserved
 from codesign_ros.model.requests import Task
@@ -71,7 +72,7 @@ def _timed(scenario: Scenario, ways: Ways, vehicle: Vehicle, items: list[Task | 
     )
     services = [0.0, *_services(scenario, ways, vehicle, items, distances), 0.0]
     # Each limit is an earlier stop, a later one, and the most time between their starts.
-    pickups = {task.request.id: n for n, task in tasks.items() if task.action == "pickup"}
+    pickups = {task.request.id: n for n, task in tasks.items() if task.action == StopAction.PICKUP}
     limits = [
         (pickups[task.request.id], n, task.request.max_ride + services[pickups[task.request.id]])
         for n, task in tasks.items()

@@ -7,6 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 from codesign_ros.errors import unknown
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.plan import Plan, Resource
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Site
@@ -45,7 +46,7 @@ def check_sites(scenario: Scenario, plan: Plan, trips: list[Trip], rounding: Rou
 
 
 def _is_at_plug(checked: CheckedStop) -> bool:
-    return checked.stop.action == "charge" and checked.supplier is None
+    return checked.stop.action == StopAction.CHARGE and checked.supplier is None
 
 
 def _clash(site: Site, first: CheckedStop, second: CheckedStop, rounding: Rounding) -> Violation | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.plan import Leg, Plan
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.check.people_rules import cost_of_people
@@ -65,7 +66,7 @@ def _cost(scenario: Scenario, plan: Plan, trips: list[Trip], ways: Ways) -> floa
             cost += (per_metre + prices.distance + kind.distance_cost) * leg.distance
             cost += (prices.travel_time + kind.time_cost) * leg.duration + prices.energy * leg.energy / 3.6e6
             cost += prices.power_squared * leg.power_squared
-            idle -= leg.duration + (stop.end - stop.start) * (stop.action != "charge") + stop.buffer
+            idle -= leg.duration + (stop.end - stop.start) * (stop.action != StopAction.CHARGE) + stop.buffer
             if checked.task and checked.task.asap:
                 cost += (prices.haste or 0.0) * (stop.start - checked.task.request.release)
         cost += (kind.fixed_cost + prices.vehicle) * trip.in_use

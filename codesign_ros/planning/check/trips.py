@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from codesign_ros.errors import unknown
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.fleet import Vehicle, VehicleType
 from codesign_ros.model.plan import Day, Plan, Route, Stop
 from codesign_ros.model.requests import Task
@@ -13,7 +14,7 @@ from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.check.violation import Violation
 from codesign_ros.planning.check.ways import PARKED, Ways, path_length
 
-_ACTIONS = ("start", "pickup", "delivery", "visit", "charge", "supply", "wait", "end")
+_ACTIONS = ("start", "pickup", "delivery", "visit", "charge", "supply", "wait", "end")  # of a plan, outside meetings
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Trip:
 
     @property
     def charges(self) -> list[CheckedStop]:
-        return [checked for checked in self.stops if checked.stop.action == "charge"]
+        return [checked for checked in self.stops if checked.stop.action == StopAction.CHARGE]
 
     @property
     def berthed(self) -> list[CheckedStop]:
@@ -72,7 +73,9 @@ class Trip:
 
     @property
     def in_use(self) -> bool:
-        return any(checked.task or (checked.meets and checked.stop.action != "charge") for checked in self.stops)
+        return any(
+            checked.task or (checked.meets and checked.stop.action != StopAction.CHARGE) for checked in self.stops
+        )
 
     @property
     def distance(self) -> float:
@@ -90,7 +93,9 @@ def read_trips(scenario: Scenario, plan: Plan, ways: Ways) -> tuple[list[Trip], 
         tasks_at[task.site, task.action].append(task)
     trips: dict[str, Trip] = {}
     violations = []
-    supplies = {stop.id: route.vehicle for route in plan.routes for stop in route.stops if stop.action == "supply"}
+    supplies = {
+        stop.id: route.vehicle for route in plan.routes for stop in route.stops if stop.action == StopAction.SUPPLY
+    }
     met = {
         name: next((supplies[other] for other in meeting.stops if other in supplies and other != name), None)
         for meeting in plan.meetings
@@ -124,14 +129,17 @@ def _checked_stops(
             task = candidates[0] if len(candidates) == 1 else None
         if stop.site not in scenario.site:
             fault = "name", unknown("site", stop.site, scenario.site)
-        elif stop.action == "supply" or (stop.action not in _ACTIONS and stop.id in met):
+        elif stop.action == StopAction.SUPPLY or (stop.action not in _ACTIONS and stop.id in met):
             pass
         elif stop.action not in _ACTIONS:
             fault = "name", unknown("action", stop.action, _ACTIONS)
         elif stop.action in PARKED:
             if index != {"start": 0, "wait": index, "end": len(route.stops) - 1}[stop.action]:
-                fault = "ends", f"the route goes on {'before its start' if stop.action == 'start' else 'after its end'}"
-        elif stop.action == "charge":
+                fault = (
+                    "ends",
+                    f"the route goes on {'before its start' if stop.action == StopAction.START else 'after its end'}",
+                )
+        elif stop.action == StopAction.CHARGE:
             pass
         elif task is None and stop.request is None:
             fault = "name", f"the {stop.action} at {stop.site} does not say which request it is for"
@@ -139,7 +147,7 @@ def _checked_stops(
             fault = "name", unknown("request", str(stop.request), scenario.request)
         elif task is None:
             fault = "name", f"request {stop.request} has no {stop.action}"
-        number = f"{index}" if stop.action in ("wait", "charge") else ""
+        number = f"{index}" if stop.action in (StopAction.WAIT, StopAction.CHARGE) else ""
         name = stop.id or (task.id if task else f"{route.vehicle}:{stop.action}{number}")
         if fault is None:
             yield CheckedStop(name, route.vehicle, stop, task, meets=name in met, supplier=met.get(name))
@@ -152,9 +160,9 @@ def _trip(scenario: Scenario, vehicle: Vehicle, given: list[CheckedStop], ways: 
     kind = scenario.type_of(vehicle.id)
     first, last = given[0].stop, given[-1].stop
     stops = list(given)
-    if first.action != "start":
+    if first.action != StopAction.START:
         stops.insert(0, _parked(vehicle, "start", vehicle.start or first.site, first.arrive))
-    if last.action != "end":
+    if last.action != StopAction.END:
         stops.append(_parked(vehicle, "end", vehicle.end or last.site, last.depart))
     preloads = [checked.task.preload for checked in stops if checked.task]
     load = tuple(sum(preload[n] for preload in preloads) for n in range(scenario.dimensions))
@@ -166,10 +174,10 @@ def _trip(scenario: Scenario, vehicle: Vehicle, given: list[CheckedStop], ways: 
             load = tuple(amount + change for amount, change in zip(load, checked.task.change, strict=True))
         done.append(replace(checked, load=load, payload=payload, least_distance=distance, least_time=time))
     # A missing start is as late as it can be, and a missing end as early.
-    if first.action != "start":
+    if first.action != StopAction.START:
         leaves = max(first.arrive - done[1].least_time, vehicle.shift[0] if vehicle.shift else 0.0)
         done[0] = replace(done[0], stop=_parked(vehicle, "start", done[0].stop.site, leaves).stop)
-    if last.action != "end":
+    if last.action != StopAction.END:
         arrives = last.depart + done[-1].least_time
         done[-1] = replace(done[-1], stop=_parked(vehicle, "end", done[-1].stop.site, arrives).stop)
     return Trip(vehicle, kind, done)

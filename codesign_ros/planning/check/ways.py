@@ -6,6 +6,7 @@ from itertools import islice, pairwise, product, zip_longest
 
 import numpy as np
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.fleet import Vehicle
 from codesign_ros.model.path import Path
 from codesign_ros.model.plan import Stop
@@ -19,7 +20,7 @@ from codesign_ros.planning.check.map_rules import MapRules
 from codesign_ros.vehicles.bulk import access_for
 from codesign_ros.vehicles.legs import LegModel, leg_model
 
-PARKED = ("start", "wait", "supply", "end")
+PARKED = (StopAction.START, StopAction.WAIT, StopAction.SUPPLY, StopAction.END)
 SAME_PLACE = 0.1  # metres, enough for coordinates that were rounded
 _PAIRS_TRIED = 6  # of nearest places, between which a path is looked for where the plan gives none
 _UNUSABLE_PLACES = 200  # that may come first, such as those upstream on a one-way lane
@@ -131,7 +132,7 @@ class Ways:
         slots = self.slots(stop.site)
         if stop.action not in PARKED:
             return slots
-        if stop.action == "start":
+        if stop.action == StopAction.START:
             start = self.layout.start(vehicle.id)
             return [*slots, start[0]] if start and stop.site == vehicle.start else slots
         if stop.leg and stop.leg.path:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.requests import Request, Task, padded
 from codesign_ros.planning.dispatch import arrays
 from codesign_ros.planning.dispatch.arrays import NONE, Array, Scratch, World
@@ -140,9 +141,9 @@ class DispatchProblem:
         change[:] = [task.change for task in self.tasks] or 0.0
         pickup = [NONE] * len(rows)
         for number, task in enumerate(self.tasks):
-            if task.action == "pickup":
+            if task.action == StopAction.PICKUP:
                 pickups[task.request.id] = number
-            elif task.action == "visit":
+            elif task.action == StopAction.VISIT:
                 preload[number] = task.preload
             elif task.request.id in pickups:
                 pickup[number] = pickups.pop(task.request.id)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.planning.dispatch import arrays
 from codesign_ros.planning.dispatch.arrays import NONE, Array
 from codesign_ros.planning.dispatch.problem import DispatchProblem, Moment, Routes
@@ -24,7 +25,10 @@ def rearranged(moment: Moment, routes: Routes, weight: float, seed: int) -> Rout
     carriers = np.repeat(np.arange(len(problem.names)), problem.world.routes[:, 0])[calls["first"]]
     allowed = np.zeros((len(calls), len(problem.names)), bool)
     for call, first in enumerate(calls["first"].tolist()):
-        if not problem.world.preload[first].any() and (task := problem.tasks[first]).action in ("pickup", "visit"):
+        if not problem.world.preload[first].any() and (task := problem.tasks[first]).action in (
+            StopAction.PICKUP,
+            StopAction.VISIT,
+        ):
             allowed[call] = [moment.may_serve(name, task) for name in problem.names]
     allowed[np.arange(len(calls)), carriers] = True
     tries = min(_TRIES * len(calls), int(_MOST_WORK / problem.efforts().sum()))

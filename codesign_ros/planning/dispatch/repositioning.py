@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.special import gammainc
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.dispatch import DispatchPolicy, TripPattern
 from codesign_ros.model.world import Point
 from codesign_ros.planning.dispatch.arrays import Array
@@ -101,6 +102,6 @@ def _supply(
     slot = moment.tables.travel.layout.slot
     route = routes[name]
     last = route[-1].site if route else heading.get(name)
-    booked = zones.hold([slot(task.site) for task in route if task.action == "pickup"]).sum(axis=0)
+    booked = zones.hold([slot(task.site) for task in route if task.action == StopAction.PICKUP]).sum(axis=0)
     ending = zones.hold([slot(last) if last else moment.origins[name].position])[0]
     return seats * ending + (booked > 0) * np.maximum(seats - booked, 0)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.requests import Request, Task
 from codesign_ros.model.world import Point
 from codesign_ros.planning.dispatch.arrays import NONE, VEHICLE, Array
@@ -104,7 +105,7 @@ class DispatchTables:
         called = request.release
         if request.announced is None:
             called = max(called, min(request.pickup.windows or request.windows, default=(0.0, 0.0))[0])
-        if task.action in ("pickup", "visit"):
+        if task.action in (StopAction.PICKUP, StopAction.VISIT):
             return called, called + prices.patience, prices.wait / MINUTE
         ends = [self.travel.layout.index[str(site)] for site in (request.origin, request.destination)]
         line = [self._points[end] for end in ends]

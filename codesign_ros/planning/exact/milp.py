@@ -13,6 +13,7 @@ from typing import Any
 from ortools.linear_solver import pywraplp
 
 from codesign_ros.errors import InputError
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.requests import Task
 from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.charging import Supply, plugs_for
@@ -220,7 +221,7 @@ class AugmentedModel:
         solver = self._solver
         count = self._end
         tasks = {number: vertex.task for number, vertex in enumerate(self._vertices) if vertex.task}
-        pickups = [number for number, task in tasks.items() if task.action == "pickup"]
+        pickups = [number for number, task in tasks.items() if task.action == StopAction.PICKUP]
         instant = not all(task.service for task in tasks.values())
         label, position = ([solver.NumVar(0, count, "") for _ in self._vertices] for _ in "ab")
         for (tail, head), taken in self._taken.items():

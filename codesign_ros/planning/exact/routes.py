@@ -6,6 +6,7 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.planning.charging import charge_id
 from codesign_ros.planning.exact.graph import Connection, TaskGraph
 from codesign_ros.planning.routing import Routing
@@ -60,7 +61,7 @@ class Routes:
         self.crew: list[Variable] = []
         self.route: list[Variable] = []  # a crew's number if it has one vehicle, or else named after its first task
         for node, task in enumerate(graph.tasks):
-            if task.action == "delivery":
+            if task.action == StopAction.DELIVERY:
                 for variables in (self.served, self.member, self.crew, self.route):
                     variables.append(variables[-1])
                 continue
@@ -108,7 +109,7 @@ class Routes:
             for node, task in enumerate(graph.tasks):
                 if not graph.windows[node] or crew.type not in graph.types[node]:
                     continue
-                if task.action != "delivery" and (ways := graph.ways(crew.type, crew.place, graph.site[node])):
+                if task.action != StopAction.DELIVERY and (ways := graph.ways(crew.type, crew.place, graph.site[node])):
                     first = self._add_arc(None, node, number, ways).taken
                     name = number if len(crew.vehicles) == 1 else len(graph.crews) + node
                     model.add(self.route[node] == name).only_enforce_if(first)

@@ -1,8 +1,7 @@
 """From a scenario with mobile chargers to a checked plan."""
 
-from collections.abc import Callable
-
 import logging
+from collections.abc import Callable
 
 import numpy as np
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.battery import Outlet
 from codesign_ros.model.requests import Task
 from codesign_ros.model.scenario import Scenario
@@ -176,7 +177,10 @@ class RendezvousTables:
             if last is not first and last.windows:
                 closes = min(closes, last.windows[-1][1] - seconds - first.service)
                 ends_after = last.windows[0][0] + last.service
-            carried = first.action not in ("pickup", "visit") and self.situation.cargo.get(name) != request.id
+            carried = (
+                first.action not in (StopAction.PICKUP, StopAction.VISIT)
+                and self.situation.cargo.get(name) != request.id
+            )
             if carried or not (last.windows and energy < math.inf and can_carry(scenario, entry.type, request)):
                 opens = 0.0
                 closes = -1.0
@@ -237,9 +241,13 @@ class RendezvousTables:
             name = f"meeting{first_meeting}"
             first_meeting = first_meeting + 1
             meeting = name if supplier else None
-            add(worker, plain_target(f"{name}:charge", site, "charge", meeting=meeting, supplier=supplier), start)
+            add(
+                worker,
+                plain_target(f"{name}:charge", site, StopAction.CHARGE, meeting=meeting, supplier=supplier),
+                start,
+            )
             if supplier:
-                add(supplier, plain_target(f"{name}:supply", site, "supply", meeting=meeting), start)
+                add(supplier, plain_target(f"{name}:supply", site, StopAction.SUPPLY, meeting=meeting), start)
         return Agendas.of_targets(agendas, starts)
 
     def steps(self, stops: Iterable[tuple[float, str, Target]]) -> Array:
@@ -259,7 +267,7 @@ class RendezvousTables:
 
     def _supplier_for(self, target: Target) -> int:
         fits = (s.vehicle == target.supplier and target.site in s.sites for s in self.suppliers)
-        return next((n for n, fit in enumerate(fits) if fit and target.action == "charge"), -1)
+        return next((n for n, fit in enumerate(fits) if fit and target.action == StopAction.CHARGE), -1)
 
 
 def _suppliers(scenario: Scenario, fleet: list[str]) -> Iterable[Supplier]:

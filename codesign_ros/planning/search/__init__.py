@@ -42,7 +42,7 @@ def search(
 
     `iterations` counts for each thread; 0 only inserts each request where it is cheapest.
     """
-    from codesign_ros.planning.search.strategy import Team
+    from codesign_ros.planning.search.strategy import WorkerPool
     from codesign_ros.planning.search.translation import Translation
     from codesign_ros.planning.search.warmup import warm_up
     from codesign_ros.planning.search.worker import SearchBudget
@@ -59,7 +59,7 @@ def search(
         math.inf if iterations is None else iterations,
     )
 
-    def report(team: Team) -> None:
+    def report(team: WorkerPool) -> None:
         if progress is not None:
             totals = team.best.totals[0]
             iterations = sum(worker.iterations for worker in team.workers)
@@ -67,7 +67,7 @@ def search(
             cost = float(totals["cost"] + translation.bonus * totals["used"])
             progress(SearchProgress(done, iterations, int(totals["missing"]), int(totals["used"]), cost))
 
-    team = Team(translation.problem, budget, seed, threads, report, interrupted or threading.Event())
+    team = WorkerPool(translation.problem, budget, seed, threads, report, interrupted or threading.Event())
     team.run(translation.solution(start))
     report(team)
     return translation.routing(team.best)

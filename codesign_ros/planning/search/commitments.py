@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.requests import Task
 from codesign_ros.planning.routing import Origin, Routing
 from codesign_ros.planning.search.tables import SearchTables
@@ -74,7 +75,7 @@ class Commitments:
         """The vehicle's capacity less what it has collected or stowed, but never less than its cargo takes."""
         done = sorted(self._origins[vehicle].done) if vehicle in self._origins else []
         past = [self._scenario.task.get(name) for name in (*done, *(task.id for task in self.fixed.get(vehicle, ())))]
-        visits = [task for task in past if task is not None and task.action == "visit"]
+        visits = [task for task in past if task is not None and task.action == StopAction.VISIT]
         return [
             max(
                 limit
@@ -98,7 +99,7 @@ class Commitments:
         return self.fixed[vehicle][-1].site if self.fixed[vehicle] else None
 
     def _drop(self, task: Task) -> Task:
-        if task.action == "visit":
+        if task.action == StopAction.VISIT:
             return self._binding(task)
         request = task.request
         ride_ends = math.inf

@@ -23,14 +23,14 @@ _ANNEALING = 0.85  # the main annealing
 _ROUNDS = 6  # in which several threads anneal, each going on from the best that any has found
 
 
-class Team:
+class WorkerPool:
     def __init__(
         self,
         problem: Problem,
         budget: SearchBudget,
         seed: int,
         threads: int,
-        report: Callable[["Team"], None],
+        report: Callable[["WorkerPool"], None],
         interrupted: threading.Event,
     ) -> None:
         self._interrupted = interrupted

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.fleet import Vehicle
 from codesign_ros.planning.charging import charge_id
 from codesign_ros.planning.costs import vehicle_cost
@@ -214,7 +215,7 @@ class Translation:
         for task in self.tasks:
             due, price = self.travel.urgency.deadline(task) or (math.inf, 0.0)
             pickup = self.node_of.get(f"{task.request.id}:pickup", NONE)
-            limited = task.action == "delivery" and task.request.max_ride is not None and task.id in job_of
+            limited = task.action == StopAction.DELIVERY and task.request.max_ride is not None and task.id in job_of
             limited = limited and pickup != NONE and f"{task.request.id}:pickup" in job_of
             first = len(windows)
             windows.extend(task.windows if len(task.windows) > 1 else ())

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.battery import Battery
 from codesign_ros.model.plan import NEVER, Charge, Day, Leg, Meeting, Plan, Resource, Route, Stop, Totals, Unserved
 from codesign_ros.planning.costs import leg_cost, time_to_finish, vehicle_cost
@@ -47,7 +48,7 @@ def _day(route: VehicleRoute, times: Mapping[str, Times]) -> Day:
     ready = route.ready
     set_off = times[route.stops[0].id].set_off
     at_first: dict[str, Any] = {"arrive": ready, "start": ready, "end": ready, "depart": set_off}
-    stops = [Stop(id=f"{route.vehicle}:start", site=route.start_site, action="start", **at_first)]
+    stops = [Stop(id=f"{route.vehicle}:start", site=route.start_site, action=StopAction.START, **at_first)]
     for stop, following in zip(route.stops, (*route.stops[1:], None), strict=True):
         own = times[stop.id]
         target = stop.target
@@ -65,7 +66,7 @@ def _route(travel: Travel, route: VehicleRoute, times: Mapping[str, Times]) -> R
         Stop(
             id=f"{route.vehicle}:start",
             site=route.start_site,
-            action="start",
+            action=StopAction.START,
             arrive=ready,
             start=ready,
             end=ready,
@@ -147,7 +148,7 @@ def _totals(travel: Travel, plan: Plan, routes: Sequence[VehicleRoute], times: M
                 mass=mass + leg.payload,
                 power_squared=leg.power_squared,
             )
-            busy += own.moving + (own.end - own.start) * (stop.target.action != "charge") + own.buffer
+            busy += own.moving + (own.end - own.start) * (stop.target.action != StopAction.CHARGE) + own.buffer
             if task is not None and task.due is not None and own.end - task.service - task.due > 1e-6:
                 lateness += own.end - task.service - task.due
         cost += vehicle_cost(scenario, route.vehicle) + prices.duration * span + prices.waiting * max(span - busy, 0.0)

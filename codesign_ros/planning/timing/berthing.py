@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.world import Point
 from codesign_ros.planning.charging import charge_id
 from codesign_ros.planning.routing import Routing
@@ -117,7 +118,7 @@ class _Playback:
         for played in self._vehicles:
             last_site = played.pending[-1].target.site if played.pending else played.start_state.site
             end = played.start_state.parks_at or self._travel.scenario.vehicle[played.vehicle].end
-            self._park(played, "end", end or last_site)
+            self._park(played, StopAction.END, end or last_site)
             halts = played.start_state.stays or (self._agendas is not None and played.vehicle in self._agendas.halting)
             if halts and not played.pending:
                 played.targets[-1] = replace(played.targets[-1], site=last_site, position=played.start_state.position)
@@ -167,7 +168,7 @@ class _Playback:
         for task in [*self._routing.routes.get(vehicle, []), None]:
             before = task.id if task else f"{vehicle}:end"
             for number, station in enumerate(self._routing.charges.get(before, ())):
-                targets.append(plain_target(charge_id(before, number), station, "charge"))
+                targets.append(plain_target(charge_id(before, number), station, StopAction.CHARGE))
             if task is not None:
                 targets.append(task_target(task))
         return targets
@@ -189,7 +190,7 @@ class _Playback:
             if target.task is None and vehicle in self._start_states and not self._agendas:
                 # Somebody may have charged before this task already.
                 target = replace(target, id=f"{target.id}:{vehicle}.{start_state.stops_before}")
-            at_plug = target.action == "charge" and target.supplier is None
+            at_plug = target.action == StopAction.CHARGE and target.supplier is None
             room = None if target.parks else site.plugs or site.slots if at_plug else site.slots
             yield _PendingStop(target, room, leg, service_time, hint)
             free = hint + service_time
@@ -199,21 +200,21 @@ class _Playback:
 
         A `patient` vehicle does not delay one that has another stop to make in the slot.
         """
-        task_target = played.next_stop
+        stop = played.next_stop
         site = played.next_stop.target.site
-        arrival = played.free + task_target.leg
-        if task_target.room is None or played.stays_on:
-            return task_target.start(arrival), played.slot[1] if task_target.room and played.slot else None
+        arrival = played.free + stop.leg
+        if stop.room is None or played.stays_on:
+            return stop.start(arrival), played.slot[1] if stop.room and played.slot else None
         options = []
-        for slot in (slot for slot in range(task_target.room) if (site, slot) not in self._taken.slots):
+        for slot in (slot for slot in range(stop.room) if (site, slot) not in self._taken.slots):
             if (site, slot) not in self._last:
-                options.append((task_target.start(arrival), False, slot))
+                options.append((stop.start(arrival), False, slot))
                 break
             other, until = self._last[site, slot]
             handover = self._travel.handover(self._travel.scenario.vehicle[other.vehicle].type, site)
-            start = task_target.start(arrival if other is played else max(arrival, until + handover))
+            start = stop.start(arrival if other is played else max(arrival, until + handover))
             evicts = other.stays_on and other.slot == (site, slot)
-            if evicts and patient and start + task_target.service + handover > other.next_stop.start(other.free):
+            if evicts and patient and start + stop.service + handover > other.next_stop.start(other.free):
                 start = math.inf
             options.append((start, evicts, slot))
         start, _, slot = min(options)
@@ -227,7 +228,7 @@ class _Playback:
         if played.slot is not None:
             other = self._last.get(played.slot, (played, 0.0))[0]
             if other is not played and other.stays_on and other.slot == played.slot:
-                self._park(other, "wait", target.site)
+                self._park(other, StopAction.WAIT, target.site)
             self._last[played.slot] = (played, played.free)
             self._sequences.setdefault(played.slot, []).append(target.id)
         position = self._travel.layout.slot(target.site, slot or 0)
@@ -243,7 +244,7 @@ class _Playback:
         position = layout.rest(vehicle.id, site, taken=self._parked)
         self._parked.append((vehicle.id, position))
         before = played.start_state.stops_before
-        name = f"{vehicle.id}:{action}{before + len(played.targets) if before or action == 'wait' else ''}"
+        name = f"{vehicle.id}:{action}{before + len(played.targets) if before or action == StopAction.WAIT else ''}"
         # A vehicle goes on drawing power after its shift, so it may have to charge and park again then.
         is_on_shift = vehicle.shift is not None and played.start_state.time <= vehicle.shift[1]
         window = (0.0, vehicle.shift[1] if vehicle.shift and is_on_shift else math.inf)

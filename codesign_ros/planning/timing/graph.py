@@ -7,6 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 from codesign_ros.errors import Unreachable
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.plan import Lag, Meeting, Plan, Stop
 from codesign_ros.model.requests import Task, Window
 from codesign_ros.model.world import Point
@@ -46,7 +47,7 @@ class Target:
 
         A mobile charger supplies from a parking place, since the slot is the other vehicle's.
         """
-        return self.action in ("wait", "end", "supply")
+        return self.action in (StopAction.WAIT, StopAction.END, StopAction.SUPPLY)
 
     @property
     def is_work(self) -> bool:
@@ -163,7 +164,7 @@ def build_route(
         radius = 0.0 if target.slot is None else layout.radius(target.site)
         passing = legs.passing_times(course, payload, leaving, radius) if leaving or radius else (0.0, 0.0)
         curve = travel.curve(vehicle, (site, target.site), course, payload)
-        plugged = place.charges_while_loading if target.task else target.action == "charge"
+        plugged = place.charges_while_loading if target.task else target.action == StopAction.CHARGE
         outlet = scenario.type_of(target.supplier).charger if target.supplier else place.charger
         plug = Plug.into(outlet, scenario.type_of(vehicle).battery, place.id) if plugged else None
         service = target.task.service if target.task else plug.fixed if plug else target.service
@@ -228,7 +229,9 @@ def graph_of(travel: Travel, plan: Plan) -> tuple[list[VehicleRoute], SlotOrders
     """Recover the graph of one of our own plans."""
     slots = {stop: resource.slot for resource in plan.resources for stop in resource.order}
     meetings = {stop: meeting for meeting in plan.meetings for stop in meeting.stops}
-    suppliers = {stop.id: route.vehicle for route in plan.routes for stop in route.stops if stop.action == "supply"}
+    suppliers = {
+        stop.id: route.vehicle for route in plan.routes for stop in route.stops if stop.action == StopAction.SUPPLY
+    }
     routes = []
     for route in plan.routes:
         shift = travel.scenario.vehicle[route.vehicle].shift
@@ -238,7 +241,7 @@ def graph_of(travel: Travel, plan: Plan) -> tuple[list[VehicleRoute], SlotOrders
             task = travel.scenario.task.get(stop.id)
             window = window_for(task, stop.start) if task else (0.0, shift[1] if shift else math.inf)
             target = Target(stop.id, stop.site, stop.action, stop.leg.path[-1], task, slots.get(stop.id), window)
-            if not target.parks and stop.action != "charge":
+            if not target.parks and stop.action != StopAction.CHARGE:
                 target = replace(target, service=stop.end - stop.start, work=stop.work)
             targets.append(_in_meeting(target, stop, meetings[stop.id], suppliers) if stop.id in meetings else target)
         routes.append(build_route(travel, route.vehicle, targets))

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.planning.timing.charges import RouteBattery
 from codesign_ros.planning.timing.columns import BUFFER, HARD, LATE, STEADY, TIE, Columns, Times
 from codesign_ros.planning.timing.graph import RouteStop, Slot, SlotOrders, VehicleRoute, meetings_in
@@ -48,7 +49,7 @@ class _TimingProgram:
                 program.at_most([*previous.end, (previous.buffer, 1), (own.set_off, -1)], -previous.stop.service)
                 self._following[previous.stop.id] = own
             from_parking = previous is None or previous.stop.target.parks
-            if from_parking and not stop.under_way and stop.target.action != "supply":
+            if from_parking and not stop.under_way and stop.target.action != StopAction.SUPPLY:
                 # From a parking place, leave late rather than wait in a berth.
                 program.costs[own.start] += 2 * TIE
                 program.costs[own.arrive] -= 2 * TIE
@@ -109,13 +110,13 @@ class _TimingProgram:
             price = min(BUFFER, self._late / 2)
             if longest is not None:
                 program.at_most(span, longest - route.buffer, price)
-            if last.stop.target.action == "end" and last.stop.window[1] < math.inf:
+            if last.stop.target.action == StopAction.END and last.stop.window[1] < math.inf:
                 program.at_most([(last.start, 1)], last.stop.window[1] - route.buffer, price)
         if self._longest is not None:
             program.at_most([*span, (self._longest, -1)], 0.0)
         for stop in route.stops:
             task = stop.target.task
-            if task is None or task.action != "delivery" or task.request.max_ride is None:
+            if task is None or task.action != StopAction.DELIVERY or task.request.max_ride is None:
                 continue
             pickup_id = f"{task.request.id}:pickup"
             terms = [(self.columns[stop.id].start, 1.0)]

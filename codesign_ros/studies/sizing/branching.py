@@ -26,7 +26,7 @@ class Found:
     finder: str = ""
 
 
-class Board:
+class SharedBest:
     """What the processes share: the best cost so far with its fleet, and when to stop."""
 
     def __init__(self, context: Any, types: int) -> None:
@@ -62,10 +62,10 @@ class Board:
 
 
 class Searches:
-    def __init__(self, outline: Outline, prices: tuple[float, ...], most: Counts, board: Board) -> None:
+    def __init__(self, outline: Outline, prices: tuple[float, ...], most: Counts, shared: SharedBest) -> None:
         self._prices = prices
         self._most = most
-        self._board = board
+        self._shared = shared
         self._jobs = len(outline.jobs)
         self._tours = {kind.index: Tours(outline, kind) for kind in outline.kinds}
         self._able = {kind.index: kind.able for kind in outline.kinds}
@@ -90,13 +90,13 @@ class Searches:
         added = [n for n, kind in enumerate(kinds) if n - kinds.index(kind) >= before[kind]]
         cost = sum(self._price(kind, share) for kind, share in zip(kinds, shares))
         stack = [(cost, shares, sum(shares).bit_length())]
-        while stack and not self._board.is_over():
+        while stack and not self._shared.is_over():
             cost, shares, job = stack.pop()
             self.nodes += 1
-            if cost >= self._board.cost:
+            if cost >= self._shared.cost:
                 continue
             if job == self._jobs:
-                self._board.offer(found := self._solution(kinds, shares, "branch and bound"))
+                self._shared.offer(found := self._solution(kinds, shares, "branch and bound"))
                 self._found = min(self._found, found, key=lambda found: found.cost)
             elif job < self._jobs - 1 or any(shares[n] for n in added):
                 stack += [(*child, job + 1) for child in self._children(kinds, shares, cost, job)[::-1]]
@@ -113,16 +113,16 @@ class Searches:
             level = [(0.0, (0,) * len(kinds))]
             for job in range(self._jobs):
                 level = level and self._children(kinds, level[0][1], level[0][0], job)
-            if level or self._board.is_over():
+            if level or self._shared.is_over():
                 return fleet
         return self._most
 
     def sample(self, seed: int, worst: float) -> tuple[Found, int]:
-        """UCT until the board stops it. Returns its best, and the number of rollouts."""
+        """UCT until the search is stopped. Returns its best, and the number of rollouts."""
         tree: Tree[Counts, Found] = Tree(self, (), Descent(worst), seed)
-        while not self._board.is_over():
+        while not self._shared.is_over():
             tree.step()
-            self._board.offer(tree.best or Found())
+            self._shared.offer(tree.best or Found())
         return tree.best or Found(), tree.root.visits
 
     def children(self, state: Counts) -> list[Counts]:
@@ -162,12 +162,12 @@ class Searches:
         for n, (kind, share) in enumerate(zip(kinds, shares)):
             if share or n == 0 or kinds[n - 1] != kind or shares[n - 1]:
                 total = cost - self._price(kind, share) + self._price(kind, share | 1 << job)
-                if total < self._board.cost:
+                if total < self._shared.cost:
                     children.append((total, (*shares[:n], share | 1 << job, *shares[n + 1 :])))
         return sorted(children)
 
     def _price(self, kind: int, share: int) -> float:
-        return self._prices[kind] + self._tours[kind].best(share, self._board.is_over)[0] if share else 0.0
+        return self._prices[kind] + self._tours[kind].best(share, self._shared.is_over)[0] if share else 0.0
 
 
 def _kinds(fleet: Counts) -> list[int]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment, milp
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.studies.sizing.bounds import Bound
 from codesign_ros.studies.sizing.market import Market
 from codesign_ros.studies.sizing.outline import HOME, Outline
@@ -117,7 +118,7 @@ class _Count:
         costs[count:, count:] = 0.0
         costs[-1, count:] = math.inf  # at least one vehicle sets off
         for node, task in enumerate(tasks):
-            if task.action == "delivery":
+            if task.action == StopAction.DELIVERY:
                 costs[node, node - 1] = costs[count:, node] = costs[node - 1, count:] = math.inf
         try:
             return float(costs[linear_sum_assignment(costs)].sum())

@@ -15,7 +15,7 @@ import numpy as np
 
 from codesign_ros.errors import InputError, NoPlanError
 from codesign_ros.planning.budget import Budget
-from codesign_ros.studies.sizing.branching import Board, Counts, Found, Searches
+from codesign_ros.studies.sizing.branching import Counts, Found, Searches, SharedBest
 from codesign_ros.studies.sizing.market import Market
 from codesign_ros.studies.sizing.outline import HOME, Outline, fleet_of
 from codesign_ros.studies.sizing.router import Routed
@@ -55,20 +55,20 @@ def hybrid_search(
     running = max(_alone(outline), 1e-9)
     prices = tuple(price + 2 * running * market.fewest_first for price in market.prices)
     context = multiprocessing.get_context("spawn")
-    board = Board(context, len(most))
-    problem = outline, prices, most, board
+    shared = SharedBest(context, len(most))
+    problem = outline, prices, most, shared
     with ProcessPoolExecutor(workers + guided, context, _start_worker, problem) as pool:
 
         def results(futures: list[Future[Any]]) -> list[Any]:
             while wait(futures, timeout=0.1).not_done:
                 if budget.interrupted.is_set():
-                    board.stop()
+                    shared.stop()
             return [future.result() for future in futures]
 
         try:
             results([pool.submit(time.sleep, 0.05) for _ in range(workers + guided)])
             seconds = _SECONDS if budget.left is None else max(budget.left, _LEAST_SECONDS)
-            board.stop_after(seconds)
+            shared.stop_after(seconds)
             began = time.monotonic()
             own = Searches(*problem)
             sampling = (
@@ -78,19 +78,19 @@ def hybrid_search(
             )
             head_start = max(_HEAD_START, 0.01 * seconds) if len(outline.jobs) > 12 else _HEAD_START
             wait(sampling, timeout=min(head_start, seconds / 2))
-            fleet = first = board.counts if board.cost < math.inf else results([pool.submit(_call, "first_fleet")])[0]
+            fleet = first = shared.counts if shared.cost < math.inf else results([pool.submit(_call, "first_fleet")])[0]
             before = (0,) * len(most)
             outcomes = list[tuple[Found, int]]()
-            while fleet != before and not board.is_over():
+            while fleet != before and not shared.is_over():
                 subtrees = own.subtrees(fleet, _SUBTREES * (workers - 1) + 1)
                 outcomes += results([pool.submit(_call, "assign", fleet, before, shares) for shares in subtrees])
                 # The types with no idle vehicle get one more. If that brings no gain, those added stay idle.
-                used = board.counts if board.cost < math.inf else fleet
+                used = shared.counts if shared.cost < math.inf else fleet
                 before, fleet = fleet, tuple(min(max(n, k + 1), limit) for n, k, limit in zip(fleet, used, most))
-            finished = not board.is_over()
+            finished = not shared.is_over()
             ended = time.monotonic()
         finally:
-            board.stop()
+            shared.stop()
         sampled = results(sampling)
     best = min(
         (found for found, _ in outcomes + sampled), key=lambda found: (found.cost, found.moment), default=Found()
@@ -130,10 +130,10 @@ def _require_supported(market: Market) -> None:
         raise InputError(f"the paper's method does not handle {', or '.join(found)}; leave out --method")
 
 
-def _start_worker(outline: Outline, prices: tuple[float, ...], most: Counts, board: Board) -> None:
+def _start_worker(outline: Outline, prices: tuple[float, ...], most: Counts, shared: SharedBest) -> None:
     global _searches
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the first process stops the others through the board
-    _searches = Searches(outline, prices, most, board)
+    _searches = Searches(outline, prices, most, shared)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.requests import Task
 from codesign_ros.planning.budget import Budget
 from codesign_ros.studies.sizing.outline import HOME, Kind, Outline
@@ -77,7 +78,7 @@ class _Walk:
         bits = np.arange(1 << len(outline.jobs))[:, None] >> np.arange(len(outline.jobs)) & 1
         firsts = [tasks[0] for tasks in outline.jobs]
         self._taken = bits @ np.array([np.add(task.change, task.preload) for task in firsts])
-        self._left = bits @ np.array([np.multiply(task.change, task.action == "pickup") for task in firsts])
+        self._left = bits @ np.array([np.multiply(task.change, task.action == StopAction.PICKUP) for task in firsts])
         self._preload_fits = (bits @ np.array([t.preload for t in firsts]) <= np.add(kind.capacity, _SLACK)).all(axis=1)
 
     def moved(self, labels: Labels, place: int) -> Labels:
@@ -150,7 +151,10 @@ class _Walk:
         keep = np.ones(len(labels), bool)
         on_board = labels["begun"] ^ labels["done"]
         for job, (*_, task) in enumerate(self._outline.jobs):
-            if task.action == "delivery" and (closes := task.windows[-1][1] if task.windows else -1.0) < math.inf:
+            if (
+                task.action == StopAction.DELIVERY
+                and (closes := task.windows[-1][1] if task.windows else -1.0) < math.inf
+            ):
                 way = self._kind.least_duration[labels["place"], self._outline.place[task.site]]
                 keep &= (on_board >> job & 1 == 0) | (labels["time"] + way <= closes + _SLACK)
         return labels[keep]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.plan import Plan
 from codesign_ros.studies.sizing.candidates import Candidate
 from codesign_ros.studies.sizing.market import Demand, FleetDesign, Market
@@ -156,7 +157,7 @@ def time_use(candidate: Candidate) -> dict[str, float]:
     spent = dict.fromkeys(("under_way", "handling", "charging"), 0.0)
     for stop in (stop for plan in candidate.plans for route in plan.routes for stop in route.stops):
         spent["under_way"] += stop.leg.duration if stop.leg else 0.0
-        spent["charging" if stop.action == "charge" else "handling"] += stop.end - stop.start
+        spent["charging" if stop.action == StopAction.CHARGE else "handling"] += stop.end - stop.start
     whole = max(candidate.design.vehicles * sum(map(_span, candidate.plans)), sum(spent.values()), 1e-9)
     shares = {name: seconds / whole for name, seconds in spent.items()}
     return shares | {"waiting": max(1 - sum(shares.values()), 0.0)}

@@ -12,7 +12,7 @@ from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.timing import time_routes
 from codesign_ros.planning.travel import Travel
 from codesign_ros.studies.plant.progress import SolverEffort, Step
-from codesign_ros.studies.vehicle.outfit import Equipment, Yard
+from codesign_ros.studies.vehicle.outfit import Equipment, VehicleBuilder
 from codesign_ros.studies.vehicle.proposal import LegProfile, propose
 from codesign_ros.vehicles.presets import model_of
 
@@ -57,15 +57,15 @@ def design_vehicle(
     scenario: Scenario, type_name: str, *, iterations: int = ROUNDS, progress: Callable[[Step], None] | None = None
 ) -> VehicleStudy:
     """Designs a type's thrust and battery. Raises `InputError`, or `NoPlanError` if the type gets no work."""
-    yard = Yard(scenario, type_name)
+    builder = VehicleBuilder(scenario, type_name)
     effort = SolverEffort(AGREEMENT, iterations, progress)
-    trials = _Trials(yard)
-    best = trials.at(yard.allowed(yard.given))
+    trials = _Trials(builder)
+    best = trials.at(builder.allowed(builder.given))
     assert best is not None
     if best.plan.unserved:  # legs that are not sailed cannot ask for a larger vehicle
-        best = _better([trials.at(yard.most)], best) or best
+        best = _better([trials.at(builder.most)], best) or best
     for _ in range(iterations):
-        proposal = propose(yard, best.outfit, best.travel, best.plan, best.cost or 1.0)
+        proposal = propose(builder, best.outfit, best.travel, best.plan, best.cost or 1.0)
         apart = max(map(_apart, best.outfit, proposal.outfit))
         effort.tell("plan", best.cost, design=apart)
         effort.history[-1] |= best.outfit._asdict()
@@ -82,30 +82,30 @@ def design_vehicle(
                 reason += ", but no step towards it gives a better plan"
             break
         best = better
-    built = yard.built(best.outfit)
-    preset = _figures(yard, yard.given, scenario)
-    designed = _figures(yard, best.outfit, built)
+    built = builder.built(best.outfit)
+    preset = _figures(builder, builder.given, scenario)
+    designed = _figures(builder, best.outfit, built)
     if designed["unserved"]:
         reason = f"its plan leaves {designed['unserved']:.0f} of the mandatory requests unserved"
     return VehicleStudy(
-        not reason, reason, built, preset, designed, yard.limits_of(best.outfit), effort.history, proposal.profiles
+        not reason, reason, built, preset, designed, builder.limits_of(best.outfit), effort.history, proposal.profiles
     )
 
 
 class _Trials:
-    def __init__(self, yard: Yard) -> None:
-        self._yard = yard
-        self._urgency = Travel(yard.scenario).urgency
+    def __init__(self, builder: VehicleBuilder) -> None:
+        self._builder = builder
+        self._urgency = Travel(builder.scenario).urgency
 
     def at(self, outfit: Equipment, earlier: Plan | None = None) -> _Trial | None:
         """A trial of the equipment, on an earlier plan's routes or with a new plan. None if it fails the checker."""
-        scenario = _foreseen(self._yard.built(outfit, self._yard.choices.margin))
+        scenario = _foreseen(self._builder.built(outfit, self._builder.choices.margin))
         travel = Travel(scenario)
         plan = make_plan(scenario, seed=0) if earlier is None else time_routes(travel, Routing.of(earlier, scenario))
         if earlier is not None and check_plan(scenario, plan):
             return None
         assert plan.totals is not None
-        capital = self._yard.capital(outfit)
+        capital = self._builder.capital(outfit)
         (*goals, cost) = self._urgency.rank(scenario, plan)
         return _Trial(outfit, travel, plan, plan.totals.cost + capital, (*goals, cost + capital), earlier is None)
 
@@ -122,7 +122,7 @@ class _Trials:
         for earlier, aim in ((start.plan, goal), *alone, (None, goal)):
             for share in _STEPS:
                 sizes = [float(f"{now + share * (new - now):.4g}") for now, new in zip(start.outfit, aim)]
-                yield self.at(self._yard.allowed(sizes), earlier)
+                yield self.at(self._builder.allowed(sizes), earlier)
 
 
 def _apart(now: float, new: float) -> float:
@@ -139,15 +139,15 @@ def _foreseen(scenario: Scenario) -> Scenario:
     return scenario.changed({"environment": {}, "events": []})
 
 
-def _figures(yard: Yard, outfit: Equipment, scenario: Scenario) -> dict[str, float]:
+def _figures(builder: VehicleBuilder, outfit: Equipment, scenario: Scenario) -> dict[str, float]:
     """The figures of a vehicle with this equipment, planned without the margin."""
     plan = make_plan(_foreseen(scenario), seed=0)
-    capital = yard.capital(outfit)
+    capital = builder.capital(outfit)
     assert plan.totals is not None
     return outfit._asdict() | {
-        "mass": yard.mass(outfit),
-        "top_speed": model_of(scenario, yard.name).max_speed,
-        "price": yard.price(outfit),
+        "mass": builder.mass(outfit),
+        "top_speed": model_of(scenario, builder.name).max_speed,
+        "price": builder.price(outfit),
         "energy": plan.totals.energy,
         "lateness": plan.totals.lateness,
         "unserved": sum(scenario.request[item.request].mandatory for item in plan.unserved),

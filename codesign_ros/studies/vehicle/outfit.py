@@ -29,7 +29,7 @@ class Equipment(NamedTuple):
     battery: Any
 
 
-class Yard:
+class VehicleBuilder:
     """Builds one vehicle type of a scenario with any outfit."""
 
     def __init__(self, scenario: Scenario, name: str) -> None:

@@ -15,7 +15,7 @@ from codesign_ros.studies.plant.mesh import Mesh, MeshSolution
 from codesign_ros.studies.plant.problem import build_problem
 from codesign_ros.studies.plant.progress import SolverEffort
 from codesign_ros.studies.plant.subsystem import Subsystem
-from codesign_ros.studies.vehicle.outfit import Equipment, Yard
+from codesign_ros.studies.vehicle.outfit import Equipment, VehicleBuilder
 from codesign_ros.studies.vehicle.passage import Change, DesignLeg
 from codesign_ros.studies.vehicle.timetable import DesignTimetable
 from codesign_ros.vehicles.dynamics import Array
@@ -43,15 +43,17 @@ class Proposal:
     failure: str = ""
 
 
-def propose(yard: Yard, outfit: Equipment, travel: Travel, plan: Plan, worth: float) -> Proposal:
+def propose(builder: VehicleBuilder, outfit: Equipment, travel: Travel, plan: Plan, worth: float) -> Proposal:
     """The best equipment for the routes of `plan`, which was made for `outfit` and costs about `worth`."""
-    routes = [route for route in plan.routes if travel.scenario.vehicle[route.vehicle].type == yard.name]
-    legs = travel.legs[yard.name]
-    share = yard.cruising_share if yard.choices.thrust else None
+    routes = [route for route in plan.routes if travel.scenario.vehicle[route.vehicle].type == builder.name]
+    legs = travel.legs[builder.name]
+    share = builder.cruising_share if builder.choices.thrust else None
     stops = [stop for route in routes for stop in route.stops]
     passages = [DesignLeg(str(stop.id), stop.leg, legs) for stop in stops if stop.leg and stop.leg.distance > 1e-6]
     if not passages:
-        raise NoPlanError(f"the plan gives no vehicle of the type {yard.name!r} a leg, so there is nothing to design")
+        raise NoPlanError(
+            f"the plan gives no vehicle of the type {builder.name!r} a leg, so there is nothing to design"
+        )
     calibrated = _calibrated(passages)
     if calibrated.failure:
         return Proposal(outfit, [], f"on the planned legs, {calibrated.failure}")
@@ -59,17 +61,17 @@ def propose(yard: Yard, outfit: Equipment, travel: Travel, plan: Plan, worth: fl
     factors = ca.vertsplit(ca.SX.sym("factor", 2))
     ranges = [
         (max(least / now, 1 / _REACH), min(most / now, _REACH)) if now else (1.0, 1.0)
-        for least, now, most in zip(yard.least, outfit, yard.most)
+        for least, now, most in zip(builder.least, outfit, builder.most)
     ]
     chosen = Equipment(*(now * factor for now, factor in zip(outfit, factors)))
-    change = Change(factors[0], yard.mass(chosen) - yard.mass(outfit))
-    timetable = DesignTimetable(travel, plan, chosen.battery, yard.mass(chosen), worth)
+    change = Change(factors[0], builder.mass(chosen) - builder.mass(outfit))
+    timetable = DesignTimetable(travel, plan, chosen.battery, builder.mass(chosen), worth)
     subsystems = []
     driven = dict[str | None, tuple[Any, Any]]()
     for passage, usual, drawn in zip(passages, calibrated.design, calibrated.signals[2::5, -1], strict=True):
         stretch = timetable.variable(f"{passage.name}.stretch", 1.0, 0.05, passage.slowest * 1.001)
         energy = timetable.variable(f"{passage.name}.drawn", 1.0, -1e3, 1e3)
-        one, state = passage.subsystem(usual * stretch, change, yard.model.max_speed, share)
+        one, state = passage.subsystem(usual * stretch, change, builder.model.max_speed, share)
         subsystems.append(replace(one, final_constraints=[*one.final_constraints, state == drawn * energy]))
         driven[passage.name] = passage.moving * stretch + legs.settle, passage.leg.energy * energy
     for route in routes:
@@ -78,7 +80,7 @@ def propose(yard: Yard, outfit: Equipment, travel: Travel, plan: Plan, worth: fl
     guess = {factor.name(): 1.0 for factor in factors}
     trace = 1e-6 * ca.sumsqr(ca.vertcat(*factors) - 1)  # what has no price and no effect stays as it is
     vehicle = Subsystem("vehicle", design=factors, design_cost=trace, constraints=bounds, guess=guess)
-    found = _solved([*subsystems, vehicle, timetable.subsystem(yard.capital(chosen))], calibrated.signals)
+    found = _solved([*subsystems, vehicle, timetable.subsystem(builder.capital(chosen))], calibrated.signals)
 
     stretches = calibrated.design * found.design[2 : 2 + 2 * len(passages) : 2]
     profiles = [

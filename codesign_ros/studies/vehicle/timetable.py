@@ -7,6 +7,7 @@ from typing import Any
 
 import casadi as ca
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.plan import Plan, Route, Stop
 from codesign_ros.planning.charging import Plug, Supply
 from codesign_ros.planning.costs import leg_cost
@@ -86,21 +87,25 @@ class DesignTimetable:
         closes = min(max(closes - stop.buffer, stop.start), 2 * self._span)
         start = self.variable(f"{stop.id}.start", stop.start, min(opens, stop.start), closes, unit)
         stay = stop.end - stop.start
-        if stop.action == "charge" and (plug := self._plug(route, stop)) and not plug.swaps:
+        if stop.action == StopAction.CHARGE and (plug := self._plug(route, stop)) and not plug.swaps:
             stay = self.variable(f"{stop.id}.stay", stay, 0.0, self._span, unit)
         self._times[stop.id] = start, start + stay
         if task and (deadline := self._travel.urgency.deadline(task)):
             late = self.variable(f"{stop.id}.late", max(stop.start - deadline[0], 0.0), 0.0, 4 * self._span, unit)
             self._at_most(start + stop.buffer, deadline[0] + late, unit)
             self._cost += min(deadline[1], _DEAREST_SECOND * self._worth) * late
-        if task and task.request.max_ride is not None and task.action == "delivery":
+        if task and task.request.max_ride is not None and task.action == StopAction.DELIVERY:
             self._at_most(start, self._times[f"{stop.request}:pickup"][1] + task.request.max_ride, unit)
         return start
 
     def _plug(self, route: Route, stop: Stop) -> Plug | None:
         scenario = self._travel.scenario
         site = scenario.site[stop.site]
-        plugged = site.charges_while_loading if stop.request else stop.action == "charge" and stop.id not in self._met
+        plugged = (
+            site.charges_while_loading
+            if stop.request
+            else stop.action == StopAction.CHARGE and stop.id not in self._met
+        )
         return Plug.of(site, scenario.type_of(route.vehicle).battery) if plugged else None
 
     def _add_battery(self, route: Route, energies: list[Any]) -> None:
@@ -129,7 +134,7 @@ class DesignTimetable:
                 effort = tangent * charge + base * capacity / planned + plug.rate * (end - start)
                 for slope, offset in plug.taper.lines:
                     self._at_most(slope * after + offset * capacity / planned, effort, planned)
-                if plug.fills and stop.action == "charge":
+                if plug.fills and stop.action == StopAction.CHARGE:
                     self._at_most(capacity, after, planned)
             charge = after
             clock = end

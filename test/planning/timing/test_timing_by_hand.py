@@ -85,10 +85,10 @@ def test_many_stops_at_one_instant():
 
 def test_orders_that_wait_for_each_other_are_a_cycle():
     scenario = line([{"at": "s1"}, {"at": "s2"}, {"at": "s2"}, {"at": "s1"}])
-    chains, orders = first_graphs(Travel(scenario), routing(scenario, a=[0, 1], b=[2, 3]))[0]
-    assert is_acyclic(chains, orders)
+    routes, orders = first_graphs(Travel(scenario), routing(scenario, a=[0, 1], b=[2, 3]))[0]
+    assert is_acyclic(routes, orders)
     assert not is_acyclic(
-        chains, {("s1", 0): [("r3:visit",), ("r0:visit",)], ("s2", 0): [("r1:visit",), ("r2:visit",)]}
+        routes, {("s1", 0): [("r3:visit",), ("r0:visit",)], ("s2", 0): [("r1:visit",), ("r2:visit",)]}
     )
 
 
@@ -152,11 +152,11 @@ def test_vehicles_queue_for_a_plug(site, second):
 def test_a_task_that_changes_hands_in_a_re_plan_never_repeats_the_id_of_a_charge():
     scenario = line([{"at": "s4"}], {"battery": BATTERY}, s2=PLUG)
     travel, ids = Travel(scenario), []
-    for vehicle, calls_before in (("a", None), ("b", 0), ("a", 3), ("b", 3)):
-        outset = replace(start_of(travel, vehicle, "s0"), calls_before=calls_before)
+    for vehicle, stops_before in (("a", None), ("b", 0), ("a", 3), ("b", 3)):
+        start_state = replace(start_of(travel, vehicle, "s0"), stops_before=stops_before)
         routes = routing(scenario, charges={"r0:visit": ("s2",)}, **{vehicle: [0]})
-        [chain], _ = first_graphs(travel, routes, None if calls_before is None else {vehicle: outset})[0]
-        ids.append(chain.calls[0].id)
+        [route], _ = first_graphs(travel, routes, None if stops_before is None else {vehicle: start_state})[0]
+        ids.append(route.stops[0].id)
     assert len(set(ids)) == 4
 
 
@@ -164,20 +164,20 @@ def with_drag(power, supply=None):
     """Each leg of 200 m takes 200 J in 100 s, 120 J in 200 s, or 100 J in 400 s."""
     scenario = line([{"at": "s4"}], {"battery": BATTERY, "speed": 2}, s2={"charger": {"power": power}})
     travel = Travel(scenario)
-    [chain], orders = graph_of(travel, time_routes(travel, routing(scenario, charges={"r0:visit": ("s2",)}, a=[0])))
+    [route], orders = graph_of(travel, time_routes(travel, routing(scenario, charges={"r0:visit": ("s2",)}, a=[0])))
     shape = {"paces": np.array([1, 0.5, 0.25]), "energies": np.array([200.0, 120, 100])}
-    calls = [replace(call, curve=replace(call.curve, **shape)) for call in chain.calls[:2]]
-    timetable = solve_times(travel, [replace(chain, calls=tuple(calls), supply=supply or chain.supply)], orders, {})
+    stops = [replace(stop, curve=replace(stop.curve, **shape)) for stop in route.stops[:2]]
+    timetable = solve_times(travel, [replace(route, stops=tuple(stops), supply=supply or route.supply)], orders, {})
     return timetable.times["r0:visit:charge1"], timetable.times["r0:visit"], timetable.missed
 
 
 @pytest.mark.parametrize(("power", "done"), [(1, 200 + 175 / 1), (0.5, 400 + 15 / 0.5), (0.05, 400 + 15 / 0.1)])
-def test_it_sails_slower_where_that_saves_more_time_at_the_plug(power, done):
+def test_it_drives_slower_where_that_saves_more_time_at_the_plug(power, done):
     """A second longer under way saves 0.8 J at first, and 0.1 J later."""
     assert with_drag(power)[1].start == pytest.approx(done)
 
 
-def test_a_live_chain_starts_from_its_present_charge_and_consumption():
+def test_a_route_under_way_starts_from_its_present_charge_and_consumption():
     charge, visit, missed = with_drag(10, Supply(205, factor=1.5, least_at_end=55))
     assert (charge.moving, *charge.charges) == pytest.approx((200, 25, 250))
     assert (visit.moving, visit.charges[1], missed) == pytest.approx((187.5, 55, 0))
