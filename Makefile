@@ -57,7 +57,7 @@ $(UV):
 	touch $@
 
 .venv/.kernel: .venv/.libraries $(wildcard codesign_ros/planning/search/*.py) | .venv/.package
-	$(BIN)/python -m codesign_ros.planning.search.warmup
+	$(BIN)/python -m codesign_ros.planning.compile_kernels
 	touch $@
 
 .venv/.peers: .venv/.libraries

@@ -23,7 +23,7 @@ class Overlap(NamedTuple):
     last: int
 
 
-class _Entry(NamedTuple):
+class _PieceEntry(NamedTuple):
     time: float
     leave_by: float
     before: "_Entry | None"
@@ -31,7 +31,7 @@ class _Entry(NamedTuple):
 
 @dataclass(eq=False)
 class Way:
-    """It holds the pieces from `rear` to `front`, and cannot be asked to give them up."""
+    """A vehicle's sweep with its times. It holds the pieces `rear` to `front`, and cannot be asked to give them up."""
 
     vehicle: str
     sweep: Sweep
@@ -55,16 +55,17 @@ class Way:
 
     @property
     def waiting(self) -> float:
-        """The seconds that it is expected to lose to others."""
+        """The seconds that the vehicle is expected to lose to others."""
         last = self.sweep.last
         alone = sum(self.durations[self.front : last]) / self._expected_pace
         return self.entries[last] - self.entries[self.front] - alone
 
     def expect(self, entries: list[float]) -> None:
-        self.entries, self._expected_pace = entries, self.pace
+        self.entries = entries
+        self._expected_pace = self.pace
 
     def before(self, piece: int) -> Iterator[Overlap]:
-        """Those who have yet to pass before it may enter the piece."""
+        """The overlaps of the vehicles that have yet to pass before this one may enter the piece."""
         entry = self.entries[piece]
         for overlap in self.overlaps.get(piece, ()):
             other, first, last = overlap
@@ -72,32 +73,34 @@ class Way:
                 yield overlap
 
     def unhindered(self, now: float) -> list[float]:
-        """Entries into the pieces that it holds, given that it is entering the rearmost."""
+        """The entry times into the pieces that the vehicle holds, given that it is entering the rearmost `now`."""
         entries = [now] * (self.rear + 1)
         for duration in self.durations[self.rear : self.front]:
             entries.append(entries[-1] + duration / self.pace)
         return entries
 
     def quickest(self, now: float, headway: float) -> list[float] | None:
-        """The entries that bring it to its end soonest, through the gaps that the others leave."""
+        """The entry times that bring the vehicle to its end soonest, through the gaps that others leave, or None."""
         held = self.unhindered(now)
         for piece in range(self.rear, self.front + 1):
             opens, leave_by = self._gaps(piece, headway)[0]
             if opens > -math.inf or (piece < self.front and leave_by < held[piece + 1]):
                 return None
-        options = [_Entry(held[-1], leave_by, None)]
+        options = [_PieceEntry(held[-1], leave_by, None)]
         for piece in range(self.front + 1, self.sweep.last + 1):
-            duration, following = self.durations[piece - 1] / self.pace, []
+            duration = self.durations[piece - 1] / self.pace
+            following = []
             for opens, closes in self._gaps(piece, headway):
                 for option in options:
                     time = max(option.time + duration, opens)
                     if time <= option.leave_by and time < closes:
-                        following.append(_Entry(time, closes, option))
+                        following.append(_PieceEntry(time, closes, option))
                         break
             if not following:
                 return None
             options = following
-        entry, later = options[-1], [math.inf]
+        entry = options[-1]
+        later = [math.inf]
         if entry.leave_by < math.inf:
             return None
         while entry.before is not None:
@@ -106,13 +109,14 @@ class Way:
         return held + later[::-1]
 
     def _gaps(self, piece: int, headway: float) -> list[tuple[float, float]]:
-        """When it could be in the piece. The last gap may never open."""
+        """The spans of time in which the vehicle could be in the piece. The last may never open."""
         taken = sorted(
             (-math.inf if first <= other.front else other.entries[first], other.entries[last + 1])
             for other, first, last in self.overlaps.get(piece, ())
             if other.rear <= last
         )
-        gaps, opens = [], -math.inf
+        gaps = []
+        opens = -math.inf
         for enters, leaves in taken:
             if enters - _SQUEEZE * headway > opens:
                 gaps.append((opens, enters - _SQUEEZE * headway))

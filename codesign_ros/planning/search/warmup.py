@@ -1,4 +1,4 @@
-"""Compile the search kernel, or load it from its cache. `make install` runs this module."""
+"""Compiles the search kernel, or loads it from its cache."""
 
 import sys
 from collections.abc import Callable
@@ -67,10 +67,3 @@ def warm_up() -> Callable[..., None]:
         advance.compile(tuple(numba.typeof(argument) for argument in arguments))
     advance.disable_compile()
     return advance  # type: ignore[no-any-return]
-
-
-if __name__ == "__main__":
-    from codesign_ros.planning.rendezvous.search import warm_up as warm_up_meetings
-
-    warm_up()
-    warm_up_meetings()
