@@ -68,6 +68,11 @@ class Whereabouts:
         self._step = model_of(scenario, scenario.vehicle[vehicle].type).size / 2
         self._is_returning = False
 
+    @property
+    def leeway(self) -> float:
+        """Metres by which the `ways` may be off, since `aside` is kept only in steps."""
+        return self._step if self._is_returning else 0.0
+
     def return_from(self, aside: Point | None) -> None:
         """The last incarnation may have ended while the vehicle gave way. Being there is no straying."""
         self.aside = aside

@@ -21,6 +21,7 @@ class SchedulerState(Statement):
     noted: dict[str, int] = field(default_factory=dict)  # stops whose services are in the journal
     out: tuple[str, ...] = ()  # vehicles that are out of service, so that nobody waits for them
     broken: tuple[str, ...] = ()  # those of them that have broken down
+    resumed: int | None = None  # as in the orders that it obeys, for a vehicle that has missed them
 
 
 SCHEDULER_STATE = Topic("/fleet/scheduler_state", "codesign_ros/msg/Document", payload=SchedulerState)

@@ -36,6 +36,9 @@ class VehicleArming:
     def obey(self, orders: FleetOrders) -> None:
         interlock = self._interlock
         before = self.obeyed
+        scheduler = self._link.scheduler
+        if scheduler and scheduler.resumed and scheduler.resumed > (orders.resumed or 0) and interlock.is_armed:
+            interlock.disarm(reason="the run has been resumed")  # the scheduler says so before the supervisor is heard
         if orders is before:
             return
         self.obeyed = orders

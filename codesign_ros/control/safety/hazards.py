@@ -115,7 +115,7 @@ class HazardMonitor:
         return {cause: reason for cause, reason in astray.items() if cause in estimated}
 
     def _straying(self, position: Point, dock: DockState | None, mission: VehicleMission) -> str:
-        corridor = self._corridor
+        corridor = self._corridor + mission.whereabouts.leeway
         if dock in (DockState.ON, DockState.MOVING):
             corridor += _DOCK_REACH
         reference = mission.navigator.reference

@@ -8,6 +8,7 @@ from codesign_ros.messages.command_json import command_data
 from codesign_ros.messages.commands import Amend, FleetCommand, OperatorCommand
 from codesign_ros.messages.component import Outputs
 from codesign_ros.messages.events import Answered, FleetEvent, FrontShown, RequestChanged, RequestState
+from codesign_ros.messages.fleet_orders import FleetOrders
 from codesign_ros.messages.scheduler_state import SCHEDULER_STATE, SchedulerState
 from codesign_ros.messages.topics import DECISION, PLAN, SCENARIO, STATUS
 from codesign_ros.messages.types import Document, FleetCondition, FleetStatus
@@ -96,7 +97,7 @@ class FleetAnnouncer:
         self,
         now: int,
         time: int,
-        run: int,
+        orders: FleetOrders,
         epoch: int,
         stops: dict[str, int],
         noted: dict[str, int],
@@ -108,7 +109,17 @@ class FleetAnnouncer:
         self._own_state = (now, content)
         self._serial += 1
         state = SchedulerState(
-            now, self._serial, run, self._incarnation, epoch, time, stops, noted, duties.out, duties.broken
+            now,
+            self._serial,
+            orders.run,
+            self._incarnation,
+            epoch,
+            time,
+            stops,
+            noted,
+            duties.out,
+            duties.broken,
+            orders.resumed,
         )
         return [(SCHEDULER_STATE, state)]
 

@@ -361,6 +361,4 @@ class SchedulerService:
         if self.orders is None:
             return status
         stops = {name: contact.scheduled_after for name, contact in self.contacts.of.items() if contact.sent}
-        return (
-            self.announcer.own_state(now, time, self.orders.run, self.epoch, stops, self._noted, self._duties) + status
-        )
+        return self.announcer.own_state(now, time, self.orders, self.epoch, stops, self._noted, self._duties) + status
