@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from codesign_ros.errors import InputError, unknown
 from codesign_ros.formats.scenario_file import scenario_from_text
-from codesign_ros.messages.live import step_topic
+from codesign_ros.messages.steps import step_topic
 from codesign_ros.messages.topics import SCENARIO
 from codesign_ros.messages.types import NANOSECONDS, Document, Odometry, Progress, Schedule
 from codesign_ros.model.safety import FASTEST_TURN

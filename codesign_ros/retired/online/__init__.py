@@ -1,1 +1,0 @@
-"""Work that comes, changes and goes while the fleet is under way."""

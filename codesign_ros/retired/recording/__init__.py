@@ -1,1 +1,0 @@
-"""What a live run writes down, and its replay."""
