@@ -26,7 +26,7 @@ class Overlap(NamedTuple):
 class _PieceEntry(NamedTuple):
     time: float
     leave_by: float
-    before: "_Entry | None"
+    before: "_PieceEntry | None"
 
 
 @dataclass(eq=False)

@@ -62,7 +62,7 @@ def design_vehicle(
     trials = _Trials(builder)
     best = trials.at(builder.allowed(builder.given))
     assert best is not None
-    if best.plan.unserved:  # legs that are not sailed cannot ask for a larger vehicle
+    if best.plan.unserved:  # legs that are not driven cannot ask for a larger vehicle
         best = _better([trials.at(builder.most)], best) or best
     for _ in range(iterations):
         proposal = propose(builder, best.outfit, best.travel, best.plan, best.cost or 1.0)
