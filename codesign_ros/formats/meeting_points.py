@@ -34,7 +34,7 @@ def with_meeting_points(scenario: Scenario) -> Scenario:
     shortest_range = min(_range(scenario, name) for name in served)
     fastest = max(leg_model(scenario, name).model.max_speed for name in served)
     sites = [site.to_data() for site in scenario.sites]
-    places = np.array([(site.x, site.y) for site in scenario.sites])
+    places = np.array([site.location.point for site in scenario.sites])
     names = (f"meet{number}" for number in count(1) if f"meet{number}" not in scenario.site)
     lanes = shapely.STRtree([shapely.LineString(lane.points) for lane in scenario.map.lanes])
     beside = np.unique(lanes.query(shapely.points(places), "dwithin", _BESIDE_THE_ROAD)[0])

@@ -104,7 +104,7 @@ def under_other_roundings(scenario: Scenario) -> Iterator[tuple[str, Scenario]]:
     kind, *others = scenario.vehicle_types.values()
     if others or kind.speed.max not in (None, 1) or kind.matrix not in (None, *geometry.ROUNDINGS):
         return
-    points = [(site.x, site.y) for site in scenario.sites]
+    points = [site.location.point for site in scenario.sites]
     for rounding in (geometry.EXACT, geometry.TENTHS, geometry.WHOLE):
         if rounding == (kind.matrix or geometry.EXACT) or len(points) > geometry.MAX_ROUNDED_SITES:
             continue

@@ -46,17 +46,22 @@ class Footprint:
         """The diameter of the circle that the hull sweeps when it turns on the spot."""
         return 2 * max(math.hypot(x, y) for x, y in self.corners)
 
+    def covers(self, ahead: Array, left: Array) -> NDArray[np.bool_]:
+        """Whether each point of the vehicle's own frame lies within the hull or on its edge."""
+        return np.asarray(shapely.intersects_xy(shapely.Polygon(self._with_area.corners), ahead, left))
+
     def corners_at(self, points: Array, headings: Array) -> Array:
         """The corners in each pose, as [..., corner, xy]. `points` has x and y on its last axis."""
         return _placed(np.array(self.corners), points, headings)
 
     def polygons_at(self, points: Array, headings: Array) -> Polygons:
         """The ground under the hull in each pose."""
-        shape = self if self.length and self.width else self._thickened
-        return np.asarray(shapely.polygons(shape.corners_at(points, headings)), dtype=object)
+        return np.asarray(shapely.polygons(self._with_area.corners_at(points, headings)), dtype=object)
 
-    @cached_property
-    def _thickened(self) -> "Footprint":
+    @property
+    def _with_area(self) -> "Footprint":
+        if self.length and self.width:
+            return self
         return Footprint.rectangle(max(self.length, _THINNEST), max(self.width, _THINNEST))
 
 

@@ -1,10 +1,10 @@
 """`/fleet/markers`, for RViz. Until somebody subscribes, nothing is listened to or drawn."""
 
-import cmath
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import Point, Pose, Quaternion, Vector3
 from rclpy.node import Node
 from std_msgs.msg import ColorRGBA, Header
@@ -12,6 +12,7 @@ from transforms3d.euler import euler2quat
 from visualization_msgs.msg import Marker, MarkerArray
 
 from codesign_ros.messages.topics import MAP_FRAME
+from codesign_ros.model.footprint import Footprint
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.nodes.interfaces import kept
 from codesign_ros.nodes.watcher import Watcher
@@ -73,7 +74,7 @@ def ground(setting: Setting) -> Iterator[Marker]:
         if lines:
             yield _lines(space, 0, lines, fill, unit / 8)
     if drawn["credit"]:
-        x, y = min(((site.x, site.y) for site in setting.scenario.sites), key=lambda point: point[1])
+        x, y = min((site.location.point for site in setting.scenario.sites), key=lambda point: point[1])
         yield _text("credit", 0, drawn["credit"], _GROUND, unit, x, y - 4 * unit)
 
 
@@ -81,7 +82,7 @@ def scenery(setting: Setting) -> Iterator[Marker]:
     scenario = setting.scenario
     unit = _unit(setting)
     for number, site in enumerate(scenario.sites):
-        yield _marker("sites", number, Marker.CYLINDER, _GROUND, (unit, unit, unit / 20), _pose(site.x, site.y))
+        yield _marker("sites", number, Marker.CYLINDER, _GROUND, (unit, unit, unit / 20), _pose(*site.location.point))
         yield _text("site names", number, site.id, _INK, unit, site.x, site.y - 1.6 * unit)
     routes = {route.vehicle: route for route in setting.plan.routes}
     for number, vehicle in enumerate(scenario.fleet):
@@ -95,8 +96,8 @@ def vehicles(setting: Setting, state: FleetView) -> Iterator[Marker]:
     yield _lines("traffic", 0, map(_outline, state.traffic), _INK, unit / 6)
     for number, vehicle in enumerate(state.vehicles):
         if vehicle.x is not None and vehicle.y is not None:
-            model = setting.roster.members[vehicle.id].model
-            length, width = model.length or unit, model.width or unit / 2
+            footprint = setting.roster.members[vehicle.id].model.footprint
+            length, width = footprint.length or unit, footprint.width or unit / 2
             pose = _pose(vehicle.x, vehicle.y, width / 4, vehicle.yaw or 0.0)
             yield _marker("hulls", number, Marker.CUBE, colour(number), (length, width, width / 2), pose)
             yield _lines("intents", number, [[(vehicle.x, vehicle.y), *vehicle.intent]], colour(number), unit / 4)
@@ -107,13 +108,14 @@ def vehicles(setting: Setting, state: FleetView) -> Iterator[Marker]:
 
 
 def _outline(other: TrafficView) -> list[tuple[float, float]]:
-    corners = (complex(x * other.length, y * other.width) / 2 for x, y in ((1, 1), (-1, 1), (-1, -1), (1, -1), (1, 1)))
-    return [(other.x + at.real, other.y + at.imag) for at in (corner * cmath.rect(1, other.yaw) for corner in corners)]
+    footprint = Footprint.rectangle(other.length, other.width)
+    corners = footprint.corners_at(np.array([other.x, other.y]), np.array(other.yaw)).tolist()
+    return [(x, y) for x, y in (*corners, corners[0])]
 
 
 def _unit(setting: Setting) -> float:
     """A length that can be read when every site is in view."""
-    xs, ys = zip(*((site.x, site.y) for site in setting.scenario.sites))
+    xs, ys = zip(*(site.location.point for site in setting.scenario.sites))
     return max(max(xs) - min(xs), max(ys) - min(ys), 5.0) / 50
 
 

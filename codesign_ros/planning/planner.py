@@ -80,7 +80,7 @@ def make_plan(
     seed = scenario.seed if seed is None else seed
     progress = progress or (lambda *_: None)
     _log.info(
-        "Planning %s with %s: %s, %d vehicles, seed %d, %s",
+        "Planning %s with %s: %s, a fleet of %d, seed %d, %s",
         scenario.name,
         "a comparison method" if method is not None else f"the solver {name!r}",
         _work_in_words(scenario),
@@ -150,7 +150,7 @@ def _log_result(plan: Plan) -> None:
     for unmet in plan.unmet:
         _log.info("The plan falls short for %s: %s", unmet.activity or unmet.person, unmet.reason)
     if plan.totals is not None:
-        _log.info("The plan is %s: %d vehicles, cost %.2f", plan.status, plan.totals.vehicles, plan.totals.cost)
+        _log.info("The plan is %s, and costs %.2f", plan.status, plan.totals.cost)
 
 
 def planning_seed(scenario: Scenario) -> int:

@@ -1,4 +1,4 @@
-"""The true distance between hulls, each a rectangle, and what they touch."""
+"""The true distance between hulls, and what they touch."""
 
 import math
 from collections.abc import Sequence
@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from codesign_ros.messages.types import Obstacle
+from codesign_ros.model.footprint import FleetFootprints, Footprint, Polygons
 from codesign_ros.vehicles.dynamics import Array, VehicleModel
 
-_CORNERS = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j, 1 + 1j]) / 2  # of a unit square, as a closed ring
 _FEW = 12  # hulls, for which comparing all pairs is quicker than a tree
 
 
@@ -24,8 +24,8 @@ class Separation:
         self.collisions = 0
         self.map_contacts = 0
         self._with_hull = np.array([n for n, model in enumerate(models) if model.size], dtype=int)
-        self._sides = np.array([(models[n].length, models[n].width) for n in self._with_hull]).reshape(-1, 2)
-        self._radii = np.hypot(*self._sides.T) / 2
+        self._footprints = FleetFootprints([models[n].footprint for n in self._with_hull])
+        self._radii = self._footprints.radii
         self._solid = None if solid is None or solid.is_empty else solid
         self._all_pairs = np.column_stack(np.triu_indices(min(len(self._with_hull), _FEW), 1))
         self._touching: set[tuple[int, int | str]] = set()
@@ -41,7 +41,7 @@ class Separation:
         self._touching = touching
         if self._solid is not None:
             moved = np.flatnonzero((poses != self._poses).any(axis=1))
-            aground = shapely.intersects(self._solid, _hulls(poses[moved], self._sides[moved]))
+            aground = shapely.intersects(self._solid, self._hulls(moved, poses))
             self.map_contacts += int((aground & ~self._aground[moved]).sum())
             self._aground[moved] = aground
             self._poses = poses
@@ -54,30 +54,27 @@ class Separation:
         pairs = pairs[self._may_be_nearest(poses[first], poses[second], self._radii[first] + self._radii[second])]
         if not len(pairs):
             return set()
-        hulls = _hulls(poses[pairs.ravel()], self._sides[pairs.ravel()])
+        hulls = self._hulls(pairs.ravel(), poses)
         return {(a, b) for a, b in pairs[self._touch(hulls[::2], hulls[1::2])].tolist()}
 
     def _with_traffic(self, poses: Array, traffic: Sequence[Obstacle]) -> set[tuple[int, int | str]]:
         touching: set[tuple[int, int | str]] = set()
         for other in traffic:
             pose = np.array([[other.x, other.y, other.heading]])
-            sides = np.array([[other.length, other.width]])
-            near = np.flatnonzero(self._may_be_nearest(poses, pose, self._radii + np.hypot(*sides.T) / 2))
+            footprint = Footprint.rectangle(other.length, other.width)
+            near = np.flatnonzero(self._may_be_nearest(poses, pose, self._radii + footprint.diameter / 2))
             if len(near):
-                hit = self._touch(_hulls(poses[near], self._sides[near]), _hulls(pose, sides))
+                hit = self._touch(self._hulls(near, poses), footprint.polygons_at(pose[:, :2], pose[:, 2]))
                 touching.update((number, other.id) for number in near[hit].tolist())
         return touching
 
     def _may_be_nearest(self, poses: Array, others: Array, radii: Array) -> NDArray[np.bool_]:
         return np.asarray(np.hypot(poses[:, 0] - others[:, 0], poses[:, 1] - others[:, 1]) - radii <= self.least)
 
-    def _touch(self, hulls: NDArray[np.object_], others: NDArray[np.object_]) -> NDArray[np.bool_]:
+    def _hulls(self, vehicles: NDArray[np.intp], poses: Array) -> Polygons:
+        return self._footprints.polygons_at(vehicles, poses[vehicles, :2], poses[vehicles, 2])
+
+    def _touch(self, hulls: Polygons, others: Polygons) -> NDArray[np.bool_]:
         gaps = shapely.distance(hulls, others)
         self.least = min(self.least, float(gaps.min()))
         return np.asarray(gaps == 0)
-
-
-def _hulls(poses: Array, sides: Array) -> NDArray[np.object_]:
-    corners = sides[:, :1] * _CORNERS.real + 1j * sides[:, 1:] * _CORNERS.imag
-    corners = corners * np.exp(1j * poses[:, 2:]) + (poses[:, :1] + 1j * poses[:, 1:2])
-    return np.asarray(shapely.polygons(corners.view(float).reshape(-1, len(_CORNERS), 2)), dtype=object)

@@ -262,7 +262,7 @@ def _room(mover: Mover, position: Point) -> HeldGround:
 def _shunned(mover: Mover, ground: HeldGround) -> list[shapely.Geometry]:
     """What its way must avoid to get round another vehicle."""
     landmarks = [point for group in sorted(ground.groups) for point in mover.network.mutex_groups.landmarks(group)]
-    return [ground.shape.buffer(_PADDING * mover.model.width, quad_segs=2), *landmarks]
+    return [ground.shape.buffer(_PADDING * mover.model.footprint.width, quad_segs=2), *landmarks]
 
 
 def _driven(mover: Mover) -> Path | None:

@@ -167,7 +167,10 @@ class ConfinedSpace:
         marks, last = way.sweep.marks, way.sweep.last
         # In long steps, since the vehicle plans its motion afresh for each.
         if way.front < last and marks[way.front] < mover.travelled + ahead and mover.barred_at == math.inf:
-            wanted = int(np.searchsorted(marks, mover.travelled + 2 * ahead + mover.model.length, side="right")) - 1
+            wanted = (
+                int(np.searchsorted(marks, mover.travelled + 2 * ahead + mover.model.footprint.length, side="right"))
+                - 1
+            )
             mover.waits_for = self._reservations.acquire(mover.id, max(wanted, way.front + 1))
         distance = mover.route.course.distance
         return distance if way.front == last else min(float(marks[way.front]), distance - _SHORT_OF_THE_END)

@@ -14,7 +14,7 @@ def bulk_of(scenario: Scenario, type_name: str) -> Bulk:
     model = model_of(scenario, type_name)
     weight = model.mass + (kind.unit_mass * scenario.capacity(kind)[0] if kind.unit_mass else 0.0)
     axle_load = _HEAVIEST_AXLE * weight if kind.axle_load is None else kind.axle_load
-    return Bulk(model.height, model.width, model.length, weight, axle_load)
+    return Bulk(model.height, model.footprint.width, model.footprint.length, weight, axle_load)
 
 
 def access_for(scenario: Scenario, type_name: str) -> Access:

@@ -160,7 +160,11 @@ class TrackPlanner:
         lengths = np.diff(distances)
         angles = np.maximum(np.abs(np.diff(bearings)), 1e-9)
         # The turn at each vertex is spread over a short way on both sides of it.
-        room = np.maximum(4 * _CUT * model.width / angles, model.turning_radius * angles / 2) if model.size else np.inf
+        room = (
+            np.maximum(4 * _CUT * model.footprint.width / angles, model.turning_radius * angles / 2)
+            if model.size
+            else np.inf
+        )
         reach = np.minimum(0.499 * np.minimum(lengths[:-1], lengths[1:]), room)
         inner = (distances[1:-1, None] + reach[:, None] * [-1, 0, 1]).ravel()
         marks = np.concatenate([distances[:1], inner, distances[-1:]])

@@ -10,7 +10,7 @@ import numpy as np
 
 from codesign_ros.errors import InputError
 from codesign_ros.messages.topics import NOTICES, REQUESTS
-from codesign_ros.messages.types import NANOSECONDS
+from codesign_ros.messages.types import NANOSECONDS, Phase
 from codesign_ros.model.requests import Request
 from codesign_ros.runtime.bag.definitions import typestore
 from codesign_ros.runtime.bag.reader import Bag
@@ -19,7 +19,7 @@ from codesign_ros.views.fleet_map import OutsiderTrack, Prediction
 from codesign_ros.views.gantt import HELD, UNDER_WAY, GanttBar
 from codesign_ros.views.history import DispatchDecision, Errors, History
 
-_MOVING = {"sailing": UNDER_WAY, "holding": HELD, "stopped": HELD}
+_MOVING: dict[str, str] = {Phase.MOVING: UNDER_WAY, Phase.HOLDING: HELD, Phase.STOPPED: HELD}
 _PROGRESS_IN_FULL = 400_000  # messages that are all decoded; of more, every nth is
 _NOTICES_IN_FULL = 20_000  # likewise
 _INTENTS_IN_FULL = 4_000  # likewise

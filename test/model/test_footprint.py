@@ -24,6 +24,10 @@ def test_a_hull_is_turned_counter_clockwise_and_then_moved():
     assert corners == pytest.approx(np.array([[(10, 24), (9, 19), (11, 19)]]))
 
 
+def test_a_hull_covers_its_edge_but_not_the_rest_of_its_bounding_box():
+    assert WEDGE.covers(np.array([0.0, 4.0, 3.0]), np.array([0.0, 0.0, 0.9])).tolist() == [True, True, False]
+
+
 def test_a_point_still_has_a_valid_polygon():
     (polygon,) = Footprint.rectangle(0.0, 0.0).polygons_at(np.array([3.0, 4.0]), np.zeros(1))
     assert polygon.is_valid and polygon.distance(shapely.Point(0, 0)) == pytest.approx(5)

@@ -1,5 +1,6 @@
 """make_plan: what it leaves out, what it says about that, and what it accepts from other planners."""
 
+import logging
 import signal
 
 import pytest
@@ -62,6 +63,15 @@ def test_an_impossible_request_gets_its_rule_and_shortfall_and_the_rest_is_plann
     assert plan.status == "infeasible"
     assert list(reasons(plan)) == ["r0"]
     assert reasons(plan)["r0"].endswith(reason)
+
+
+def test_the_log_names_the_solver_and_why_each_request_is_left_out(caplog):
+    with caplog.at_level(logging.INFO, "codesign_ros.planning"):
+        plan = make_plan(line(MOVE | {"skills": ["crane"]}, {"at": "s1"}), solver="exact")
+    began, left_out, ended = caplog.messages
+    assert "the solver 'exact': 2 requests" in began
+    assert left_out == f"Request r0 is left out: {reasons(plan)['r0']}" and "crane" in left_out
+    assert ended == "The plan is infeasible, and costs 100.00"
 
 
 @given(st.integers(0, 300), st.integers(0, 60), st.integers(-3, 3))

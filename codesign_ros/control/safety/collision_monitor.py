@@ -26,8 +26,8 @@ class CollisionMonitor:
     def __init__(self, legs: LegModel, scanner: Scanner) -> None:
         self._legs = legs
         self._model = legs.model
-        self._radius = (0.5 + _SIDE_MARGIN) * max(self._model.width, _LEAST_SIZE)
-        self._clearance = scanner.clearance or max(self._model.length, _LEAST_SIZE)
+        self._radius = (0.5 + _SIDE_MARGIN) * max(self._model.footprint.width, _LEAST_SIZE)
+        self._clearance = scanner.clearance or max(self._model.footprint.length, _LEAST_SIZE)
         self._points = np.zeros(0, dtype=complex)  # on the map
         self._blocked: Array | None = None  # the way on which it has stopped, watched until it is clear
 
@@ -42,7 +42,7 @@ class CollisionMonitor:
         ranges = np.where(too_near, max(least, model.size / 2 + 0.01), ranges)
         valid = (ranges >= max(least, 1e-6)) & (ranges <= min(greatest, 1e6))
         points = complex(mounting.x, mounting.y) + ranges[valid] * np.exp(1j * bearings[valid])
-        beyond_hull = (abs(points.real) > model.length / 2) | (abs(points.imag) > model.width / 2)
+        beyond_hull = ~model.footprint.covers(points.real, points.imag)
         points = points[beyond_hull & (abs(points) < 2 * (self._reach(model.max_speed, 0.0) + model.size))]
         points = points[np.unique(np.round(points * _CELLS / (2 * self._radius)), return_index=True)[1]]
         return list(np.round(points, 3).view(float).tolist())
@@ -79,5 +79,9 @@ class CollisionMonitor:
         if along[-1] < 1e-6:
             return None
         line = np.interp(np.linspace(0.0, min(reach, along[-1]), _WAY_POINTS), along, line)
-        bow = max(self._model.length / 2 - self._radius, 0.0) * (line[-1] - line[-2]) / abs(line[-1] - line[-2] or 1)
+        bow = (
+            max(self._model.footprint.length / 2 - self._radius, 0.0)
+            * (line[-1] - line[-2])
+            / abs(line[-1] - line[-2] or 1)
+        )
         return np.asarray(np.append(line, line[-1] + bow) - line[0] + complex(*motion[:2])).view(float).reshape(-1, 2)

@@ -38,7 +38,7 @@ def check_fit(scenario: Scenario) -> None:
     smallest = min(needs, key=needs.__getitem__)
     for index, site in enumerate(scenario.sites):
         require_room(
-            (site.x, site.y), smallest, f"the site {site.id!r} is too tight for every vehicle", ("sites", index)
+            site.location.point, smallest, f"the site {site.id!r} is too tight for every vehicle", ("sites", index)
         )
         for number, point in enumerate(site.parking):
             what = f"this parking place of {site.id!r} is too tight for every vehicle"
@@ -48,7 +48,7 @@ def check_fit(scenario: Scenario) -> None:
             if name is not None and vehicle.type in needs:
                 site = scenario.site[name]
                 what = f"the site {name!r} is too tight for {vehicle.id!r}"
-                require_room((site.x, site.y), vehicle.type, what, ("fleet", index, key))
+                require_room(site.location.point, vehicle.type, what, ("fleet", index, key))
     if ground.map.lanes and not any(kind.airborne for kind in scenario.vehicle_types.values()):
         _check_lanes(scenario)
 
@@ -70,7 +70,7 @@ def _check_lanes(scenario: Scenario) -> None:
     ends = np.concatenate([np.stack([lane.points[:-1], lane.points[1:]], axis=1) for lane in ground.map.lanes])
     segments = lines(ends[:, 0], ends[:, 1])
     for index, site in enumerate(scenario.sites):
-        ways = shapely.shortest_line(shapely.Point(site.x, site.y), segments)
+        ways = shapely.shortest_line(shapely.Point(site.location.point), segments)
         lengths = shapely.length(ways)
         if lengths.min() > FARTHEST_FROM_LANES:
             far = f"{lengths.min():,.0f} m from the nearest lane"
@@ -79,6 +79,6 @@ def _check_lanes(scenario: Scenario) -> None:
         near = lengths <= FARTHEST_FROM_LANES
         if lengths.min() == 0 or not shapely.intersects(ground.forbidden, ways[near]).all():
             continue
-        oblique = lines(np.array([site.x, site.y]), np.linspace(ends[near, 0], ends[near, 1], _SIGHT_LINES))
+        oblique = lines(np.array(site.location.point), np.linspace(ends[near, 0], ends[near, 1], _SIGHT_LINES))
         if shapely.intersects(ground.forbidden, oblique).all():
             raise BadValue(("sites", index), f"a wall stands between the site {site.id!r} and every lane")

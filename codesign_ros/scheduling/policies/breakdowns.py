@@ -123,5 +123,7 @@ def _slots_filled_by(state: FleetState, vehicle: str) -> Iterator[Slot]:
 def _has_way(state: FleetState, mover: Mover, goal: Point) -> bool:
     """Past the wrecks, and also through lanes that are closed for now."""
     wrecks = (state.traffic.movers[name] for name in state.availability.wrecks)
-    ground = [shapely.Point(it.position).buffer(it.model.width / 2, quad_segs=3) for it in wrecks if it.model.size]
+    ground = [
+        shapely.Point(it.position).buffer(it.model.footprint.width / 2, quad_segs=3) for it in wrecks if it.model.size
+    ]
     return mover.network.path(mover.position, mover.progress.heading, goal, None, avoid=ground) is not None

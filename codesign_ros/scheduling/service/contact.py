@@ -122,8 +122,8 @@ class VehicleContact:
             x, y, yaw, forward = motion[:4]
             speed = forward if abs(forward) > _STANDING * model.docking_speed else 0.0
             # An obstacle reaches half its width beyond each end of its length.
-            length = max(model.length - model.width, 0.01)
-            return Obstacle(self.member.id, x, y, yaw, speed, length, math.sqrt(2) * model.width)
+            length = max(model.footprint.length - model.footprint.width, 0.01)
+            return Obstacle(self.member.id, x, y, yaw, speed, length, math.sqrt(2) * model.footprint.width)
         if self._drift is None:
             has_told = state is not None and (state.ended or not self.is_silent(now))
             driven = _BRAKING_AFTER_FAREWELL if has_told else self._silence / NANOSECONDS + model.period
