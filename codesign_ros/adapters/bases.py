@@ -71,7 +71,7 @@ class TurtleBot3(TwistBase):
 
 
 def _hundredths(wanted: float, remainder: float) -> tuple[float, float]:
-    """A little over a whole number of them, so that truncation loses none; and what is left."""
+    """A little over a whole number of hundredths, so that truncation loses none, and the remainder."""
     if not wanted:
         return 0.0, 0.0
     steps = round(100 * wanted + remainder)

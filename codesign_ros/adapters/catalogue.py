@@ -33,9 +33,10 @@ PROFILES: dict[str, type[Profile]] = {
 
 
 def profile_of(scenario: Scenario, vehicle: str) -> Profile:
-    """Not yet connected. Raises `BadValue`."""
+    """The vehicle's profile, not yet connected. Raises `BadValue`."""
     entry = scenario.vehicle[vehicle]
-    settings, place = entry.profile, ("fleet", scenario.fleet.index(entry), "profile")
+    settings = entry.profile
+    place = ("fleet", scenario.fleet.index(entry), "profile")
     if settings is None:
         raise BadValue(place[:2], f"{vehicle!r} has no `profile`")
     kind = PROFILES.get(settings.type) or find_plugin("profile", settings.type, PROFILES, place)
@@ -67,7 +68,7 @@ def live_agent(scenario: Scenario, vehicle: str) -> VehicleAgent:
 
 
 def profiles_of(scenario: Scenario) -> dict[str, Profile]:
-    """Of every real vehicle. Raises `BadValue`, also if two would be driven through one topic."""
+    """The profile of every real vehicle. Raises `BadValue`, also if two would be driven through one topic."""
     profiles: dict[str, Profile] = {}
     drivers: dict[str, str] = {}
     for index, entry in enumerate(scenario.fleet):
@@ -81,7 +82,7 @@ def profiles_of(scenario: Scenario) -> dict[str, Profile]:
 
 
 def load_profiles(source: str | Path) -> dict[str, Profile]:
-    """Those of a scenario file. Raises `InputError`, with the line."""
+    """The profiles of a scenario file. Raises `InputError`, with the line."""
     scenario = load_scenario(source)
     try:
         return profiles_of(scenario)

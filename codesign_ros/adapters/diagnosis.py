@@ -20,7 +20,7 @@ from codesign_ros.model.safety import Mounting
 
 _SKEW = 0.1  # seconds that are worth a warning
 _SIMULATED = 1e8  # a stamp below this, in 1973, does not come from a wall clock
-_RATE_SLACK = 0.9
+_RATE_SLACK = 0.9  # of a link's least rate, which passes since a short sample is noisy
 _PAUSE = 2.0  # of the longest allowed interval, beyond which a single gap stops the vehicle
 _MOUNTING_SLACK = 0.05  # metres or radians by which the scenario's mounting of a scanner may differ from TF's
 _HUMBLE = (
@@ -181,7 +181,8 @@ def _clock(link: Link, watch: LinkObservation) -> Iterator[_Remark]:
     stamped = [(arrival, stamp) for arrival, stamp in watch.messages if stamp is not None]
     if not link.rate or len(stamped) < 2:
         return
-    (now, last), behind = stamped[-1], median(arrival - stamp for arrival, stamp in stamped)
+    now, last = stamped[-1]
+    behind = median(arrival - stamp for arrival, stamp in stamped)
     if not last:
         yield "warning", "clock", "its stamps are 0, so its delay is not known", "have its driver stamp each message"
     elif last == stamped[0][1]:
@@ -225,11 +226,13 @@ def _described(mounting: Mounting) -> str:
 
 
 def _pose(profile: Profile) -> Iterator[_Remark]:
-    pose, start = profile.read().pose, profile.context.start
+    pose = profile.read().pose
+    start = profile.context.start
     if fault := profile.sensing.fault:
         yield "error", fault.check, fault.problem, fault.fix
     elif pose and start:
-        away, askew = math.dist(pose[:2], start[:2]), abs(wrap_angle(pose[2] - start[2]))
+        away = math.dist(pose[:2], start[:2])
+        askew = abs(wrap_angle(pose[2] - start[2]))
         place = f"x {start[0]:.2f}, y {start[1]:.2f}, heading {math.degrees(start[2]):.0f} deg"
         assumed = profile.source == "odometry" and not profile.context.settings.odom_origin
         assumed = assumed and not getattr(profile.sensing, "on_the_map", False)

@@ -22,15 +22,18 @@ class Freshness:
             return False
         if stamp < self.stamp or now < self._arrival:
             self._quickest.clear()
-        offset, quickest = now - stamp, self._quickest
+        offset = now - stamp
+        quickest = self._quickest
         while quickest and quickest[-1][1] >= offset:
             quickest.pop()
         quickest.append((now, offset))
         while quickest[0][0] < now - _MEMORY:
             quickest.popleft()
         least = quickest[0][1]
-        self.stamp, self._arrival = stamp, now
-        self._transit, self._backlog = least if 0 < least <= CREDIBLE_DELAY else 0.0, offset - least
+        self.stamp = stamp
+        self._arrival = now
+        self._transit = least if 0 < least <= CREDIBLE_DELAY else 0.0
+        self._backlog = offset - least
         return True
 
     def age(self, now: float) -> float:

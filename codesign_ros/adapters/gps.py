@@ -34,19 +34,26 @@ class GpsFilter:
 
     def turn(self, time: float, yaw: float, turn: float, acceleration: complex) -> None:
         self._predict(time)
-        self._yaw, self._turn, self._acceleration = yaw, turn, acceleration
+        self._yaw = yaw
+        self._turn = turn
+        self._acceleration = acceleration
 
     def fix(self, time: float, antenna: complex, variance: float, delay: float = 0.0) -> None:
         if self._yaw is None:
             return
         self._predict(time)
         measured = antenna - self._antenna * cmath.rect(1.0, self._yaw - self._turn * delay)
-        variance, gap, self._fixed = max(variance, _LEAST_ERROR**2), time - self._fixed, time
+        variance = max(variance, _LEAST_ERROR**2)
+        gap = time - self._fixed
+        self._fixed = time
         if self._position is None or not 0 <= gap <= _LONGEST_GAP:
-            self._position, self._velocity, self._variances = measured, 0j, (variance, 0.0, _AT_REST)
+            self._position = measured
+            self._velocity = 0j
+            self._variances = (variance, 0.0, _AT_REST)
             return
         place, both, speed = self._variances
-        surprise, spread = measured + self._velocity * delay - self._position, place + variance
+        surprise = measured + self._velocity * delay - self._position
+        spread = place + variance
         if abs(surprise) > _GATE * math.sqrt(spread):
             # The receiver has changed its mind, which says nothing of the velocity. If it was the velocity
             # after all, the next fixes will tell, so they are given more weight.
@@ -58,12 +65,14 @@ class GpsFilter:
         self._variances = (place * variance / spread, both * variance / spread, speed - both**2 / spread)
 
     def _predict(self, time: float) -> None:
-        step, self._time = min(max(time - self._time, 0.0), _LONGEST_GAP), time
+        step = min(max(time - self._time, 0.0), _LONGEST_GAP)
+        self._time = time
         if self._position is None:
             return
         self._position += (self._velocity + self._acceleration * step / 2) * step
         self._velocity += self._acceleration * step
-        (place, both, speed), noise = self._variances, _UNEXPLAINED**2 * step
+        place, both, speed = self._variances
+        noise = _UNEXPLAINED**2 * step
         self._variances = (
             place + 2 * both * step + speed * step**2 + noise * step**2 / 3,
             both + speed * step + noise * step / 2,

@@ -27,7 +27,7 @@ class Link:
 
 
 def parameters_of(node: str, *names: str) -> Link:
-    """Its messages are dicts of those that the node has, by their full names. They come twice a second."""
+    """A link to a node's parameters. Twice a second it gives a dict of those that exist, by their full names."""
     return Link(node, "rcl_interfaces/srv/GetParameters", "parameters", optional=True, parameters=names)
 
 
@@ -42,7 +42,7 @@ class ActionGoal(Protocol):
 
 
 class Bus(Protocol):
-    """Nothing here waits."""
+    """What a profile needs of ROS. No method blocks."""
 
     def now(self) -> float:
         """Seconds, by the clock that stamps messages."""
@@ -58,6 +58,6 @@ class Bus(Protocol):
     def send_goal(self, link: Link, fields: Fields) -> ActionGoal: ...
 
     def cancel_all(self, link: Link) -> None:
-        """Every goal of the action, whoever has sent it."""
+        """Cancel every goal of the action, whoever has sent it."""
 
     def set_parameter(self, link: Link, name: str, value: str) -> None: ...

@@ -9,10 +9,11 @@ from codesign_ros.messages.types import Triple
 from codesign_ros.model.safety import FASTEST_TURN
 
 _HISTORY = 5.0  # seconds of odometry, in which to find where the vehicle was when it was localised
-_SLIDE, _SWING = 0.15, 0.2  # a correction is fed in at this share of the top speed, and so many rad/s
-_LARGEST_TURN = math.radians(45)
+_SLIDE = 0.15  # of the top speed, at which a correction of the position is fed in
+_SWING = 0.2  # rad/s at which a correction of the heading is fed in
+_LARGEST_TURN = math.radians(45)  # a larger correction of the heading is a jump
 _SETTLING = 2.0  # seconds without a pose after a large jump: time to stop, and for a localiser to make up its mind
-_PREDICTABLE = 0.5  # seconds
+_PREDICTABLE = 0.5  # seconds over which the last velocity predicts the pose
 _NOISE = 0.05  # metres or radians by which odometry may differ from what its velocity says
 _NONE = (0.0, 0.0, 0.0)
 
@@ -25,11 +26,13 @@ class Locator:
         self.velocity: Triple = _NONE
         self.unaided = 0.0  # metres since it was last placed
         self.was_reset = False  # the odometry started again, so that the origin is no longer known
-        self._top_speed, self._max_jump = top_speed, max_jump
+        self._top_speed = top_speed
+        self._max_jump = max_jump
         self._history: deque[tuple[float, Triple]] = deque()
-        self._owed = _NONE  # what we say, less what we believe
+        self._offset = _NONE  # the reported pose, less the best estimate: the correction that is still to be fed in
         self._waiting: tuple[float, Triple] | None = None  # a fix that is ahead of the odometry
-        self._jump, self._settling = "", 0.0
+        self._jump = ""
+        self._settling = 0.0
 
     @property
     def odometry(self) -> Triple | None:
@@ -39,7 +42,7 @@ class Locator:
     def pose(self) -> Triple | None:
         if self.origin is None or self.odometry is None:
             return None
-        return plus(compose(self.origin, self.odometry), self._owed)
+        return plus(compose(self.origin, self.odometry), self._offset)
 
     @property
     def jump(self) -> str:
@@ -53,7 +56,7 @@ class Locator:
         if self._history:
             before, last = self._history[-1]
             elapsed = max(stamp - before, 0.0)
-            self._pay(min(elapsed, _PREDICTABLE))
+            self._shrink_offset(min(elapsed, _PREDICTABLE))
             self._look_for_jump(elapsed, last, pose, velocity, absolute)
             self.unaided += math.dist(last[:2], pose[:2])
             if stamp < before or self.was_reset and self.origin is not None:
@@ -68,17 +71,20 @@ class Locator:
             self.fix(*self._waiting)
 
     def fix(self, stamp: float, pose: Triple) -> None:
-        """The vehicle was here on the map, at that time."""
+        """Take a localiser's word that the vehicle was here on the map at that time."""
         ahead = stamp - self._history[-1][0] if self._history else _PREDICTABLE
         self._waiting = (stamp, pose) if 0 < ahead <= _PREDICTABLE else None
         if self._waiting is None:
             self.place(compose(pose, inverse(self._odometry_at(stamp))))
 
     def place(self, origin: Triple) -> None:
-        said = self.pose
-        self.origin, self._owed, self.unaided, self.was_reset = origin, _NONE, 0.0, False
-        if said is not None and self.pose is not None:
-            self._owe(difference(said, self.pose))
+        reported = self.pose
+        self.origin = origin
+        self._offset = _NONE
+        self.unaided = 0.0
+        self.was_reset = False
+        if reported is not None and self.pose is not None:
+            self._set_offset(difference(reported, self.pose))
 
     def _odometry_at(self, stamp: float) -> Triple:
         """A fix from before the history was latched. Had the vehicle moved far since, there would be a newer one."""
@@ -105,7 +111,7 @@ class Locator:
         if not absolute and (restarted or self._is_large((east, north, swing))):
             self.was_reset = True
         else:
-            self._owe(plus(self._owed, (*turned(east, north, self.origin[2]), swing)))
+            self._set_offset(plus(self._offset, (*turned(east, north, self.origin[2]), swing)))
 
     def _is_possible(self, change: Triple, elapsed: float) -> bool:
         is_near = math.hypot(*change[:2]) <= _NOISE + self._top_speed * elapsed
@@ -114,16 +120,19 @@ class Locator:
     def _is_large(self, jump: Triple) -> bool:
         return math.hypot(*jump[:2]) > self._max_jump or abs(jump[2]) > _LARGEST_TURN
 
-    def _owe(self, owed: Triple) -> None:
-        """A large error is not fed in: the vehicle would drive on for long with a pose that we know to be wrong."""
-        self._owed = owed
-        if self._is_large(owed):
-            self._jump = f"its pose jumped by {math.hypot(*owed[:2]):.1f} m and {abs(math.degrees(owed[2])):.0f} deg"
-            self._owed, self._settling = _NONE, _SETTLING
+    def _set_offset(self, offset: Triple) -> None:
+        """A large offset is not fed in, since the vehicle would drive on for long with a pose known to be wrong."""
+        self._offset = offset
+        if self._is_large(offset):
+            self._jump = (
+                f"its pose jumped by {math.hypot(*offset[:2]):.1f} m and {abs(math.degrees(offset[2])):.0f} deg"
+            )
+            self._offset = _NONE
+            self._settling = _SETTLING
 
-    def _pay(self, elapsed: float) -> None:
-        east, north, swing = self._owed
+    def _shrink_offset(self, elapsed: float) -> None:
+        east, north, swing = self._offset
         distance = math.hypot(east, north)
         kept = max(1 - _SLIDE * self._top_speed * elapsed / distance, 0.0) if distance else 0.0
-        self._owed = kept * east, kept * north, math.copysign(max(abs(swing) - _SWING * elapsed, 0.0), swing)
+        self._offset = kept * east, kept * north, math.copysign(max(abs(swing) - _SWING * elapsed, 0.0), swing)
         self._settling -= elapsed

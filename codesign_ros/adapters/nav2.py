@@ -25,7 +25,7 @@ _SPEED_PARAMETERS = ("vx_max", "desired_linear_vel", "max_linear_vel", "max_vel_
 _DEFAULT_SPEED = 0.5  # m/s: that of MPPI, pure pursuit and the graceful controller, unless they are given another
 
 
-class _Nav2(Options):
+class _Nav2Options(Options):
     controller_id: str = ""
     goal_checker_id: str = ""
     xy_goal_tolerance: Annotated[Length, Positive] = 0.25  # as its goal checker is set
@@ -36,7 +36,7 @@ class _Nav2(Options):
 
 class Nav2(Profile):
     pose = "localisation"
-    Options = _Nav2
+    Options = _Nav2Options
     follows_paths = True
 
     def __init__(self, context: ProfileContext) -> None:
@@ -45,8 +45,11 @@ class Nav2(Profile):
         self._replaced: list[ActionGoal] = []  # until Nav2 has taken up the new goal, it still drives to the old
         self._path: Path | None = None
         self._along = self._goal_end = self._aborted_at = 0.0  # metres along the path
-        self._aborts, self._error, self._retry_at = 0, "", -math.inf
-        self._speed, self._paced = 0.0, -math.inf
+        self._aborts = 0
+        self._error = ""
+        self._retry_at = -math.inf
+        self._speed = 0.0
+        self._paced = -math.inf
         self._reported_speed: float | None = None
 
     def links(self) -> dict[str, Link]:
@@ -65,7 +68,7 @@ class Nav2(Profile):
 
     @property
     def own_speed(self) -> float | None:
-        """At which Nav2 drives when it has no speed limit."""
+        """The speed at which Nav2 drives when it has no speed limit."""
         return self._reported_speed or self.options.nav2_speed
 
     @property
@@ -89,7 +92,8 @@ class Nav2(Profile):
         for goal in (*self._replaced, self._goal):
             if goal is not None and goal.state == "running":
                 goal.cancel()
-        self._goal, self._replaced = None, []
+        self._goal = None
+        self._replaced = []
 
     def release(self) -> None:
         self.send(0.0, 0.0, 0.0)
@@ -99,16 +103,21 @@ class Nav2(Profile):
             self.publish("speed_limit", percentage=False, speed_limit=0.0)
 
     def follow(self, setpoint: PathSetpoint | None) -> None:
-        now, pose = self.bus.now(), self.sensing.locator.pose
+        now = self.bus.now()
+        pose = self.sensing.locator.pose
         if setpoint is None or pose is None or setpoint.limit < min(_SPACING, setpoint.path.length):
             self._aborts = 0 if setpoint is None else self._aborts
             return self.halt()
         # As for any command: if the caller falls silent, `tick` stops the robot.
-        self._command, self._commanded = (setpoint.speed, 0.0, 0.0), now
+        self._command = (setpoint.speed, 0.0, 0.0)
+        self._commanded = now
         if setpoint.path != self._path:
             if self._goal and self._goal.state != "running":
                 self._goal = None
-            self._path, self._along, self._goal_end, self._aborts = setpoint.path, 0.0, -math.inf, 0
+            self._path = setpoint.path
+            self._along = 0.0
+            self._goal_end = -math.inf
+            self._aborts = 0
             self._along = self._progress(setpoint.path, pose, setpoint.limit, _LOOK_AHEAD / 4)
         self._along = self._progress(setpoint.path, pose, min(self._along + _LOOK_AHEAD, setpoint.limit))
         self._review(now)
@@ -119,7 +128,8 @@ class Nav2(Profile):
                 self._limit_speed(now)
             # It replaces a running goal without a stop. Nav2 aborts that one, which is no failure.
             self._replaced = [goal for goal in (*self._replaced, self._goal) if goal and goal.state == "running"]
-            self._goal, self._goal_end = self.bus.send_goal(self._action, self._goal_to(end, setpoint)), end
+            self._goal = self.bus.send_goal(self._action, self._goal_to(end, setpoint))
+            self._goal_end = end
 
     def tick(self) -> None:
         if self._command is None or not any(self._command) or not self._holds(self.bus.now()):
@@ -130,7 +140,7 @@ class Nav2(Profile):
         return self.topics["follow_path"]
 
     def _progress(self, path: Path, pose: Triple, furthest: float, slack: float = 0.0) -> float:
-        """It never goes back, nor far ahead, so that a path that crosses itself is driven whole."""
+        """Metres along the path. It never goes back or far ahead, so a path that crosses itself is driven whole."""
         marks = _marks(self._along, max(min(furthest, path.length), self._along))
         distances = np.linalg.norm(path.at(marks) - pose[:2], axis=-1)
         return float(marks[np.argmax(distances <= distances.min() + slack)])
@@ -138,27 +148,30 @@ class Nav2(Profile):
     def _review(self, now: float) -> None:
         state = self._goal.state if self._goal else "running"
         if self._goal and state == "failed":
-            self._aborts, self._aborted_at, self._error = self._aborts + 1, self._along, self._goal.error
+            self._aborts = self._aborts + 1
+            self._aborted_at = self._along
+            self._error = self._goal.error
             self._retry_at = now + self.options.retry_after
             self.send(0.0, 0.0, 0.0)
         elif state == "succeeded" or self._along > self._aborted_at + self.options.xy_goal_tolerance:
             self._aborts = 0
 
     def _needs_goal(self, end: float, setpoint: PathSetpoint, pose: Triple) -> bool:
-        whole, tolerance = end >= setpoint.path.length, self.options.xy_goal_tolerance
+        whole = end >= setpoint.path.length
+        tolerance = self.options.xy_goal_tolerance
         if self._goal is None or end < self._goal_end or self._goal_end < 0:
             return True
         if end > self._goal_end:  # a grant that creeps forward must not bring a goal in every period
             return whole or end - self._goal_end >= max(tolerance, (self._goal_end - self._along) / 2)
         if self._goal.state == "succeeded" and math.dist(pose[:2], setpoint.path.at(end)) > _MARGIN * tolerance:
-            self._goal, self._retry_at = (
-                None,
-                self.bus.now() + self.options.retry_after,
-            )  # it was moved since
+            # The robot has been moved since it arrived.
+            self._goal = None
+            self._retry_at = self.bus.now() + self.options.retry_after
         return False
 
     def _pace(self, setpoint: PathSetpoint, now: float) -> None:
-        path, speed = setpoint.path, setpoint.speed
+        path = setpoint.path
+        speed = setpoint.speed
         if path.speed_limits:
             braking = speed**2 / (2 * (self.model.max_acceleration or math.inf)) + speed * self.model.period
             first, last = path.segment_at(np.array([self._along, self._along + braking]))
@@ -169,13 +182,14 @@ class Nav2(Profile):
             self._limit_speed(now)
 
     def _limit_speed(self, now: float) -> None:
-        """As a percentage: MPPI and pure pursuit would take a limit in m/s above their own as leave to go faster."""
+        """Send the limit as a percentage. Given m/s above their own speed, MPPI and pure pursuit would go faster."""
         own = self.own_speed or max(self.model.max_speed, _DEFAULT_SPEED)
         self._paced = now
         self.publish("speed_limit", percentage=True, speed_limit=100 * min(self._speed / own, 1.0))
 
     def _goal_to(self, end: float, setpoint: PathSetpoint) -> dict[str, Any]:
-        path, locator = setpoint.path, self.sensing.locator
+        path = setpoint.path
+        locator = self.sensing.locator
         assert locator.pose is not None
         marks = _marks(min(self._along, end), end)
         yaws = path.bearings[path.segment_at(np.maximum(marks - 1e-6, 0))] if path.length else [locator.pose[2]]

@@ -23,8 +23,8 @@ from codesign_ros.model.safety import Mounting
 from codesign_ros.vehicles.servo import Multirotor
 
 _REPEAT = 0.08  # seconds: well within any base's time-out, and PX4's
-_PATIENCE = 3  # control periods for which a command holds,
-_LEAST_PATIENCE = 0.4  # or so many seconds
+_PATIENCE = 3  # control periods for which a command holds, so that one late step does not stop the vehicle
+_LEAST_PATIENCE = 0.4  # seconds for which it holds at least
 _BATTERY_LIFE = 60.0  # seconds for which a report holds
 _CANCEL_INTERVAL = 1.0  # seconds between two cancellations of all goals, while it is halted
 _RECOVERY = 2.0  # seconds for which a new controller repeats its stop, once the vehicle hears it
@@ -46,7 +46,9 @@ class Profile(ABC):
     renamed: ClassVar[dict[str, str]] = {}  # its own names for the topics that all profiles share
 
     def __init__(self, context: ProfileContext) -> None:
-        self.context, self.model, self.name = context, context.model, context.settings.type
+        self.context = context
+        self.model = context.model
+        self.name = context.settings.type
         self.options: Any = parse(self.Options, context.settings.options, "options")
         if self.model.command != self.takes:
             kinds = {"twist": "velocities", "wrench": "forces"}
@@ -72,7 +74,7 @@ class Profile(ABC):
     # For subclasses.
 
     def links(self) -> dict[str, Link]:
-        """By role. These are the battery's, and those of the source of its pose."""
+        """Its topics and actions, by role. The base class has the battery's, and those of the source of the pose."""
         shared = self.sensing.links | {"battery": Link("battery_state", "sensor_msgs/msg/BatteryState", optional=True)}
         return {role: replace(link, name=self.renamed.get(role, link.name)) for role, link in shared.items()}
 
@@ -106,7 +108,8 @@ class Profile(ABC):
     def moved(self, pose: Triple, velocity: Triple, stamp: float = 0.0) -> None:
         """Report odometry that does not come as `nav_msgs/Odometry`. The stamp is in seconds; 0 means now."""
         assert isinstance(self.sensing, FromOdometry), "a profile with `pose: gps` takes no odometry"
-        (x, y, yaw), (forward, left, turn) = map(float, pose), map(float, velocity)
+        x, y, yaw = map(float, pose)
+        forward, left, turn = map(float, velocity)
         self.sensing.moved(stamp, (x, y, yaw), (forward, left, turn), self.bus.now())
 
     def charged(self, charge: float | None, power: float | None = None) -> None:
@@ -135,8 +138,9 @@ class Profile(ABC):
     # For the node that drives it.
 
     def safety_links(self) -> dict[str, Link]:
-        """What the live node listens to for the same vehicle."""
-        safety, links = self.context.settings.safety, {}
+        """The scanner's and the joystick's links. The vehicle's node opens them, and not `connect`."""
+        safety = self.context.settings.safety
+        links = {}
         if safety.scanner:
             links["scanner"] = Link(self._absolute(safety.scanner.topic), "sensor_msgs/msg/LaserScan", rate=3.0)
         if safety.joystick:
@@ -144,7 +148,7 @@ class Profile(ABC):
         return links
 
     def scanner_mounting(self, frame: str) -> Mounting | None:
-        """Of the scanner whose scans are in that frame. None if neither the scenario, TF nor the profile says."""
+        """The mounting of the scanner with that frame. None if neither the scenario, TF nor the profile says."""
         scanner = self.context.settings.safety.scanner
         assert scanner is not None
         stock = self.stock_scanner if scanner.topic.rpartition("/")[2] == "scan" else None
@@ -175,7 +179,8 @@ class Profile(ABC):
             shared(message, self.bus.now())
 
     def read(self) -> Reading:
-        now, (reported, charge, power) = self.bus.now(), self._battery
+        now = self.bus.now()
+        reported, charge, power = self._battery
         if now > reported + _BATTERY_LIFE:
             charge = power = None
         dock = self._dock.state if self._dock else None
@@ -183,7 +188,7 @@ class Profile(ABC):
 
     @property
     def is_commanding(self) -> bool:
-        """If only to stand."""
+        """Whether commands are being sent, if only zeros."""
         return self._command is not None
 
     def obey(self, order: DriveOrder) -> None:
@@ -219,7 +224,7 @@ class Profile(ABC):
         raise TypeError(f"the profile {self.name!r} takes commands, not paths")
 
     def use_dock(self, request: DockRequest | None) -> None:
-        """In every control period. A request stands in place of a command."""
+        """Call it in every control period. A request stands in place of a command."""
         if self._dock:
             self._dock.ask(request or DockRequest.STAY)
         if request and not self._is_docking:
@@ -241,11 +246,11 @@ class Profile(ABC):
                     self.bus.cancel_all(link)
 
     def recover(self) -> None:
-        """The last controller ended without letting go, so `stand_by` must first stop whatever that left running."""
+        """The last controller was killed while it commanded. `stand_by` then first stops what that left running."""
         self._recovering_until = math.inf
 
     def stand_by(self) -> None:
-        """Nobody is to drive it for now."""
+        """Send nothing, since the vehicle is not armed. A vehicle that needs a stream goes on getting stops."""
         now = self.bus.now()
         if self._recovering_until == math.inf and not self._unheard():
             self._recovering_until = now + _RECOVERY
@@ -266,6 +271,7 @@ class Profile(ABC):
         self._recovering_until = -math.inf
 
     def tick(self) -> None:
+        """Repeat the last command, or stop the vehicle once that is too old."""
         now = self.bus.now()
         if self._command is not None and not 0 <= now - self._sent < _REPEAT and not self._is_docking:
             self._emit(self._command if self._holds(now) else STILL)
@@ -279,11 +285,12 @@ class Profile(ABC):
 
     @property
     def _is_docking(self) -> bool:
-        """Or undocking. The base ignores velocities meanwhile, and complains of them."""
+        """Whether it is docking or undocking. The base ignores velocities meanwhile, and complains of them."""
         return self._dock is not None and self._dock.state is DockState.MOVING
 
     def _emit(self, command: Triple) -> None:
-        self._command, self._sent = command, self.bus.now()
+        self._command = command
+        self._sent = self.bus.now()
         self.send(*command)
 
     def _resolved(self, links: dict[str, Link]) -> dict[str, Link]:

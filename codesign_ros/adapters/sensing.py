@@ -44,15 +44,19 @@ class Sensing(ABC):
 
     def __init__(self, context: ProfileContext, options: Options, *, compass: bool) -> None:
         """With `compass`, odometry points east, but from a zero of its own, whatever its frame is called."""
-        self._context, self._options, self._compass = context, options, compass
-        self._frames, model = context.settings.frames, context.model
+        self._context = context
+        self._options = options
+        self._compass = compass
+        self._frames = context.settings.frames
+        model = context.model
         self.locator = Locator(model.max_speed, options.max_jump or max(1.0, 2 * model.size))
         self.tree = frames.FrameTree()
         self._fresh = Freshness()
         self._faults: dict[str, Fault | None] = {}  # by role: what is wrong with its last message
 
     def read(self, now: float) -> Reading:
-        fault, locator = self.fault, self.locator
+        fault = self.fault
+        locator = self.locator
         lost = fault.problem if fault else ""
         return Reading(locator.pose, locator.velocity, self._age(now), self._fresh.delay(now), lost)
 
@@ -91,8 +95,10 @@ class FromOdometry(Sensing):
     odom_frame = base_frame = ""  # as its messages say
 
     def on_odom(self, message: Any, now: float) -> None:
-        self.odom_frame, self.base_frame = message.header.frame_id, message.child_frame_id
-        at, twist = message.pose.pose, message.twist.twist
+        self.odom_frame = message.header.frame_id
+        self.base_frame = message.child_frame_id
+        at = message.pose.pose
+        twist = message.twist.twist
         rotation = frames.rotation_of(at.orientation)
         yaw = frames.yaw_of(rotation)
         east, north, _ = frames.in_world(rotation, twist.linear)  # a drone flies tilted
@@ -161,8 +167,10 @@ class FromLocalisation(FromOdometry):
     }
 
     def on_localisation(self, message: Any, now: float) -> None:
-        at, frame = message.pose.pose, message.header.frame_id
-        pose, fault = frames.planar(at.position, at.orientation), None
+        at = message.pose.pose
+        frame = message.header.frame_id
+        pose = frames.planar(at.position, at.orientation)
+        fault = None
         if not frames.same_frame(frame, self._frames.map):
             fix = f"set `frames: {{map: {frame}}}`, if the scenario's places are in that frame"
             fault = Fault(f"it is localised in the frame {frame!r}, not {self._frames.map!r}", fix, "frame")
@@ -237,14 +245,17 @@ class FromGps(Sensing):
         super().__init__(context, options, compass=compass)
         if context.datum is None:
             raise BadValue((), "GPS needs a `datum`, or a map with an `origin`, or sites with `lat` and `lon`")
-        self._datum, self._filter, self._fixes = context.datum, GpsFilter(options.antenna), Freshness()
+        self._datum = context.datum
+        self._filter = GpsFilter(options.antenna)
+        self._fixes = Freshness()
         self._interval = _SLOWEST_GPS
         self.locator.place(_HERE)
 
     def on_gps(self, message: Any, now: float) -> None:
         place = (message.longitude, message.latitude)
         east, north = self._datum.project(place).tolist() if frames.finite(*place) else place
-        before, fault = self._fixes.stamp, None
+        before = self._fixes.stamp
+        fault = None
         if message.status.status < 0 or not frames.finite(*place):
             fault = Fault("its GPS has no fix", "wait for one, under an open sky")
         elif not frames.finite(east, north):
@@ -258,10 +269,12 @@ class FromGps(Sensing):
         self._faults["gps"] = fault
 
     def on_imu(self, message: Any, now: float) -> None:
-        rotation, offset = frames.rotation_of(message.orientation), self._options.heading_offset
+        rotation = frames.rotation_of(message.orientation)
+        offset = self._options.heading_offset
         if self._options.imu_axes == "ned":
             rotation = _NED_TO_ENU @ rotation
-        yaw, turn = frames.yaw_of(rotation) + offset, frames.in_world(rotation, message.angular_velocity)[2]
+        yaw = frames.yaw_of(rotation) + offset
+        turn = frames.in_world(rotation, message.angular_velocity)[2]
         if message.orientation_covariance[0] == -1 or not frames.finite(yaw, turn):
             self._faults["imu"] = Fault("its IMU gives no orientation", "use the topic of a filter that has a compass")
             return

@@ -9,8 +9,8 @@ from codesign_ros.control.scales import Scales
 from codesign_ros.vehicles.dynamics import STATES, Array, VehicleModel
 from codesign_ros.vehicles.kernel import Kernel
 
-# For each unit of the position scale by which a half-plane is crossed, and for its square.
-_PLANE_PRICE, _PLANE_SQUARE_PRICE = 1e4, 1e2
+_PLANE_PRICE = 1e4  # for each position scale by which a half-plane is crossed; high, so that it is all but hard
+_PLANE_SQUARE_PRICE = 1e2  # for the square of that, which keeps the QP strictly convex
 _ITERATIONS = 1000  # a budget in iterations, not in seconds, keeps runs repeatable
 
 
@@ -24,7 +24,8 @@ class Constraints:
     """The QP's unknowns are those of the laws in `iteration`, and one slack for each half-plane."""
 
     def __init__(self, model: VehicleModel, laws: Array) -> None:
-        drives, self._scale = len(model.axes), Scales.of(model).position[0]
+        drives = len(model.axes)
+        self._scale = Scales.of(model).position[0]
         self._horizon = horizon = laws.shape[0] // (STATES + drives)
         self._size = drives * horizon
         self._least, self._greatest = (limit / model.drive_reach for limit in model.drive_limits)
@@ -39,15 +40,22 @@ class Constraints:
         """Changes the plan in place. False if the solver fails."""
         for law, taken, following in self._steps:
             np.matmul(law, taken, out=following)
-        states, shares = self._taken[1:, :STATES], (self._laws[:, STATES:] @ self._taken[:-1]).reshape(self._size, -1)
-        size, drives, planned = self._size, len(last), plan[:, STATES:]
+        states = self._taken[1:, :STATES]
+        shares = (self._laws[:, STATES:] @ self._taken[:-1]).reshape(self._size, -1)
+        size = self._size
+        drives = len(last)
+        planned = plan[:, STATES:]
         program = self._program(0 if planes is None else len(planes))
-        matrix, lower, upper = program.inputs["a"][:size].T, program.inputs["lba"], program.inputs["uba"]
+        matrix = program.inputs["a"][:size].T
+        lower = program.inputs["lba"]
+        upper = program.inputs["uba"]
         matrix[:size] = matrix[size : 2 * size] = shares
         matrix[size + drives : 2 * size] -= shares[:-drives]
         steps = planned - np.concatenate([last[None], planned[:-1]])
-        lower[:size], upper[:size] = (self._least - planned).ravel(), (self._greatest - planned).ravel()
-        lower[size : 2 * size], upper[size : 2 * size] = (-change - steps).ravel(), (change - steps).ravel()
+        lower[:size] = (self._least - planned).ravel()
+        upper[:size] = (self._greatest - planned).ravel()
+        lower[size : 2 * size] = (-change - steps).ravel()
+        upper[size : 2 * size] = (change - steps).ravel()
         if planes is not None:
             matrix[2 * size :] = (planes[:, :, None, :2] @ states[:, :2]).reshape(-1, size) / self._scale
             upper[2 * size :] = room(plan, planes).ravel() / self._scale
@@ -64,9 +72,14 @@ class Constraints:
         if planes not in self._programs:
             size = self._size
             program = Kernel(_quadratic_program(size + planes, 2 * size + planes * self._horizon))
-            self._programs[planes], data = program, program.inputs
-            data["h"][:size], data["h"][size:], data["g"][size:] = 1.0, _PLANE_SQUARE_PRICE, _PLANE_PRICE / 2
-            data["lbx"][:size], data["ubx"][:], data["lba"][:] = -np.inf, np.inf, -np.inf
+            self._programs[planes] = program
+            data = program.inputs
+            data["h"][:size] = 1.0
+            data["h"][size:] = _PLANE_SQUARE_PRICE
+            data["g"][size:] = _PLANE_PRICE / 2
+            data["lbx"][:size] = -np.inf
+            data["ubx"][:] = np.inf
+            data["lba"][:] = -np.inf
             data["a"][size:, 2 * size :] = -np.repeat(np.eye(planes), self._horizon, axis=1)
         return self._programs[planes]
 

@@ -17,7 +17,7 @@ class DockRequest(Enum):
 
 
 class DockPolicy:
-    """It docks for a charge, and stays on the dock until it has somewhere to go."""
+    """The vehicle docks for a charge, and stays on the dock until it has somewhere to go."""
 
     def __init__(self) -> None:
         self.request: DockRequest | None = None  # None while our own commands drive it

@@ -1,4 +1,7 @@
-"""What one linearisation cannot see: where a vehicle that cannot move sideways must point, and when to leave it be."""
+"""Decisions that one linearisation of the MPC cannot make.
+
+They are which way a vehicle that cannot move sideways must point, and when a vehicle may stand without a command.
+"""
 
 import cmath
 import math
@@ -13,36 +16,40 @@ from codesign_ros.vehicles.dynamics import SWAY, Array, VehicleModel
 from codesign_ros.vehicles.dynamics import YAW as YAW_AXIS
 from codesign_ros.vehicles.servo import Servo
 
-# In docking distances. It turns towards its place when this far to the side, until it is this near.
-_ASIDE, _HOME = 0.8, 0.3
-# In docking tolerances. It is left alone once this near, until it is this far off.
-_SETTLED, _UNSETTLED = 0.3, 0.6
-# In docking speeds. It points into a current from this speed on, until that has fallen to this.
-_CURRENT, _CALM = 1.5, 1.0
+_ASIDE = 0.8  # docking distances to the side of its place, from which it turns towards that
+_HOME = 0.3  # docking distances from its place, at which it has come back
+_SETTLED = 0.3  # of the docking tolerances, within which it is sent zero
+_UNSETTLED = 0.6  # of the docking tolerances, beyond which it is steered again
+_CURRENT = 1.5  # docking speeds of current, from which it points into that
+_CALM = 1.0  # docking speeds of current, below which it stops doing so
 _LEAD = 0.6  # seconds of turning by which the heading that it aims for may lead its own
 _FERRYING = 7.0  # seconds in which it means to come back to its place across a current
-_STUBBORN = math.radians(120)  # it swaps bow for stern only to set off, and only when this far from its course
+_STUBBORN = math.radians(120)  # off its course, from which it swaps bow for stern when it sets off
 
 
 class HeadingPolicy:
     def __init__(self, model: VehicleModel) -> None:
-        self._model, self._afloat = model, not isinstance(model, Servo)
-        self._slides, self._still = SWAY in model.axes, Scales.of(model).velocity
+        self._model = model
+        self._afloat = not isinstance(model, Servo)
+        self._slides = SWAY in model.axes
+        self._still = Scales.of(model).velocity
         self._homing = self._stemming = self._standing = False
-        self._axis, self._has_run = 0.0, False  # a turn after a run is for docking, and one after standing for leaving
+        self._axis = 0.0
+        self._has_run = False  # a turn after a run is for docking, and a turn after standing is for leaving
 
     @cached_property
     def _swing(self) -> float:
-        """The turn rate that it can count on."""
+        """The turn rate that the vehicle can always reach."""
         return DrivenAxis(self._model, YAW_AXIS, 0.0, np.ones(1)).top
 
     def may_stand(self, state: Array, place: list[float] | None) -> bool:
-        """Whether a vehicle that holds by itself is near enough to where it should stand to be told nothing."""
+        """Whether a vehicle that stays put without a command is near enough to its place to be sent zero."""
         if place is None or self._homing:
             self._standing = False
             return False
         x, y, yaw, forward, left, turn = state[:6].tolist()
-        model, share = self._model, _UNSETTLED if self._standing else _SETTLED
+        model = self._model
+        share = _UNSETTLED if self._standing else _SETTLED
         offset = complex(place[0] - x, place[1] - y) * cmath.rect(1 / model.docking_distance, -place[BEARING])
         near = abs(offset.real) < share
         if self._slides or not model.turning_radius:
@@ -54,13 +61,16 @@ class HeadingPolicy:
 
     def steer(self, situation: Situation, standing: bool) -> Array:
         """The reference, with headings that the vehicle can hold."""
-        model, reference, state = self._model, situation.reference, situation.state
+        model = self._model
+        reference = situation.reference
+        state = situation.state
         self._homing &= standing
         if self._slides or not (standing or self._afloat):
             return reference
         x, y, yaw, speed, _, bearing = reference[0].tolist()
         self._has_run = (self._has_run or speed > 0) and not standing
-        offset, current = complex(x - state[0], y - state[1]), complex(*situation.disturbance[:2]) * self._afloat
+        offset = complex(x - state[0], y - state[1])
+        current = complex(*situation.disturbance[:2]) * self._afloat
         aside = (offset * cmath.rect(1.0, -bearing)).imag
         if model.turning_radius:
             return _beside(reference, aside, state[2]) if standing else reference
@@ -83,7 +93,7 @@ class HeadingPolicy:
         return self._within_reach(reference, headings, state[2])
 
     def _within_reach(self, reference: Array, headings: Array, heading: float) -> Array:
-        """Thrusters that give all that they have to a turn cannot also hold its place."""
+        """The reference with these headings, limited to a turn that leaves some thrust for holding its place."""
         period = self._model.period
         lead = self._swing * (_LEAD + period * np.arange(len(reference)))
         lead += math.pi * (reference[:, SPEED] > 0)  # or it might find it easier to go stern first
@@ -94,15 +104,17 @@ class HeadingPolicy:
         return steered
 
     def _across(self, reference: Array, current: complex) -> Array:
-        """Under way it points where it must go through the water; as it slows, it comes round to the current's axis."""
-        speed, flow = np.abs(reference[:, SPEED]), current * np.exp(-1j * reference[:, BEARING])
+        """Headings in a current: along its way through the water, and along the current's axis as it slows."""
+        speed = np.abs(reference[:, SPEED])
+        flow = current * np.exp(-1j * reference[:, BEARING])
         crabbing = reference[:, YAW] - np.arctan2(flow.imag, np.maximum(speed - flow.real, abs(current) / 2))
         return np.asarray(self._axis + np.minimum(speed / abs(current), 1.0) * (crabbing - self._axis))
 
 
 def _beside(reference: Array, aside: float, heading: float) -> Array:
-    """A vehicle that steers can mend neither at rest, so it stands abreast of its place, as it faces."""
-    moved, bearing = reference.copy(), reference[0, BEARING]
+    """The reference moved to where a steered vehicle stands, since at rest it can neither turn nor move sideways."""
+    moved = reference.copy()
+    bearing = reference[0, BEARING]
     moved[:, :2] -= aside * np.array([-math.sin(bearing), math.cos(bearing)])
     moved[:, YAW] = heading
     return moved

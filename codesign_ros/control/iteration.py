@@ -20,16 +20,20 @@ def _backward(stage: Stage) -> ca.Function:
     A law is a matrix. It takes the change of the state, the stage's new unknowns and 1, and gives the changes of the
     next state and of the share. With its unknowns at zero it is optimal.
     """
-    later, point = ca.SX.sym("later", STATES, STATES + 1), ca.vertcat(stage.state, stage.share)
-    arrival, own = ca.jacobian(stage.state_errors, stage.reached), ca.jacobian(stage.input_errors, point)
+    later = ca.SX.sym("later", STATES, STATES + 1)
+    point = ca.vertcat(stage.state, stage.share)
+    arrival = ca.jacobian(stage.state_errors, stage.reached)
+    own = ca.jacobian(stage.input_errors, point)
     curvature = later[:, :STATES] + arrival.T @ arrival
-    dynamics, defect = ca.jacobian(stage.following, point), stage.following - stage.reached
+    dynamics = ca.jacobian(stage.following, point)
+    defect = stage.following - stage.reached
     slope = later[:, STATES] + arrival.T @ stage.state_errors + curvature @ defect
     hessian = _symmetric(dynamics.T @ (curvature @ dynamics) + own.T @ own)
     gradient = dynamics.T @ slope + own.T @ stage.input_errors
 
     root = ca.inv(ca.chol(ca.densify(hessian[STATES:, STATES:])))
-    coupling, pull = root.T @ hessian[STATES:, :STATES], root.T @ gradient[STATES:]
+    coupling = root.T @ hessian[STATES:, :STATES]
+    pull = root.T @ gradient[STATES:]
     cost = ca.horzcat(
         _symmetric(hessian[:STATES, :STATES] - coupling.T @ coupling), gradient[:STATES] - coupling.T @ pull
     )
@@ -47,10 +51,14 @@ def _forward(model: VehicleModel) -> ca.Function:
     """Apply one law, and add up by how much the shares break their limits."""
     drives = len(model.axes)
     law = ca.SX.sym("law", STATES + drives + 1, STATES + drives)
-    moved, guess, excess = ca.SX.sym("moved", STATES), ca.SX.sym("guess", STATES + drives), ca.SX.sym("excess")
-    last, change = ca.SX.sym("last", drives), ca.SX.sym("change", drives)
+    moved = ca.SX.sym("moved", STATES)
+    guess = ca.SX.sym("guess", STATES + drives)
+    excess = ca.SX.sym("excess")
+    last = ca.SX.sym("last", drives)
+    change = ca.SX.sym("change", drives)
     step = law.T @ ca.vertcat(moved, ca.SX(drives, 1), 1)
-    share, (least, greatest) = (guess + step)[STATES:], (limit / model.drive_reach for limit in model.drive_limits)
+    share = (guess + step)[STATES:]
+    least, greatest = (limit / model.drive_reach for limit in model.drive_limits)
     broken = ca.vertcat(least - share, share - greatest, ca.fabs(share - last) - change)
     total = excess + ca.sum1(broken + ca.fabs(broken))  # unlike a maximum, this keeps a NaN
     return ca.Function("forward", [law, moved, guess, last, change, excess], [step[:STATES], guess + step, total])
@@ -59,12 +67,10 @@ def _forward(model: VehicleModel) -> ca.Function:
 @cache
 def iteration(model: VehicleModel, settings: ControllerSettings) -> ca.Function:
     """A `plan` holds, for each period, the state at its end and the share during it. The `guess` is the last plan."""
-    horizon, drives, backward, forward = (
-        settings.horizon,
-        len(model.axes),
-        _backward(Stage(model, settings)),
-        _forward(model),
-    )
+    horizon = settings.horizon
+    drives = len(model.axes)
+    backward = _backward(Stage(model, settings))
+    forward = _forward(model)
     shapes = {
         "state": (STATES, 1),
         "guess": (STATES + drives, horizon),
@@ -76,17 +82,21 @@ def iteration(model: VehicleModel, settings: ControllerSettings) -> ca.Function:
     }
     arguments = [ca.MX.sym(name, *shape) for name, shape in shapes.items()]
     state, guess, reference, payload, disturbance, last, change = arguments
-    rows, old = ca.horzsplit(reference), ca.horzsplit(guess)
+    rows = ca.horzsplit(reference)
+    old = ca.horzsplit(guess)
     guesses = [*old[1:], old[-1]]  # moved on by a period
     states = [state, *(column[:STATES] for column in guesses)]
     softness = softening(model)(state, rows[0])
 
-    cost, laws = ca.MX.zeros(STATES, STATES + 1), list[ca.MX]()
+    cost = ca.MX.zeros(STATES, STATES + 1)
+    laws = list[ca.MX]()
     for k in reversed(range(horizon)):
         given = rows[k], rows[k + 1], payload, disturbance, softness
         cost, law = backward(cost, states[k], guesses[k][STATES:], states[k + 1], *given)
         laws.insert(0, law)
-    moved, excess, plan = ca.MX.zeros(STATES), ca.MX(0), []
+    moved = ca.MX.zeros(STATES)
+    excess = ca.MX(0)
+    plan = []
     for law, column in zip(laws, guesses):
         moved, planned, excess = forward(law, moved, column, last, change, excess)
         last = planned[STATES:]

@@ -16,14 +16,14 @@ from codesign_ros.vehicles.dynamics import ACTUATORS, INPUTS, STATES, VELOCITY, 
 from codesign_ros.vehicles.kernel import Kernel
 from codesign_ros.vehicles.servo import Servo
 
-# A standing vessel keeps shares that have changed by less than this, until it has moved by this much of its scales.
-_STEADY, _UNCHANGED = 1e-7, 0.02
+_STEADY = 1e-7  # of full drive; a standing vessel whose command changes by less keeps it without a solve
+_UNCHANGED = 0.02  # of its scales, by which such a vessel must move before the next solve
 _LINEAR = 0.5  # radians, over which a linearisation holds
 
 
 @cache
 def _limited(model: VehicleModel) -> ca.Function:
-    """The QP keeps the limits only to its tolerance, and braking knows nothing of them."""
+    """Clips the drives to their limits, which the QP keeps only to its tolerance and emergency braking ignores."""
     wanted, last, change = (ca.SX.sym(name, len(model.axes)) for name in ("wanted", "last", "change"))
     drives = model.limited(wanted * model.drive_reach, last * model.drive_reach, change * model.drive_reach)
     results = [drives / model.drive_reach, ca.densify(model.command_for(drives))]
@@ -39,12 +39,18 @@ def _shares(model: VehicleModel) -> ca.Function:
 class Mpc:
     def __init__(self, model: VehicleModel, settings: ControllerSettings) -> None:
         self.failures = self.solves = 0
-        self._model, self._scales, self._heading = model, Scales.of(model), HeadingPolicy(model)
-        self._iterate, self._limit = Kernel(iteration(model, settings)), Kernel(_limited(model))
+        self._model = model
+        self._scales = Scales.of(model)
+        self._heading = HeadingPolicy(model)
+        self._iterate = Kernel(iteration(model, settings))
+        self._limit = Kernel(_limited(model))
         self._constraints = Constraints(model, self._iterate.outputs["laws"])
-        self._last, self._change = self._limit.inputs["last"], self._limit.inputs["change"]
+        self._last = self._limit.inputs["last"]
+        self._change = self._limit.inputs["change"]
         self._unchanged = _UNCHANGED * np.concatenate([self._scales.position, self._scales.velocity])
-        self._payload, self._warm, self._stands_alone = math.nan, False, isinstance(model, Servo)
+        self._payload = math.nan
+        self._warm = False
+        self._stands_alone = isinstance(model, Servo)
         self._steady_at: list[float] | None = None  # the reference under which the command has stopped changing
 
     @property
@@ -57,12 +63,14 @@ class Mpc:
             self._payload = self._iterate.inputs["payload"][0] = situation.payload
             change = self._model.drive_change(situation.payload) / self._model.drive_reach
             self._change[:] = self._iterate.inputs["change"][:] = change
-        row, wanted = situation.reference[0].tolist(), self._limit.inputs["wanted"]
+        row = situation.reference[0].tolist()
+        wanted = self._limit.inputs["wanted"]
         place = row if row[SPEED] == 0 and row == situation.reference[-1].tolist() else None
         planes = situation.planes if situation.planes is not None and len(situation.planes) else None
         may_rest = place is not None and planes is None
         if self._stands_alone and self._heading.may_stand(situation.state, place if may_rest else None):
-            wanted[:], self._warm = 0.0, False
+            wanted[:] = 0.0
+            self._warm = False
         elif not (may_rest and place == self._steady_at and self._has_not_moved(situation.state)):
             self._warm = self._solve(situation, self._heading.steer(situation, place is not None), planes)
             wanted[:] = self._iterate.outputs["plan"][0, STATES:] if self._warm else self._braking(situation.state)
@@ -76,15 +84,19 @@ class Mpc:
         return bool((np.abs(state[:6] - self._iterate.inputs["state"][:6]) < self._unchanged).all())
 
     def _solve(self, situation: Situation, reference: Array, planes: Array | None) -> bool:
-        """About the last plan; or, after a reset, about staying as it is."""
+        """Linearise about the last plan or, after a reset, about the present state. Returns whether it succeeded."""
         self.solves += 1
-        inputs, plan = self._iterate.inputs, self._iterate.outputs["plan"]
+        inputs = self._iterate.inputs
+        plan = self._iterate.outputs["plan"]
         if not self._warm:
-            inputs["guess"][:, :STATES], inputs["guess"][:, STATES:] = situation.state, self._last
+            inputs["guess"][:, :STATES] = situation.state
+            inputs["guess"][:, STATES:] = self._last
         if self._stands_alone and self._is_outrun(situation.state, reference):
             self._guess_from(reference)
-        inputs["state"][:], inputs["disturbance"][:] = situation.state, situation.disturbance
-        inputs["reference"][:], inputs["last"][:] = reference, self._last
+        inputs["state"][:] = situation.state
+        inputs["disturbance"][:] = situation.disturbance
+        inputs["reference"][:] = reference
+        inputs["last"][:] = self._last
         self._iterate()
         excess = float(self._iterate.outputs["excess"][0])
         solved = math.isfinite(excess)
@@ -96,17 +108,21 @@ class Mpc:
         return solved
 
     def _is_outrun(self, state: Array, reference: Array) -> bool:
-        """Whether it is on a reference that ends far from the last plan, as when much more of a route is granted."""
-        (x, y, yaw), end = self._iterate.inputs["guess"][-1, :3].tolist(), reference[-2, :3].tolist()
+        """Whether the reference ends far from the last plan, as when much more of a route is granted."""
+        x, y, yaw = self._iterate.inputs["guess"][-1, :3].tolist()
+        end = reference[-2, :3].tolist()
         is_far = abs(yaw - end[YAW]) > _LINEAR or math.dist((x, y), end[:2]) > self._model.size / 2
         return is_far and abs(state[YAW] - reference[0, YAW]) < _LINEAR
 
     def _guess_from(self, reference: Array) -> None:
-        """One step from the last plan would overshoot round the bends, and swerve now to prepare for that."""
-        guess, rows = self._iterate.inputs["guess"], reference[:-1]
+        """Take the reference as the guess. One step from the last plan would overshoot the bends, and swerve now."""
+        guess = self._iterate.inputs["guess"]
+        rows = reference[:-1]
         drift = rows[:, BEARING] - rows[:, YAW]
         velocity = np.column_stack([rows[:, SPEED] * np.cos(drift), rows[:, SPEED] * np.sin(drift), rows[:, TURN_RATE]])
-        guess[:, :3], guess[:, VELOCITY], guess[:, ACTUATORS] = rows[:, :3], velocity, velocity
+        guess[:, :3] = rows[:, :3]
+        guess[:, VELOCITY] = velocity
+        guess[:, ACTUATORS] = velocity
         guess[:, STATES:] = _shares(self._model)(velocity.T).full().T
 
     def _braking(self, state: Array) -> Array:

@@ -70,7 +70,7 @@ class Navigator:
     def negotiate(self) -> list[Intent]:
         """Go on with the intents that have come. Returns those to publish."""
         assert self._rounds is not None
-        self.exchange.hear_from(self.intents, self._stamp)
+        self.exchange.hear(self.intents, self._stamp)
         return self._take_rounds(self._rounds, has_news=True)
 
     def report(self, state: Array, failed_solves: int) -> tuple[Progress, ServiceCommand]:

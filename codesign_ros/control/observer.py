@@ -23,14 +23,17 @@ from codesign_ros.vehicles.dynamics import (
 from codesign_ros.vehicles.kernel import Kernel, compiled
 from codesign_ros.vehicles.servo import Servo
 
-_MEASURED, _ESTIMATED = 6, 11
-# A measurement this far from the prediction is no weather: something has stopped or moved the vehicle. Learning from
-# it would leave a large false push behind. In position scales, in shares of the velocity that full thrust gives in a
-# period, and in standard deviations of the sensors.
-_MOVED, _STOPPED, _NOISY = 4.0, 0.35, 5.0
-_NOISE_MEMORY, _LATELY = 30, 4  # periods
+_MEASURED = 6  # states: the pose and the velocity
+_ESTIMATED = 11  # states: those, the current and the bias
+# A measurement that is further from the prediction than the next three allow is no weather: something has stopped or
+# moved the vehicle. Learning from it would leave a large false push behind.
+_MOVED = 4.0  # position scales
+_STOPPED = 0.35  # of the velocity that full thrust gives in a period
+_NOISY = 5.0  # standard deviations of the sensors
+_NOISE_MEMORY = 30  # periods over which the sensors' noise is estimated
+_LATELY = 4  # periods over which a lasting error is averaged
 _WORST_GAIN = 0.5  # the largest share by which a drive is believed to miss its velocity
-_WORST_AT_REST = 0.1  # and the largest share of full thrust with which anything but a current is believed to push
+_WORST_AT_REST = 0.1  # the largest share of full thrust with which anything but a current is believed to push
 
 
 def _spreads(model: VehicleModel) -> tuple[Array, Array]:
@@ -39,7 +42,8 @@ def _spreads(model: VehicleModel) -> tuple[Array, Array]:
     first = [scales.position / 5, scales.velocity / 8, np.full(2, model.max_speed / 30), scales.acceleration / 50]
     drift = [scales.position / 100, scales.velocity / 30, np.full(2, model.max_speed / 2000), scales.acceleration / 150]
     if isinstance(model, Servo):
-        first[2:], drift[2:] = [np.zeros(2), np.full(3, 0.05)], [np.zeros(2), np.full(3, 0.001)]
+        first[2:] = [np.zeros(2), np.full(3, 0.05)]
+        drift[2:] = [np.zeros(2), np.full(3, 0.001)]
     elif SWAY not in model.axes:  # whatever pushes it sideways had better be a current, which it can point into
         first[3][SWAY] = drift[3][SWAY] = 0.0
         first[2] *= 3
@@ -56,7 +60,8 @@ def _greatest_bias(model: VehicleModel, velocity: ca.SX) -> ca.SX:
 @cache
 def _update(model: VehicleModel) -> ca.Function:
     """Its `memory` is the state, the disturbance, the sensors' variances, last and mean errors, and the covariance."""
-    scales, (first, drift) = Scales.of(model), _spreads(model)
+    scales = Scales.of(model)
+    first, drift = _spreads(model)
     state, command, payload, disturbance = symbols()
     variance, last_error, mean_error, measured = ca.horzsplit(ca.SX.sym("sensors", _MEASURED, 4))
     covariance = ca.SX.sym("covariance", _ESTIMATED, _ESTIMATED)
@@ -71,7 +76,8 @@ def _update(model: VehicleModel) -> ca.Function:
     seen = predicted[:_MEASURED] + error
     usual = np.concatenate([_MOVED * scales.position, _STOPPED * scales.acceleration * model.period])
     plausible = ca.fmax(usual, _NOISY * ca.sqrt(variance))
-    lately, doubt = mean_error + (error - mean_error) / _LATELY, 3 * ca.sqrt(ca.diag(spread)[:_MEASURED])
+    lately = mean_error + (error - mean_error) / _LATELY
+    doubt = 3 * ca.sqrt(ca.diag(spread)[:_MEASURED])
     lasting = ca.fmax(usual, _NOISY * ca.sqrt(variance / (2 * _LATELY - 1)))  # an error that lasts stands out of noise
     surprise = ca.fmax(ca.fabs(error) / ca.fmax(plausible, doubt), ca.fabs(lately) / ca.fmax(lasting, doubt))
     # A hull that drifts faster than expected is in a current, however strong; it must not go on denying that.
@@ -96,7 +102,8 @@ def _update(model: VehicleModel) -> ca.Function:
         ca.vec(ca.if_else(trusted, spread, ca.densify(afresh))),
     )
     memory = ca.vertcat(state, disturbance, variance, last_error, mean_error, ca.vec(covariance))
-    arguments, names = [memory, command, payload, measured], ["memory", "command", "payload", "measured"]
+    arguments = [memory, command, payload, measured]
+    names = ["memory", "command", "payload", "measured"]
     return compiled(ca.Function("observer", arguments, [ca.densify(updated)], names, ["updated"], {"cse": True}))
 
 
@@ -104,17 +111,22 @@ class Observer:
     """`state` and `disturbance` are laid out as in `vehicles.dynamics`. Its yaw is continuous, and never wraps."""
 
     def __init__(self, model: VehicleModel, forecast: Weather) -> None:
-        self._kernel, self._started = Kernel(_update(model)), False
+        self._kernel = Kernel(_update(model))
+        self._started = False
         memory = self._kernel.inputs["memory"]
-        self.state, self.disturbance = memory[:STATES], memory[STATES : STATES + DISTURBANCES]
+        self.state = memory[:STATES]
+        self.disturbance = memory[STATES : STATES + DISTURBANCES]
         self.disturbance[:4] = forecast.flows
         memory[-(_ESTIMATED**2) :] = np.diag(_spreads(model)[0] ** 2).ravel()
 
     def update(self, measured: Array, last_command: Array, payload: float) -> None:
         if not self._started:
-            self.state[:_MEASURED], self._started = np.nan_to_num(measured), bool(np.isfinite(measured).all())
+            self.state[:_MEASURED] = np.nan_to_num(measured)
+            self._started = bool(np.isfinite(measured).all())
             return
         inputs = self._kernel.inputs
-        inputs["measured"][:], inputs["command"][:], inputs["payload"][0] = measured, last_command, payload
+        inputs["measured"][:] = measured
+        inputs["command"][:] = last_command
+        inputs["payload"][0] = payload
         self._kernel()
         inputs["memory"][:] = self._kernel.outputs["updated"]

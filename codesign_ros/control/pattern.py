@@ -17,17 +17,23 @@ class PatternFollower:
         """`before` is the reference with which it has docked."""
         course = Course(pattern_course(pattern, waypoint.path[-1]).path, float(before[0, YAW]))
         self.reference = LegReference(legs, course, waypoint.payload)
-        self._legs, self._ends, self._rows = legs, now + waypoint.service - legs.settle, len(before)
+        self._legs = legs
+        self._ends = now + waypoint.service - legs.settle
+        self._rows = len(before)
         self._paused_at: float | None = None
-        self._moves_on, self._waypoint, self.stop = True, waypoint, waypoint.stop
+        self._moves_on = True
+        self._waypoint = waypoint
+        self.stop = waypoint.stop
 
     def break_off(self, state: Array) -> None:
-        """Straight back to where it began, as quickly as it can."""
+        """Give up the pattern, and go straight back to where it began, at full pace."""
         course = Course.straight((float(state[0]), float(state[1])), self._waypoint.path[-1], float(state[YAW]))
-        self.reference, self._ends = LegReference(self._legs, course, self._waypoint.payload), 0.0
+        self.reference = LegReference(self._legs, course, self._waypoint.payload)
+        self._ends = 0.0
 
     def steer(self, now: float, state: Array, paused: bool) -> Array:
-        reference, model = self.reference, self._legs.model
+        reference = self.reference
+        model = self._legs.model
         reference.keep_near(state)
         pace = reference.remaining / (self._ends - now) if now < self._ends else 1.0
         reference.aim_for(min(max(pace, float(self._legs.paces[-1])), 1.0))

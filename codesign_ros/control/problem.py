@@ -33,15 +33,23 @@ class Stage:
 
     def __init__(self, model: VehicleModel, settings: ControllerSettings) -> None:
         state, _, payload, disturbance = symbols()
-        share, reached = ca.SX.sym("share", len(model.axes)), ca.SX.sym("reached", STATES)
-        before, after, softness = ca.SX.sym("before", 6), ca.SX.sym("after", 6), ca.SX.sym("softness", 2)
-        self.state, self.share, self.reached = state, share, reached
+        share = ca.SX.sym("share", len(model.axes))
+        reached = ca.SX.sym("reached", STATES)
+        before = ca.SX.sym("before", 6)
+        after = ca.SX.sym("after", 6)
+        softness = ca.SX.sym("softness", 2)
+        self.state = state
+        self.share = share
+        self.reached = reached
         self.given = [before, after, payload, disturbance, softness]
 
-        scales, axes, command = Scales.of(model), list(model.axes), model.command_for(share * model.drive_reach)
+        scales = Scales.of(model)
+        axes = list(model.axes)
+        command = model.command_for(share * model.drive_reach)
         self.following = model.advance(state, command, payload, disturbance, model.period)[0]
         (_, old_velocity), (yaw, velocity) = (_wanted_motion(model, row, disturbance) for row in (before, after))
-        astray, missed = (reached[2] - yaw) / scales.position[2], (reached[VELOCITY] - velocity) / scales.velocity
+        astray = (reached[2] - yaw) / scales.position[2]
+        missed = (reached[VELOCITY] - velocity) / scales.velocity
         if SWAY not in axes and not isinstance(model, Servo):
             astray /= 1 + (_DRIFTING - 1) * ca.fmin(ca.fabs(after[SPEED]) / (_CRABBING_FROM * model.max_speed), 1)
             missed[SWAY] = (rotation(reached[2] - after[BEARING]) @ reached[3:5])[1] / scales.velocity[SWAY]
@@ -72,7 +80,8 @@ def softening(model: VehicleModel) -> ca.Function:
 
     With them a vehicle that is far off comes back at a measured pace, within what one linearisation can foresee.
     """
-    state, row = ca.SX.sym("state", STATES), ca.SX.sym("row", 6)
+    state = ca.SX.sym("state", STATES)
+    row = ca.SX.sym("row", 6)
     excess = ca.fmax(ca.fabs(_offsets(model, state, row)) / _SOFT_FROM, 1)
     return ca.Function("softening", [state, row], [1 / ca.sqrt(excess)])
 
@@ -85,7 +94,8 @@ def _offsets(model: VehicleModel, state: ca.SX, row: ca.SX) -> ca.SX:
 
 def _wanted_motion(model: VehicleModel, row: ca.SX, disturbance: ca.SX) -> tuple[ca.SX, ca.SX]:
     """The heading and body velocity. Under way it points into a cross current, which is cheaper than side thrust."""
-    yaw, speed = row[YAW], row[SPEED]
+    yaw = row[YAW]
+    speed = row[SPEED]
     if SWAY in model.axes and not isinstance(model, Servo):
         cross_current = (rotation(row[BEARING]).T @ disturbance[CURRENT])[1]
         yaw -= ca.atan(cross_current * speed / (speed**2 + (_CRABBING_FROM * model.max_speed) ** 2))

@@ -20,13 +20,14 @@ from codesign_ros.vehicles.legs import LegModel
 from codesign_ros.vehicles.servo import Servo
 from codesign_ros.vehicles.track import Track, TrackPlanner
 
-# Further from the reference than this, it starts again from where the vehicle is, instead of running away from it.
-_SLIP_SIZES, _SLIP_ANGLE = 0.15, math.radians(25)
+_SLIP_SIZES = 0.15  # sizes by which a vehicle may fall behind, before its reference starts again from it
+_SLIP_ANGLE = math.radians(25)  # by which its heading may differ, likewise
 _SLIP_SECONDS = 0.15  # for a vehicle that takes velocities: this much of its travel, and its docking distance
 _AT_REST = 0.1  # of the top speed
-_RETRIES = 2
-# How slowly and how fast a speed profile may be played, and how much quicker than needed the next one is made.
-_SLOWEST, _FASTEST, _AHEAD = 0.95, 1.002, 1.015
+_RETRIES = 2  # of a steered vehicle that has come to rest beside its berth
+_SLOWEST = 0.95  # the least rate at which a speed profile is played; below that, another is solved
+_FASTEST = 1.002  # the greatest such rate, which allows only for rounding
+_AHEAD = 1.015  # times the pace that is needed, for which a quicker profile is made, so that it lasts
 
 
 def standing(position: Point, heading: float, rows: int) -> Array:
@@ -35,12 +36,12 @@ def standing(position: Point, heading: float, rows: int) -> Array:
 
 @cache
 def _steps(rows: int) -> Array:
-    """With one before and one after, from which the turn rates follow."""
+    """The periods of a preview, with one more at each end, from which the turn rates follow."""
     return np.arange(-1.0, rows + 1)
 
 
 class LegReference:
-    """It goes no further than its limit, which is nowhere at first. Its headings stay next to the course's first.
+    """It goes no further than its `limit`, and stands until it is given one. Its headings never wrap.
 
     Its speed is negative only while a vehicle with a turning radius shunts, off the path, to turn round.
     """
@@ -54,12 +55,17 @@ class LegReference:
     _standing: Array | None  # the preview, once it has stopped
 
     def __init__(self, legs: LegModel, course: Course, payload: float) -> None:
-        self.course, self.pace, self.limit = course, 1.0, -1.0
+        self.course = course
+        self.pace = 1.0
+        self.limit = -1.0
         self.overtime = 0.0  # seconds since it arrived
-        self._model, self._surge = legs.model, legs.axes(payload)[0]
+        self._model = legs.model
+        self._surge = legs.axes(payload)[0]
         self._planner = TrackPlanner(legs.model, legs.axes(payload), course)
         self._points = course.path.array @ np.array([1, 1j])  # as complex numbers, they take one interpolation
-        self._legs, self._payload, self._held = legs, payload, False
+        self._legs = legs
+        self._payload = payload
+        self._held = False
         self._retry: LegReference | None = None  # a way from where a steered vehicle stands to where it should
         self._retries = 0
         self._optimal = legs.optimal(course, payload)
@@ -89,14 +95,15 @@ class LegReference:
 
     @property
     def _rate(self) -> float:
-        """At which the track is played."""
+        """The rate at which the track is played."""
         return min(self.pace / self._envelope.pace, _FASTEST) if self._envelope else self.pace
 
     @property
     def _track_left(self) -> float:
         if self._planned >= self.course.distance:
             return self._duration - max(self._clock, 0.0)
-        track, whole = self._track, self._whole
+        track = self._track
+        whole = self._whole
         if self._clock < track.brakes:
             if self._beyond is None:
                 self._beyond = whole.duration - whole.time_at(float(track.at(track.brakes)[0]))
@@ -109,10 +116,11 @@ class LegReference:
         return whole.duration - passed + catching_up
 
     def take_over(self, other: "LegReference") -> None:
-        """Go on from where the other is, if it has come the same way."""
+        """Go on from where the other reference is, if it has come the same way."""
         same = self.course.path.at(other.travelled) - other.course.path.at(other.travelled)
         if other.travelled > 0 and np.abs(same).max() < 1e-6:
-            self.pace, self.limit = other.pace, min(other.limit, self.course.distance)
+            self.pace = other.pace
+            self.limit = min(other.limit, self.course.distance)
             if self._optimal is not None:
                 self._choose_profile(self.pace)
             self._restart(other.travelled, other._speed * (other._rate / self._rate), other._heading)
@@ -155,7 +163,8 @@ class LegReference:
         if not model.size or self.stopped:
             return
         x, y, yaw, forward, left = state[:5].tolist()
-        (ahead, aside), speed = self.offsets(state), math.hypot(forward, left)
+        ahead, aside = self.offsets(state)
+        speed = math.hypot(forward, left)
         if self._track.shunting is not None and self._speed == 0:  # there is no path to start again from, so it waits
             gear = np.interp(self._clock + model.period, self._track.time, self._track.shunting[2])
             self._held = ahead * np.sign(gear) < -2 * model.docking_distance
@@ -174,18 +183,21 @@ class LegReference:
                 self.resume(along, max(min(speed, self.speed), 1e-9), self._heading)
 
     def preview(self, rows: int) -> Array:
-        """The caller must not change it."""
+        """A row for now and for each later period. The caller must not change it."""
         if self._retry:
             return self._retry.preview(rows)
         self._look_ahead(rows)
         if self._standing is not None and len(self._standing) == rows:
             return self._standing
-        track, period = self._track, self._model.period
+        track = self._track
+        period = self._model.period
         times = self._clock + self._rate * period * _steps(rows)
-        headings, times = np.interp(times, track.time, track.heading), times[1:-1]
+        headings = np.interp(times, track.time, track.heading)
+        times = times[1:-1]
         places = np.interp(np.interp(times, track.time, track.distance), self.course.path.distances, self._points)
         reference = np.empty((rows, 6))
-        reference[:, X], reference[:, Y] = places.real, places.imag
+        reference[:, X] = places.real
+        reference[:, Y] = places.imag
         reference[:, YAW] = reference[:, BEARING] = headings[1:-1]
         reference[:, SPEED] = self._rate * np.interp(times, track.time, track.speed)
         reference[:, TURN_RATE] = (headings[2:] - headings[:-2]) / (2 * period)
@@ -212,8 +224,9 @@ class LegReference:
         return self._planner.whole(self._envelope)
 
     def _renew_profile(self, least_pace: float) -> None:
-        """Not in the middle of a turn, nor once it brakes for the end."""
-        wanted, first = max(self.pace, least_pace), self._envelope is None
+        """Solve a profile for the present pace, unless the vehicle is in a turn or brakes for the end."""
+        wanted = max(self.pace, least_pace)
+        first = self._envelope is None
         if not first and _SLOWEST <= wanted / self._made_for <= _FASTEST:
             return
         turning = self._speed == 0 and 0 < self._clock < self._duration
@@ -225,7 +238,8 @@ class LegReference:
 
     def _choose_profile(self, pace: float) -> None:
         assert self._optimal is not None
-        self._envelope, self._made_for = self._optimal.envelope(pace), pace
+        self._envelope = self._optimal.envelope(pace)
+        self._made_for = pace
         vars(self).pop("_whole", None)
 
     def _try_again(self, state: Array) -> None:
@@ -235,7 +249,8 @@ class LegReference:
         askew = abs(wrap_angle(yaw - self._heading)) > _SLIP_ANGLE
         if (beside or askew) and abs(forward) < 5 * self._model.docking_speed:
             course = Course.straight((x, y), self.course.path.end if beside else (x, y), yaw, self.course.end_heading)
-            self._retry, self._retries = LegReference(self._legs, course, self._payload), self._retries + 1
+            self._retry = LegReference(self._legs, course, self._payload)
+            self._retries = self._retries + 1
             self._retry.stop_at(math.inf)
 
     def _look_ahead(self, periods: int) -> None:
@@ -245,13 +260,16 @@ class LegReference:
             if self._speed == 0 and 0 < self._clock < brakes:  # finish the turn that it is in
                 self._restart(*self._origin, clock=self._clock)
             else:
-                clock, setting_off = min(self._clock, 0.0), self.stopped and self._model.ramp > 0
+                clock = min(self._clock, 0.0)
+                setting_off = self.stopped and self._model.ramp > 0
                 self._restart(self.travelled, self._speed, self._heading, clock)
                 if setting_off:  # thrust needs a moment's notice to build up, unless a turn comes first
                     self._clock = min(self._track.time_at(self.travelled) - self._legs.settle * self._rate, 0.0)
 
     def _restart(self, distance: float, speed: float, heading: float, clock: float = 0.0) -> None:
-        self._origin, self._planned, self._held = (distance, speed, heading), self.limit, False
+        self._origin = (distance, speed, heading)
+        self._planned = self.limit
+        self._held = False
         self._retry = None
         self._track = self._planner.plan(distance, speed, heading, self.limit, self._envelope)
         self._duration = self._track.duration
@@ -259,7 +277,8 @@ class LegReference:
         self._go_to(clock)
 
     def _go_to(self, clock: float) -> None:
-        self._clock, track = clock, self._track
+        self._clock = clock
+        track = self._track
         self.travelled, self._speed, self._heading = map(float, track.at(clock))
         self._position = complex(np.interp(self.travelled, self.course.path.distances, self._points))
         if track.shunting is not None:

@@ -27,7 +27,8 @@ class Scales:
     @classmethod
     @cache
     def of(cls, model: VehicleModel) -> Self:
-        actuators, still = ca.SX.sym("actuators", INPUTS), ca.SX.zeros(2)
+        actuators = ca.SX.sym("actuators", INPUTS)
+        still = ca.SX.zeros(2)
         gain = ca.jacobian(model.acceleration(ca.SX.zeros(3), actuators, ca.SX(0), still, still), actuators)
         strongest = np.abs(ca.evalf(gain).full()) @ model.reach
         strongest[:2] = strongest[:2].max()
@@ -36,7 +37,8 @@ class Scales:
         response = max(
             model.ramp + model.lag, 3 * model.period, math.sqrt(20 * _FINEST * model.width / acceleration[0])
         )
-        velocity, position = acceleration * response / 10, acceleration * response**2 / 20
+        velocity = acceleration * response / 10
+        position = acceleration * response**2 / 20
         if isinstance(model, Servo):
             return cls(acceleration, velocity, position, 2 * velocity, 0.2 * acceleration * model.period)
         useful = model.reach * acceleration / strongest

@@ -74,9 +74,9 @@ class NodeBus:
                 message.header.stamp = self._node.get_clock().now().to_msg()
             self._outlets[link].publish(message)
 
-    def send_goal(self, link: Link, fields: Fields) -> "_Goal":
+    def send_goal(self, link: Link, fields: Fields) -> "_DdsGoal":
         """Stamps inside stay zero, which TF reads as the latest, whatever the difference between our clocks."""
-        return _Goal(self._outlets[link], _filled(installed(link.type).Goal(), fields), self.now)
+        return _DdsGoal(self._outlets[link], _filled(installed(link.type).Goal(), fields), self.now)
 
     def cancel_all(self, link: Link) -> None:
         """A goal id of zeros, with a stamp of zero, stands for all."""
@@ -112,10 +112,12 @@ def _converted(kind: str, value: Any) -> Any:
     return bool(value) if kind == "boolean" else int(value) if "int" in kind else value
 
 
-class _Goal:
+class _DdsGoal:
     def __init__(self, client: ActionClient, goal: Any, clock: Callable[[], float]) -> None:
         self._state: Literal["running", "succeeded", "failed"] = "running"
-        self.error, self._clock, self._sent = "", clock, clock()
+        self.error = ""
+        self._clock = clock
+        self._sent = clock()
         self._accepted = self._unwanted = False
         name = UUID(uuid=list(uuid4().bytes))
         self._handle = ClientGoalHandle(client, name, None)
@@ -125,21 +127,24 @@ class _Goal:
     @property
     def state(self) -> Literal["running", "succeeded", "failed"]:
         if self._state == "running" and not self._accepted and self._clock() > self._sent + _ANSWER:
-            self._state, self.error, self._unwanted = "failed", "the server does not answer", True
+            self._state = "failed"
+            self.error = "the server does not answer"
+            self._unwanted = True
         # A server that has started again never answers the first request. To a new one, it says "unknown" at once.
         if self._state == "running" and self._accepted and not 0 <= self._clock() - self._last_contact < _QUIET:
             self._ask_for_result()
         return self._state
 
     def cancel(self) -> None:
-        """At once, since the process may be ending; and again on acceptance, in case this overtook the goal."""
+        """Cancel at once, since the process may be ending, and again on acceptance, in case this overtook the goal."""
         self._unwanted = True
         self._handle.cancel_goal_async()
 
     def _answered(self, answer: Any) -> None:
         handle = answer.result()
         if not handle.accepted:
-            self._state, self.error = "failed", "the goal was rejected"
+            self._state = "failed"
+            self.error = "the goal was rejected"
             return
         self._accepted = True
         self._ask_for_result()
@@ -158,6 +163,7 @@ class _Goal:
             return
         ending = answer.result()
         self._state = "succeeded" if ending.status == GoalStatus.STATUS_SUCCEEDED else "failed"
-        code, said = getattr(ending.result, "error_code", 0), getattr(ending.result, "error_msg", "")
+        code = getattr(ending.result, "error_code", 0)
+        said = getattr(ending.result, "error_msg", "")
         how = _ENDINGS.get(ending.status, "it aborted")
         self.error = said or (f"{how} with the code {code}" if code else how)

@@ -107,7 +107,7 @@ def mishaps(site):
     assert site.comes_to("drone", lambda drone: drone.get("cleared"))
     time.sleep(2.5)
     seen["failsafe after an emergency stop"] = site.ask("drone")["failsafe"]
-    first_controller = site.memory("drone")["born"]
+    first_controller = site.memory("drone")["incarnation"]
     site.node("controller", "drone").kill()
 
     assert site.comes_to("nav", lambda nav: "no progress" in nav["endings"]) and site.comes_to("nav", moves)
@@ -119,7 +119,7 @@ def mishaps(site):
     seen["guard cancels"] = site.comes_to("nav", lambda nav: nav["endings"][-1] == "cancelled" and stands(nav))
     controller.resume()
 
-    assert site.comes_to("drone", lambda _: site.memory("drone")["born"] != first_controller, 60)
+    assert site.comes_to("drone", lambda _: site.memory("drone")["incarnation"] != first_controller, 60)
     site.comes_to("drone", lambda _: not site.memory("drone").get("commanding"))
     time.sleep(2.5)
     seen["failsafe after its controller died"] = site.ask("drone")["failsafe"]

@@ -8,7 +8,14 @@ from encounters import Run, encounter
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.planning.planner import make_plan
 from codesign_ros.runtime.supervisor import FleetCall
-from support.bench_top import delivery, two
+from codesign_ros.scheduling import watchdog
+from support.bench_top import delivery
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    """The scheduler calls a fleet blocked sooner, which saves simulating a long standstill."""
+    monkeypatch.setattr(watchdog, "_PATIENCE", 30)
 
 
 def simulated(data, **more):
@@ -21,7 +28,7 @@ def status(run):
 
 
 @pytest.mark.parametrize("fence", [[[-9, -9], [3.5, 9]], [[20, 20], [30, 30]]], ids=["on its way", "at its start"])
-def test_a_geofence_blocks_the_run_and_is_named(fence, caplog):
+def test_a_geofence_blocks_the_run_and_is_named(fence, caplog, impatient):
     with caplog.at_level(logging.INFO, "codesign_ros.control"):
         run = simulated(delivery(safety={"geofence": fence}))
     assert status(run).state == "blocked" and "outside its geofence" in status(run).reason
@@ -31,7 +38,7 @@ def test_a_geofence_blocks_the_run_and_is_named(fence, caplog):
     assert stopped.levelno == logging.WARNING and "stopped (geofence)" in stopped.getMessage()
 
 
-def test_a_vessel_that_a_current_carries_off_is_stopped():
+def test_a_vessel_that_a_current_carries_off_is_stopped(impatient):
     run = Run(encounter({"a": ("otter", (0, 0), (40, 0))}, environment={"current": {"x": 0, "y": 5}}), until=2000)
     assert run.stops == {"a": {"corridor"}}
     assert status(run).state == "blocked" and "from where it should be" in status(run).reason
@@ -63,16 +70,18 @@ def test_a_forced_stop_and_a_long_period_are_no_hazard(kind):
 
 
 def test_neighbours_go_on_in_lockstep_through_an_emergency_stop():
-    calls = {12: FleetCall.EMERGENCY_STOP, 16: FleetCall.CLEAR, 17: FleetCall.ARM}
+    calls = {3: FleetCall.EMERGENCY_STOP, 7: FleetCall.CLEAR, 8: FleetCall.ARM}
 
     def operate(run):
         if call := calls.pop(run.simulator.time, None):
             run.simulation.supervisor.call(call, lambda _: None)
 
-    run = simulated(two(), each_tick=operate)
+    run = Run(
+        encounter({"one": ("amr", (-5, 0), (5, 0)), "two": ("amr", (5, 0), (-5, 0))}), until=200, each_tick=operate
+    )
     for name in ("one", "two"):
         track = run.track(name)
         assert run.stops[name] == {"emergency", "disarmed"}
-        assert track[track[:, 0] == 12, 4] > 0.3 and track[track[:, 0] == 16, 4] < 1e-3
-        assert any(intent.time == 14 for intent in run.intents[name])
+        assert track[track[:, 0] == 3, 4] > 0.3 and track[track[:, 0] == 7, 4] < 1e-3
+        assert any(intent.time == 5 for intent in run.intents[name])
     assert status(run).delivered == 2 and run.simulator.world.separation.collisions == 0

@@ -14,7 +14,8 @@ from codesign_ros.control.tracker import BEARING, SPEED, TURN_RATE, YAW
 from codesign_ros.vehicles.agility import LEAST, Agility
 from codesign_ros.vehicles.dynamics import Array
 
-_STRAIGHT, _TOLERANCE = 0.005, 2e-4  # in sizes: how far a claim may cut a bend, and what rounding may do
+_STRAIGHT = 0.005  # sizes by which a claim may cut a bend
+_TOLERANCE = 2e-4  # sizes by which rounding may bring two claims nearer
 
 
 def with_tail(motion: Array, agility: Agility, periods: int = 1) -> Array:
@@ -22,7 +23,8 @@ def with_tail(motion: Array, agility: Agility, periods: int = 1) -> Array:
     first = min(periods + math.ceil(agility.reaction / agility.period - 1e-9), len(motion) - 1)
     if (motion[first:, :3] == motion[first, :3]).all():
         return motion
-    rest, speed = motion[first:], abs(float(motion[first, SPEED]))
+    rest = motion[first:]
+    speed = abs(float(motion[first, SPEED]))
     way = np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(rest[:, :2], axis=0).T))])
     braked = np.minimum(agility.period * np.arange(len(rest)), speed / agility.braking)
     reached = np.minimum(braked * (speed - agility.braking * braked / 2), way)
@@ -42,7 +44,7 @@ def moved_on(motion: Array, rows: int) -> Array:
 
 
 def turning_like(tail: Array, motion: Array, agility: Agility) -> Array:
-    """A disc that stands may turn as it likes, which is how it finds a way out."""
+    """The tail with the motion's headings, if it stands. A disc may turn on the spot, and so finds a way out."""
     if agility.turning_radius or tail[:, SPEED].max() > 1e-9:
         return tail
     turning = tail.copy()
@@ -51,7 +53,7 @@ def turning_like(tail: Array, motion: Array, agility: Agility) -> Array:
 
 
 def claim_of(committed: Array, position: Array, agility: Agility) -> Array:
-    """From where the vehicle really is, along a motion that ends at rest."""
+    """The line from where the vehicle really is, along a motion that ends at rest."""
     way = committed[[0], :2]
     if (committed[:, :2] != way).any():
         line = shapely.linestrings(committed[:, :2])
@@ -60,13 +62,15 @@ def claim_of(committed: Array, position: Array, agility: Agility) -> Array:
 
 
 def in_the_way(claim: Array, agility: Agility, neighbours: Iterable[Neighbour], *, proposals: bool) -> str | None:
-    """Who forbids this claim. Where two are too near already, it must not bring them nearer.
+    """The neighbour that forbids this claim. Where two are too near already, the claim must not bring them nearer.
 
     Two that change in the same period both see the other's proposal, so they cannot take the same ground.
     """
-    (west, south), (east, north) = claim.min(axis=0).tolist(), claim.max(axis=0).tolist()
+    west, south = claim.min(axis=0).tolist()
+    east, north = claim.max(axis=0).tolist()
     for neighbour in neighbours:
-        least, box = LEAST * (agility.radius + neighbour.radius), neighbour.box
+        least = LEAST * (agility.radius + neighbour.radius)
+        box = neighbour.box
         if max(box[0] - east, west - box[2], box[1] - north, south - box[3]) >= least:
             continue
         for numbers in (neighbour.intent.tail, neighbour.intent.claim)[: 1 + proposals]:
@@ -81,7 +85,8 @@ def run_into(motion: Array, committed: Array, tail: Array, agility: Agility, tra
     """The traffic for which to brake. It will not stop for us, so we brake only where that is the better way out."""
     times = np.arange(len(motion), dtype=np.float64) * agility.period
     for stranger in traffic:
-        ends, least = stranger.swept(times), LEAST * (agility.radius + stranger.radius)
+        ends = stranger.swept(times)
+        least = LEAST * (agility.radius + stranger.radius)
         distances = distances_to(np.stack([motion[:, :2], committed[:, :2], tail[:, :2]]), ends[:, 0], ends[:, 1])
         going, stopping_later, stopping = distances.min(axis=1).tolist()
         least = min(least, distances[0, 0]) - _TOLERANCE * agility.size

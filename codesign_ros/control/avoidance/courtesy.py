@@ -1,4 +1,4 @@
-"""What ends a stand-off: one of the stalled goes first, and whoever only stands about steps aside when asked."""
+"""What ends a stand-off: one of the stalled vehicles goes first, and an idle vehicle steps aside when asked."""
 
 import math
 from typing import NamedTuple
@@ -11,10 +11,11 @@ from codesign_ros.control.avoidance.surroundings import Surroundings
 from codesign_ros.vehicles.agility import COMFORTABLE
 from codesign_ros.vehicles.dynamics import Array
 
-_PATIENCE = 0.5  # horizons in which it has to get a quarter of its size further
-_CLEAR_OF_IT = 2.0  # sizes from where it stalled
+_PATIENCE = 0.5  # horizons in which a vehicle must get a quarter of its size further, or it has stalled
+_CLEAR_OF_IT = 2.0  # sizes that it must get from where it stalled, to be under way again
 _EARSHOT = 4.0  # common sizes within which the stalled wait for each other
-_TRAFFIC_HORIZONS, _TRAFFIC_ROOM = 1.5, 1.6
+_TRAFFIC_HORIZONS = 1.5  # horizons for which the lane of uncooperative traffic is kept clear
+_TRAFFIC_ROOM = 1.6  # times the two radii: the half-width of that lane
 _NEEDED = 0.9  # of a lane's room: what is nearer than this has to leave
 
 
@@ -41,7 +42,8 @@ class Courtesy:
         enough = (_CLEAR_OF_IT if self.stalled else 0.25) * size
         held_up = trying and (hindered or self.stalled)
         if self._mark is None or not held_up or math.dist(position, self._mark[0]) > enough:
-            self._mark, self.stalled = (position, now), False
+            self._mark = (position, now)
+            self.stalled = False
         elif now - self._mark[1] > _PATIENCE * around.horizon:
             self.stalled = True
         passed = self.wanted is not None and math.dist(position, self.wanted[-1]) < 0.5 * size
@@ -49,10 +51,11 @@ class Courtesy:
             self.wanted = None
 
     def ask(self, line: Array, *, until_docked: bool) -> None:
-        self.wanted, self._until_docked = line, until_docked
+        self.wanted = line
+        self._until_docked = until_docked
 
     def goes_first(self, position: Array, around: Surroundings) -> str:
-        """The one for which it is to keep still."""
+        """The stalled neighbour for which this vehicle is to keep still, or nothing."""
         for other in around.neighbours if self.stalled else ():
             near = math.dist(position, other.intent.claim[:2]) < _EARSHOT * (around.agility.radius + other.radius)
             if near and other.intent.stalled and other.name < self._name:
@@ -69,7 +72,8 @@ class Courtesy:
         ]
 
         def with_traffic(horizons: float) -> list[_Lane]:
-            seconds, moving = horizons * around.horizon, (other for other in around.traffic if not other.standing)
+            seconds = horizons * around.horizon
+            moving = (other for other in around.traffic if not other.standing)
             return asking + [_Lane(o.name, o.lane(seconds), _TRAFFIC_ROOM * (radius + o.radius)) for o in moving]
 
         lanes = with_traffic(_TRAFFIC_HORIZONS)

@@ -16,21 +16,24 @@ from codesign_ros.vehicles.dynamics import Array
 Mask = NDArray[np.bool_]
 
 BLOCKING = 1.01 * LEAST  # a way that passes nearer than this to something that stands is shut
-_SQUEEZING = 1.03 * LEAST
-_CORNERS = 24
+_SQUEEZING = 1.03 * LEAST  # times the two radii: the least clearance of a way, where no comfortable one exists
+_CORNERS = 24  # of the polygon round each disc
 _ANGLES = np.linspace(0, math.tau, _CORNERS, endpoint=False)
 _RING = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]) * 1.001 / math.cos(math.pi / _CORNERS)
 _MOST_DISCS = 12  # in one search
-_ARC_STEP = math.radians(3)
+_ARC_STEP = math.radians(3)  # between two points of an arc
 _WIDEST_SWING = math.radians(100)  # for more, it stops and turns round
-_TURN_PRICE, _STARBOARD_BONUS = 1.0, 0.05  # in sizes for each radian, and in sizes
+_TURN_PRICE = 1.0  # sizes of extra way that a radian of turning is worth
+_STARBOARD_BONUS = 0.05  # sizes, so that of two equal ways it takes the one to starboard
 
 
 class Obstacles:
     """Discs with the vehicle's own radius added, as rows of x, y and radius, and the coast."""
 
     def __init__(self, discs: Array, ground: Ground, agility: Agility) -> None:
-        self.discs, self.ground, self.agility = discs, ground, agility
+        self.discs = discs
+        self.ground = ground
+        self.agility = agility
 
     def covering(self, point: Array, clearance: float = BLOCKING) -> Mask:
         return np.asarray(np.hypot(*(self.discs[:, :2] - point).T) < clearance * self.discs[:, 2])
@@ -39,7 +42,7 @@ class Obstacles:
         return Obstacles(self.discs[chosen], self.ground, self.agility)
 
     def hit(self, starts: Array, ends: Array, clearance: float, excused: Array) -> Mask:
-        """For each segment and disc. A way may be as near to a disc as one of the `excused` points is."""
+        """Whether each segment hits each disc. A way may be as near to a disc as one of the `excused` points is."""
         centres = self.discs[:, :2]
         least = np.minimum(clearance * self.discs[:, 2], np.hypot(*(centres - excused[:, None]).T).min(axis=1))
         return np.asarray(distances_to(centres, starts[:, None], ends[:, None]) < least * (1 - 1e-9))
@@ -76,13 +79,16 @@ def way_round(start: Array, heading: float, goal: Array, obstacles: Obstacles) -
 
 def _shortest(ends: Array, heading: float, obstacles: Obstacles, clearance: float) -> Array | None:
     """Dijkstra's search, over the corners of a polygon round each disc."""
-    discs, size = obstacles.discs, obstacles.agility.size
+    discs = obstacles.discs
+    size = obstacles.agility.size
     corners = (discs[:, None, :2] + clearance * discs[:, None, 2:] * _RING).reshape(-1, 2)
     outside = (clearance * discs[:, 2] <= np.hypot(*(corners[:, None] - discs[:, :2]).T).T).all(axis=1)
     nodes = np.vstack([ends, corners[outside]])
     to_goal = np.hypot(*(nodes - ends[1]).T)
-    cost, before = np.full(len(nodes), np.inf), np.zeros(len(nodes), dtype=int)
-    cost[0], waiting = 0.0, np.ones(len(nodes), dtype=bool)
+    cost = np.full(len(nodes), np.inf)
+    before = np.zeros(len(nodes), dtype=int)
+    cost[0] = 0.0
+    waiting = np.ones(len(nodes), dtype=bool)
     while (node := int(np.where(waiting, cost + to_goal, np.inf).argmin())) != 1:
         if not waiting[node] or cost[node] == np.inf:
             return None
@@ -96,7 +102,8 @@ def _shortest(ends: Array, heading: float, obstacles: Obstacles, clearance: floa
         starts = np.broadcast_to(nodes[node], (len(better), 2))
         shut = obstacles.hit(starts, nodes[better], clearance, ends).any(axis=1)
         better = better[~(shut | obstacles.aground(starts, nodes[better], ends))]
-        cost[better], before[better] = through[better], node
+        cost[better] = through[better]
+        before[better] = node
     way = [1]
     while way[-1]:
         way.append(int(before[way[-1]]))
@@ -146,10 +153,12 @@ def _swings(
 
 
 def _rounded(way: Array, agility: Agility) -> Array:
-    """With arcs for its gentler corners, as wide as the segments leave room for."""
+    """The way with arcs for its gentler corners, as wide as the segments leave room for."""
     way = way[np.concatenate([[True], np.hypot(*np.diff(way, axis=0).T) > 1e-9])]
-    points, steps = [way[:1]], np.diff(way, axis=0)
-    lengths, bearings = np.hypot(*steps.T), np.arctan2(steps[:, 1], steps[:, 0])
+    points = [way[:1]]
+    steps = np.diff(way, axis=0)
+    lengths = np.hypot(*steps.T)
+    bearings = np.arctan2(steps[:, 1], steps[:, 0])
     for corner in range(1, len(way) - 1):
         turn = wrap_angle(bearings[corner] - bearings[corner - 1])
         if abs(turn) < _ARC_STEP or abs(turn) > _WIDEST_SWING:

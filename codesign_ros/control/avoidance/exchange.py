@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 from codesign_ros.control.avoidance.intents import IntentStore
 from codesign_ros.control.avoidance.others import Neighbour
-from codesign_ros.messages.lockstep import Inputs
 from codesign_ros.messages.topics import Topic
 from codesign_ros.messages.types import Intent
 from codesign_ros.model.scenario import Scenario
@@ -16,57 +15,58 @@ from codesign_ros.vehicles.roster import member_of
 class _Peer:
     def __init__(self, scenario: Scenario, name: str, since: int) -> None:
         member = member_of(scenario, name)
-        self.topic, self.period, self.since = member.topics.intent, member.period, since
+        self.topic = member.topics.intent
+        self.period = member.period
+        self.since = since  # when it became a neighbour
         self.agility: Agility = agility_of(leg_model(scenario, scenario.vehicle[name].type))
         self.intent: Intent | None = None
-        self.awaited: int | None = None
-        self.heard = -1  # the period whose last round it has heard
+        self.awaited: int | None = None  # the stamp of its next round
+        self.heard = -1  # the stamp of the last round of its latest period that was heard to the end
 
 
 class IntentExchange:
     """Each neighbour is heard to the last round of its latest period, which may have begun before ours."""
 
     def __init__(self, scenario: Scenario) -> None:
+        self.names: tuple[str, ...] = ()
         self._scenario = scenario
         self._peers: dict[str, _Peer] = {}
-        self.names: tuple[str, ...] = ()
 
     @property
     def topics(self) -> list[Topic]:
         return [peer.topic for peer in self._peers.values()]
 
-    def begin(self, stamp: int, names: Sequence[str]) -> bool:
-        """Returns whether its neighbours have changed."""
-        if changed := names != self.names:
+    def begin(self, stamp: int, names: Sequence[str]) -> None:
+        """Begin a period with these neighbours."""
+        if names != self.names:
             self.names = tuple(names)
             self._peers = {name: self._peers.get(name) or _Peer(self._scenario, name, stamp) for name in names}
         for peer in self._peers.values():
             latest = stamp - stamp % peer.period
-            # Before we were introduced, it may have had nobody to speak to.
+            # Before the two became neighbours, the other may have had nobody to speak to.
             peer.awaited = latest if latest >= peer.since and latest > peer.heard else None
-        return changed
 
-    def needs(self) -> Mapping[Topic, int]:
+    def awaited(self) -> Mapping[Topic, int]:
         return {peer.topic: peer.awaited for peer in self._peers.values() if peer.awaited is not None}
 
-    def hear(self, inputs: Inputs) -> None:
+    def hear(self, store: IntentStore, stamp: int) -> None:
+        """Take one round from each neighbour that is awaited. `stamp` is that of our own period."""
         for peer in self._peers.values():
             if peer.awaited is None:
                 continue
-            if (intent := inputs[peer.topic]) is None:  # live, it may not have been heard yet
+            intent = store.intent(peer.topic, peer.awaited, stamp, peer.period)
+            if intent is None:  # in real time, it may not have been heard yet
                 peer.awaited = None
-            elif intent.last:
-                peer.intent, peer.heard, peer.awaited = intent, peer.awaited, None
+                continue
+            peer.intent = intent
+            if intent.last:
+                peer.heard = peer.awaited
+                peer.awaited = None
             else:
-                peer.intent, peer.awaited = intent, peer.awaited + 1
-
-    awaited = needs
-
-    def hear_from(self, store: IntentStore, stamp: int) -> None:
-        awaited = (peer for peer in self._peers.values() if peer.awaited is not None)
-        self.hear({peer.topic: store.intent(peer.topic, peer.awaited or 0, stamp, peer.period) for peer in awaited})
+                peer.awaited += 1
 
     def neighbours(self, now: float) -> list[Neighbour]:
+        """Those that have been heard. Rounding the age drops the nanoseconds that count the rounds."""
         return [
             Neighbour(name, peer.agility, peer.intent, round(now - peer.intent.time, 6))
             for name, peer in self._peers.items()

@@ -1,4 +1,4 @@
-"""What a vehicle would do if nothing else moved: its executor's leg, or a way back to that from wherever it is."""
+"""The way that a vehicle follows: its task executor's leg, or a way back to that from wherever it is."""
 
 import copy
 import math
@@ -19,7 +19,8 @@ from codesign_ros.vehicles.legs import LegModel
 
 _JOINS = (40.0, 12.0, 4.0, 1.5)  # sizes ahead at which it tries to join the path again
 _FURTHER_BACK = 0.18  # of a berth's radius; any more, and it might wait in the circle of the next berth
-_ON_THE_PATH, _ALIGNED = 0.01, math.radians(3)  # in sizes
+_ON_THE_PATH = 0.01  # sizes from the path, within which a vehicle needs no way back to it
+_ALIGNED = math.radians(3)  # from the path's bearing, likewise
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,9 @@ class Guide:
     """While it has a way of its own, it moves the executor's leg along with it, so that progress stays true."""
 
     def __init__(self, legs: LegModel, confined: bool) -> None:
-        self._legs, self._size, self._confined = legs, legs.model.size, confined
+        self._legs = legs
+        self._size = legs.model.size
+        self._confined = confined
         self.own: LegReference | None = None
         self.refuge: Array | None = None  # where it goes instead, to be out of the way
         self._leg: LegReference | None = None  # of the executor, for which `own` was made
@@ -68,23 +71,28 @@ class Guide:
         return motion
 
     def back_up(self, goal: MotionGoal, pose: Array) -> None:
-        """Straight back from rest, which gives one with a turning radius the room to turn."""
+        """Go straight back from rest, which gives a vehicle with a turning radius the room to turn."""
         astern = float(pose[YAW]) + math.pi
         end = pose[:2] + self._legs.model.turning_radius * np.array([math.cos(astern), math.sin(astern)])
         self.own = LegReference(self._legs, Course(Path.through([pose[:2], end]), astern), goal.payload)
         self.own.stop_at(math.inf)
-        self._leg, self.backing = goal.leg, True
+        self._leg = goal.leg
+        self.backing = True
 
     def part(self, goal: MotionGoal) -> None:
-        """The vehicle is about to leave the way, which must not follow it."""
+        """Take a copy of the leg as the way, since the vehicle is about to leave it."""
         if self.own is None and goal.leg is not None:
-            self.own, self._leg, self._joins = copy.copy(goal.leg), goal.leg, 0.0
+            self.own = copy.copy(goal.leg)
+            self._leg = goal.leg
+            self._joins = 0.0
 
     def restart(self, goal: MotionGoal, pose: Array, obstacles: Obstacles, *, round_them: bool = False) -> None:
-        """From this row of a reference. Where there is no way round, it takes the direct one, and waits on that."""
-        leg, model = goal.leg, self._legs.model
+        """Make a new way from this pose. If none leads round the obstacles, it takes the direct one, and waits."""
+        leg = goal.leg
+        model = self._legs.model
         speed = float(pose[SPEED]) if pose[SPEED] > obstacles.agility.creeping else 0.0
-        self._leg, self.backing = leg, False
+        self._leg = leg
+        self.backing = False
         if leg is None or self.refuge is not None:
             home = goal.reference[0]
             near = max(model.docking_distance, 0.5 * self._size * goal.pinned)  # docked, it stays as it is
@@ -94,7 +102,8 @@ class Guide:
             target, heading = (home[:2], float(home[YAW])) if self.refuge is None else (self.refuge, None)
             self._set_out(goal, pose, speed, obstacles, [Path.through(target)], heading)
             return
-        path, along = leg.course.path, self._nearest(leg, pose)
+        path = leg.course.path
+        along = self._nearest(leg, pose)
         bearing = float(path.bearings[path.segment_at(along)]) if path.length else pose[YAW]
         aligned = abs(wrap_angle(pose[YAW] - bearing)) < _ALIGNED or not speed
         on_it = math.dist(pose[:2], path.at(along)) < _ON_THE_PATH * self._size and aligned
@@ -125,8 +134,9 @@ class Guide:
             own.stop_at(limit)
 
     def blockage(self, goal: MotionGoal, obstacles: Obstacles, seconds: float) -> Blockage | None:
-        """The first of the standing that it would come too near, within that time."""
-        way, discs = self.way(goal), obstacles.discs
+        """The first standing obstacle that the vehicle would come too near within that time."""
+        way = self.way(goal)
+        discs = obstacles.discs
         if way is None or not len(discs):
             return None
         first = way.travelled
@@ -142,7 +152,8 @@ class Guide:
 
     def stand_off(self, goal: MotionGoal, room: float) -> float:
         """Where to wait for a berth, if it is about to: far enough back to leave that much room round the berth."""
-        way, leg = self.way(goal), goal.leg
+        way = self.way(goal)
+        leg = goal.leg
         if way is None or leg is None or self.refuge is not None or goal.pinned:
             return math.inf
         short = leg.course.distance - leg.limit
@@ -153,8 +164,9 @@ class Guide:
         return stop if self._stopping_point(way, goal) + lead >= stop else math.inf
 
     def advance(self, goal: MotionGoal, pose: Array, *, on_it: bool) -> None:
-        """At the end of a period that began at this pose."""
-        own, leg = self.own, goal.leg
+        """End a period that began at this pose: move the way on, and the executor's leg with it."""
+        own = self.own
+        leg = goal.leg
         if own is None:
             return
         on_it &= self.refuge is None and not self.backing
@@ -184,10 +196,11 @@ class Guide:
         rests: list[Path],
         heading: float | None,
     ) -> None:
-        """To the start of the first of the `rests` that it can reach, and along that."""
+        """Make a way to the start of the first of the `rests` that can be reached, and along that."""
         pace = goal.leg.pace if goal.leg is not None and self.refuge is None else 1.0
         fast = min(speed / pace, self._legs.model.max_speed)
-        stopping, end = self._legs.axes(goal.payload)[0].stopping_distance, np.array(rests[0].end)
+        stopping = self._legs.axes(goal.payload)[0].stopping_distance
+        end = np.array(rests[0].end)
         # It cannot go round what covers its goal, only up to it.
         tries = [(rest, obstacles.only(~obstacles.covering(end))) for rest in rests]
         tries += [(rest, obstacles.only(np.zeros(len(obstacles.discs), dtype=bool))) for rest in rests]
@@ -198,19 +211,21 @@ class Guide:
             if (points := detour(pose, fast, rest.at(0.0), rest.at(lead_in), known, stopping)) is not None:
                 break
         else:  # the coast hides every point of the path
-            rest, lead_in = rests[-1], 0.0
+            rest = rests[-1]
+            lead_in = 0.0
             points = np.array([pose[:2], rest.start])
         limits = [limit for limit in rest.speed_limits[:1] if limit]
         connection = Path.through(points, limits * (len(points) - 1))
         path = connection.then(rest.between(lead_in, rest.length))
         self.own = LegReference(self._legs, Course(path, float(pose[YAW]), heading), goal.payload)
-        self._joins, self.own.pace = min(connection.length + 2 * self._size, path.length), pace
+        self._joins = min(connection.length + 2 * self._size, path.length)
+        self.own.pace = pace
         self.own.stop_at(path.length)
         self.own.resume(0.0, speed, float(pose[YAW]))
         self.obey(goal)
 
     def _nearest(self, leg: LegReference, pose: Array) -> float:
-        """Near where it was, since a path may cross itself."""
+        """Metres along the leg to the nearest point. It looks only near the last, since a path may cross itself."""
         reach = 3 * self._size + self._legs.model.max_speed * self._legs.model.period
         first = max(leg.travelled - reach, 0.0)
         part = leg.course.path.between(first, min(leg.travelled + reach, leg.course.distance))
@@ -240,7 +255,8 @@ def _entries(path: Path, centres: Array, radii: Array) -> Array:
     if not path.length:
         return np.full(len(radii), np.inf)
     lengths = np.diff(path.distances)[:, None]
-    ahead, offsets = np.diff(path.array, axis=0) / lengths, centres - path.array[:-1, None]
+    ahead = np.diff(path.array, axis=0) / lengths
+    offsets = centres - path.array[:-1, None]
     along = (offsets * ahead[:, None]).sum(axis=2)
     half_chord = np.sqrt(np.maximum(np.maximum(radii, 0) ** 2 - (offsets**2).sum(axis=2) + along**2, 0.0))
     meets = (half_chord > 0) & (along - half_chord < lengths) & (along + half_chord > 0)

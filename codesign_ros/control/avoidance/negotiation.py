@@ -21,12 +21,13 @@ from codesign_ros.vehicles.dynamics import Array
 _PENALTY = 1.5  # ADMM's ρ
 _UNYIELDING = 500.0  # the penalty on coming too near to what will not move for us
 _HIGHEST_PRICE = 2.0  # in scales; it stops the price of what cannot be had from growing for ever
-_PASSING_STILL, _PASSING_TRAFFIC = 1.08, 1.5  # as `COMFORTABLE`
+_PASSING_STILL = 1.08  # times the two radii, to keep from what stands
+_PASSING_TRAFFIC = 1.5  # times the two radii, to keep from traffic that does not cooperate
 _NEAR = 1.0  # scales: lines further off than this are left out of the QP
 # Two with different periods have different rounds, so their prices drift apart. The one that stands on keeps only this
 # much of its own from period to period, which leaves the giving way to the other.
 _OUT_OF_STEP = 0.5
-_AGREED = 0.005  # scales
+_AGREED = 0.005  # scales; a line that moves less in a round is agreed
 _STAGE_NUMBERS = np.arange(STAGES + 1.0)
 
 
@@ -82,8 +83,9 @@ class Negotiation:
         others: Sequence[Other],
         crowd: int,
     ) -> None:
-        """`wanted` is what it would do if nobody moved, with a row for each period. That conflicts with `crowd`."""
-        times, at_stages = now + grid.times, sampled(wanted, agility.period, grid.times)
+        """`wanted` is the motion if nobody else moved. `crowd` counts the peers with which that conflicts."""
+        times = now + grid.times
+        at_stages = sampled(wanted, agility.period, grid.times)
         self._crowd = max(crowd, self._crowd * (1 - agility.period / grid.times[-1]))
         at_stages[:, :2] += to_starboard(at_stages, agility, self._crowd)
         controls = at_stages[:, [SPEED, TURN_RATE]]
@@ -92,8 +94,11 @@ class Negotiation:
         scale = agility.radius + max([agility.radius, *(other.radius for other in others if not other.standing)])
         speed = float(at_stages[:, SPEED].max())
         scale = max(scale, speed**2 / (4 * agility.braking))  # for one that is small and fast, its claim is what counts
-        self.program, self._times = TrajectoryProgram(agility, grid, start, at_stages, controls, scale), times
-        before, self._pairs, self._fixed = self._pairs, {}, []
+        self.program = TrajectoryProgram(agility, grid, start, at_stages, controls, scale)
+        self._times = times
+        before = self._pairs
+        self._pairs = {}
+        self._fixed = []
         for other in others:
             self._divide(other, before.get(other.name), crowd)
         self._keep_off_the_coast()
@@ -101,18 +106,22 @@ class Negotiation:
     def _divide(self, other: Other, before: _Pair | None, crowd: int) -> None:
         """Draw the lines between our last plan and theirs."""
         program = self.program
-        agility, times, swept = program.agility, program.grid.times, program.swept
+        agility = program.agility
+        times = program.grid.times
+        swept = program.swept
         theirs = other.swept(times)
         widths = gaps(swept, theirs)
         room = room_for(agility, other, swept, theirs, times, widths[0][0])
         if before is None and (widths[0] - room).min() > _NEAR * program.scale:
             return
         normals = dividing_normals(swept, theirs, times, room, widths, by_the_rules=not other.standing)
-        reach, edge = _extent(swept, normals, np.maximum), _extent(theirs, normals, np.minimum) - room
+        reach = _extent(swept, normals, np.maximum)
+        edge = _extent(theirs, normals, np.minimum) - room
         if isinstance(other, Stranger) or other.standing:
             self._fixed.append((_STAGE_NUMBERS, normals, edge))
             return
-        size_ratio, soon = agility.radius / other.radius, [0, STAGES // 2]
+        size_ratio = agility.radius / other.radius
+        soon = [0, STAGES // 2]
         if are_peers(size_ratio) and min(crowd, len(other.intent.conflicts)) >= CROWD:
             share = 0.5  # in a ring of vessels that each give way to the next, all would stop
         else:
@@ -123,7 +132,7 @@ class Negotiation:
         self._pairs[other.name] = _Pair(share, self._times, normals, room, reach + share * (edge - reach), price)
 
     def plan(self) -> None:
-        """Do the best for ourselves, at the present prices."""
+        """Improve our own trajectory, at the present prices."""
         program = self.program
         shared = [(_STAGE_NUMBERS, pair.normals, pair.line - pair.share * pair.price) for pair in self._pairs.values()]
         parts = [(np.empty(0), np.empty((0, 2)), np.empty(0)), *shared, *self._fixed]
@@ -135,7 +144,8 @@ class Negotiation:
 
     def hear(self, neighbours: Sequence[Neighbour]) -> bool:
         """Move the lines and the prices by what the others have planned. Returns whether all agree."""
-        program, agreed = self.program, True
+        program = self.program
+        agreed = True
         swept = program.swept
         for neighbour in neighbours:
             if (pair := self._pairs.get(neighbour.name)) is None:
@@ -145,7 +155,8 @@ class Negotiation:
             theirs = np.minimum(edge, pair.line + (1 - pair.share) * pair.price)
             line = ours - pair.share * (ours - theirs)
             agreed &= max(np.abs(ours - theirs).max(), np.abs(line - pair.line).max()) < _AGREED * program.scale
-            pair.line, pair.price = line, np.clip(pair.price + ours - theirs, 0.0, _HIGHEST_PRICE * program.scale)
+            pair.line = line
+            pair.price = np.clip(pair.price + ours - theirs, 0.0, _HIGHEST_PRICE * program.scale)
         return bool(agreed)
 
     def _keep_off_the_coast(self) -> None:
@@ -153,7 +164,8 @@ class Negotiation:
         program = self.program
         if self._ground.forbidden.is_empty:
             return
-        agility, swept = program.agility, program.swept
+        agility = program.agility
+        swept = program.swept
         for stage in range(1, STAGES + 1, 3):
             stages = _STAGE_NUMBERS[stage - 1 : stage + 2]
             x, y = swept[stage].mean(axis=0).tolist()

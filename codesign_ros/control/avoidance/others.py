@@ -23,8 +23,9 @@ def numbers_of(line: Array) -> tuple[float, ...]:
 
 
 def distances_to(points: Array, starts: Array, ends: Array) -> Array:
-    """From points to segments, with x and y on the last axis, and the other axes broadcast."""
-    along, offset = ends - starts, points - starts
+    """The distances from points to segments, with x and y on the last axis, and the other axes broadcast."""
+    along = ends - starts
+    offset = points - starts
     share = np.clip((offset * along).sum(axis=-1) / np.maximum((along * along).sum(axis=-1), 1e-18), 0.0, 1.0)
     nearest = offset - share[..., None] * along
     return np.hypot(nearest[..., 0], nearest[..., 1])
@@ -32,7 +33,8 @@ def distances_to(points: Array, starts: Array, ends: Array) -> Array:
 
 def needed_until(agility: Agility, t: Array, positions: Array, times: Array) -> Array:
     """At each of the `times`, a trajectory needs its ground as far as this later time, to be able to stop."""
-    steps, delay = positions[1:] - positions[:-1], agility.period + agility.reaction
+    steps = positions[1:] - positions[:-1]
+    delay = agility.period + agility.reaction
     speeds = np.interp(times + delay, (t[1:] + t[:-1]) / 2, np.hypot(steps[:, 0], steps[:, 1]) / (t[1:] - t[:-1]))
     return np.asarray(times + delay + speeds / (2 * agility.braking))
 
@@ -48,7 +50,7 @@ class Neighbour:
 
     @property
     def radius(self) -> float:
-        """One that should have spoken since may have claimed more ground meanwhile."""
+        """It grows while the next intent is overdue, since the neighbour may have claimed more ground meanwhile."""
         overdue = self.age - self.agility.period
         return self.agility.radius + (self.agility.top_speed * overdue if overdue > 1e-6 else 0.0)
 
@@ -59,20 +61,22 @@ class Neighbour:
 
     @cached_property
     def box(self) -> tuple[float, float, float, float]:
-        """Round its trajectory and its claims."""
+        """The bounds of its trajectory and its claims: west, south, east and north."""
         intent = self.intent
         x, y = intent.x + intent.claim[::2] + intent.tail[::2], intent.y + intent.claim[1::2] + intent.tail[1::2]
         return min(x), min(y), max(x), max(y)
 
     @property
     def discs(self) -> list[tuple[float, float, float]]:
-        """That cover it while it stands."""
-        claim, radius = self.intent.claim, self.radius
-        first, last = (claim[0], claim[1], radius), (claim[-2], claim[-1], radius)
+        """The discs that cover it while it stands, each as x, y and radius."""
+        claim = self.intent.claim
+        radius = self.radius
+        first = (claim[0], claim[1], radius)
+        last = (claim[-2], claim[-1], radius)
         return [first] if math.dist(first, last) < 0.005 * radius else [first, last]
 
     def _at(self, times: Array) -> Array:
-        """Beyond its horizon, it keeps its velocity."""
+        """Its positions at those times. Beyond its horizon, it keeps its velocity."""
         t, x, y = self._track
         return np.stack([np.interp(times + self.age, t, x), np.interp(times + self.age, t, y)], axis=-1)
 

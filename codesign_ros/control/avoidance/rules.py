@@ -9,20 +9,25 @@ from codesign_ros.vehicles.agility import COMFORTABLE, Agility
 from codesign_ros.vehicles.dynamics import Array
 
 GIVING_WAY = 0.9  # of the room that is needed, the share that the one who gives way makes
-_HEAD_ON, _ASTERN = math.radians(165), math.radians(112.5)
-_MUCH_LARGER = 3.0
-_NUDGE, _SWERVE, _SWERVE_EARLY = 0.3, 0.8, 2.0  # in units of the room that two need
-CROWD = 2  # conflicts at once
+_HEAD_ON = math.radians(165)  # between two courses, from which the encounter is head-on
+_ASTERN = math.radians(112.5)  # from the bow, beyond which the other is overtaking, as in the collision regulations
+_MUCH_LARGER = 3.0  # times the size, from which the small vehicle gives way
+_NUDGE = 0.3  # of the room that two need, by which crossing trajectories are moved apart
+_SWERVE = 0.8  # the same for a head-on encounter
+_SWERVE_EARLY = 2.0  # the same while that is still beyond the horizon
+CROWD = 2  # conflicts at once, from which all move to starboard
 
 
 def are_peers(size_ratio: float) -> bool:
-    """Otherwise the small one keeps out of the way of the large one."""
+    """Whether two are alike in size. If not, the small one keeps out of the way of the large one."""
     return 1 / _MUCH_LARGER < size_ratio < _MUCH_LARGER
 
 
 def share_of(own: Array, theirs: Array, size_ratio: float) -> float:
     """How much of the giving way is ours. Each is a position and a later one; the ratio is our size over theirs."""
-    course, their_course, towards = own[1] - own[0], theirs[1] - theirs[0], theirs[0] - own[0]
+    course = own[1] - own[0]
+    their_course = theirs[1] - theirs[0]
+    towards = theirs[0] - own[0]
     bearing, their_bearing = _angle(course, towards), _angle(their_course, -towards)
     if not are_peers(size_ratio):
         gives_way = size_ratio < 1
@@ -37,7 +42,8 @@ def share_of(own: Array, theirs: Array, size_ratio: float) -> float:
 
 def to_starboard(wanted: Array, agility: Agility, conflicts: float) -> Array:
     """How far each row of a motion is moved aside in a crowd: enough for a roundabout on which all have room."""
-    speeds, bearings = wanted[:, SPEED], wanted[:, BEARING]
+    speeds = wanted[:, SPEED]
+    bearings = wanted[:, BEARING]
     spacing = (COMFORTABLE * agility.size + speeds * agility.headway) * speeds / agility.top_speed
     radius = 1.3 * spacing * max(conflicts + 1 - CROWD, 0.0) / math.tau
     return np.asarray(radius[:, None] * np.column_stack([np.sin(bearings), -np.cos(bearings)]))

@@ -17,7 +17,9 @@ from codesign_ros.vehicles.dynamics import Array
 
 class Surroundings:
     def __init__(self, agility: Agility, ground: Ground, neighbours: list[Neighbour], traffic: Sequence[Obstacle]):
-        self.agility, self._ground, self.neighbours = agility, ground, neighbours
+        self.agility = agility
+        self._ground = ground
+        self.neighbours = neighbours
         self.traffic = [Stranger.of(obstacle) for obstacle in traffic]
         self.others: list[Other] = [*neighbours, *self.traffic]
         own = agility.horizon(agility.radius)
@@ -29,7 +31,7 @@ class Surroundings:
 
     @cached_property
     def standing(self) -> list[Other]:
-        """One for each disc of `obstacles`."""
+        """The owner of each disc of `obstacles`."""
         return [other for other in self.others if other.standing for _ in other.discs]
 
     @cached_property
@@ -40,10 +42,12 @@ class Surroundings:
 
     def near(self, positions: Array, sizes: float) -> list[Other]:
         """All that may come within so many of their common sizes of these positions, and some more."""
-        (west, south), (east, north) = positions.min(axis=0).tolist(), positions.max(axis=0).tolist()
+        west, south = positions.min(axis=0).tolist()
+        east, north = positions.max(axis=0).tolist()
         near: list[Other] = []
         for other in self.neighbours:
-            box, speeds = other.box, self.agility.top_speed + other.agility.top_speed
+            box = other.box
+            speeds = self.agility.top_speed + other.agility.top_speed
             reach = sizes * (self.agility.radius + other.radius) + SPEED_ROOM * speeds
             if max(box[0] - east, west - box[2], box[1] - north, south - box[3]) < reach:
                 near.append(other)
