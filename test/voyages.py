@@ -125,7 +125,7 @@ class Voyage:
         return self
 
     def dock(self):
-        """As the pilot does: still in two periods running. Returns the time of the second."""
+        """As the task executor does: still in two periods running. Returns the time of the second."""
         deadline = self.time + 2 * self.curve.fastest / self.pace + 300 * self.model.period
         while self._still < 2:
             assert self.time < deadline, f"it never docked, and is at {self.body.state[:6]}"

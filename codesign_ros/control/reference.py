@@ -131,7 +131,7 @@ class LegReference:
 
     def offsets(self, position: Array) -> tuple[float, float]:
         """How far a position is ahead of the reference, and to the left of it."""
-        offset = (complex(position[0], position[1]) - self._position) * cmath.rect(1.0, -self._heading)
+        offset = (complex(*position[:2].tolist()) - self._position) * cmath.rect(1.0, -self._heading)
         return offset.real, offset.imag
 
     def stopping_point(self) -> float:

@@ -155,6 +155,7 @@ class SimulatedServices(ServiceLogbook):
     def state(self, stamp: int) -> ServiceState:
         record = self.latest
         # A world that was started again knows nothing of it, and an operator may have confirmed it early.
-        if record and record.state is ServiceStage.DONE and record.stop == self._command.stop:
+        is_done = record and record.state is ServiceStage.DONE and record.stop == self._command.stop
+        if is_done and (self._world.stop, self._world.state) != (self._command.stop, ServiceStage.DONE):
             return super().state(stamp)
         return self._world

@@ -38,6 +38,11 @@ class DirectTracker:
         self._period = model.period
 
     def command(self, situation: Situation) -> Array:
-        east, north, turn = situation.reference[1, :3] - situation.state[:3]
-        cos, sin = math.cos(situation.state[2]), math.sin(situation.state[2])
-        return np.array([cos * east + sin * north, cos * north - sin * east, wrap_angle(turn)]) / self._period
+        x, y, yaw = situation.state[:3].tolist()
+        next_x, next_y, next_yaw = situation.reference[1, :3].tolist()
+        east, north = next_x - x, next_y - y
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        period = self._period
+        forward = (cos * east + sin * north) / period
+        left = (cos * north - sin * east) / period
+        return np.array([forward, left, wrap_angle(next_yaw - yaw) / period])
