@@ -11,18 +11,12 @@ _SKEW = to_stamp(0.15)  # ns; a smaller offset may as well be the network's dela
 class PeriodClock:
     def __init__(self, period: int) -> None:
         self.offset = 0  # ns that our clock is ahead of the supervisor's
-        self.fleet_stamp: int | None = None  # the present period's start in fleet time, once that has begun
+        self.has_fleet_time = False
+        self.stamp = 0  # the present period's start in fleet time, or 0 until that has begun
+        self.time = 0.0  # the same in seconds
         self._period = period
         self._offsets: deque[int] = deque(maxlen=_SAMPLES)
         self._number = -1  # of the present period, on the supervisor's clock
-
-    @property
-    def stamp(self) -> int:
-        return self.fleet_stamp or 0
-
-    @property
-    def time(self) -> float:
-        return self.stamp / NANOSECONDS
 
     @property
     def period_start(self) -> int:
@@ -36,6 +30,11 @@ class PeriodClock:
         if abs(least - self.offset) > _SKEW:
             self.offset = least if abs(least) > _SKEW else 0
 
+    def begin_run(self) -> None:
+        self.has_fleet_time = False
+        self.stamp = 0
+        self.time = 0.0
+
     def forget_comparisons(self) -> None:
         self._offsets.clear()
 
@@ -48,5 +47,7 @@ class PeriodClock:
         if time_zero is not None:
             stamp = (number * self._period - time_zero) // self._period * self._period
             if stamp >= 0:
-                self.fleet_stamp = max(stamp, self.stamp)
+                self.has_fleet_time = True
+                self.stamp = max(stamp, self.stamp)
+                self.time = self.stamp / NANOSECONDS
         return True

@@ -43,7 +43,7 @@ class ControlCycle:
     def observe(self, facts: VehicleFacts, motion: Motion | None) -> None:
         self.facts = facts
         self.motion = motion
-        self.drive.observe(facts, motion, has_leg=self._has_leg)
+        self.drive.observe(facts, motion, has_leg=facts.dock is not None and self._has_leg)
 
     def begin(self, now: int) -> Outputs:
         mission = self.mission
@@ -127,8 +127,9 @@ class ControlCycle:
         topics = self._topics
         action = self._interlock.verdict().action
         outputs: Outputs = []
-        may_drive = action is SafetyAction.DRIVE
-        self.drive.mind_dock(facts.dock, mission, self._link.schedule, may_drive=may_drive, has_leg=self._has_leg)
+        if facts.dock or self.drive.dock.request:
+            may_drive = action is SafetyAction.DRIVE
+            self.drive.mind_dock(facts.dock, mission, self._link.schedule, may_drive=may_drive, has_leg=self._has_leg)
         if command := self.drive.send(now, setpoint, action, mission):
             outputs.append((topics.command, command))
         self._reporter.meter.add(now, facts.power, mission.predictor.power(motion) if motion else 0.0)

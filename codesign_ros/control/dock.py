@@ -23,14 +23,14 @@ class DockPolicy:
         self.request: DockRequest | None = None  # None while our own commands drive it
         self._parked = False
 
-    def observe(self, state: str | None, *, has_leg: bool) -> None:
+    def observe(self, state: DockState | None, *, has_leg: bool) -> None:
         """A vehicle that touches the contacts on its way to the charger must finish that leg, and not undock."""
         if state not in (DockState.ON, DockState.MOVING):
             self._parked = False
         elif state == DockState.MOVING or not has_leg:
             self._parked = True
 
-    def decide(self, state: str, *, charging: bool, has_leg: bool, may_move: bool) -> None:
+    def decide(self, state: DockState | None, *, charging: bool, has_leg: bool, may_move: bool) -> None:
         if not (self._parked or (state and charging)):
             self.request = None
         elif may_move and charging:

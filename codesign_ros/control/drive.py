@@ -41,10 +41,7 @@ class DriveGate:
         may_drive: bool,
         has_leg: bool,
     ) -> None:
-        """Once a period. `state` is None for a vehicle that does not dock to charge."""
-        if state is None:
-            self.dock.request = None
-            return
+        """Once a period, for a vehicle that docks to charge. `state` is None while its dock is not on offer."""
         progress = mission.stops.progress
         service = mission.services.latest
         is_charge = service is not None and service.action == "charge" and service.state is ServiceStage.RUNNING
@@ -59,7 +56,8 @@ class DriveGate:
         is_stopped = action in (SafetyAction.HALT, SafetyAction.RELEASE)
         if is_stopped or self.dock.request:
             setpoint = STILL
-        self._new_order = DriveOrder(DriveMode.HALT if is_stopped else DriveMode.DRIVE, setpoint, self.dock.request)
+        if self._options.real:
+            self._new_order = DriveOrder(DriveMode.HALT if is_stopped else DriveMode.DRIVE, setpoint, self.dock.request)
         command = setpoint if isinstance(setpoint, tuple) else None
         mission.applied(now, self._own_velocity or command or STILL)
         if command is None or (action is SafetyAction.RELEASE and self._options.speaks_on_change):

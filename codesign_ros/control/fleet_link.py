@@ -68,7 +68,7 @@ class FleetLink:
             self.forget_schedule()
             self.scheduler = None
             self._schedulers = Newest()
-            self.clock.fleet_stamp = None
+            self.clock.begin_run()
         if is_new_run or (held and orders.incarnation != held.incarnation):
             self.clock.forget_comparisons()
         self.orders = orders

@@ -87,7 +87,7 @@ class VehicleReporter:
             self._arming.refusal(now),
             cooperating=is_steered and verdict.action is not SafetyAction.HOLD,
             ended=facts.shutdown and self._has_shut_down(now, verdict, motion),
-            fleet_time=None if link.clock.fleet_stamp is None else link.clock.time,
+            fleet_time=link.clock.time if link.clock.has_fleet_time else None,
             motion=None if motion is None else tuple(motion),
             stops=(progress.stops_done, progress.stops_cleared),
             power=self.meter.power,

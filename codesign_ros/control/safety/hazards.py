@@ -118,6 +118,8 @@ class HazardMonitor:
         corridor = self._corridor + mission.whereabouts.leeway
         if dock in (DockState.ON, DockState.MOVING):
             corridor += _DOCK_REACH
+        if corridor == math.inf:
+            return ""
         reference = mission.navigator.reference
         # Nearly always it is where the last reference has it a period later, which needs no geometry.
         if reference is not None and math.dist(position, reference[1, :2].tolist()) <= corridor:
