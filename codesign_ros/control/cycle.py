@@ -4,7 +4,7 @@ from codesign_ros.control.adapter import STILL, Motion, Setpoint
 from codesign_ros.control.avoidance.intents import standing_intent
 from codesign_ros.control.drive import DriveGate
 from codesign_ros.control.facts import VehicleFacts
-from codesign_ros.control.fleet_link import FleetLink
+from codesign_ros.control.fleet_link import FleetReceiver
 from codesign_ros.control.mission import VehicleMission
 from codesign_ros.control.options import AgentOptions
 from codesign_ros.control.reporting import VehicleReporter
@@ -23,7 +23,7 @@ class ControlCycle:
         self,
         member: Member,
         options: AgentOptions,
-        link: FleetLink,
+        link: FleetReceiver,
         interlock: Interlock,
         hazards: HazardMonitor,
         reporter: VehicleReporter,

@@ -9,7 +9,7 @@ from codesign_ros.messages.types import Schedule
 from codesign_ros.vehicles.roster import Member
 
 
-class FleetLink:
+class FleetReceiver:
     def __init__(self, member: Member) -> None:
         self.clock = PeriodClock(member.period)
         self.orders: FleetOrders | None = None

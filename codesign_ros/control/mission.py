@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from codesign_ros.control.adapter import Motion, MotionOrder, MotionReport, Setpoint, VehicleAdapter
 from codesign_ros.control.epoch import EpochChange
-from codesign_ros.control.fleet_link import FleetLink
+from codesign_ros.control.fleet_link import FleetReceiver
 from codesign_ros.control.itinerary import StopCounter, Whereabouts
 from codesign_ros.control.memory import VehicleMemory
 from codesign_ros.control.mpc_adapter import MpcAdapter
@@ -26,7 +26,7 @@ _log = logging.getLogger(__name__)
 class VehicleMission:
     """A control period is `begin_period`, the navigator's rounds, and `end_period`."""
 
-    def __init__(self, scenario: Scenario, member: Member, link: FleetLink, options: AgentOptions) -> None:
+    def __init__(self, scenario: Scenario, member: Member, link: FleetReceiver, options: AgentOptions) -> None:
         name = self._vehicle = member.id
         self._link = link
         self.adapter: VehicleAdapter = (PathAdapter if options.follows_paths else MpcAdapter)(scenario, name)

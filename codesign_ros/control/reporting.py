@@ -7,7 +7,7 @@ from dataclasses import replace
 from codesign_ros.control.adapter import Motion
 from codesign_ros.control.epoch import LONGEST_BRAKING, is_at_rest
 from codesign_ros.control.facts import VehicleFacts
-from codesign_ros.control.fleet_link import FleetLink
+from codesign_ros.control.fleet_link import FleetReceiver
 from codesign_ros.control.metering import EnergyMeter
 from codesign_ros.control.mission import VehicleMission
 from codesign_ros.control.safety.arming import VehicleArming
@@ -28,7 +28,7 @@ class VehicleReporter:
     def __init__(
         self,
         member: Member,
-        link: FleetLink,
+        link: FleetReceiver,
         interlock: Interlock,
         arming: VehicleArming,
         meter: EnergyMeter,

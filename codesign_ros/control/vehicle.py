@@ -7,7 +7,7 @@ from codesign_ros.control.adapter import DriveOrder
 from codesign_ros.control.cycle import ControlCycle
 from codesign_ros.control.drive import DriveGate
 from codesign_ros.control.facts import CallKind, OperatorCall, VehicleFacts
-from codesign_ros.control.fleet_link import FleetLink
+from codesign_ros.control.fleet_link import FleetReceiver
 from codesign_ros.control.memory import VehicleMemory
 from codesign_ros.control.metering import EnergyMeter
 from codesign_ros.control.mission import VehicleMission
@@ -34,7 +34,7 @@ class VehicleAgent:
         self._scenario = scenario
         self.options = options = options or AgentOptions()
         self.member = member = member_of(scenario, vehicle)
-        self._link = link = FleetLink(member)
+        self._link = link = FleetReceiver(member)
         self._sensors = SimulatedSensors()
         self.interlock = Interlock(coasts=member.model.command == "wrench")
         self._arming = VehicleArming(vehicle, self.interlock, link)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from codesign_ros.control.fleet_link import FleetLink
+from codesign_ros.control.fleet_link import FleetReceiver
 from codesign_ros.control.memory import VehicleMemory
 from codesign_ros.messages.fleet_orders import ORDERS, FleetOrders
 from codesign_ros.messages.scheduler_state import SCHEDULER_STATE, SchedulerState
@@ -23,7 +23,7 @@ RELEASED = Path(__file__).parents[1] / "released/0.1.0/live/vehicles/.robot1.jso
 
 def following(*schedules, epoch=0, stops=0):
     """The schedule that a vehicle follows, which is in epoch 0 and has done one stop."""
-    link = FleetLink(MEMBER)
+    link = FleetReceiver(MEMBER)
     inbox = [(MEMBER.topics.schedule, schedule) for schedule in schedules]
     inbox.append((SCHEDULER_STATE, SchedulerState(0, 1, run=7, incarnation=0, epoch=epoch, stops={"one": 1 + stops})))
     inbox.append((ORDERS, FleetOrders(0, 1, run=7, fingerprint="", time_zero=0)))

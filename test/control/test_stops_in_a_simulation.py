@@ -77,7 +77,9 @@ def test_neighbours_go_on_in_lockstep_through_an_emergency_stop():
             run.simulation.supervisor.call(call, lambda _: None)
 
     run = Run(
-        encounter({"one": ("amr", (-5, 0), (5, 0)), "two": ("amr", (5, 0), (-5, 0))}), until=200, each_tick=operate
+        encounter({"one": ("amr", (-3.5, 0), (3.5, 0)), "two": ("amr", (3.5, 0), (-3.5, 0))}),
+        until=200,
+        each_tick=operate,
     )
     for name in ("one", "two"):
         track = run.track(name)

@@ -3,7 +3,7 @@
 import logging
 
 from codesign_ros.control.facts import CallKind, OperatorCall
-from codesign_ros.control.fleet_link import FleetLink
+from codesign_ros.control.fleet_link import FleetReceiver
 from codesign_ros.control.safety.interlock import Interlock
 from codesign_ros.messages.fleet_orders import FleetOrders
 from codesign_ros.messages.topics import EMERGENCY_STOP
@@ -13,7 +13,7 @@ _log = logging.getLogger(__name__)
 
 
 class VehicleArming:
-    def __init__(self, vehicle: str, interlock: Interlock, link: FleetLink) -> None:
+    def __init__(self, vehicle: str, interlock: Interlock, link: FleetReceiver) -> None:
         self.incarnation = 0  # when this controller began, and later than any before it
         self.obeyed: FleetOrders | None = None
         self._vehicle = vehicle

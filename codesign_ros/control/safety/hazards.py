@@ -5,7 +5,7 @@ import math
 from codesign_ros.control.adapter import Motion
 from codesign_ros.control.dock import DockState
 from codesign_ros.control.facts import NO_POSE, VehicleFacts
-from codesign_ros.control.fleet_link import FleetLink
+from codesign_ros.control.fleet_link import FleetReceiver
 from codesign_ros.control.mission import VehicleMission
 from codesign_ros.control.safety.bounds import Geofence, straying
 from codesign_ros.control.safety.collision_monitor import CollisionMonitor
@@ -34,7 +34,7 @@ def peers_of(scenario: Scenario, vehicle: str) -> list[str]:
 
 
 class HazardMonitor:
-    def __init__(self, scenario: Scenario, vehicle: str, link: FleetLink, *, real: bool) -> None:
+    def __init__(self, scenario: Scenario, vehicle: str, link: FleetReceiver, *, real: bool) -> None:
         legs = leg_model(scenario, scenario.vehicle[vehicle].type)
         settings = self.settings = safety_settings(scenario, vehicle, real=real)
         self._link = link
