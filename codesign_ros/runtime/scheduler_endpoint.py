@@ -43,7 +43,7 @@ class SchedulerEndpoint(Endpoint):
 
     @property
     def is_urgent(self) -> bool:
-        return self.component.job is not None and self.component.worker.is_done
+        return self.component.jobs.is_done
 
     def take(self, command: OperatorCommand, reply: Reply) -> None:
         """`reply` gets the answer's data, once."""

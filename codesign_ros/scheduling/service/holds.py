@@ -1,7 +1,10 @@
-"""A grant is taken back only from a vehicle that has agreed to stand. Then no late schedule can send it on."""
+"""Operators' commands on their way to the scheduler, and the holds that some of them must wait for.
+
+A grant is taken back only from a vehicle that has agreed to stand. Then no late schedule can send it on.
+"""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from codesign_ros.messages.commands import Amend, Cancel, Close, OperatorCommand
@@ -20,16 +23,53 @@ class _VehicleHold:
     agreed: int | None = None  # the fleet time at which it said so
 
 
-class VehicleHolds:
+class CommandQueue:
     def __init__(self, contacts: Mapping[str, VehicleContact]) -> None:
         self._contacts = contacts
+        self.waiting: list[OperatorCommand] = []
         self.held: dict[str, _VehicleHold] = {}
+        self._is_settled = False  # the commands for which vehicles are held have been taken
 
-    def ask(self, now: int, commands: Sequence[OperatorCommand]) -> int:
-        """Hold whoever these commands may take a grant from. Returns how many of them come before the first such."""
-        free = len(commands)
-        for number, command in enumerate(commands):
-            for name, contact in self._contacts.items() if isinstance(command, Cancel | Amend | Close) else ():
+    def take(self, now: int) -> tuple[list[OperatorCommand], frozenset[str]]:
+        """The commands that the scheduler may have now, in order.
+
+        Also returns the vehicles that were held for them and do not answer, and so keep their grants.
+        """
+        self._is_settled = True
+        if not self.waiting:
+            return [], frozenset()
+        free = self._hold(now)
+        unconfirmed = self._unconfirmed(now)
+        if unconfirmed is not None:
+            free = len(self.waiting)
+        for name in sorted(unconfirmed or ()):
+            _log.warning("%s has not confirmed that it stands, so it keeps its grants", name)
+        taken = self.waiting[:free]
+        self.waiting = self.waiting[free:]
+        self._is_settled = not self.waiting
+        return taken, unconfirmed or frozenset()
+
+    def put_back(self, commands: list[OperatorCommand]) -> None:
+        self.waiting[:0] = commands
+
+    def release_holds(self) -> None:
+        """Call it when a job is done. Each vehicle stays paused until it has a schedule from after the change."""
+        if self._is_settled:
+            for name in self.held:
+                self._contacts[name].is_outdated = True
+            self.held.clear()
+
+    def clear(self) -> None:
+        self.waiting = []
+        self.held.clear()
+
+    def _hold(self, now: int) -> int:
+        """Hold whoever a waiting command may take a grant from. Returns how many come before the first such."""
+        free = len(self.waiting)
+        for number, command in enumerate(self.waiting):
+            if not isinstance(command, Cancel | Amend | Close):
+                continue
+            for name, contact in self._contacts.items():
                 if contact.sent and contact.schedule and _may_take_back(command, contact.schedule):
                     free = min(free, number)
                     if name not in self.held:
@@ -37,8 +77,8 @@ class VehicleHolds:
                         self.held[name] = _VehicleHold(now, contact.sent.stamp + 1)
         return free
 
-    def unconfirmed(self, now: int) -> frozenset[str] | None:
-        """Those that do not answer, and so keep their grants. None while some may yet."""
+    def _unconfirmed(self, now: int) -> frozenset[str] | None:
+        """None while some may yet confirm."""
         unheard = set()
         for name, hold in self.held.items():
             contact = self._contacts[name]
@@ -49,12 +89,6 @@ class VehicleHolds:
                     return None
                 unheard.add(name)
         return frozenset(unheard)
-
-    def release(self) -> None:
-        """Each stays paused until it has a schedule from after the change."""
-        for name in self.held:
-            self._contacts[name].is_outdated = True
-        self.held.clear()
 
 
 def _may_take_back(command: OperatorCommand, schedule: Schedule) -> bool:

@@ -3,13 +3,44 @@
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 
-from codesign_ros.messages.commands import Cancel, OperatorCommand
-from codesign_ros.messages.events import HeldMeeting, RequestChanged, RequestEntry, RequestState
+from codesign_ros.messages.commands import Cancel, OperatorCommand, Submit
+from codesign_ros.messages.events import (
+    Answer,
+    Answered,
+    FleetEvent,
+    HeldMeeting,
+    RequestChanged,
+    RequestEntry,
+    RequestState,
+)
 from codesign_ros.messages.heartbeat import silence
+from codesign_ros.messages.types import Progress, to_stamp
 from codesign_ros.messages.vehicle_state import ServiceRecord, ServiceStage, VehicleState
 from codesign_ros.scheduling.recovery import RecoveredVehicle, Recovery
 from codesign_ros.scheduling.service.contact import VehicleContact
 from codesign_ros.scheduling.service.facts import RecoveryStart
+from codesign_ros.scheduling.service.worker import RecoveredOrigin
+
+
+def reason_to_recover(contacts: Mapping[str, VehicleContact], epoch: int, waiting: Sequence[OperatorCommand]) -> str:
+    """Why the scheduler cannot go on in this epoch, or nothing."""
+    for name, contact in contacts.items():
+        if contact.state is None:
+            continue
+        if contact.state.epoch > epoch or contact.follows_unlogged_schedule:
+            return f"{name} follows a schedule that the journal lacks"
+        if not contact.is_enrolled and contact.has_answered(epoch):
+            return f"{name} is back, and did not answer the last recovery"
+        if waiting and contact.is_enrolled and _is_failed_and_cancelled(contact.state.service, waiting):
+            return f"a service that {name} has begun has failed, and its request is cancelled"
+    return ""
+
+
+def _is_failed_and_cancelled(service: ServiceRecord | None, waiting: Sequence[OperatorCommand]) -> bool:
+    """A service that has begun can be taken from a vehicle only by a new epoch."""
+    if service is None or service.state is not ServiceStage.FAILED:
+        return False
+    return any(isinstance(command, Cancel) and command.id == service.request for command in waiting)
 
 
 class RecoveryCall:
@@ -30,17 +61,16 @@ class RecoveryCall:
                 awaited.append(name)
         return awaited
 
-    def conclude(self, time: float, waiting: Sequence[OperatorCommand]) -> tuple[Recovery, list[RequestChanged]]:
-        """Also returns the events that the journal has missed."""
+    def conclude(
+        self, time: float, waiting: Sequence[OperatorCommand]
+    ) -> tuple[RecoveredOrigin, list[FleetEvent], list[OperatorCommand]]:
+        """Enrol those that have answered.
+
+        Also returns the events that the journal has missed, and the `waiting` commands that those leave to be done.
+        """
         cancelled = {command.id for command in waiting if isinstance(command, Cancel)}
         reconciliation = _Reconciliation(self._start, time, cancelled)
-        vehicles = {}
-        for name, contact in self._contacts.items():
-            if contact.state is not None and contact.has_answered(self._start.epoch):
-                begun = reconciliation.follow(contact.state)
-                vehicles[name] = RecoveredVehicle(contact.pose, contact.state.stops[0], begun, contact.state.charge)
-            else:
-                vehicles[name] = RecoveredVehicle(contact.pose, contact.followed)
+        vehicles = {name: self._enrol(contact, reconciliation) for name, contact in self._contacts.items()}
         serving = {vehicle.service.request for vehicle in vehicles.values() if vehicle.service}
         requests = tuple(
             entry
@@ -49,7 +79,28 @@ class RecoveryCall:
         )
         terms = {entry.id: self._start.terms[entry.id] for entry in requests if entry.id in self._start.terms}
         recovery = Recovery(time, vehicles, requests, terms, tuple(reconciliation.meetings.values()))
-        return recovery, sorted(reconciliation.events, key=lambda event: event.time)
+        events: list[FleetEvent] = [*sorted(reconciliation.events, key=lambda event: event.time)]
+        states = {event.entry.id: event.entry.state for event in reconciliation.events}
+        remaining = []
+        for command in waiting:
+            if isinstance(command, Cancel) and states.get(command.id) is RequestState.CANCELLED:
+                events.append(Answered(command.ticket, Answer()))
+            elif not (isinstance(command, Submit) and command.request.id in states):
+                remaining.append(command)
+        return RecoveredOrigin(recovery, self._start.lacks_meetings), events, remaining
+
+    def _enrol(self, contact: VehicleContact, reconciliation: "_Reconciliation") -> RecoveredVehicle:
+        contact.is_enrolled = contact.has_answered(self._start.epoch)
+        state = contact.state if contact.is_enrolled else None
+        if state is not None:
+            contact.followed = state.stops[0]
+        said = to_stamp(state.fleet_time or 0.0) if state else 0
+        x, y, heading = pose = contact.pose
+        done = contact.followed
+        contact.progress = Progress(said, stops_done=done, stops_cleared=done, x=x, y=y, heading=heading)
+        if state is None:
+            return RecoveredVehicle(pose, done)
+        return RecoveredVehicle(pose, done, reconciliation.follow(state), state.charge)
 
 
 class _Reconciliation:

@@ -81,8 +81,8 @@ class RequestService:
             intake.take_scripted(due, time / NANOSECONDS)
             self.store.set_fact("scripted", self._script.taken)
         reason = service.recovery_reason
-        if service.job is not None and service.worker.is_done:
-            failure = service.worker.failure
+        if service.jobs.is_done:
+            failure = service.jobs.worker.failure
             facts |= {"job_done": True} if failure is None else {"job_failed": failure}
             if failure is not None and self._gives_up_after(failure):
                 reason = "the planner has failed twice"

@@ -3,6 +3,7 @@
 import json
 import logging
 import time
+import zlib
 from collections.abc import Mapping
 from enum import Enum
 from typing import TYPE_CHECKING, NamedTuple, Protocol
@@ -115,7 +116,7 @@ class JobRunner:
         self._work_left -= time.process_time() - began
         if job.origin is not None or self._work_left <= 0 or self._steps > _MOST_LOGGED_STEPS:
             return result._replace(snapshot=Logged(job.stamp, self._save()))
-        return result._replace(step=Logged(job.stamp, self._snapshots.encode(job.commands)))
+        return result._replace(step=Logged(job.stamp, self._snapshots.encode((job.commands, _digest(step)))))
 
     def _begin(self, origin: Origin) -> None:
         self._plan = None
@@ -135,8 +136,11 @@ class JobRunner:
         plan = None
         logging.disable(logging.INFO)  # these decisions were logged when they were made
         try:
-            for stamp, commands in saved.steps:
-                step = scheduler.step(stamp, self._snapshots.decode(commands))
+            for stamp, data in saved.steps:
+                commands, digest = self._snapshots.decode(data)
+                step = scheduler.step(stamp, commands)
+                if _digest(step) != digest:  # a user's planner may not be repeatable
+                    raise self._snapshots.SnapshotError("a step gives other schedules than the vehicles were sent")
                 plan = step.plan or plan
                 self._remember_front(step)
         finally:
@@ -156,6 +160,15 @@ class JobRunner:
         self._steps = 0
         self._work_left = _WORK_PER_SNAPSHOT * (time.process_time() - began)
         return data
+
+
+def _digest(step: "StepResult") -> int:
+    """Of what the step's schedules allow."""
+    allowed = [
+        (name, it.revision, it.route, it.limit, [(waypoint.stop, waypoint.grant) for waypoint in it.waypoints])
+        for name, it in step.schedules.items()
+    ]
+    return zlib.crc32(json.dumps(allowed).encode())
 
 
 class DeferredWorker:

@@ -54,7 +54,7 @@ def test_a_submission_is_answered_with_its_estimate_and_a_pause_outlasts_a_resta
 
 def test_a_busy_planner_holds_up_neither_an_acknowledgement_nor_a_pause(monkeypatch):
     bench = BenchTop(points(delivery(length=40))).under_way()
-    monkeypatch.setattr(type(bench.scheduler.component.worker), "is_done", False)
+    monkeypatch.setattr(type(bench.scheduler.component.jobs.worker), "is_done", False)
     began = bench.now
     assert bench.ask("submit", request=BACK, no_wait=True)["state"] == "pending"
     assert bench.ask("pause")["accepted"]

@@ -4,7 +4,7 @@ import random
 
 import pytest
 from care_cases import CALL, GAME, home
-from service_cases import BACK, SERVED, FailingWorker, full_disk, restart_without_snapshot
+from service_cases import BACK, SERVED, FailingWorker, edit_journal, full_disk, restart_without_snapshot
 
 from codesign_ros.errors import RunError
 from codesign_ros.messages.commands import Submit
@@ -147,3 +147,16 @@ def test_a_run_with_restarts_and_a_recovery_replays_from_its_bag(tmp_path):
     replay = replay_bag(Bag(tmp_path / "bag"))
     assert (replay.outcome, len(epochs(bench))) == ("identical", 2)
     assert replay.compared > 200
+
+
+def test_logged_steps_that_no_longer_give_the_same_schedules_force_a_recovery(monkeypatch):
+    monkeypatch.setattr("codesign_ros.scheduling.service.worker._WORK_PER_SNAPSHOT", 10**9)
+    bench = BenchTop(points(delivery(length=20))).under_way()
+    bench.ask("submit", request=BACK)
+    bench.run(1)
+    decided = round(bench.journal.events()[-1]["time"] * 1e9)
+    edit_journal(bench, f"DELETE FROM steps WHERE stamp = {decided}")
+    bench.restart("scheduler")
+    bench.finish()
+    assert len(epochs(bench)) == 2
+    assert (bench.story("r1"), bench.story("back")) == (SERVED, SERVED)
