@@ -8,6 +8,7 @@ from codesign_ros.control.options import AgentOptions
 from codesign_ros.control.safety.interlock import SafetyAction, SafetyVerdict
 from codesign_ros.messages.types import Command, Phase, Schedule, Triple
 from codesign_ros.messages.vehicle_state import ServiceStage, StopCause
+from codesign_ros.model.actions import StopAction
 
 _REPEAT = DriveOrder(DriveMode.REPEAT)
 
@@ -44,7 +45,7 @@ class DriveGate:
         """Once a period, for a vehicle that docks to charge. `state` is None while its dock is not on offer."""
         progress = mission.stops.progress
         service = mission.services.latest
-        is_charge = service is not None and service.action == "charge" and service.state is ServiceStage.RUNNING
+        is_charge = service is not None and (service.action, service.state) == (StopAction.CHARGE, ServiceStage.RUNNING)
         is_held = schedule is None or schedule.paused or mission.is_changing_epoch or bool(progress.waits_for)
         charging = is_charge and progress.phase == Phase.SERVING
         self.dock.decide(state, charging=charging, has_leg=has_leg, may_move=may_drive and not is_held)

@@ -13,10 +13,11 @@ from codesign_ros.control.navigator import Navigator
 from codesign_ros.control.options import AgentOptions
 from codesign_ros.control.path_adapter import PathAdapter
 from codesign_ros.control.prediction import MotionPredictor
-from codesign_ros.control.safety.settings import safety_settings
+from codesign_ros.control.safety_settings import safety_settings
 from codesign_ros.control.services import RealServices, ServiceLogbook, SimulatedServices
 from codesign_ros.messages.fleet_orders import FleetOrders
 from codesign_ros.messages.types import Intent, Schedule, ServiceCommand, Triple
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.vehicles.roster import Member
 
@@ -86,7 +87,7 @@ class VehicleMission:
             return
         service = self.services.latest
         done = self.stops.progress.stops_done
-        if service and service.action == "charge" and service.number > done:
+        if service and service.action == StopAction.CHARGE and service.number > done:
             self.services.confirm(link.clock.time, succeeded=True)
             done += 1
         _log.info("%s: it is at rest after %d stops, and joins the scheduler's new epoch", self._vehicle, done)

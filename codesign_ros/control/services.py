@@ -8,6 +8,7 @@ from codesign_ros.control.dock import DockState
 from codesign_ros.messages.component import Inbox
 from codesign_ros.messages.types import ServiceCommand, ServiceState, Waypoint
 from codesign_ros.messages.vehicle_state import ServiceRecord, ServiceStage
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.safety import SafetySettings
 
 _log = logging.getLogger(__name__)
@@ -15,6 +16,7 @@ _log = logging.getLogger(__name__)
 _FULL = 0.99  # of its capacity; a battery may never report more
 _MOST_RECORDS = 200  # that wait for the fleet to have them on disk
 _ROUNDING = 1e-6  # seconds
+_OPEN = (ServiceStage.RUNNING, ServiceStage.FAILED)  # a failed service may still be confirmed
 _ENDINGS = (ServiceStage.DONE, ServiceStage.FAILED)
 
 
@@ -68,8 +70,7 @@ class ServiceLogbook:
     def confirm(self, time: float, *, succeeded: bool, stop: str | None = None) -> str:
         """Returns why not, if it is refused. Naming the `stop` keeps a late answer from ending the next service."""
         record = self.latest
-        is_open = record and record.state in (ServiceStage.RUNNING, ServiceStage.FAILED)
-        if record is None or not is_open or stop not in (None, record.stop):
+        if record is None or record.state not in _OPEN or stop not in (None, record.stop):
             return "it is not loading or unloading"
         if succeeded:
             self._amend(replace(record, state=ServiceStage.DONE, end=time, reason=""))
@@ -88,8 +89,8 @@ class ServiceLogbook:
         if noted == self._pruned[0] and self.records is self._pruned[1]:
             return
         done = [record for record in self.records if record.state is ServiceStage.DONE]
-        unloaded = {record.request for record in done if record.action != "pickup"}
-        cargo = [record for record in done if record.action == "pickup" and record.request not in unloaded]
+        unloaded = {record.request for record in done if record.action != StopAction.PICKUP}
+        cargo = [record for record in done if record.action == StopAction.PICKUP and record.request not in unloaded]
         kept = (record for record in self.records[:-2] if record.number > noted or record in cargo)
         self.records = (*kept, *self.records[-2:])
         self._pruned = (noted, self.records)
@@ -116,7 +117,7 @@ class RealServices(ServiceLogbook):
         record = self.latest
         if record is None or record.state is not ServiceStage.RUNNING or record.stop != self._command.stop:
             return
-        is_charge = record.action == "charge"
+        is_charge = record.action == StopAction.CHARGE
         overdue = time - record.start - self._command.duration
         is_over = overdue >= -_ROUNDING and (not is_charge or self._has_charged(charge, dock))
         timeout = self._settings.loading_timeout
@@ -146,7 +147,7 @@ class SimulatedServices(ServiceLogbook):
                 continue
             self._world = message
             record = self.latest
-            if record and record.state is ServiceStage.RUNNING and record.stop == message.stop:
+            if record and record.state in _OPEN and record.stop == message.stop:
                 if record.start != message.start:
                     self._amend(replace(record, start=message.start))
                 if message.state in _ENDINGS:

@@ -205,3 +205,13 @@ def test_at_shutdown_a_vessel_is_brought_to_rest_first():
     bench.sensed["one"] = {"shutdown": True}
     assert bench.until(lambda: bench.state().ended) > 1.0
     assert bench.body().speed < 0.2
+
+
+def test_a_simulated_vehicle_goes_on_when_the_world_ends_a_service_that_was_called_failed():
+    data = delivery()
+    del data["fleet"][0]["profile"]
+    bench = BenchTop(data).arm()
+    bench.until(lambda: bench.state().service)
+    assert bench.act("confirm", succeeded=False) == "" and bench.state().service.state == "failed"
+    bench.finish()
+    assert bench.story("r1")[-1] == "delivered"

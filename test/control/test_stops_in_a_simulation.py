@@ -85,5 +85,5 @@ def test_neighbours_go_on_in_lockstep_through_an_emergency_stop():
         track = run.track(name)
         assert run.stops[name] == {"emergency", "disarmed"}
         assert track[track[:, 0] == 3, 4] > 0.3 and track[track[:, 0] == 7, 4] < 1e-3
-        assert any(intent.time == 5 for intent in run.intents[name])
+        assert [len(intent.t) for intent in run.intents[name] if intent.time == 3.2] == [1]  # it says that it stands
     assert status(run).delivered == 2 and run.simulator.world.separation.collisions == 0

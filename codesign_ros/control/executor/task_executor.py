@@ -10,13 +10,14 @@ from codesign_ros.control.reference import LegReference, standing
 from codesign_ros.control.tracker import YAW
 from codesign_ros.messages.types import Progress, Schedule, ServiceCommand, ServiceState, Waypoint
 from codesign_ros.messages.vehicle_state import ServiceStage
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.quantities import wrap_angle
 from codesign_ros.model.search import Pattern
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.legs import LegModel
 
-_WITHOUT_SERVICE = ("wait", "end", "")  # actions that are done on arrival
-_LEFT_IF_FAILED = ("charge", "supply")  # it is then for the scheduler to find another plug
+_WITHOUT_SERVICE = (StopAction.WAIT, StopAction.END, "")  # actions that are done on arrival
+_LEFT_IF_FAILED = (StopAction.CHARGE, StopAction.SUPPLY)  # it is then for the scheduler to find another plug
 
 
 class TaskExecutor:

@@ -6,6 +6,7 @@ from codesign_ros.control.executor.approach import Approach
 from codesign_ros.control.pattern import PatternFollower
 from codesign_ros.control.reference import LegReference
 from codesign_ros.messages.types import Phase, Waypoint
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.plan import NEVER
 
 _PAUSED = "it is paused"
@@ -50,7 +51,7 @@ def phase_of(visit: StopVisit | None, waypoint: Waypoint | None, *, paused: bool
 
 
 def _service_in_words(waypoint: Waypoint) -> str:
-    what = "it is charging" if waypoint.action == "charge" else waypoint.action
+    what = "it is charging" if waypoint.action == StopAction.CHARGE else waypoint.action
     if waypoint.request:
         what += f" of {waypoint.request}"
     return f"{what} at {waypoint.site}"

@@ -10,7 +10,7 @@ from codesign_ros.control.mission import VehicleMission
 from codesign_ros.control.safety.bounds import Geofence, straying
 from codesign_ros.control.safety.collision_monitor import CollisionMonitor
 from codesign_ros.control.safety.interlock import Hazards
-from codesign_ros.control.safety.settings import corridor_of, safety_settings
+from codesign_ros.control.safety_settings import corridor_of, safety_settings
 from codesign_ros.messages.fleet_orders import fingerprint
 from codesign_ros.messages.types import to_stamp
 from codesign_ros.messages.vehicle_state import StopCause

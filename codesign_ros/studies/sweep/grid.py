@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from codesign_ros.control.controller import tracker_class
+from codesign_ros.control.mpc_adapter import tracker_class
 from codesign_ros.errors import InputError
 from codesign_ros.formats.document import read_document, scalar
 from codesign_ros.formats.scenario_file import scenario_text
