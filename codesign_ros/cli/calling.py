@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 Data = Mapping[str, Any]
 TimeoutOption = Annotated[float, typer.Option(min=0, metavar="SECONDS", help="How long to wait for an answer.")]
-TIMEOUT = 120.0
+TIMEOUT = 120.0  # seconds; a planner may need a minute to compile its search
 
 
 def require_ros() -> None:
@@ -35,9 +35,10 @@ def fleet(timeout: float) -> AbstractContextManager["FleetClient"]:
 
 
 def entry_text(entry: Data) -> str:
-    on = f" on {entry['vehicle']}" * bool(entry["vehicle"])
+    on = f" on {entry['vehicle']}" if entry["vehicle"] else ""
+    reason = f" ({entry['reason']})" if entry["reason"] else ""
     times = [f", {key} at {entry[key]:,.0f} s" for key in ("pickup", "delivery") if entry[key] is not None]
-    return f"{entry['id']}: {entry['state']}{on}{''.join(times)}" + f" ({entry['reason']})" * bool(entry["reason"])
+    return f"{entry['id']}: {entry['state']}{on}{''.join(times)}{reason}"
 
 
 def conclude(names: Sequence[str], answers: Sequence[Data], as_json: bool) -> int:
@@ -47,7 +48,8 @@ def conclude(names: Sequence[str], answers: Sequence[Data], as_json: bool) -> in
         raise InputError(answers[0]["reason"])
     if as_json:
         print_json(answers[0] if len(answers) == 1 else {"answers": answers})
-    for name, answer in () if as_json else zip(names, answers, strict=True):
-        known = "; it was known already" * (answer["code"] == "repeated")
-        print(entry_text(answer) + known if answer["accepted"] else f"{name}: refused: {answer['reason']}")
+    else:
+        for name, answer in zip(names, answers, strict=True):
+            known = "; it was known already" if answer["code"] == "repeated" else ""
+            print(entry_text(answer) + known if answer["accepted"] else f"{name}: refused: {answer['reason']}")
     return 2 if any(is_bad) else int(not all(answer["accepted"] for answer in answers))

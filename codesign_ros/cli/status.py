@@ -10,7 +10,7 @@ from codesign_ros.cli.options import JsonOption
 from codesign_ros.cli.output import print_json
 from codesign_ros.errors import InputError, RunError
 
-_LISTED = 30
+_LISTED = 30  # open requests, so that the overview fits a terminal
 
 
 def status(
@@ -36,15 +36,15 @@ def status(
         print_json(answer)
     elif after is None:
         print(*_overview(answer), sep="\n")
-    for event in () if as_json or after is None else answer["events"]:
-        print(f"{event['number']:>5}  {event['time']:>7,.0f} s  {entry_text(event)}")
+    else:
+        for event in answer["events"]:
+            print(f"{event['number']:>5}  {event['time']:>7,.0f} s  {entry_text(event)}")
     return 0
 
 
 def _overview(answer: Data) -> Iterator[str]:
-    yield f"At {answer['time']:,.0f} s the fleet is {answer['state']}" + f": {answer['reason']}" * bool(
-        answer["reason"]
-    )
+    reason = f": {answer['reason']}" if answer["reason"] else ""
+    yield f"At {answer['time']:,.0f} s the fleet is {answer['state']}{reason}"
     for vehicle in answer["vehicles"]:
         remarks = [vehicle.get("phase"), vehicle.get("stop") and f"next {vehicle['stop']}"]
         remarks += [vehicle.get("paused") and "paused", vehicle.get("duty") != "on" and vehicle.get("duty")]

@@ -76,15 +76,15 @@ def watching(fleet: LiveFleet, simulation_domain: int | None = None) -> Iterator
     rclpy.init(
         args=arguments, context=context, domain_id=simulation_domain, signal_handler_options=SignalHandlerOptions.NO
     )
-    eyes, voice = (
+    page_node, api_node = (
         rclpy.create_node(f"{name}_{os.getpid()}", namespace="/fleet", context=context, start_parameter_services=False)
         for name in ("dashboard", "api")
     )
     before = fleet.link
-    fleet.link = _RemoteLink(voice, fleet)
+    fleet.link = _RemoteLink(api_node, fleet)
     threads = [
-        threading.Thread(target=_spin, args=(eyes, Watcher(eyes, fleet), stop), daemon=True),
-        threading.Thread(target=_relay, args=(voice, stop), daemon=True),
+        threading.Thread(target=_spin, args=(page_node, Watcher(page_node, fleet), stop), daemon=True),
+        threading.Thread(target=_relay, args=(api_node, stop), daemon=True),
     ]
     for thread in threads:
         thread.start()
@@ -95,8 +95,8 @@ def watching(fleet: LiveFleet, simulation_domain: int | None = None) -> Iterator
         stop.make()
         for thread in threads:
             thread.join()
-        eyes.destroy_node()
-        voice.destroy_node()
+        page_node.destroy_node()
+        api_node.destroy_node()
         rclpy.shutdown(context=context)
 
 

@@ -18,7 +18,8 @@ _LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 class Watcher:
     def __init__(self, node: Node, fleet: LiveFleet) -> None:
-        self.fleet, self._node = fleet, node
+        self.fleet = fleet
+        self._node = node
         self._subscriptions: dict[Topic, Any] = {}
 
     def follow(self) -> None:

@@ -28,7 +28,10 @@ class _Throttled(Generic[T]):
     """Repeats its last answer until the time that it took has been paid for. Other calls go on while it works."""
 
     def __init__(self, make: Callable[[], T], longest: float = float("inf")) -> None:
-        self._make, self._longest, self._expires, self._turn = make, longest, 0.0, asyncio.Lock()
+        self._make = make
+        self._longest = longest
+        self._expires = 0.0
+        self._turn = asyncio.Lock()
         self._answer: T
 
     async def get(self, *, fresh: bool = False) -> T:
@@ -46,9 +49,11 @@ class _Throttled(Generic[T]):
 class Dashboard:
     def __init__(self, fleet: LiveFleet, access: ServerAccess) -> None:
         self.last_asked = -float("inf")
-        self._fleet, self.line = fleet, SchedulerLine(fleet)
+        self._fleet = fleet
+        self.line = SchedulerLine(fleet)
         self._page = page("Dashboard", "Waiting for a fleet", [], *_SCRIPTS).encode()
-        self._state, self._view = _Throttled(self._describe, _LONGEST_STALE), _Throttled(self._draw)
+        self._state = _Throttled(self._describe, _LONGEST_STALE)
+        self._view = _Throttled(self._draw)
         self._drawn: tuple[Setting | None, bytes] = (None, b'{"revision":0}')
         self._revision = self._scenario_number = 0
         self._overview: object = None  # that the status was last made with
@@ -75,7 +80,8 @@ class Dashboard:
 
     async def status(self) -> Response:
         """The fleet and each vehicle, in SI units."""
-        self.last_asked, closing = time.monotonic(), self.line.closing
+        self.last_asked = time.monotonic()
+        closing = self.line.closing
         overview = await self.line.recent_overview()
         has_news = overview is not self._overview or self._fleet.silence != self._silence
         state = await self._state.get(fresh=closing or has_news)
@@ -96,7 +102,8 @@ class Dashboard:
 
     def _draw(self) -> bytes:
         if (setting := self._fleet.setting) is not None and setting is not self._drawn[0]:
-            scenario, plan = setting.scenario, setting.plan
+            scenario = setting.scenario
+            plan = setting.plan
             if self._drawn[0] is None or self._drawn[0].scenario is not scenario:
                 self._background = bytes(JSONResponse(background(scenario)).body)
                 self._scenario_number += 1

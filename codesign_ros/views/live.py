@@ -190,7 +190,9 @@ class LiveFleet:
     @property
     def setting(self) -> Setting | None:
         """The same object for as long as neither the scenario nor the plan changes."""
-        both, plan, parsed = self.known, self._latest.get(PLAN.name), self._parsed
+        both = self.known
+        plan = self._latest.get(PLAN.name)
+        parsed = self._parsed
         if both is None or plan is None:
             return None
         known, roster = both
@@ -222,7 +224,8 @@ class LiveFleet:
         return state if isinstance(state, VehicleState) and state.incarnation else None
 
     def state(self) -> FleetView:
-        setting, status = self.setting, self._latest.get(STATUS.name)
+        setting = self.setting
+        status = self._latest.get(STATUS.name)
         if setting is None or not isinstance(status, FleetStatus):
             return FleetView()
         traffic = notices.traffic if (notices := self._latest.get(NOTICES.name)) else ()
@@ -241,7 +244,8 @@ class LiveFleet:
         )
 
     def _vehicle(self, setting: Setting, name: str, now: float) -> VehicleView:
-        topics, known = setting.roster.members[name].topics, dict[str, Any]()
+        topics = setting.roster.members[name].topics
+        known: dict[str, Any] = {}
         odometry = self._latest.get(topics.odom.name)
         if odometry and math.isfinite(sum((*odometry.position, *odometry.orientation, *odometry.velocity))):
             x, y = odometry.position

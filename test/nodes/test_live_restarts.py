@@ -49,6 +49,8 @@ def test_nothing_is_lost_or_doubled_through_kills_and_the_run_replays(tmp_path, 
         assert "already running" in capsys.readouterr().err
         api = run.api()  # before the second request, which must not be done by the time that it has started
         assert run.submit()["state"] == "pending"
+        run.kill("planner")
+        run.until(lambda: run.status(id="r2")["state"] != "pending")
         run.kill("scheduler")
         run.kill("one")
         run.until(lambda: run.status()["counts"].get("delivered") or cart.forward > 0.3)
@@ -64,6 +66,9 @@ def test_nothing_is_lost_or_doubled_through_kills_and_the_run_replays(tmp_path, 
     assert before["events"] and after["events"] and before["events"] + after["events"] == run.events
     assert (summary["requests"]["total"], summary["requests"]["delivered"], summary["site_conflicts"]) == (2, 2, 0)
     assert feed_faults(run.events, run.wanted) == []
+    log = (run.out / "run.log").read_text()
+    assert "goes on from its snapshot" in log
+    assert "recovery" not in log
     carried = {event["id"] for event in run.events if (event["state"], event["vehicle"]) == ("loaded", "one")}
     assert {job["request"] for job in cart.jobs} == carried
     assert not any(audit([cart.record], [asked for asked in run.wanted if asked["id"] in carried]).values())

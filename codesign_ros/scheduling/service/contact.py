@@ -82,7 +82,8 @@ class VehicleContact:
         return not self.is_enrolled or self.is_silent(now) or (self.state is not None and not self.state.cooperating)
 
     def report(self) -> Report:
-        progress, state = self.progress, self.state
+        progress = self.progress
+        state = self.state
         self.has_news = False
         if state is None:
             return Report(self.member.id, progress)
@@ -115,7 +116,9 @@ class VehicleContact:
         return schedule
 
     def obstacle(self, now: int, forecast: Weather) -> Obstacle | None:
-        model, motion, state = self.member.model, self.motion, self.state
+        model = self.member.model
+        motion = self.motion
+        state = self.state
         if motion is None or not model.size:
             return None
         if self._seen is None or (state and state.motion and not self.is_silent(now)):

@@ -265,7 +265,9 @@ class Intake:
 
     def _answer(self, caller: _Caller) -> None:
         """With the request as the disk has it."""
-        reply, command, answer = caller.reply, caller.command, caller.answer
+        reply = caller.reply
+        command = caller.command
+        answer = caller.answer
         if reply is None:
             return
         caller.reply = None

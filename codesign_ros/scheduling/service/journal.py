@@ -110,7 +110,8 @@ class Journal:
             self._write_log(changes)
 
     def _write_requests(self, changes: Transaction) -> None:
-        submitted, changed = [], []
+        submitted = []
+        changed = []
         for name, entry in changes.requests.items():
             row = (name, json.dumps(entry.to_data()), entry.is_open)
             if name in changes.resubmitted:

@@ -68,7 +68,8 @@ class RequestService:
 
     def facts(self, now: int) -> Facts:
         self._now = now
-        service, intake = self._service, self._intake
+        service = self._service
+        intake = self._intake
         time = service.fleet_time(now)
         facts: dict[str, Any] = {}
         commands: list[OperatorCommand] = []
@@ -97,7 +98,8 @@ class RequestService:
 
     def commit(self, outputs: Outputs) -> Outputs:
         """Returns what may be published, with the news for `/fleet/requests`."""
-        service, store = self._service, self.store
+        service = self._service
+        store = self.store
         time = service.fleet_time(self._now) or 0
         events = service.outcome.events
         if events:
@@ -142,7 +144,8 @@ class RequestService:
         return len(self._failures) == 2
 
     def _news(self, time: int, events: list[FleetEvent]) -> Document | None:
-        numbered, answers = self.store.take_events(), self._intake.take_answers()
+        numbered = self.store.take_events()
+        answers = self._intake.take_answers()
         if not (numbered or answers or events):
             return None
         news = {

@@ -53,8 +53,10 @@ class RestartLog:
 
     def note_step(self, time: int) -> None:
         """Stage the service's last step, to be committed before its schedules go out."""
-        store, service = self._store, self._service
-        contacts, result = service.contacts.of, service.outcome.result
+        store = self._store
+        service = self._service
+        contacts = service.contacts.of
+        result = service.outcome.result
         if result is not None:
             if result.snapshot is not None:
                 self._discard()

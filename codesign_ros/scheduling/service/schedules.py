@@ -52,7 +52,8 @@ class ScheduleSender:
             self._unpaired = frozenset(absent).difference(unheard)
         outputs = Outputs()
         for name, contact in self._contacts.items():
-            schedule, last = contact.schedule, contact.sent
+            schedule = contact.schedule
+            last = contact.sent
             if schedule is None or (self._heartbeat is None and time % contact.member.period):
                 continue
             if contact.state is None and time:  # it may follow a schedule that the journal lacks

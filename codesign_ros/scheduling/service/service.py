@@ -198,7 +198,8 @@ class SchedulerService:
 
     def _advance(self, now: int, time: int) -> None:
         """Give the worker its next job, if it is free and a tick has begun."""
-        jobs, contacts = self.jobs, self.contacts
+        jobs = self.jobs
+        contacts = self.contacts
         stamp = time - time % self._roster.tick
         if jobs.current is not None:
             if now > jobs.began + HEARTBEAT:

@@ -37,7 +37,8 @@ def answer_query(query: StatusQuery, now: int, store: RequestStore, intake: Inta
 
 
 def _vehicle(contact: VehicleContact, now: int, duties: VehicleDuties) -> Data:
-    name, progress = contact.member.id, contact.progress
+    name = contact.member.id
+    progress = contact.progress
     return {
         "id": name,
         "duty": "broken" if name in duties.broken else "withdrawn" if name in duties.out else "on",

@@ -65,7 +65,8 @@ def describe(app: FastAPI, bodies: Bodies, access: ServerAccess) -> dict[str, An
                 problems |= _FOR_A_TOKEN
             if kind := bodies.get((path, method)):
                 is_needed = any(field.is_required() for field in kind.model_fields.values())
-                operation["requestBody"], problems = {"required": is_needed} | _holding(kind), problems | _FOR_A_BODY
+                operation["requestBody"] = {"required": is_needed} | _holding(kind)
+                problems |= _FOR_A_BODY
             for status, meaning in sorted(problems.items()):
                 operation["responses"][str(status)] = {"description": meaning} | _holding(RefusalView)
     return _named_by_title(document)

@@ -14,10 +14,12 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from codesign_ros.views.access import ServerAccess
 from codesign_ros.views.api.answers import Refused, respond
 
-MOST_BYTES, MOST_DEPTH = 65_536, 16
+MOST_BYTES = 65_536
+MOST_DEPTH = 16
 BODY_SECONDS = 10.0
 # Calls a second, and at once. Those without the token have an allowance of their own, so they cannot use up the other.
-WITH_TOKEN, WITHOUT_TOKEN = (500, 2000), (100, 200)
+WITH_TOKEN = (500, 2000)
+WITHOUT_TOKEN = (100, 200)
 
 _HEADERS = [(b"cache-control", b"no-store"), (b"x-content-type-options", b"nosniff"), (b"x-frame-options", b"DENY")]
 _MOST_DRAINED = 64 * MOST_BYTES
@@ -27,12 +29,17 @@ class Allowance:
     """A token bucket. No more than a burst of calls may be unanswered either."""
 
     def __init__(self, rate: float, burst: int, clock: Callable[[], float] = time.monotonic) -> None:
-        self._rate, self._burst, self._clock = rate, burst, clock
-        self._left, self._counted, self._open = float(burst), clock(), 0
+        self._rate = rate
+        self._burst = burst
+        self._clock = clock
+        self._left = float(burst)
+        self._counted = clock()
+        self._open = 0
 
     def __enter__(self) -> None:
         now = self._clock()
-        self._left, self._counted = min(self._left + (now - self._counted) * self._rate, self._burst), now
+        self._left = min(self._left + (now - self._counted) * self._rate, self._burst)
+        self._counted = now
         if self._left < 1 or self._open >= self._burst:
             raise Refused("too_many", f"the limit is {self._rate:g} calls a second, and {self._burst:,} at once")
         self._left -= 1
@@ -44,7 +51,8 @@ class Allowance:
 
 class Gate:
     def __init__(self, app: ASGIApp, access: ServerAccess) -> None:
-        self._app, self._access = app, access
+        self._app = app
+        self._access = access
         self._allowances = {True: Allowance(*WITH_TOKEN), False: Allowance(*WITHOUT_TOKEN)}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -85,11 +93,14 @@ async def read_body(call: Request) -> dict[str, Any]:
 
 async def _bytes(call: Request) -> bytes:
     """Some more is read and dropped, since a sender that is cut off would never see why."""
-    body, size, more = b"", 0, True
+    body = b""
+    size = 0
+    more = True
     with suppress(TimeoutError):
         async with asyncio.timeout(BODY_SECONDS):
             while more and size <= _MOST_DRAINED and (message := await call.receive())["type"] == "http.request":
-                size, more = size + len(message["body"]), message["more_body"]
+                size = size + len(message["body"])
+                more = message["more_body"]
                 body += message["body"] if size <= MOST_BYTES else b""
     if size > MOST_BYTES:
         raise Refused("too_large", f"body: may have at most {MOST_BYTES:,} bytes", "body")

@@ -77,7 +77,8 @@ class SchedulerLine:
 
     async def events(self, after: int, wait: float) -> AnswerData:
         """The scheduler is asked again when the fleet announces news, and now and then in case that was missed."""
-        deadline, heard = time.monotonic() + wait, self.fleet.events
+        deadline = time.monotonic() + wait
+        heard = self.fleet.events
 
         def has_news(known: int) -> Callable[[], bool]:
             return lambda: heard.last != known
@@ -108,10 +109,12 @@ class SchedulerLine:
     async def _fetch_overview(self) -> AnswerData:
         async with self._turn:
             await asyncio.sleep(self._begun + _OVERVIEWS_APART - time.monotonic())
-            self._next, self._begun = None, time.monotonic()
+            self._next = None
+            self._begun = time.monotonic()
             if not (said := await self._ask(StatusQuery()))["accepted"]:
                 raise Refused(said["code"], said["reason"])
-            self.latest, self._dated = said, self._begun
+            self.latest = said
+            self._dated = self._begun
             return said
 
     async def _ask(

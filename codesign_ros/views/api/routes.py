@@ -49,7 +49,7 @@ class Api:
         others = {200: "It was known already, with the same content.", 202: "It is on file, and not yet decided."}
         responses = {status: {"model": known, "description": meaning} for status, meaning in others.items()}
         self._add("post", "/api/requests", self.submit, known, requests.Request, status_code=201, responses=responses)
-        self._add("get", "/api/requests", self.open_requests, shapes.OpenRequests)
+        self._add("get", "/api/requests", self.open_requests, shapes.OpenRequestsView)
         self._add("get", _ONE_REQUEST, self.request, known)
         self._add("put", _ONE_REQUEST, self.amend, known, requests.Request)
         self._add("delete", _ONE_REQUEST, self.cancel, known)
@@ -77,7 +77,7 @@ class Api:
 
     async def open_requests(self) -> Response:
         """The requests for which something is yet to be done."""
-        return as_json(picked(await self._line.overview(), *shapes.OpenRequests.model_fields))
+        return as_json(picked(await self._line.overview(), *shapes.OpenRequestsView.model_fields))
 
     async def request(self, name: _RequestId) -> Response:
         """What has become of a request."""

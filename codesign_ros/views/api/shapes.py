@@ -68,7 +68,7 @@ class RequestOutcome(Outcome, RequestView, title="RequestOutcome"):
     pass
 
 
-class OpenRequests(BaseModel):
+class OpenRequestsView(BaseModel, title="OpenRequests"):
     counts: dict[str, int] = Field(description="Of all requests, by state.")
     requests: list[RequestView] = Field(description="The oldest 1,000 for which something is yet to be done.")
     last_event: int
