@@ -45,7 +45,7 @@ def profile_of(scenario: Scenario, vehicle: str) -> Profile:
         settings,
         model_of(scenario, entry.type),
         entry.ros_namespace if settings.namespace is None else f"/{settings.namespace.strip('/')}".rstrip("/"),
-        (float(start[0][0]), float(start[0][1]), float(start[1])) if start else None,
+        (float(start.location.x), float(start.location.y), float(start.heading)) if start else None,
         settings.datum or (scenario.map.origin if scenario.map else None),
         scenario.type_of(vehicle).battery is not None,
         any(site.charger for site in scenario.sites),

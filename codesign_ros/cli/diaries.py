@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.diary import appointments, is_required
-from codesign_ros.model.people import ACTIVITY
 from codesign_ros.model.plan import Plan, Unmet
 from codesign_ros.model.scenario import Scenario
 
@@ -20,8 +20,8 @@ def day_lines(scenario: Scenario, plan: Plan, clock: Callable[[float], str]) -> 
 
 def held_line(scenario: Scenario, plan: Plan) -> str:
     days = appointments(scenario, plan).values()
-    held = len({it.title for day in days for it in day if it.kind == ACTIVITY})
-    people = sum(any(it.kind == ACTIVITY for it in day) for day in days)
+    held = len({it.title for day in days for it in day if it.kind == StopAction.ACTIVITY})
+    people = sum(any(it.kind == StopAction.ACTIVITY for it in day) for day in days)
     return f"{held} of {len(scenario.activities)} activities, with {people} of {len(scenario.people)} people"
 
 

@@ -2,8 +2,8 @@
 
 import math
 
+from codesign_ros.model.location import Point
 from codesign_ros.model.quantities import wrap_angle
-from codesign_ros.model.world import Point
 from codesign_ros.vehicles.dynamics import SWAY, Array, VehicleModel
 from codesign_ros.vehicles.servo import Servo
 

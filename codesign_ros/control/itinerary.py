@@ -7,8 +7,8 @@ import numpy as np
 
 from codesign_ros.control.navigator import Navigator
 from codesign_ros.messages.types import Progress, Schedule
+from codesign_ros.model.location import Point
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.model.world import Point
 from codesign_ros.paths.layout import layout_of
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.presets import model_of
@@ -62,7 +62,7 @@ class Whereabouts:
         start = layout_of(scenario).start(vehicle)
         self.has_set_off = False
         self.aside: Point | None = None  # roughly where it last steered for while it gave way
-        self._start = start[0] if start else None
+        self._start = start.location.point if start else None
         self._navigator = navigator
         self._stops = stops
         self._step = model_of(scenario, scenario.vehicle[vehicle].type).size / 2

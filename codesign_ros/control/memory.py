@@ -7,7 +7,7 @@ from typing import Any, Self
 from pydantic import TypeAdapter, ValidationError
 
 from codesign_ros.messages.vehicle_state import ServiceRecord
-from codesign_ros.model.world import Point
+from codesign_ros.model.location import Point
 
 # Their names up to release 0.1.1. Its `term` is dropped, since a run of that release resumes in a new epoch.
 _RENAMED = {"born": "incarnation", "works": "services", "left": "has_set_off"}

@@ -11,8 +11,8 @@ from functools import cache, cached_property
 import numpy as np
 
 from codesign_ros.control.tracker import BEARING, SPEED, TURN_RATE, YAW, X, Y
+from codesign_ros.model.location import Point
 from codesign_ros.model.quantities import wrap_angle
-from codesign_ros.model.world import Point
 from codesign_ros.vehicles.axis import Envelope
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.dynamics import SWAY, Array

@@ -10,7 +10,7 @@ from typing import Self
 
 from transforms3d.euler import euler2quat, quat2euler
 
-from codesign_ros.model.world import Point
+from codesign_ros.model.location import Point
 
 NANOSECONDS = 1_000_000_000
 EXTRA = {"extra": True}  # marks a list of texts that travels in `extra`, as one pair for each under the field's name

@@ -13,7 +13,7 @@ from codesign_ros.messages import types
 from codesign_ros.messages.supervision import Statement
 from codesign_ros.messages.topics import MAP_FRAME, Topic
 from codesign_ros.messages.types import NANOSECONDS, BatteryState, Clock, Command, Document, Message, Odometry, Triple
-from codesign_ros.model.world import Point
+from codesign_ros.model.location import Point
 
 # Gives the class for a name such as "std_msgs/msg/Header". Its constructor takes every field by keyword.
 Classes = Callable[[str], Any]

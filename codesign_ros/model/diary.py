@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from codesign_ros.errors import InputError
-from codesign_ros.model.people import ACTIVITY, REMINDER
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.plan import Plan, Unmet
 from codesign_ros.model.scenario import Scenario
 
@@ -15,14 +15,14 @@ FREE = "free"
 class Appointment(NamedTuple):
     start: float
     end: float
-    kind: str  # BUSY, FREE, ACTIVITY or REMINDER
+    kind: str  # BUSY, FREE, or the action of a meeting's stops
     site: str
     title: str  # of a calendar's entry, or the id of the activity
     vehicle: str = ""
 
     @property
     def words(self) -> str:
-        return f"Reminder of {self.title}" if self.kind == REMINDER else self.title or self.kind.capitalize()
+        return f"Reminder of {self.title}" if self.kind == StopAction.REMINDER else self.title or self.kind.capitalize()
 
 
 Days = dict[str, list[Appointment]]  # by person
@@ -35,10 +35,11 @@ def is_required(scenario: Scenario, unmet: Unmet) -> bool:
 
 def meeting_titles(scenario: Scenario) -> dict[str, tuple[str, str]]:
     """The kind and the activity of each meeting that a plan may hold, by its id."""
-    titles = {it.id: (ACTIVITY, it.id) for it in scenario.activities}
+    titles: dict[str, tuple[str, str]] = {it.id: (StopAction.ACTIVITY, it.id) for it in scenario.activities}
     for activity in (it for it in scenario.activities if it.reminder):
         titles |= {
-            activity.reminder_id(person): (REMINDER, activity.id) for person in activity.invited(scenario.person)
+            activity.reminder_id(person): (StopAction.REMINDER, activity.id)
+            for person in activity.invited(scenario.person)
         }
     return titles
 

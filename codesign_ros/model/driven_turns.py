@@ -12,8 +12,8 @@ import shapely
 from codesign_ros.model.access import Access
 from codesign_ros.model.ground import lines
 from codesign_ros.model.lane_graph import Numbers
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import Array, Path
-from codesign_ros.model.world import Point
 
 _ALIGNED = 0.87  # the cosine of 30 degrees; at a greater angle to a lane, a vehicle is not driving along it
 _SHORTEST_STEP = 0.05  # metres between the samples of a path

@@ -2,22 +2,19 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from datetime import datetime
 
 from codesign_ros.model.hours import DAY, open_spans
 from codesign_ros.model.requests import Task, Window
-
-if TYPE_CHECKING:
-    from codesign_ros.model.scenario import Scenario
+from codesign_ros.model.world import Site
 
 _PAST_DUE = 8 * DAY  # s past a due time for which planners see opening hours; the checker sees all
 _PAST_RELEASE = 35 * DAY  # s past a release for which they see them, where there is no due time
 _LONGEST = 400 * DAY  # s of opening hours that are listed at most
 
 
-def at_its_site(task: Task, scenario: "Scenario") -> Task:
+def at_its_site(task: Task, site: Site, start_time: datetime | None) -> Task:
     """The task with its site's time for each unit, and only the starts that end within the opening hours."""
-    site = scenario.site[task.site]
     request = task.request
     if site.service_per_unit:
         extra = site.service_per_unit * sum(request.amounts[:1] + request.collect[:1])
@@ -28,7 +25,7 @@ def at_its_site(task: Task, scenario: "Scenario") -> Task:
     if site.hours and task.windows:
         since = task.windows[0][0]
         until = task.windows[-1][0] + _PAST_RELEASE if request.due is None else max(request.due, since) + _PAST_DUE
-        spans = open_spans(site.hours, scenario.start_time, since, min(until, since + _LONGEST))
+        spans = open_spans(site.hours, start_time, since, min(until, since + _LONGEST))
         starts = [(opens, closes - task.service) for opens, closes in spans if closes - opens >= task.service]
         if starts and task.asap:  # it stays wanted as soon as possible
             starts[-1] = starts[-1][0], math.inf

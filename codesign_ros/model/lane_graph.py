@@ -8,8 +8,8 @@ import shapely
 from numpy.typing import NDArray
 
 from codesign_ros.model.ground import Ground, lines
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import Array
-from codesign_ros.model.world import Point
 
 Numbers = NDArray[np.intp]
 

@@ -4,9 +4,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from codesign_ros.model.location import Point
 from codesign_ros.model.map import Map
 from codesign_ros.model.path import Path
-from codesign_ros.model.world import Point
 
 _MOUTH = 0.02  # metres at each end of a lane that are outside it: whoever stands at its end has not entered
 

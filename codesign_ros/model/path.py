@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from codesign_ros.model.world import Point
+from codesign_ros.model.location import Point
 
 Array = NDArray[np.float64]
 

@@ -7,14 +7,13 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.quantities import Duration, Id, Instant, NotNegative, Positive, Power, Speed
 from codesign_ros.model.record import Record, Refusal, require_known
 from codesign_ros.model.requests import WrittenWindow
 
 MAX_PEOPLE = 1000  # in one scenario
 MAX_ACTIVITIES = 1000  # in one scenario
-ACTIVITY = "activity"  # the action of an activity's stops
-REMINDER = "reminder"  # the action of a reminder's stops
 
 _LATEST = 3 * 365 * 86_400  # s by which an activity's windows must open, so that the planners' whole seconds stay small
 _Count = Annotated[int, Field(ge=0, le=MAX_PEOPLE, strict=True)]
@@ -142,7 +141,7 @@ class Activity(Record):
 
     def reminder_id(self, person: str) -> str:
         """The id of the meeting that reminds this person. The activity's own meeting has the activity's id."""
-        return f"{self.id}:{REMINDER}:{person}"
+        return f"{self.id}:{StopAction.REMINDER}:{person}"
 
 
 def check_people(
@@ -159,8 +158,10 @@ def check_people(
         for number, entry in enumerate(person.calendar):
             require_known("site", entry.at, sites, "people", index, "calendar", number, "at")
     for index, activity in enumerate(activities):
-        if f":{REMINDER}:" in activity.id:
-            raise Refusal(f"must not contain ':{REMINDER}:', which names reminders", "activities", index, "id")
+        if f":{StopAction.REMINDER}:" in activity.id:
+            raise Refusal(
+                f"must not contain ':{StopAction.REMINDER}:', which names reminders", "activities", index, "id"
+            )
         if any(opens > _LATEST for opens, _ in activity.windows):
             raise Refusal("must open within three years of the start", "activities", index, "windows")
         require_known("site", activity.at, sites, "activities", index, "at")

@@ -16,6 +16,7 @@ from codesign_ros.model.fleet import Vehicle, VehicleType
 from codesign_ros.model.handling import at_its_site
 from codesign_ros.model.load_splitting import split_cancellations, split_requests
 from codesign_ros.model.locating import located
+from codesign_ros.model.location import Point
 from codesign_ros.model.map import Map
 from codesign_ros.model.people import MAX_ACTIVITIES, MAX_PEOPLE, Activity, Person, check_people
 from codesign_ros.model.quantities import Amounts, Id, Instant
@@ -23,7 +24,7 @@ from codesign_ros.model.record import Record, Refusal, parse, require_known, req
 from codesign_ros.model.requests import Request, Task, padded
 from codesign_ros.model.settings import ControllerSettings, Objective, Policy, Strategy
 from codesign_ros.model.sizing import Sizing
-from codesign_ros.model.world import Environment, Matrix, Point, Site, Weather
+from codesign_ros.model.world import Environment, Matrix, Site, Weather
 
 if TYPE_CHECKING:
     from codesign_ros.model.ground import Ground
@@ -109,10 +110,13 @@ class Scenario(Record):
 
     @cached_property
     def tasks_of(self) -> dict[str, tuple[Task, ...]]:
-        return {request.id: self._tasks(request) for request in self.requests}
+        return {request.id: self.tasks_for(request) for request in self.requests}
 
-    def _tasks(self, request: Request) -> tuple[Task, ...]:
-        return tuple(at_its_site(task, self) for task in request.tasks(self.dimensions))
+    def tasks_for(self, request: Request) -> tuple[Task, ...]:
+        """The tasks of any request at this scenario's sites, with their handling times and opening hours."""
+        return tuple(
+            at_its_site(task, self.site[task.site], self.start_time) for task in request.tasks(self.dimensions)
+        )
 
     @cached_property
     def task(self) -> dict[str, Task]:
@@ -162,7 +166,7 @@ class Scenario(Record):
         tasks = self.tasks_of
         vars(copy).update({name: vars(self)[name] for name in _KEPT_LOOKUPS if name in vars(self)})
         vars(copy)["tasks_of"] = {
-            it.id: tasks[it.id] if old.get(it.id) is it else self._tasks(it) for it in copy.requests
+            it.id: tasks[it.id] if old.get(it.id) is it else self.tasks_for(it) for it in copy.requests
         }
         return copy
 

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from codesign_ros.model.battery import Charger
 from codesign_ros.model.hours import Hours
-from codesign_ros.model.location import ONLY_LEVEL, Location, Point  # noqa: F401
+from codesign_ros.model.location import ONLY_LEVEL, Location
 from codesign_ros.model.quantities import (
     LARGEST,
     Amount,

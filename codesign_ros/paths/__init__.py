@@ -6,8 +6,8 @@ from functools import lru_cache
 import shapely
 
 from codesign_ros.model.access import Access
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import Array, Path
-from codesign_ros.model.world import Point
 from codesign_ros.paths.free_space import FreeSpace
 from codesign_ros.paths.lanes import Lanes
 from codesign_ros.paths.room import nearest_first

@@ -9,8 +9,8 @@ import numpy as np
 import shapely
 
 from codesign_ros.model.ground import lines, merged, polygons_of
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import Array
-from codesign_ros.model.world import Point
 from codesign_ros.paths.room import lengths_of, nearest_first
 from codesign_ros.paths.wayfinder import Wayfinder
 

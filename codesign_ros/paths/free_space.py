@@ -11,8 +11,8 @@ import shapely
 
 from codesign_ros.model.access import Access
 from codesign_ros.model.ground import lines, merged
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import Array, Path
-from codesign_ros.model.world import Point
 from codesign_ros.paths import steering
 from codesign_ros.paths.bends import rounded
 from codesign_ros.paths.easing import eased

@@ -9,8 +9,8 @@ import shapely
 
 from codesign_ros.model.ground import lines
 from codesign_ros.model.lane_graph import FARTHEST_FROM_LANES
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import SHARPEST_BEND, Array, Path
-from codesign_ros.model.world import Point
 from codesign_ros.paths.bends import radius_for_cut
 from codesign_ros.paths.graph import Links, Numbers
 from codesign_ros.paths.lane_states import lane_states

@@ -8,8 +8,8 @@ import shapely
 
 from codesign_ros.model.ground import lines
 from codesign_ros.model.lane_graph import FARTHEST_FROM_LANES
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import Array
-from codesign_ros.model.world import Point
 from codesign_ros.paths.graph import Graph, Numbers
 from codesign_ros.paths.lane_links import LaneLinks
 from codesign_ros.paths.room import Mask, lengths_of, nearest_first, towards

@@ -11,9 +11,9 @@ import shapely
 from codesign_ros.model.access import Access
 from codesign_ros.model.driven_turns import DrivenTurns
 from codesign_ros.model.ground import lines
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import SHARPEST_BEND, Array, Path
 from codesign_ros.model.quantities import wrap_angle
-from codesign_ros.model.world import Point
 from codesign_ros.paths import steering
 from codesign_ros.paths.bends import rounded
 from codesign_ros.paths.graph import Graph, Links, Numbers

@@ -7,14 +7,16 @@ import math
 from collections.abc import Iterable, Iterator
 from functools import cache, cached_property
 from itertools import chain, count, islice
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from codesign_ros.errors import BadValue
 from codesign_ros.model.ground import lines
+from codesign_ros.model.location import Location, Point
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.model.world import Point, Site
+from codesign_ros.model.world import Site
 from codesign_ros.paths import way_when_alone, wayfinder
 from codesign_ros.paths.lanes import Lanes
 from codesign_ros.paths.parking import rings
@@ -35,6 +37,11 @@ _SHARED = 8  # layouts that are kept for reuse
 _layouts: dict[tuple[object, ...], "Layout"] = {}
 
 
+class StartPose(NamedTuple):
+    location: Location
+    heading: float
+
+
 def layout_of(scenario: Scenario) -> "Layout":
     """The scenario's layout, which is shared with scenarios that differ only in their work."""
     kinds = tuple((name, access_for(scenario, name), leg_model(scenario, name)) for name in scenario.vehicle_types)
@@ -46,6 +53,8 @@ def layout_of(scenario: Scenario) -> "Layout":
 
 
 class Layout:
+    """Gives each slot, start and parking place as a `Location`. Within a level, it works with points."""
+
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self.index = {site.id: number for number, site in enumerate(scenario.sites)}
@@ -62,47 +71,69 @@ class Layout:
         self._ways = cache(self._through_ways)
         self.points: Array = np.array(self._first_slots())
 
-    def slot(self, site: str, slot: int = 0) -> Point:
+    def slot(self, site: str, slot: int = 0) -> Location:
         """Where a vehicle stands in this slot. Slot 0 is the site itself, or its lay-by."""
-        if slot == 0 or not self._largest.size:
-            x, y = self.points[self.index[site]].tolist()
-            return x, y
-        return self.slots(site)[slot % len(self.slots(site))]
+        return self._located(site, self._slot_point(site, slot))
 
-    def slots(self, site: str) -> list[Point]:
+    def slots(self, site: str) -> list[Location]:
         """The site's slots, but no more than the fleet can fill."""
-        return self._more_slots.get(site) or [self.slot(site)]
+        return [self._located(site, point) for point in self._slot_points(site)]
 
-    def start(self, vehicle: str) -> tuple[Point, float] | None:
+    def start(self, vehicle: str) -> StartPose | None:
         """The vehicle's parking place and heading at first, or None if it starts wherever its first stop is."""
         entry = self._scenario.vehicle[vehicle]
         if entry.start is None:
             return None
         place = self._homes[vehicle]
-        return place, self.finders[entry.type].facing(place, self.slot(entry.start))
+        heading = self.finders[entry.type].facing(place, self._slot_point(entry.start))
+        return StartPose(self._located(entry.start, place), heading)
 
-    def rest(self, vehicle: str, site: str, *, taken: Iterable[tuple[str, Point]] = ()) -> Point:
+    def start_or_site(self, vehicle: str, first_site: str) -> StartPose:
+        """The vehicle's own start, or else the site of its first stop."""
+        return self.start(vehicle) or StartPose(self.slot(first_site), 0.0)
+
+    def rest(self, vehicle: str, site: str, *, taken: Iterable[tuple[str, Point]] = ()) -> Location:
         """Where the vehicle parks at the site.
 
         That is its own place if it started there, and else one that no other vehicle starts in or has `taken`.
         """
         entry = self._scenario.vehicle[vehicle]
-        centre = self.slot(site)
+        centre = self._slot_point(site)
         finder = self.finders[entry.type]
         own = [self._homes[vehicle]] if entry.start else []
         home = (place for place in own if self._joins(finder, centre, place))
         if entry.start == site and (place := next(home, None)):
-            return place
+            return self._located(site, place)
         others = [(other, place) for other, place in (*self._homes.items(), *taken) if other != vehicle]
-        return next(chain(self._vacant(site, entry.type, others, leaving=False), home if finder.size else ()), centre)
+        vacant = self._vacant(site, entry.type, others, leaving=False)
+        return self._located(site, next(chain(vacant, home if finder.size else ()), centre))
 
-    def guest_place(self, site: str, type_name: str) -> Point:
+    def guest_place(self, site: str, type_name: str) -> Location:
         """Where the first vehicle to end at a site would park."""
         vacant = self._vacant(site, type_name, list(self._homes.items()), leaving=False)
-        return next(chain(vacant, self.places(site, type_name)), self.slot(site))
+        choices = chain(vacant, self._parking_points(site, type_name))
+        return self._located(site, next(choices, self._slot_point(site)))
 
-    def places(self, site: str, type_name: str) -> Iterator[Point]:
+    def places(self, site: str, type_name: str) -> Iterator[Location]:
         """A site's parking, best first: its own, then the map's, then places that we make. Sites may share some."""
+        return (self._located(site, point) for point in self._parking_points(site, type_name))
+
+    def _located(self, site: str, point: Point) -> Location:
+        """A site's slots and parking places are on the site's own level."""
+        return self._scenario.site[site].location.on_same_level(point)
+
+    def _slot_point(self, site: str, slot: int = 0) -> Point:
+        if slot == 0 or not self._largest.size:
+            x, y = self.points[self.index[site]].tolist()
+            return x, y
+        points = self._slot_points(site)
+        return points[slot % len(points)]
+
+    def _slot_points(self, site: str) -> list[Point]:
+        return self._more_slots.get(site) or [self._slot_point(site)]
+
+    def _parking_points(self, site: str, type_name: str) -> Iterator[Point]:
+        """Places are found as they are asked for, and then kept."""
         if (site, type_name) not in self._found:
             self._found[site, type_name] = [], self._all_places(self._scenario.site[site], self.finders[type_name])
         found, more = self._found[site, type_name]
@@ -171,7 +202,7 @@ class Layout:
             if wanted == 1:
                 continue
             finder = self.largest_at(site.id)
-            own = [self.slot(site.id)]
+            own = [self._slot_point(site.id)]
             taken = np.reshape([*self.points, *self._given, *chain(*slots.values())], (-1, 2))
             for place in self._slot_choices(site, finder, wanted):
                 apart = lengths_of(np.vstack([taken, own]) - place).min() >= 0.99 * self._spacing(finder, finder)
@@ -188,7 +219,7 @@ class Layout:
 
     def _slot_choices(self, site: Site, finder: Wayfinder, wanted: int) -> Iterator[Point]:
         """Candidates for more slots: in a row across the ways in, and then wherever there is room."""
-        centre = x, y = self.slot(site.id)
+        centre = x, y = self._slot_point(site.id)
         ways = self._neighbours(site.id) - centre
         # Doubling the angles makes opposite ways agree instead of cancel.
         along = np.angle(np.exp(2j * np.arctan2(ways[:, 1], ways[:, 0])).sum()) / 2
@@ -209,12 +240,12 @@ class Layout:
                 place = next(self._vacant(vehicle.start, vehicle.type, list(homes.items()), leaving=True), None)
                 if place is None and self.finders[vehicle.type].size:
                     raise BadValue(("fleet", number, "start"), self._why_homeless(vehicle.id, vehicle.start))
-                homes[vehicle.id] = place or self.slot(vehicle.start)
+                homes[vehicle.id] = place or self._slot_point(vehicle.start)
         return homes
 
     def _why_homeless(self, vehicle: str, site: str) -> str:
         finder = self._finder_of(vehicle)
-        if finder.access.barred_lanes and not finder.fits(self.slot(site)):
+        if finder.access.barred_lanes and not finder.fits(self._slot_point(site)):
             return f"the lanes at {site!r} are closed to a vehicle such as {vehicle!r}"
         return f"the map has no room to park {vehicle!r} near {site!r}; give that site `parking`"
 
@@ -229,7 +260,7 @@ class Layout:
         Only a vehicle that starts at a site may stand in a parking place of the map that is the site itself.
         """
         finder = self.finders[type_name]
-        centre = self.slot(site)
+        centre = self._slot_point(site)
         if not finder.size and not self._scenario.site[site].parking:
             return
         points = np.reshape([place for _, place in others], (-1, 2))
@@ -239,7 +270,7 @@ class Layout:
         apart = 0.99 * _SPACING * (sizes + finder.size) / 2
         held = {group for other, place in others for group in self._finder_of(other).mutex_groups.at(place)}
         dead = 0
-        for place in self.places(site, type_name):
+        for place in self._parking_points(site, type_name):
             given = place in self._given or place in self._map_parking
             if (lengths_of(points - place) < (side_by_side if given else apart)).any():
                 continue
@@ -264,7 +295,7 @@ class Layout:
         return way_when_alone(finder, start, heading, goal, None, frozenset()) is not None
 
     def _all_places(self, site: Site, finder: Wayfinder) -> Iterator[Point]:
-        centre = self.slot(site.id)
+        centre = self._slot_point(site.id)
         yield from (place for place in self._own(site.id) if self._is_open or finder.fits(place))
         if not finder.size:
             return
@@ -275,7 +306,7 @@ class Layout:
             usable = np.isfinite(np.minimum(out, back)) & finder.room.can_stand(shapely.points(shared))
             yield from (shared[number] for number in np.argsort(out + back, kind="stable") if usable[number])
         if self._is_open:
-            slots = np.array(self.slots(site.id)[:32])
+            slots = np.array(self._slot_points(site.id)[:32])
             given = np.reshape(list(self._given), (-1, 2))
             apart = self._spacing(finder, finder)
             off_ways = self._spacing(finder, self._largest, parked=False)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import Array
-from codesign_ros.model.world import Point
 
 _FIRST_RING = 2.0  # in gaps to a through way
 

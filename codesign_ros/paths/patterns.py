@@ -3,10 +3,10 @@
 import math
 from functools import lru_cache
 
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import Path
 from codesign_ros.model.requests import Request
 from codesign_ros.model.search import Pattern
-from codesign_ros.model.world import Point
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.legs import LegModel
 

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from codesign_ros.model.footprint import Footprint
 from codesign_ros.model.ground import STANDING_SHARE, least_room
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import Array, Path
-from codesign_ros.model.world import Point
 
 Mask = NDArray[np.bool_]
 Shapes = Any  # one geometry, or an array of them

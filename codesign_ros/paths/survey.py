@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 import shapely
 
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import Array, Path
-from codesign_ros.model.world import Point
 from codesign_ros.paths import way_when_alone
 from codesign_ros.paths.graph import CRUISE, LENGTH, LOSS
 from codesign_ros.paths.wayfinder import Wayfinder

@@ -10,9 +10,9 @@ import shapely
 
 from codesign_ros.model.access import Access
 from codesign_ros.model.ground import lines, merged
+from codesign_ros.model.location import Point
 from codesign_ros.model.mutex_groups import MutexGroups
 from codesign_ros.model.path import Array, Path
-from codesign_ros.model.world import Point
 from codesign_ros.paths.graph import CRUISE, LENGTH, LOSS, Graph
 from codesign_ros.paths.pace import Pace
 from codesign_ros.paths.room import VEHICLE_MARGIN, Barrier, HullEnvelope, Mask, Room, lengths_of

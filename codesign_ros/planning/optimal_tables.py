@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from codesign_ros.model.location import Point
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.model.world import Point
 from codesign_ros.paths import way_when_alone
 from codesign_ros.paths.wayfinder import Wayfinder
 from codesign_ros.planning.costs import leg_cost

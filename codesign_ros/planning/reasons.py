@@ -152,7 +152,7 @@ class _SoloTrips:
             return 0.0
         site = self._scenario.sites[place]
         layout = self._travel.layout
-        return max(math.dist(layout.slot(site.id), slot) for slot in layout.slots(site.id))
+        return max(math.dist(layout.slot(site.id).point, slot.point) for slot in layout.slots(site.id))
 
 
 def first_start(task: Task, arrival: float) -> float | None:

@@ -4,10 +4,10 @@ from collections.abc import Container
 from dataclasses import dataclass, field
 
 from codesign_ros.model.actions import StopAction
+from codesign_ros.model.location import Point
 from codesign_ros.model.plan import Plan, Status
 from codesign_ros.model.requests import Task
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.model.world import Point
 from codesign_ros.planning.charging import Supply, charge_id
 
 

@@ -9,9 +9,9 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from codesign_ros.errors import Unreachable
+from codesign_ros.model.location import Point
 from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.model.world import Point
 from codesign_ros.paths import Network, way_when_alone
 from codesign_ros.paths.graph import CRUISE, LENGTH, LOSS
 from codesign_ros.paths.layout import layout_of
@@ -231,6 +231,17 @@ class Travel:
                 given[name] = distances, durations
         return given
 
+    def _starts(self, origins: dict[str, Point]) -> list[tuple[Point, float] | None]:
+        """Each vehicle's first point and heading, or None if it has no start. One under way has no known heading."""
+        starts: list[tuple[Point, float] | None] = []
+        for vehicle in self.scenario.fleet:
+            if vehicle.id in origins:
+                starts.append((origins[vehicle.id], math.nan))
+            else:
+                start = self.layout.start(vehicle.id)
+                starts.append((start.location.point, start.heading) if start else None)
+        return starts
+
     def _winding(self, type_name: str, origins: dict[str, Point], optimistic: bool) -> _LegMeasures:
         """The legs on a map, or of a steered vehicle. Its heading is not known, so it may have to turn round."""
         layout = self.layout
@@ -239,9 +250,9 @@ class Travel:
         finder = layout.finders[type_name]
         count = len(sites)
         load = self.full_load(type_name)
-        places = [layout.slot(site.id) for site in sites]
-        starts = [origins.get(vehicle.id) or (layout.start(vehicle.id) or (None,))[0] for vehicle in fleet]
-        ends = [layout.rest(vehicle.id, vehicle.end) if vehicle.end else None for vehicle in fleet]
+        places = [layout.slot(site.id).point for site in sites]
+        starts = [start[0] if start else None for start in self._starts(origins)]
+        ends = [layout.rest(vehicle.id, vehicle.end).point if vehicle.end else None for vehicle in fleet]
         rows, columns = (places + [place or places[0] for place in more] for more in (starts, ends))
         moved = [count + n for n, vehicle in enumerate(fleet) if vehicle.id in origins]
         fixed = [place for row, place in enumerate(rows) if row not in moved]
@@ -290,7 +301,7 @@ class Travel:
         layout = self.layout
         sites = self.scenario.sites
         some = [site.id for site in sites[:: math.ceil(len(sites) / _MOST_PARKING_WAYS)]]
-        ends = [layout.slot(site) for site in some], [layout.guest_place(site, type_name) for site in some]
+        ends = [layout.slot(site).point for site in some], [layout.guest_place(site, type_name).point for site in some]
         measures = survey_pairs(layout.finders[type_name], *ends, self.closed, self.full_load(type_name))
         measures[np.isinf(measures)] = 0.0
         return measures if len(some) == len(sites) else measures.max(axis=0, keepdims=True)
@@ -300,9 +311,9 @@ class Travel:
         sites = self.scenario.sites
         fleet = self.scenario.fleet
         count = len(sites)
-        starts = [(origins[v.id], math.nan) if v.id in origins else layout.start(v.id) for v in fleet]
+        starts = self._starts(origins)
         rows = np.vstack([layout.points, [start[0] if start else (0.0, 0.0) for start in starts]])
-        columns = np.vstack([layout.points, [layout.rest(v.id, v.end) if v.end else (0.0, 0.0) for v in fleet]])
+        columns = np.vstack([layout.points, [layout.rest(v.id, v.end).point if v.end else (0.0, 0.0) for v in fleet]])
         east, north = columns[:, 0] - rows[:, [0]], columns[:, 1] - rows[:, [1]]
         distance = np.hypot(east, north)
         fastest = None
@@ -326,7 +337,9 @@ class Travel:
             if values is not None:
                 values[:, open_ends] = values[open_starts, :] = 0.0
         if open_ends and given is None and self.legs[type_name].model.size:
-            parking = [math.dist(layout.slot(site.id), layout.guest_place(site.id, type_name)) for site in sites]
+            parking = [
+                math.dist(layout.slot(site.id).point, layout.guest_place(site.id, type_name).point) for site in sites
+            ]
             distance[:count, open_ends] = np.array(parking)[:, None]
         if not self.legs[type_name].model.size:
             bearing = np.arctan2(north, east) if self.legs[type_name].model.mass else np.zeros(())

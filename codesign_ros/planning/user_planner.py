@@ -6,10 +6,10 @@ from functools import partial
 
 from codesign_ros.errors import CodesignError, NoPlanError, RunError
 from codesign_ros.model.fleet import Vehicle
+from codesign_ros.model.location import Point
 from codesign_ros.model.plan import NEVER
 from codesign_ros.model.requests import Task
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.model.world import Point
 from codesign_ros.planning.routing import Origin, Routing
 from codesign_ros.planning.search import search
 from codesign_ros.planning.travel import Travel, TravelTable
@@ -133,7 +133,7 @@ def _after(travel: Travel, vehicle: Vehicle, origin: Origin, owed: Sequence[Task
         for task in owed:
             time += float(durations[row, index[task.site]]) + task.service
             row = index[task.site]
-            position = travel.layout.slot(task.site)
+            position = travel.layout.slot(task.site).point
     ends = vehicle.shift[1] if vehicle.shift else NEVER
     start = scenario.nearest_site(position)
     return vehicle.model_copy(update={"start": start, "shift": (min(time, ends), ends)}), position

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from codesign_ros.messages.events import FrontShown, RequestEntry, RequestState
 from codesign_ros.messages.types import Progress
+from codesign_ros.model.location import Point
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.model.world import Point
 from codesign_ros.planning.charging import Supply
 from codesign_ros.planning.rendezvous import is_rendezvous_problem
 from codesign_ros.planning.timing.graph import graph_of, start_of

@@ -9,9 +9,9 @@ import numpy as np
 
 from codesign_ros.messages.events import RequestState
 from codesign_ros.messages.types import Progress, to_stamp
+from codesign_ros.model.location import Point
 from codesign_ros.model.requests import Recalled
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.model.world import Point
 from codesign_ros.planning.timing.graph import StartState, Target, VehicleRoute, build_route, window_for
 from codesign_ros.planning.timing.times import Times
 from codesign_ros.planning.travel import Travel
@@ -64,17 +64,17 @@ def _whereabouts(travel: Travel, name: str, vehicle: RecoveredVehicle) -> _Where
     most = len(scenario.fleet)  # no more slots or parking places than this can be in use at one site
 
     slots = [(site.id, n) for site in sites for n in range(min(site.slots or site.plugs or 0, most))]
-    gaps = sorted((math.dist(here, layout.slot(*slot)), slot) for slot in slots)
+    gaps = sorted((math.dist(here, layout.slot(*slot).point), slot) for slot in slots)
     inside = [(gap, slot) for gap, slot in gaps if vehicle.service or gap < INSIDE * layout.radius(slot[0])]
-    berth = layout.slot(*gaps[0][1]) if gaps else layout.slot(sites[0].id)
+    berth = layout.slot(*gaps[0][1]).point if gaps else layout.slot(sites[0].id).point
 
     home = layout.start(name)
-    places = [home[0]] if home else []
+    places = [home.location.point] if home else []
     places += [
-        place for site in sites for place in islice(layout.places(site.id, scenario.vehicle[name].type), most + 1)
+        place.point for site in sites for place in islice(layout.places(site.id, scenario.vehicle[name].type), most + 1)
     ]
     parking = next((place for place in places if math.dist(place, here) <= near), None)
-    is_parked = parking is not None or (not model.size and math.dist(layout.slot(sites[0].id), here) <= near)
+    is_parked = parking is not None or (not model.size and math.dist(layout.slot(sites[0].id).point, here) <= near)
     position = parking or (berth if math.dist(berth, here) <= near else here)
     return _Whereabouts(sites[0].id, position, inside, is_parked)
 
@@ -135,7 +135,7 @@ def _first_stop(
     if task is None and slot is None and (record.cargo or place.is_parked):
         return None
     site, number = slot or (place.site, None)
-    position = travel.layout.slot(site, number or 0) if slot or task else place.position
+    position = travel.layout.slot(site, number or 0).point if slot or task else place.position
     target = Target(f"{name}:stands{vehicle.stops_done}", site, "wait", position, slot=number)
     if task is not None and vehicle.service is not None:
         target = Target(task.id, site, task.action, position, task, number, window_for(task, vehicle.service.start))

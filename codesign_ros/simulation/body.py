@@ -7,9 +7,9 @@ import casadi as ca
 import numpy as np
 
 from codesign_ros.messages.types import NANOSECONDS, Odometry, Triple
+from codesign_ros.model.location import Point
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.speeds import speed_factor
-from codesign_ros.model.world import Point
 from codesign_ros.simulation.streams import stream
 from codesign_ros.vehicles.dynamics import ACTUATORS, INPUTS, POSE, VELOCITY, WIND, VehicleModel, symbols
 from codesign_ros.vehicles.kernel import Kernel

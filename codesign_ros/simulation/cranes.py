@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 from codesign_ros.messages.types import ServiceCommand, ServiceState
 from codesign_ros.messages.vehicle_state import ServiceStage
-from codesign_ros.model.handling import at_its_site
 from codesign_ros.model.requests import Recalled, Request, Task
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.simulation.berths import BerthConflicts
@@ -30,8 +29,8 @@ class TaskService:
 def task_of(scenario: Scenario, request: Request, action: str) -> Task:
     if action == "return":
         request = Recalled.of(request)
-    tasks = request.tasks(scenario.dimensions)
-    return at_its_site(tasks[0] if action == "pickup" else tasks[-1], scenario)
+    tasks = scenario.tasks_for(request)
+    return tasks[0] if action == "pickup" else tasks[-1]
 
 
 class Cranes:

@@ -7,8 +7,9 @@ from typing import Any
 
 from codesign_ros.messages.types import ServiceCommand, ServiceState
 from codesign_ros.messages.vehicle_state import ServiceStage
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.diary import meeting_titles
-from codesign_ros.model.people import ACTIVITY, REMINDER, Activity
+from codesign_ros.model.people import Activity
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.simulation.batteries import SimulatedBatteries
 from codesign_ros.simulation.berths import BerthConflicts
@@ -48,14 +49,14 @@ class Gatherings:
 
     def ask(self, vehicle: str, command: ServiceCommand) -> bool:
         """Whether the command is for a meeting with people."""
-        if command.action not in (ACTIVITY, REMINDER):
+        if command.action not in (StopAction.ACTIVITY, StopAction.REMINDER):
             if command.stop:
                 self._latest.pop(vehicle, None)
             return False
         if vehicle in self._latest and self._latest[vehicle][0] == command.stop:
             return True
         activity = self._activities[self._titles[command.request][1]]
-        what = activity.reminder if activity.reminder and command.action == REMINDER else activity
+        what = activity.reminder if activity.reminder and command.action == StopAction.REMINDER else activity
         start = command.time
         end = start + what.duration + overrun(self._scenario, command.request)
         came = tuple(person for person in command.people if self._back_at(person, start - self._too_late) <= start)
@@ -106,7 +107,9 @@ def activities_summary(
         return {}
     activities = {it.id: it for it in scenario.activities}
     held = {
-        it.activity: it for it in ended if it.action == ACTIVITY and len(it.people) >= activities[it.activity].size[0]
+        it.activity: it
+        for it in ended
+        if it.action == StopAction.ACTIVITY and len(it.people) >= activities[it.activity].size[0]
     }
     missed = [activity for name, activity in activities.items() if name not in held]
     late = {name: _lateness(activities[name], it.start) for name, it in held.items()}
@@ -115,7 +118,7 @@ def activities_summary(
             "total": len(activities),
             "held": len(held),
             "attendances": sum(len(it.people) for it in held.values()),
-            "reminders": sum(len(it.people) for it in ended if it.action == REMINDER),
+            "reminders": sum(len(it.people) for it in ended if it.action == StopAction.REMINDER),
             "late": {name: seconds for name, seconds in late.items() if seconds > _ROUNDING},
             "not_held": [activity.id for activity in missed],
         },

@@ -30,7 +30,7 @@ class Searching:
             if service.task.request.pattern is None:
                 continue
             position = states[vehicle][:2]
-            away = min(math.dist(slot, position) for slot in self._layout.slots(service.task.site))
+            away = min(math.dist(slot.point, position) for slot in self._layout.slots(service.task.site))
             if service.end < now + tick / 2 and away > self._sizes[vehicle] + _BACK:
                 self._cranes.prolong(vehicle, now + tick)
             if self._target and not self.found:

@@ -160,7 +160,8 @@ class SimulatedWorld:
             layout = layout_of(scenario)
             stops = next((route.services for route in plan.routes if route.vehicle == vehicle), ())
             first_site = stops[0].site if stops else scenario.sites[0].id
-            (x, y), yaw = layout.start(vehicle) or (layout.slot(first_site), 0.0)
+            location, yaw = layout.start_or_site(vehicle, first_site)
+            x, y = location.point
             preload = sum(scenario.task[f"{stop.request}:{stop.action}"].preload[0] for stop in stops)
             payload = preload * scenario.type_of(vehicle).unit_mass
         self._states[vehicle] = TrueState(float(x), float(y), float(yaw))

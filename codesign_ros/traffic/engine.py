@@ -4,7 +4,7 @@ import math
 from collections.abc import Container, Mapping, Set
 from dataclasses import replace
 
-from codesign_ros.model.world import Point
+from codesign_ros.model.location import Point
 from codesign_ros.traffic.mover import Mover, RouteGoal, TrafficRoute
 from codesign_ros.traffic.router import RouteNumbers, Router, touched
 from codesign_ros.traffic.spaces import ConfinedSpace, OpenSpace

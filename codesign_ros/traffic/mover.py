@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from codesign_ros.messages.types import OBSTRUCTION, Phase, Progress
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import Path
 from codesign_ros.model.quantities import wrap_angle
-from codesign_ros.model.world import Point
 from codesign_ros.paths import Network
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.dynamics import VehicleModel

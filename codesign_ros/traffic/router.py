@@ -7,8 +7,8 @@ from itertools import islice
 
 import shapely
 
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import Path
-from codesign_ros.model.world import Point
 from codesign_ros.traffic.mover import Mover, RouteGoal, TrafficRoute
 from codesign_ros.traffic.spaces import HeldGround, Space, Trace
 from codesign_ros.traffic.sweep import turning_room

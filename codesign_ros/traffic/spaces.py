@@ -8,8 +8,8 @@ from typing import Protocol
 import numpy as np
 import shapely
 
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import Path
-from codesign_ros.model.world import Point
 from codesign_ros.traffic.mover import LATENCY_PERIODS, Mover
 from codesign_ros.traffic.reservations import Reservations
 from codesign_ros.traffic.sweep import Sweep

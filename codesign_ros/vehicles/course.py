@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import Path
 from codesign_ros.model.quantities import wrap_angle
-from codesign_ros.model.world import Point
 
 
 @dataclass(frozen=True)

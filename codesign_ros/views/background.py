@@ -6,9 +6,9 @@ from typing import TypedDict
 
 import numpy as np
 
+from codesign_ros.model.location import Point
 from codesign_ros.model.map import Area, Map, Zone
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.model.world import Point
 
 Line = list[Point]
 Spans = list[tuple[float, float | None]]  # None is for ever

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from codesign_ros.model.footprint import Footprint
+from codesign_ros.model.location import Point
 from codesign_ros.model.plan import Plan, Route
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.model.world import Point
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.presets import model_of
 from codesign_ros.views.background import background

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from codesign_ros.model.actions import StopAction
-from codesign_ros.model.people import ACTIVITY, REMINDER
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.views.blocks import Block, colour, packed
@@ -22,8 +21,8 @@ COLOURS = {
     "delivery": "#2a9d8f",
     "visit": "#7c5cb8",
     "charge": "#e69f00",
-    ACTIVITY: "#2a9d8f",
-    REMINDER: "#7c5cb8",
+    StopAction.ACTIVITY: "#2a9d8f",
+    StopAction.REMINDER: "#7c5cb8",
     UNKNOWN: "#3b4557",
 }
 _MAX_ROWS = 100  # in one chart
@@ -67,9 +66,13 @@ def planned_activities(plan: Plan) -> list[GanttBar]:
                 found.append(GanttBar(route.vehicle, UNDER_WAY, before.depart, arrive, stop.site))
         for stop in (*route.services, *(stop for stop in route.stops if stop.action == StopAction.CHARGE)):
             found.append(GanttBar(route.vehicle, stop.action, stop.start, stop.end, stop.site, stop.request or ""))
-        for stop in (stop for stop in route.stops if stop.action in (ACTIVITY, REMINDER) and stop.id in meetings):
+        for stop in (
+            stop
+            for stop in route.stops
+            if stop.action in (StopAction.ACTIVITY, StopAction.REMINDER) and stop.id in meetings
+        ):
             meeting = meetings[str(stop.id)]
-            title = meeting.lag.before if meeting.lag and stop.action == REMINDER else meeting.id
+            title = meeting.lag.before if meeting.lag and stop.action == StopAction.REMINDER else meeting.id
             found.append(GanttBar(route.vehicle, stop.action, stop.start, stop.end, stop.site, title))
     return found
 

@@ -15,9 +15,9 @@ from codesign_ros.messages.topics import NOTICES, PLAN, REQUESTS, SCENARIO, STAT
 from codesign_ros.messages.types import NANOSECONDS, Document, FleetStatus, Message
 from codesign_ros.messages.vehicle_state import VehicleState, state_topic
 from codesign_ros.messages.wire import from_document
+from codesign_ros.model.location import Point
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario, parse_scenario
-from codesign_ros.model.world import Point
 from codesign_ros.vehicles.roster import Roster
 from codesign_ros.views.pulse import Pulse
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from datetime import timedelta
 from typing import Any
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.diary import BUSY, FREE, Appointment, Days, appointments, attended, with_calendar
-from codesign_ros.model.people import ACTIVITY, REMINDER
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.views import gantt, wording
@@ -14,7 +14,9 @@ from codesign_ros.views.charts import axis
 
 _AWAY = "away"
 _MOST_ROWS = 3000  # in the table of people's days
-_COLOURS = {FREE: "#dbe2ea", BUSY: "#8593a6", _AWAY: "#e58b7f"} | {n: gantt.COLOURS[n] for n in (REMINDER, ACTIVITY)}
+_COLOURS = {FREE: "#dbe2ea", BUSY: "#8593a6", _AWAY: "#e58b7f"} | {
+    n: gantt.COLOURS[n] for n in (StopAction.REMINDER, StopAction.ACTIVITY)
+}
 
 
 def people_tiles(scenario: Scenario, plan: Plan | None, summary: Mapping[str, Any] | None = None) -> list[Tile]:
@@ -63,7 +65,7 @@ def _planned(scenario: Scenario, plan: Plan | None) -> Days:
 def _held(days: Days) -> dict[str, tuple[Appointment, list[str]]]:
     held: dict[str, tuple[Appointment, list[str]]] = {}
     for person, day in days.items():
-        for it in (it for it in day if it.kind == ACTIVITY):
+        for it in (it for it in day if it.kind == StopAction.ACTIVITY):
             held.setdefault(it.title, (it, []))[1].append(person)
     return held
 
@@ -110,7 +112,7 @@ def _chart(scenario: Scenario, planned: Days, actual: Days | None) -> Block | No
                     it.end,
                     it.site,
                     reason=_words(it),
-                    label=it.title * (it.kind != REMINDER),
+                    label=it.title * (it.kind != StopAction.REMINDER),
                 ),
             )
             for row, person in enumerate(scenario.person)

@@ -108,7 +108,8 @@ def test_a_robot_a_little_off_its_lane_slants_back_without_stopping():
 def test_trucks_keep_right_and_pass_each_other_and_one_that_is_served():
     road = {"lanes": [{"points": [[0, 0], [300, 0], [500, 150]], "width": 6}], "lay_bys": True}
     travel = Travel(scenario(road, {"a": (50, 0), "b": (460, 120), "c": (200, 0)}, "truck"))
-    ways, (a, b, c) = travel.network("t"), map(travel.layout.slot, "abc")
+    ways = travel.network("t")
+    a, b, c = (travel.layout.slot(site).point for site in "abc")
     there, back = ways.path(a, 0, b, None), ways.path(b, math.pi + 0.64, a, None)
     assert there.at(150)[1] == pytest.approx(-2) and back.at(back.length - 150)[1] == pytest.approx(2)
     middles = [shapely.LineString(path.between(60, path.length - 60).points) for path in (there, back)]

@@ -14,7 +14,7 @@ CASES = Path(__file__).parent / "cases"
 
 def way_from_a_to_b(name):
     travel = Travel(load_scenario(CASES / f"{name}.scenario.yaml"))
-    return travel.course("v", travel.layout.slot("a"), 0.0, travel.layout.slot("b"), None).path
+    return travel.course("v", travel.layout.slot("a").point, 0.0, travel.layout.slot("b").point, None).path
 
 
 @pytest.mark.parametrize("name", ["osm_locked_gate", "osm_low_bridge"])

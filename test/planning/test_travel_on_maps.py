@@ -64,9 +64,9 @@ def test_no_two_vehicles_share_a_place_and_none_stands_in_the_way(chart):
     world = scenario(chart, sites, vehicles=6)
     layout, taken = Travel(world).layout, []
     for vehicle, site in zip(world.fleet, "bcbcbc"):
-        taken.append((vehicle.id, layout.rest(vehicle.id, site, taken=taken)))
-    homes = [layout.start(vehicle.id)[0] for vehicle in world.fleet]
-    places = [*homes, *(place for _, place in taken), *(slot for site in sites for slot in layout.slots(site))]
+        taken.append((vehicle.id, layout.rest(vehicle.id, site, taken=taken).point))
+    homes = [layout.start(vehicle.id).location.point for vehicle in world.fleet]
+    places = [*homes, *(place for _, place in taken), *(slot.point for site in sites for slot in layout.slots(site))]
     assert len(places) == 16 and min(math.dist(*pair) for pair in combinations(places, 2)) > 1.3
     assert min(map(world.ground.room, places)) > 0.54
     way = shapely.LineString(Travel(world).course("v0", (3, 3), 0, (17, 2), None).path.points)
@@ -82,8 +82,8 @@ def test_places_do_not_depend_on_the_order_of_asking():
 def test_a_sites_own_parking_comes_first_and_then_the_maps():
     chart = HALL | {"places": [{"x": 18, "y": 8, "parking": True}, {"x": 6, "y": 8, "parking": True}]}
     layout = Travel(scenario(chart, {"a": {"x": 3, "y": 3, "parking": [[1, 1]]}}, vehicles=4)).layout
-    assert [layout.start(f"v{n}")[0] for n in range(3)] == [(1, 1), (6, 8), (18, 8)]
-    assert math.dist(layout.start("v3")[0], (3, 3)) < 5
+    assert [layout.start(f"v{n}").location for n in range(3)] == [("", 1, 1), ("", 6, 8), ("", 18, 8)]
+    assert math.dist(layout.start("v3").location.point, (3, 3)) < 5
 
 
 def test_in_a_mixed_fleet_a_small_vehicle_parks_near_and_a_tight_site_is_sized_for_it():

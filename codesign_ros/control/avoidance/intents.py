@@ -6,7 +6,7 @@ from codesign_ros.messages.component import Inbox
 from codesign_ros.messages.heartbeat import silence
 from codesign_ros.messages.topics import Topic
 from codesign_ros.messages.types import NANOSECONDS, Intent
-from codesign_ros.model.world import Point
+from codesign_ros.model.location import Point
 
 
 def standing_intent(stamp: int, position: Point, place: Point) -> Intent:

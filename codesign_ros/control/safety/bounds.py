@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from codesign_ros.model.ground import Ground, merged
+from codesign_ros.model.location import Point
 from codesign_ros.model.map import Ring
-from codesign_ros.model.world import Point
 from codesign_ros.vehicles.dynamics import Array
 
 

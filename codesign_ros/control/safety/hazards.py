@@ -14,8 +14,8 @@ from codesign_ros.control.safety_settings import corridor_of, safety_settings
 from codesign_ros.messages.fleet_orders import fingerprint
 from codesign_ros.messages.types import to_stamp
 from codesign_ros.messages.vehicle_state import StopCause
+from codesign_ros.model.location import Point
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.model.world import Point
 from codesign_ros.vehicles.legs import leg_model
 from codesign_ros.vehicles.presets import model_of
 

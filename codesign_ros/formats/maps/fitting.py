@@ -6,8 +6,8 @@ import shapely
 from codesign_ros.errors import BadValue, Place
 from codesign_ros.model.ground import least_room, lines
 from codesign_ros.model.lane_graph import FARTHEST_FROM_LANES
+from codesign_ros.model.location import Point
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.model.world import Point
 from codesign_ros.vehicles.presets import model_of
 
 _SIGHT_LINES = 64  # from a site to points along each lane

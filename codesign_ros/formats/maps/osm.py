@@ -16,8 +16,8 @@ from codesign_ros.formats.maps.osm_tags import ROADS, Permission, Rules, node_ru
 from codesign_ros.formats.maps.osm_turns import Line, turn_restrictions
 from codesign_ros.formats.maps.source import MapContext, MapData, named_once, surroundings
 from codesign_ros.model.geography import GeoOrigin
+from codesign_ros.model.location import Point
 from codesign_ros.model.map import WeightClass
-from codesign_ros.model.world import Point
 
 ByClass = Mapping[WeightClass, Rules]
 

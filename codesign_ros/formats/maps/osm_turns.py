@@ -8,9 +8,9 @@ from typing import get_args
 from codesign_ros.formats.maps.osm_file import Restriction
 from codesign_ros.formats.maps.osm_tags import turn_rules
 from codesign_ros.formats.maps.source import MapData
+from codesign_ros.model.location import Point
 from codesign_ros.model.map import WeightClass
 from codesign_ros.model.quantities import wrap_angle
-from codesign_ros.model.world import Point
 
 Line = list[Point]
 Turn = tuple[Point, ...]

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import Array
-from codesign_ros.model.world import Point
 
 MAX_ROUNDED_SITES = 3000  # their table grows with the square
 _EARTH_RADIUS = 6_371_009.0  # metres, the mean

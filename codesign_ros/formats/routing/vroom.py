@@ -10,10 +10,10 @@ from codesign_ros.formats.document import SourceDocument
 from codesign_ros.formats.routing.geometry import projected, sketched
 from codesign_ros.formats.routing.nodes import FREE, built, point_type
 from codesign_ros.formats.routing.vroom_input import VroomMatrices, VroomProblem, VroomStep, VroomVehicle
+from codesign_ros.model.location import Point
 from codesign_ros.model.record import parse
 from codesign_ros.model.requests import Window
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.model.world import Point
 
 # Times in this range are Unix timestamps.
 _FIRST_TIMESTAMP = 1e8  # seconds, in 1973

@@ -10,8 +10,8 @@ from codesign_ros.errors import unknown
 from codesign_ros.formats.routing import geometry
 from codesign_ros.formats.routing.lines import NumberedLine
 from codesign_ros.formats.routing.nodes import RoutingNode, depot_scenario, visits
+from codesign_ros.model.location import Point
 from codesign_ros.model.scenario import MAX_SITES, MAX_VEHICLES, Scenario
-from codesign_ros.model.world import Point
 
 _KEYWORD = re.compile(r"([A-Z][A-Z_0-9]*)\s*:?\s*(.*)")
 _TYPES = ("CVRP", "ACVRP", "DCVRP", "VRPTW", "CVRPTW")

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from codesign_ros.model.actions import StopAction
-from codesign_ros.model.people import ACTIVITY, REMINDER
 from codesign_ros.model.plan import Lag
 from codesign_ros.planning.activities.draft import DayStep, Draft
 from codesign_ros.planning.activities.problem import DayProblem
@@ -52,7 +51,7 @@ def _meeting(problem: DayProblem, step: DayStep, start: int, later: list[DayStep
     closes = float(step.last + problem.margin)
     lag = None
     if step.is_activity:
-        action = ACTIVITY
+        action = StopAction.ACTIVITY
         duration = activity.duration
         closes = min(closes, max((last for first, last in activity.windows if first <= start), default=closes))
         groups = (it.session for it in later if it.is_activity and it.session and it.session.group)
@@ -60,7 +59,7 @@ def _meeting(problem: DayProblem, step: DayStep, start: int, later: list[DayStep
             lag = Lag(before=following.activity.id, least=duration)
     else:
         assert activity.reminder is not None
-        action = REMINDER
+        action = StopAction.REMINDER
         duration = activity.reminder.duration
         least, most = activity.reminder.before
         lag = Lag(before=activity.id, least=duration + least, greatest=duration + most)

@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from codesign_ros.model.fleet import Vehicle
+from codesign_ros.model.location import Point
 from codesign_ros.model.people import Activity, Person, Reminder
-from codesign_ros.model.world import Point
 from codesign_ros.paths.walking import Walks
 from codesign_ros.planning.charging import Plug, Supply, plugs_for
 from codesign_ros.planning.costs import JOULES_PER_KWH, vehicle_cost

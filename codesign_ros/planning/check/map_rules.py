@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from codesign_ros.model.access import Access
 from codesign_ros.model.driven_turns import DrivenTurns
 from codesign_ros.model.ground import lines
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import Array, Path
-from codesign_ros.model.world import Point
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.dynamics import VehicleModel
 from codesign_ros.vehicles.legs import LegModel

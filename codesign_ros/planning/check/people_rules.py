@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from itertools import combinations, pairwise
 
 from codesign_ros.errors import unknown
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.diary import meeting_titles
-from codesign_ros.model.people import ACTIVITY, REMINDER, Activity, Person, Reminder
+from codesign_ros.model.people import Activity, Person, Reminder
 from codesign_ros.model.plan import Plan, Stop
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.paths.walking import Walks
@@ -76,7 +77,7 @@ def cost_of_people(scenario: Scenario, plan: Plan) -> float:
 
 
 def _with_people(stops: tuple[Stop, ...]) -> list[Stop]:
-    return [stop for stop in stops if stop.action in (ACTIVITY, REMINDER)]
+    return [stop for stop in stops if stop.action in (StopAction.ACTIVITY, StopAction.REMINDER)]
 
 
 def _meetings(scenario: Scenario, plan: Plan) -> dict[str, _Held]:
@@ -89,7 +90,11 @@ def _meetings(scenario: Scenario, plan: Plan) -> dict[str, _Held]:
             parties.sort(key=lambda item: item[0] not in scenario.vehicle)
             vehicles, people = ([n for n, _ in parties if n in kind] for kind in (scenario.vehicle, scenario.person))
             kind, title = titles[meeting.id]
-            name = f"activity {title}" if kind == ACTIVITY else f"the reminder of {title} for {', '.join(people)}"
+            name = (
+                f"activity {title}"
+                if kind == StopAction.ACTIVITY
+                else f"the reminder of {title} for {', '.join(people)}"
+            )
             held[meeting.id] = _Held(name, parties[0][1], vehicles, people)
     return held
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
+from codesign_ros.model.location import Point
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.model.world import Point
 from codesign_ros.planning.check.trips import CheckedStop, Trip
 from codesign_ros.planning.check.violation import Rounding, Violation, allowance, figure
 from codesign_ros.planning.check.ways import PARKED, SAME_PLACE, Ways, path_length
@@ -69,7 +69,8 @@ def time_order(checked: CheckedStop, rounding: Rounding) -> Iterator[Violation]:
 
 def _turns(scenario: Scenario, trip: Trip, ways: Ways) -> Iterator[tuple[float, float]]:
     """For each leg, the turns before and after it, as far as the plan's straight paths show them."""
-    pose: tuple[Point, float] | None = ways.layout.start(trip.vehicle.id)
+    start = ways.layout.start(trip.vehicle.id)
+    pose: tuple[Point, float] | None = (start.location.point, start.heading) if start else None
     for checked in trip.stops[1:]:
         path = checked.stop.leg.path if checked.stop.leg else ()
         if len(path) != 2 or not ways.legs(trip.vehicle).model.size:

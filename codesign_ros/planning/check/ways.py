@@ -8,11 +8,11 @@ import numpy as np
 
 from codesign_ros.model.actions import StopAction
 from codesign_ros.model.fleet import Vehicle
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import Path
 from codesign_ros.model.plan import Stop
 from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.model.world import Point
 from codesign_ros.paths import way_when_alone
 from codesign_ros.paths.layout import layout_of
 from codesign_ros.paths.patterns import pattern_course
@@ -58,24 +58,24 @@ class Ways:
             return None
         if self._scenario.confined:
             return "has a pattern, which only an airborne vehicle can follow where ground is reserved"
-        path = pattern_course(request.pattern, self.layout.slot(request.at)).path
+        path = pattern_course(request.pattern, self.layout.slot(request.at).point).path
         return self._rules[vehicle.type].fault(self.legs(vehicle).model, path)
 
     def slots(self, site: str) -> list[Point]:
-        return self.layout.slots(site)
+        return [slot.point for slot in self.layout.slots(site)]
 
     def belongs(self, place: Point, site: str) -> bool:
         """Whether the place is a slot or a parking place of the site."""
         if any(math.dist(place, known) <= SAME_PLACE for known in self.slots(site)):
             return True
-        homes = (start[0] for vehicle in self._scenario.fleet if (start := self.layout.start(vehicle.id)))
+        homes = (start.location.point for vehicle in self._scenario.fleet if (start := self.layout.start(vehicle.id)))
         if self._scenario.map and any(math.dist(place, home) <= SAME_PLACE for home in homes):
             return True  # where there is no room at a site, a vehicle goes back to its own place
         scenario = self._scenario
         most = len(scenario.site[site].parking) + 8 * len(scenario.fleet)
         most += len(scenario.map.places) + _UNUSABLE_PLACES if scenario.map else 0
         lists = zip_longest(*(islice(self.layout.places(site, name), most) for name in sorted(self._legs)))
-        return any(known and math.dist(place, known) <= SAME_PLACE for places in lists for known in places)
+        return any(known and math.dist(place, known.point) <= SAME_PLACE for places in lists for known in places)
 
     def fault(self, vehicle: Vehicle, origin: Stop, goal: Stop) -> str | None:
         """Why the map forbids a leg, as the end of a sentence about its stop, or None."""
@@ -134,11 +134,11 @@ class Ways:
             return slots
         if stop.action == StopAction.START:
             start = self.layout.start(vehicle.id)
-            return [*slots, start[0]] if start and stop.site == vehicle.start else slots
+            return [*slots, start.location.point] if start and stop.site == vehicle.start else slots
         if stop.leg and stop.leg.path:
             return [*slots, stop.leg.path[-1]]
         count = max(self._parkers[stop.site] + 1 if self.size else 0, len(self._scenario.site[stop.site].parking))
-        return [*slots, *islice(self.layout.places(stop.site, vehicle.type), count)]
+        return [*slots, *(place.point for place in islice(self.layout.places(stop.site, vehicle.type), count))]
 
     def quickest(self, vehicle: Vehicle, distance: float, payload: float, turns: tuple[float, float] = (0, 0)) -> float:
         """The least duration of a straight leg, from rest to rest."""

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from codesign_ros.model.location import Point
 from codesign_ros.model.speeds import Slowdown
-from codesign_ros.model.world import Point
 from codesign_ros.planning.dispatch.arrays import LEG, ZONE, Array
 from codesign_ros.planning.dispatch.kernel import drive
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from codesign_ros.model.dispatch import HOURS_A_DAY, TripPattern
+from codesign_ros.model.location import Point
 from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.model.world import Point
 
 HOUR = 3600.0  # s
 _MOST_SCENARIOS = 4  # futures that a decision looks at, one for each of the likeliest patterns

@@ -8,7 +8,7 @@ from scipy.special import gammainc
 
 from codesign_ros.model.actions import StopAction
 from codesign_ros.model.dispatch import DispatchPolicy, TripPattern
-from codesign_ros.model.world import Point
+from codesign_ros.model.location import Point
 from codesign_ros.planning.dispatch.arrays import Array
 from codesign_ros.planning.dispatch.demand import HOUR, Demand
 from codesign_ros.planning.dispatch.problem import Moment, Routes
@@ -27,7 +27,7 @@ class _Zones:
     def __init__(self, moment: Moment, demand: Demand, patterns: Sequence[TripPattern]) -> None:
         travel = moment.tables.travel
         self.sites = [demand.site_near(pattern.origin) for pattern in patterns]
-        self.centres = [travel.layout.slot(site) for site in self.sites]
+        self.centres = [travel.layout.slot(site).point for site in self.sites]
         self.margin = _ZONE_SIZES * max(legs.model.size for legs in travel.legs.values())
         self._radii = _ZONE_SPREADS * np.array([pattern.spread for pattern in patterns]) + self.margin
         self.rates = np.array([pattern.per_hour for pattern in patterns]) @ self.hold(self.centres) / HOUR
@@ -92,7 +92,7 @@ def _is_free(moment: Moment, name: str, goal: str | None, zones: _Zones) -> bool
     vehicle = travel.scenario.vehicle[name]
     if vehicle.end is not None or (vehicle.shift and moment.now < vehicle.shift[0]):
         return False
-    return goal is None or math.dist(origin.position, travel.layout.slot(goal)) <= zones.margin + 1e-3
+    return goal is None or math.dist(origin.position, travel.layout.slot(goal).point) <= zones.margin + 1e-3
 
 
 def _supply(
@@ -102,6 +102,6 @@ def _supply(
     slot = moment.tables.travel.layout.slot
     route = routes[name]
     last = route[-1].site if route else heading.get(name)
-    booked = zones.hold([slot(task.site) for task in route if task.action == StopAction.PICKUP]).sum(axis=0)
-    ending = zones.hold([slot(last) if last else moment.origins[name].position])[0]
+    booked = zones.hold([slot(task.site).point for task in route if task.action == StopAction.PICKUP]).sum(axis=0)
+    ending = zones.hold([slot(last).point if last else moment.origins[name].position])[0]
     return seats * ending + (booked > 0) * np.maximum(seats - booked, 0)

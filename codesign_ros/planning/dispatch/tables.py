@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from codesign_ros.model.actions import StopAction
+from codesign_ros.model.location import Point
 from codesign_ros.model.requests import Request, Task
-from codesign_ros.model.world import Point
 from codesign_ros.planning.dispatch.arrays import NONE, VEHICLE, Array
 from codesign_ros.planning.dispatch.congestion import Congestion
 from codesign_ros.planning.routing import Origin
@@ -75,7 +75,7 @@ class DispatchTables:
         if site is None:
             return None
         place = len(self._points) + self.number[vehicle]
-        point = self.travel.layout.rest(vehicle, site)
+        point = self.travel.layout.rest(vehicle, site).point
         return place, 0, 0, NONE, *point, 0.0, 0.0, math.inf, math.inf, 0.0, math.inf, 0.0, 0.0, 0.0
 
     def stop(self, task: Task) -> Row:

@@ -310,7 +310,7 @@ class Translation:
 def _to_park_and_return(travel: Travel, kind: str, site: str) -> float:
     """The seconds to a site's parking place and back, in a straight line with a half turn before each way."""
     legs = travel.legs[kind]
-    distance = math.dist(travel.layout.slot(site), travel.layout.guest_place(site, kind))
+    distance = math.dist(travel.layout.slot(site).point, travel.layout.guest_place(site, kind).point)
     turns = np.array(math.pi), np.zeros(())
     return 2 * (float(legs.fastest(np.array(distance), turns, 0.0)) + legs.settle) if distance else 0.0
 

@@ -64,10 +64,10 @@ class Agendas(Routing):
         """The people's routes."""
         routes = []
         for person, (first_site, ready) in self.people.items():
-            position = travel.layout.slot(first_site)
+            position = travel.layout.slot(first_site).point
             stops = []
             for target in self.agendas.get(person, ()):
-                course = Course.straight(position, travel.layout.slot(target.site), 0.0)
+                course = Course.straight(position, travel.layout.slot(target.site).point, 0.0)
                 curve = Curve(course.distance, target.walk, 0.0, np.ones(1), np.zeros(1))
                 position = course.path.end
                 target = replace(target, position=position)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from codesign_ros.model.actions import StopAction
-from codesign_ros.model.world import Point
+from codesign_ros.model.location import Point
 from codesign_ros.planning.charging import charge_id
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.timing.agendas import Agendas, plain_target, task_target
@@ -152,13 +152,13 @@ class _Playback:
         target = played.targets[number]
         before = played.targets[number - 1] if number else played.start_state
         starts = (travel.layout.start(name) for name in travel.scenario.vehicle if name != played.vehicle)
-        taken = [start[0] for start in starts if start]
+        taken = [start.location.point for start in starts if start]
         taken += [place for name, place in self._parked if name != played.vehicle]
         room = max(legs.model.size for legs in travel.legs.values())
         places = travel.layout.places(before.site, travel.scenario.vehicle[played.vehicle].type)
         for place in islice(places, _OTHER_PLACES):
-            if all(math.dist(place, other) >= room for other in taken):
-                yield replace(target, site=before.site, position=place)
+            if all(math.dist(place.point, other) >= room for other in taken):
+                yield replace(target, site=before.site, position=place.point)
         yield replace(target, site=before.site, position=before.position)
 
     def _targets(self, vehicle: str) -> list[Target]:
@@ -177,7 +177,7 @@ class _Playback:
         scenario = self._travel.scenario
         slot = self._travel.layout.slot
         hints = self._routing.starts
-        targets = [replace(target, position=slot(target.site)) for target in self._targets(vehicle)]
+        targets = [replace(target, position=slot(target.site).point) for target in self._targets(vehicle)]
         stops = build_route(self._travel, vehicle, targets, start_state).stops
         free = start_state.time
         for stop, service_time in zip(
@@ -231,9 +231,9 @@ class _Playback:
                 self._park(other, StopAction.WAIT, target.site)
             self._last[played.slot] = (played, played.free)
             self._sequences.setdefault(played.slot, []).append(target.id)
-        position = self._travel.layout.slot(target.site, slot or 0)
+        position = self._travel.layout.slot(target.site, slot or 0).point
         if target.parks:
-            position = self._travel.layout.rest(played.vehicle, target.site, taken=self._parked)
+            position = self._travel.layout.rest(played.vehicle, target.site, taken=self._parked).point
             self._parked.append((played.vehicle, position))
         window = window_for(target.task, start) if target.task else target.window
         played.targets.append(replace(target, position=position, slot=slot, window=window))
@@ -241,7 +241,7 @@ class _Playback:
     def _park(self, played: _PlayedVehicle, action: str, site: str) -> None:
         vehicle = self._travel.scenario.vehicle[played.vehicle]
         layout = self._travel.layout
-        position = layout.rest(vehicle.id, site, taken=self._parked)
+        position = layout.rest(vehicle.id, site, taken=self._parked).point
         self._parked.append((vehicle.id, position))
         before = played.start_state.stops_before
         name = f"{vehicle.id}:{action}{before + len(played.targets) if before or action == StopAction.WAIT else ''}"

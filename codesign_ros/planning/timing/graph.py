@@ -8,9 +8,9 @@ from itertools import pairwise
 
 from codesign_ros.errors import Unreachable
 from codesign_ros.model.actions import StopAction
+from codesign_ros.model.location import Point
 from codesign_ros.model.plan import Lag, Meeting, Plan, Stop
 from codesign_ros.model.requests import Task, Window
-from codesign_ros.model.world import Point
 from codesign_ros.paths.patterns import pattern_energy
 from codesign_ros.planning.charging import Plug, Supply
 from codesign_ros.planning.travel import Travel
@@ -133,9 +133,9 @@ def start_of(travel: Travel, vehicle: str, first_site: str) -> StartState:
     entry = travel.scenario.vehicle[vehicle]
     layout = travel.layout
     site = entry.start or first_site
-    position, heading = layout.start(vehicle) or (layout.slot(site), 0.0)
+    location, heading = layout.start_or_site(vehicle, site)
     supply = Supply.at_start(travel.scenario, vehicle)
-    return StartState(position, heading, site, entry.shift[0] if entry.shift else 0.0, supply=supply)
+    return StartState(location.point, heading, site, entry.shift[0] if entry.shift else 0.0, supply=supply)
 
 
 def build_route(

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import shapely
 
 from codesign_ros.messages.events import RequestState, VehicleLost
-from codesign_ros.model.world import Point
+from codesign_ros.model.location import Point
 from codesign_ros.scheduling.grants import INSIDE, recall_from_site
 from codesign_ros.scheduling.proposal import Proposal
 from codesign_ros.scheduling.replanning.destinations import end_order
@@ -116,7 +116,7 @@ def _slots_filled_by(state: FleetState, vehicle: str) -> Iterator[Slot]:
         for site in state.scenario.sites:
             for slot in range(site.slots or 0):
                 reach = min(INSIDE * layout.radius(site.id), mover.model.size)
-                if math.dist(mover.position, layout.slot(site.id, slot)) < reach:
+                if math.dist(mover.position, layout.slot(site.id, slot).point) < reach:
                     yield site.id, slot
 
 

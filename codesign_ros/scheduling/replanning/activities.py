@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from codesign_ros.messages.events import HeldMeeting
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.diary import meeting_titles
-from codesign_ros.model.people import ACTIVITY
+from codesign_ros.model.location import Point
 from codesign_ros.model.plan import Day, Meeting, Stop
-from codesign_ros.model.world import Point
 from codesign_ros.planning.activities.agendas import agendas_of
 from codesign_ros.planning.activities.draft import with_late_reminders
 from codesign_ros.planning.activities.problem import DayProblem, DaySituation
@@ -84,7 +84,7 @@ def _situation(state: FleetState, outlook: Outlook) -> DaySituation:
     for meeting in _held(state, now):
         for person in meeting.people:
             leaving[person].append((meeting.site, meeting.end))
-        if meeting.action == ACTIVITY:
+        if meeting.action == StopAction.ACTIVITY:
             held[meeting.name] = (meeting.end, meeting.people)
         else:
             reminded[meeting.name] = meeting.start

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from codesign_ros.model.world import Point
+from codesign_ros.model.location import Point
 from codesign_ros.planning.charging import Supply, charge_id
 from codesign_ros.planning.routing import Origin, Routing
 from codesign_ros.planning.timing.graph import RouteStop, StartState

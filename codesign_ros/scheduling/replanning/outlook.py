@@ -154,7 +154,7 @@ def _can_deliver(state: FleetState, vehicle: str, start: StartState, request: st
         return False
     try:
         if travel.closed:
-            travel.course(vehicle, start.position, start.heading, travel.layout.slot(site), None)
+            travel.course(vehicle, start.position, start.heading, travel.layout.slot(site).point, None)
     except Unreachable:
         return False
     return True

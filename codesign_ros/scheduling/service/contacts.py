@@ -35,9 +35,9 @@ class FleetContacts:
         self.topics: dict[str, tuple[Topic, Topic]] = {}
         layout = layout_of(scenario)
         for name, member in roster.members.items():
-            start = layout.start(name)
-            (x, y), heading = start or (layout.slot(scenario.sites[0].id), 0.0)
-            self.of[name] = VehicleContact(member, (x, y, heading), is_placed=start is not None)
+            location, heading = layout.start_or_site(name, scenario.sites[0].id)
+            is_placed = scenario.vehicle[name].start is not None
+            self.of[name] = VehicleContact(member, (location.x, location.y, heading), is_placed=is_placed)
             self.topics[name] = (state_topic(scenario.vehicle[name]), member.topics.progress)
             self._senders |= dict.fromkeys(self.topics[name], self.of[name])
 

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 from codesign_ros.messages.events import FleetEvent
 from codesign_ros.messages.types import Obstacle, Progress
-from codesign_ros.model.handling import at_its_site
 from codesign_ros.model.requests import Request, Task
 from codesign_ros.model.scenario import Scenario, parse_scenario
 from codesign_ros.paths.walking import Walks
@@ -96,7 +95,7 @@ class FleetState(StatePart):
         planned_for = self.travel.scenario
         if planned_for.request.get(request.id) is request:
             return planned_for.tasks_of[request.id]
-        return tuple(at_its_site(task, self.scenario) for task in request.tasks(self.scenario.dimensions))
+        return self.scenario.tasks_for(request)
 
     def update_travel(self) -> Travel:
         """Bring `travel` up to date with the requests that are to be planned for."""

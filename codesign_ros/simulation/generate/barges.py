@@ -3,7 +3,7 @@
 import math
 from datetime import datetime, timedelta
 
-from codesign_ros.model.world import Point
+from codesign_ros.model.location import Point
 from codesign_ros.simulation.generate.common import Draw, opening, seeded, two_of
 
 _MONDAY = datetime(2027, 3, 1)

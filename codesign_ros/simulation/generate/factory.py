@@ -2,7 +2,7 @@
 
 import math
 
-from codesign_ros.model.world import Point
+from codesign_ros.model.location import Point
 from codesign_ros.simulation.generate.common import Draw, opening, seeded, two_of
 
 _AISLE = 20  # m between columns of stations

@@ -4,7 +4,7 @@ import math
 from itertools import permutations
 from statistics import fmean
 
-from codesign_ros.model.world import Point
+from codesign_ros.model.location import Point
 from codesign_ros.simulation.generate.common import Draw, opening, request_lines, seeded, two_of
 
 _BERTH_SPACING = 450.0  # metres: room for the approaches and for parking

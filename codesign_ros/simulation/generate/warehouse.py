@@ -3,7 +3,7 @@
 import math
 from statistics import fmean
 
-from codesign_ros.model.world import Point
+from codesign_ros.model.location import Point
 from codesign_ros.simulation.generate.common import Draw, opening, request_lines, seeded, two_of
 
 _AISLES_APART = 7  # m; each stretch of aisle has a station and two parking bays on spurs

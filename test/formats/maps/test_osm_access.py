@@ -158,7 +158,7 @@ def test_a_site_on_a_forbidden_road_is_left_to_the_type_that_may_use_it(tmp_path
 @pytest.mark.parametrize("x", [280, 297, 300, 303, 320])
 def test_a_site_by_a_gate_is_served_from_one_side_of_it(tmp_path, x):
     travel = Travel(on_roads(tmp_path, roads(node="barrier=chain"), SITES | {"gate": (x, 0)}, TRUCK))
-    a, b, gate = map(travel.layout.slot, ("a", "b", "gate"))
+    a, b, gate = (travel.layout.slot(site).point for site in ("a", "b", "gate"))
     there = travel.course("v", a, 0.0, gate, None).path
     onward = travel.course("v", gate, float(there.bearings[-1]), b, None).path
     assert there.length + onward.length > 1100

@@ -96,7 +96,7 @@ class PlugFinder:
                 start, free_until = self._free_from((site.id, slot), arrival, site.gap)
                 full_at = start + plug.time(charge, estimator.battery.capacity)
                 yield PlugOffer(
-                    ChargeTrip(site.id, state.travel.layout.slot(site.id, slot), start, full_at), plug, free_until
+                    ChargeTrip(site.id, state.travel.layout.slot(site.id, slot).point, start, full_at), plug, free_until
                 )
 
     def _free_from(self, slot: Slot, start: float, gap: float) -> tuple[float, float]:
