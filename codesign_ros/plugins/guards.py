@@ -90,7 +90,7 @@ class _GuardedPlanner:
 
 @cache
 def _guarded_profile(name: str, plugin: Any) -> type:
-    class Guarded(plugin):
+    class GuardedProfile(plugin):
         def __init__(self, outfit: Any) -> None:
             with Blame("profile", name, "could not be built", InputError, passing=BadValue):
                 super().__init__(outfit)
@@ -107,8 +107,8 @@ def _guarded_profile(name: str, plugin: Any) -> type:
             with Blame("profile", name, "failed in blocked()"):
                 return str(super().blocked() or "")
 
-    Guarded.__name__ = plugin.__name__
-    return Guarded
+    GuardedProfile.__name__ = plugin.__name__
+    return GuardedProfile
 
 
 @cache
@@ -130,7 +130,7 @@ def _guarded_model(name: str, plugin: Any) -> type:
             raise blame().fault(f"returned NaN from {method}(); on symbols, use casadi's functions rather than math's")
         return ca.densify(result)
 
-    class Guarded(plugin):
+    class GuardedModel(plugin):
         def model_post_init(self, context: Any) -> None:
             """A field that a subclass declares again loses its bounds, and a default is never validated."""
             with blame("could not be built"):
@@ -166,5 +166,5 @@ def _guarded_model(name: str, plugin: Any) -> type:
         def power(self, velocity: Any, actuators: Any, water: Any, air: Any) -> Any:
             return symbolic("power", 1, self, velocity, actuators, water, air)
 
-    Guarded.__name__ = plugin.__name__
-    return Guarded
+    GuardedModel.__name__ = plugin.__name__
+    return GuardedModel

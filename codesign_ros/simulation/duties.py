@@ -8,7 +8,7 @@ _NOT_SET_OFF = (Phase.PARKED, Phase.WAITING)
 
 
 @dataclass(frozen=True)
-class Duty:
+class DutySpan:
     start: float
     end: float
     distance: float
@@ -18,7 +18,7 @@ class Duties:
     """What a vehicle drives after it has parked, to charge or to make way, is no part of its duty."""
 
     def __init__(self) -> None:
-        self.of_vehicle: dict[str, Duty] = {}
+        self.of_vehicle: dict[str, DutySpan] = {}
         self._set_off: dict[str, float] = {}
         self._not_yet_parked: set[str] = set()
 
@@ -28,6 +28,6 @@ class Duties:
         if command.request:
             self._not_yet_parked.add(vehicle)
         if vehicle in self._not_yet_parked:
-            self.of_vehicle[vehicle] = Duty(self._set_off.get(vehicle, progress.time), progress.time, distance)
+            self.of_vehicle[vehicle] = DutySpan(self._set_off.get(vehicle, progress.time), progress.time, distance)
         if progress.phase == Phase.PARKED:
             self._not_yet_parked.discard(vehicle)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.simulation.cranes import TaskService
-from codesign_ros.simulation.duties import Duty
+from codesign_ros.simulation.duties import DutySpan
 from codesign_ros.vehicles.presets import model_of
 
 _ROUNDING = 1e-6  # seconds
@@ -30,7 +30,7 @@ def broken_by_requests(scenario: Scenario, served: Mapping[str, Sequence[TaskSer
     ]
 
 
-def broken_by_vehicles(scenario: Scenario, duties: Mapping[str, Duty]) -> Broken:
+def broken_by_vehicles(scenario: Scenario, duties: Mapping[str, DutySpan]) -> Broken:
     return [
         {"request": None, "vehicle": vehicle, "limit": limit, "excess": excess}
         for vehicle, duty in duties.items()
@@ -55,7 +55,7 @@ def _request_excesses(scenario: Scenario, services: Sequence[TaskService]) -> It
         yield "shift", last.end - shift[1]
 
 
-def _duty_excesses(scenario: Scenario, vehicle: str, duty: Duty) -> Iterator[tuple[str, float]]:
+def _duty_excesses(scenario: Scenario, vehicle: str, duty: DutySpan) -> Iterator[tuple[str, float]]:
     entry = scenario.vehicle[vehicle]
     kind = scenario.type_of(vehicle)
     model = model_of(scenario, entry.type)

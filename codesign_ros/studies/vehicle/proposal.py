@@ -37,13 +37,13 @@ class LegProfile(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Proposal:
+class EquipmentProposal:
     outfit: Equipment
     profiles: list[LegProfile]
     failure: str = ""
 
 
-def propose(builder: VehicleBuilder, outfit: Equipment, travel: Travel, plan: Plan, worth: float) -> Proposal:
+def propose(builder: VehicleBuilder, outfit: Equipment, travel: Travel, plan: Plan, worth: float) -> EquipmentProposal:
     """The best equipment for the routes of `plan`, which was made for `outfit` and costs about `worth`."""
     routes = [route for route in plan.routes if travel.scenario.vehicle[route.vehicle].type == builder.name]
     legs = travel.legs[builder.name]
@@ -56,7 +56,7 @@ def propose(builder: VehicleBuilder, outfit: Equipment, travel: Travel, plan: Pl
         )
     calibrated = _calibrated(passages)
     if calibrated.failure:
-        return Proposal(outfit, [], f"on the planned legs, {calibrated.failure}")
+        return EquipmentProposal(outfit, [], f"on the planned legs, {calibrated.failure}")
 
     factors = ca.vertsplit(ca.SX.sym("factor", 2))
     ranges = [
@@ -87,7 +87,7 @@ def propose(builder: VehicleBuilder, outfit: Equipment, travel: Travel, plan: Pl
         LegProfile(one.name, _MESH.points * one.run * stretch, speed * one.leg.distance / one.run, push - brake)
         for one, stretch, (_, speed, _, push, brake) in zip(passages, stretches, np.split(found.signals, len(passages)))
     ]
-    return Proposal(Equipment(*(np.array(outfit) * found.design[:2]).tolist()), profiles, found.failure)
+    return EquipmentProposal(Equipment(*(np.array(outfit) * found.design[:2]).tolist()), profiles, found.failure)
 
 
 def _calibrated(passages: list[DesignLeg]) -> MeshSolution:
