@@ -2,6 +2,7 @@
 
 import gc
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -10,13 +11,14 @@ from codesign_ros.errors import RunError
 from codesign_ros.messages.vehicle_state import ServiceRecord, ServiceStage, VehicleState
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import parse_scenario
+from codesign_ros.runtime.assembly import Assembly
 from codesign_ros.runtime.recording.live_results import LiveResults
 from codesign_ros.runtime.recording.reported_services import ReportedServices
 from codesign_ros.runtime.recording.run_folder import RunFolder
 from codesign_ros.runtime.recording.tables import ServiceRow, ServiceTable, TrajectoryTable
 from codesign_ros.simulation.observer import Sample
 from support.bench_records import close_records, record_results
-from support.bench_top import BenchTop, delivery
+from support.bench_top import DAWN, BenchTop, delivery
 
 
 def recorded(data, path, table_limit=0):
@@ -65,6 +67,19 @@ def test_a_resumed_run_mends_a_torn_row_and_writes_nothing_twice(tmp_path):
     assert folder.summary["requests"]["delivered"] == 1
     assert folder.summary["distance"] == pytest.approx(bench.body().distance, rel=0.05)
     assert sum(path.stat().st_size for path in tmp_path.glob("trajectories*")) < 1150
+
+
+def test_the_results_of_a_released_run_go_on_from_its_folder(tmp_path):
+    folder = RunFolder.open(shutil.copytree(Path(__file__).parents[1] / "released/0.1.0/live", tmp_path / "run"))
+    before = folder.summary
+    results = LiveResults(folder)
+    assembly = Assembly(folder.scenario, live=True)
+    supervisor = assembly.supervisor(DAWN, memory=results.supervisor_memory).supervisor
+    simulator = assembly.simulator(folder.plan, supervisor, lambda _: None, memory=results.world_memory).simulator
+    after = results.close(DAWN, supervisor, simulator)
+    kept = before.keys() - {"outcome", "wall_time", "version", "versions"}
+    assert {key: after[key] for key in kept} == {key: before[key] for key in kept}
+    assert simulator.plant.state("robot1").x == pytest.approx(3, abs=0.01)
 
 
 def test_a_run_whose_supervisor_has_lost_its_file_cannot_be_resumed(tmp_path):

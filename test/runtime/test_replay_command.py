@@ -122,6 +122,14 @@ def test_a_simulation_of_an_earlier_release_is_compared_to_its_end(replay):
     assert result["sim_time"] == json.loads((stored / "summary.json").read_text())["sim_time"]
 
 
+def test_a_marker_that_cannot_be_read_is_named_and_the_commands_can_still_be_compared(run, tmp_path, replay):
+    damaged = at("/fleet/step", 0, lambda m: replace(m, json='{"facts": {"start": 1}}'))
+    bag = rerecorded(run, tmp_path / "bag", lambda name, m: damaged(name, m) if m.time < 9 else None)
+    status, result = replay(bag)
+    assert status == 2 and "/fleet/step is damaged" in result["error"]
+    assert replay(bag, "--tolerance", "0")[1]["outcome"] == "within tolerance"
+
+
 def begun_late(name, message):
     return message if message.time >= 20 or name == "/fleet/scenario" else None
 

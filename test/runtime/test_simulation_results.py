@@ -1,10 +1,11 @@
 """What a simulation leaves in its folder is what was said and done in it."""
 
 import json
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
-from bag_runs import SCENARIO
+from bag_runs import SCENARIO, write_with_rosbags
 
 from codesign_ros.errors import RunError
 from codesign_ros.messages.commands import Cancel, Submit
@@ -15,6 +16,7 @@ from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
 from codesign_ros.runtime.recording.recorder import STANDING_TOPICS
 from codesign_ros.runtime.recording.statements import recorded_statement
+from codesign_ros.runtime.replay.replayer import replay_bag
 
 
 @pytest.fixture(scope="module")
@@ -49,6 +51,16 @@ def test_the_bag_holds_a_standing_statement_whenever_it_changes(run, topic):
     changes = [said[0], *(new for old, new in zip(said, said[1:]) if content(old) != content(new))]
     assert [recorded_statement(topic, it) for _, it in Bag(run.folder.path).messages([topic.name])] == changes
     assert 1 < len(changes) < len(said) / 10
+
+
+@pytest.mark.parametrize(("joules", "outcome"), [(0, "identical"), (1, "different")])
+def test_another_recorders_bag_of_every_statement_is_compared_in_full(run, tmp_path, joules, outcome):
+    said = [(topic, message) for topic, message in run.said if message.time < 20]
+    messages = [
+        (topic.name, replace(it, energy=it.energy + joules) if topic.name == "/bo/state" else it) for topic, it in said
+    ]
+    replay = replay_bag(Bag(write_with_rosbags(tmp_path / "bag", {it.name: it.type for it, _ in said}, messages)))
+    assert (replay.outcome, replay.notes) == (outcome, [])
 
 
 def test_the_summary_knows_of_work_that_only_the_journal_has(run):

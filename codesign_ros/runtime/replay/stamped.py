@@ -93,13 +93,13 @@ class StampedSource:
     def _advance_all(self, place: StepPlace, tick: Tick, recorded: Recorded) -> dict[Feed, Outputs]:
         """The components take turns, until none waits for another. What they tell each other is added to the tick."""
         outputs: dict[Feed, Outputs] = {feed: [] for feed in self._feeds}
-        scheduler_facts = self._scheduler_facts(place.time, tick)
         waiting = self._feeds
         to_come = self._unrecorded
         while waiting:
             known = len(tick)
             for feed in waiting:
-                facts = {} if isinstance(feed, VehicleFeed) else scheduler_facts
+                is_scheduler = feed.is_running and not isinstance(feed, VehicleFeed)
+                facts = self._scheduler_facts(place.time, tick) if is_scheduler else {}
                 for topic, message in feed.advance(place, recorded, to_come, facts):
                     if topic.name not in self._unrecorded:
                         outputs[feed].append((topic, message))
@@ -117,8 +117,10 @@ class StampedSource:
         try:
             return facts_from_data(read_marker(self._bag, SCHEDULER_STEP.name, marker).facts)
         except (ValueError, TypeError, KeyError):
-            name = SCHEDULER_STEP.name
-            raise InputError(f"{self._bag.path}: a message on {name} is not the record of a step") from None
+            raise InputError(
+                f"{self._bag.path}: a message on {SCHEDULER_STEP.name} is damaged, or is from another version; "
+                "--tolerance compares the commands without it"
+            ) from None
 
     def _judge(self, feed: Feed, place: StepPlace, outputs: Outputs, tick: Tick, stamps: dict[str, list[int]]) -> None:
         """`stamps` are those of the tick's recorded messages, by topic."""
