@@ -198,8 +198,8 @@ def _simulate(scenario: Scenario, plan: Plan | None, out: Path, ros: bool, kept:
 
 
 def _trajectories(folder: "RunFolder") -> dict[str, Trajectory]:
-    from codesign_ros.runtime.recording.run_folder import TRAJECTORIES_FILE
     from codesign_ros.runtime.recording.tables import from_cell
+    from codesign_ros.runtime.run_files import TRAJECTORIES_FILE
 
     rows: dict[str, list[list[float]]] = {}
     with (folder.path / TRAJECTORIES_FILE).open(encoding="utf-8", newline="") as file:
@@ -211,8 +211,8 @@ def _trajectories(folder: "RunFolder") -> dict[str, Trajectory]:
 
 
 def _services(folder: "RunFolder") -> list[dict[str, Any]]:
-    from codesign_ros.runtime.recording.run_folder import SERVICES_FILE
     from codesign_ros.runtime.recording.tables import from_cell
+    from codesign_ros.runtime.run_files import SERVICES_FILE
 
     with (folder.path / SERVICES_FILE).open(encoding="utf-8", newline="") as file:
         return [

@@ -54,7 +54,8 @@ def size_in_bytes(option: str, text: str | None) -> int | None:
 
 def run_to_resume(out: Path | None, source: str | None) -> "RunFolder":
     from codesign_ros.messages.fleet_orders import fingerprint
-    from codesign_ros.runtime.recording.run_folder import SUMMARY_FILE, SUPERVISOR_FILE, TRAJECTORIES_FILE, RunFolder
+    from codesign_ros.runtime.recording.run_folder import RunFolder
+    from codesign_ros.runtime.run_files import SUMMARY_FILE, SUPERVISOR_FILE, TRAJECTORIES_FILE
     from codesign_ros.scheduling.service.journal import JOURNAL_FILE, Journal, JournalError
 
     if out is None:

@@ -196,8 +196,8 @@ def _over_ros(
 def _conclude(folder: "RunFolder", as_json: bool) -> int:
     """Print how the run went, and return the exit status."""
     from codesign_ros.cli.outcome import outcome_text
-    from codesign_ros.runtime.recording.run_folder import SUMMARY_FILE
     from codesign_ros.runtime.recording.summary import exit_status
+    from codesign_ros.runtime.run_files import SUMMARY_FILE
 
     if not (folder.path / SUMMARY_FILE).exists():
         raise RunError("interrupted before the run began")

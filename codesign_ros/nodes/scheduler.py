@@ -12,7 +12,7 @@ from codesign_ros.runtime.assembly import Assembly
 from codesign_ros.runtime.locks import held
 from codesign_ros.runtime.recording.live_recorder import LiveRecorder
 from codesign_ros.runtime.recording.recorder import preamble
-from codesign_ros.runtime.recording.run_folder import BAG_FOLDER
+from codesign_ros.runtime.run_files import BAG_FOLDER
 from codesign_ros.scheduling.service.facts import facts_to_data
 from codesign_ros.scheduling.service.journal import JOURNAL_FILE, Journal
 

@@ -16,9 +16,9 @@ from codesign_ros.runtime.assembly import Assembly
 from codesign_ros.runtime.lockstep import Lockstep
 from codesign_ros.runtime.recording.recorder import recorded_topics
 from codesign_ros.runtime.recording.results import request_finder
-from codesign_ros.runtime.recording.run_folder import SUMMARY_FILE
 from codesign_ros.runtime.recording.simulation_results import SimulationResults, progress_of
 from codesign_ros.runtime.run_end import RunEnd
+from codesign_ros.runtime.run_files import SUMMARY_FILE
 from codesign_ros.runtime.ticks import Ticks
 from codesign_ros.vehicles.roster import Roster
 

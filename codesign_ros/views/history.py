@@ -16,8 +16,9 @@ from codesign_ros.errors import InputError
 from codesign_ros.formats.files import error_at
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.runtime.recording.run_folder import SERVICES_FILE, SUMMARY_FILE, TRAJECTORIES_FILE, RunFolder
+from codesign_ros.runtime.recording.run_folder import RunFolder
 from codesign_ros.runtime.recording.tables import from_cell
+from codesign_ros.runtime.run_files import SERVICES_FILE, SUMMARY_FILE, TRAJECTORIES_FILE
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.views.charts import Span
 from codesign_ros.views.fleet_map import Motion, OutsiderTrack, Prediction

@@ -10,7 +10,8 @@ from codesign_ros.formats.files import write_text
 from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.runtime.experiment import OnProgress, prepare_run, simulate_in_process
 from codesign_ros.runtime.recording.recorder import VEHICLES_FOLDER
-from codesign_ros.runtime.recording.run_folder import BAG_FOLDER, SCENARIO_FILE, RunFolder
+from codesign_ros.runtime.recording.run_folder import RunFolder
+from codesign_ros.runtime.run_files import BAG_FOLDER, SCENARIO_FILE
 from codesign_ros.views.bag_details import BagSource, add_details
 from codesign_ros.views.bag_history import read_bag
 from codesign_ros.views.comparison_page import comparison_html

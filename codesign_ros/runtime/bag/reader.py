@@ -17,7 +17,7 @@ from codesign_ros.messages.wire import from_wire
 from codesign_ros.runtime.bag import mcap_reader, sqlite_reader
 from codesign_ros.runtime.bag.definitions import typestore
 from codesign_ros.runtime.bag.storage import BagRecord, Channel, Storage
-from codesign_ros.runtime.recording.run_folder import BAG_FOLDER, SCENARIO_FILE
+from codesign_ros.runtime.run_files import BAG_FOLDER, SCENARIO_FILE
 
 _ENDINGS = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
 _ZSTD = zstandard.FRAME_HEADER  # rosbag2 can compress each file, or each message

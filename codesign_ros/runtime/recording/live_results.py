@@ -12,7 +12,8 @@ from codesign_ros.messages.vehicle_state import VehicleState
 from codesign_ros.runtime.recording.reported_motion import ReportedMotion
 from codesign_ros.runtime.recording.reported_services import ReportedServices
 from codesign_ros.runtime.recording.results import RunResults
-from codesign_ros.runtime.recording.run_folder import SUPERVISOR_FILE, RunFolder
+from codesign_ros.runtime.recording.run_folder import RunFolder
+from codesign_ros.runtime.run_files import SUPERVISOR_FILE
 from codesign_ros.runtime.state_file import StateFile
 from codesign_ros.runtime.supervisor import Supervisor
 from codesign_ros.runtime.supervisor_memory import SupervisorMemory

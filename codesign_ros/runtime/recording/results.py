@@ -11,10 +11,11 @@ from codesign_ros.formats.files import write_text
 from codesign_ros.messages.types import FleetStatus
 from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.runtime.recording.run_folder import SUMMARY_FILE, RunFolder
+from codesign_ros.runtime.recording.run_folder import RunFolder
 from codesign_ros.runtime.recording.summary import requests_summary
 from codesign_ros.runtime.recording.tables import ServiceTable, TrajectoryTable
 from codesign_ros.runtime.recording.versions import provenance
+from codesign_ros.runtime.run_files import SUMMARY_FILE
 from codesign_ros.scheduling.service.journal import JOURNAL_FILE, Journal
 from codesign_ros.simulation.cranes import RequestFinder, TaskService, task_of
 

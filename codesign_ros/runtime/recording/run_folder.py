@@ -15,14 +15,11 @@ from codesign_ros.formats.plan_file import plan_text, read_plan
 from codesign_ros.formats.scenario_file import scenario_text, stored_scenario
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
-
-SCENARIO_FILE = "scenario.yaml"
-PLAN_FILE = "plan.json"
-SUMMARY_FILE = "summary.json"
-TRAJECTORIES_FILE = "trajectories.csv"
-SERVICES_FILE = "services.csv"
-BAG_FOLDER = "bag"
-SUPERVISOR_FILE = ".console.json"  # only a live run has it
+from codesign_ros.runtime.run_files import (
+    PLAN_FILE,
+    SCENARIO_FILE,
+    SUMMARY_FILE,
+)
 
 
 def require_free(path: Path) -> None:

@@ -9,9 +9,10 @@ from codesign_ros.messages.topics import Topic
 from codesign_ros.messages.types import FleetStatus, Message
 from codesign_ros.runtime.recording.recorder import Recorder
 from codesign_ros.runtime.recording.results import RunResults
-from codesign_ros.runtime.recording.run_folder import BAG_FOLDER, TRAJECTORIES_FILE, RunFolder
+from codesign_ros.runtime.recording.run_folder import RunFolder
 from codesign_ros.runtime.recording.summary import with_truth
 from codesign_ros.runtime.recording.tables import ServiceRow
+from codesign_ros.runtime.run_files import BAG_FOLDER, TRAJECTORIES_FILE
 from codesign_ros.simulation.batteries import Charging
 from codesign_ros.simulation.cranes import TaskService
 from codesign_ros.simulation.observer import Sample, WorldObserver

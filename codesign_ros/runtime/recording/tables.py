@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from codesign_ros.formats.files import error_at
-from codesign_ros.runtime.recording.run_folder import SERVICES_FILE, TRAJECTORIES_FILE
+from codesign_ros.runtime.run_files import SERVICES_FILE, TRAJECTORIES_FILE
 from codesign_ros.simulation.observer import Sample
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
