@@ -3,7 +3,7 @@
 So a vehicle that is cut off from the fleet cannot make a stop which has since gone to another.
 """
 
-from codesign_ros.scheduling.replanning.horizon import imminent_stops, is_for
+from codesign_ros.scheduling.horizon import imminent_stops, is_for
 from codesign_ros.scheduling.state.fleet_state import FleetState
 from codesign_ros.scheduling.state.plan_in_force import Grant
 

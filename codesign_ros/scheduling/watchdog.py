@@ -61,8 +61,8 @@ class Watchdog:
         is_paused = state.traffic.movers[vehicle].is_paused
         is_serving = progress.phase == Phase.SERVING
         # Re-plans go on giving new stops to a vehicle that has run flat, but it gets no nearer to any.
-        if vehicle in state.batteries and not state.batteries[vehicle].charge and not is_paused and not is_serving:
-            return False
+        if vehicle in state.batteries and not state.batteries[vehicle].charge and not is_paused:
+            return is_serving and not stop.work  # a pattern has to be driven
         if self._is_keeping_alive(vehicle):
             work = next((it for it in state.plan.ahead(vehicle) if it.target.is_work), None)
             if is_paused or (work is not None and progress.time < work.window[0]):

@@ -6,8 +6,8 @@ from dataclasses import replace
 from codesign_ros.messages.types import Waypoint
 from codesign_ros.model.plan import NEVER
 from codesign_ros.planning.timing.graph import RouteStop
+from codesign_ros.scheduling.horizon import STOPS_SENT
 from codesign_ros.scheduling.navigation import planned_route
-from codesign_ros.scheduling.replanning.horizon import STOPS_SENT
 from codesign_ros.scheduling.state.fleet_state import FleetState
 from codesign_ros.traffic.mover import Mover, TrafficRoute
 

@@ -21,11 +21,12 @@ class Fleet:
             }
         )
         self._neighbours = Neighbours(scenario, Roster(scenario))
+        self._seconds = count(1)
 
     def at(self, states, traffic=()):
         """Each vehicle's schedule, given its x, y, heading and speed."""
         reports = (Progress(0, x=x, y=y, heading=heading, speed=speed) for x, y, heading, speed in states)
-        self._neighbours.update(10**9, dict(zip(self.names, reports)), traffic)
+        self._neighbours.update(next(self._seconds) * 10**9, dict(zip(self.names, reports)), traffic)
         return {name: self._neighbours.added_to(Schedule(0, 0), name) for name in self.names}
 
 

@@ -36,7 +36,7 @@ def test_an_idle_vehicle_goes_there_in_the_time_that_the_answer_gives_and_stays(
 
 
 def test_it_first_delivers_what_it_carries_and_its_other_work_goes_to_another():
-    run = Run(line([0, 6], [trip("aboard", 0, 2), trip("later", 2, 3, release=20)]), [(8, send("v0", "s0"))])
+    run = Run(line([0, 6], [trip("aboard", 0, 2), trip("later", 3, 4)]), [(8, send("v0", "s0"))])
     assert [done[2] for done in run.done("aboard") + run.done("later")] == ["v0", "v0", "v1", "v1"]
     assert (run.state, where(run, "v0")) == ("finished", (0, 0))
 

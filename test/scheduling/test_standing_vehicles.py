@@ -96,7 +96,7 @@ def test_a_vehicle_does_not_queue_behind_a_paused_one_while_another_plug_is_free
     scenario = floor([], ("plug", "shelf"), sites=sites, open_until=1200)
     scenario = scenario.changed({"fleet.ash.initial_charge": 0.5, "fleet.elm.initial_charge": 0.9})
     run = Run(scenario, [(40, {"action": "pause", "vehicle": "ash"})])
-    assert "elm" not in run.summary["ran_flat"] and run.plant.batteries.share("elm") > 0.1
+    assert "elm" not in run.summary["ran_flat"] and run.world.batteries.share("elm") > 0.1
 
 
 def test_a_breakdown_at_the_plug_does_not_end_the_run():
@@ -172,8 +172,8 @@ def test_a_withdrawn_robot_does_not_make_way():
     ground = {"boundary": [[-5, -5], [25, 5]], "obstacles": walls}
     scenario = floor([BOX], ("shelf", "side"), {"model": "amr"}, None, sites=sites, standby=["elm"], map=ground)
     run = Run(scenario, until=50)
-    assert run.plant.bodies["ash"].distance > 1 and not run.summary["collisions"]
-    assert math.dist(run.plant.bodies["elm"].state[:2], (10, 0.1)) < 0.01
+    assert run.world.distance["ash"] > 1 and not run.summary["collisions"]
+    assert math.dist(run.simulator.plant.state("elm")[:2], (10, 0.1)) < 0.01
 
 
 def test_a_new_stop_for_a_flat_vehicle_is_no_sign_of_life():

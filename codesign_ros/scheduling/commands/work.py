@@ -13,10 +13,10 @@ from codesign_ros.messages.events import (
 )
 from codesign_ros.model.requests import Recalled
 from codesign_ros.scheduling.grants import recall_from_request
+from codesign_ros.scheduling.horizon import committed_stops, imminent_stops, is_for
 from codesign_ros.scheduling.policies.admission import show_front
 from codesign_ros.scheduling.policies.placement import accept, place
 from codesign_ros.scheduling.proposal import Proposal
-from codesign_ros.scheduling.replanning.horizon import committed_stops, imminent_stops, is_for
 from codesign_ros.scheduling.replanning.routes import catch_up
 from codesign_ros.scheduling.state import life_cycle
 from codesign_ros.scheduling.state.fleet_state import FleetState

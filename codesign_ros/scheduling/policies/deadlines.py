@@ -9,9 +9,9 @@ from codesign_ros.messages.types import Phase
 from codesign_ros.model.requests import Task
 from codesign_ros.planning.timing.graph import RouteStop
 from codesign_ros.scheduling.grants import recall_from_request
+from codesign_ros.scheduling.horizon import committed_stops, imminent_stops, is_for
 from codesign_ros.scheduling.proposal import Proposal
 from codesign_ros.scheduling.replanning import limits
-from codesign_ros.scheduling.replanning.horizon import committed_stops, imminent_stops, is_for
 from codesign_ros.scheduling.replanning.retiming import retime_all
 from codesign_ros.scheduling.replanning.routes import catch_up, reroute, tried
 from codesign_ros.scheduling.state import life_cycle

@@ -9,9 +9,9 @@ from codesign_ros.messages.types import Phase
 from codesign_ros.planning.routing import Origin, Routing
 from codesign_ros.planning.timing.graph import RouteStop, StartState, Target, start_of
 from codesign_ros.scheduling.grants import take_back_berth
+from codesign_ros.scheduling.horizon import committed_stops
 from codesign_ros.scheduling.replanning import charging
 from codesign_ros.scheduling.replanning.charging import ChargeTrips
-from codesign_ros.scheduling.replanning.horizon import committed_stops
 from codesign_ros.scheduling.replanning.retiming import push_back
 from codesign_ros.scheduling.state.fleet_state import FleetState
 
@@ -75,9 +75,10 @@ def _kept(state: FleetState, vehicle: str, now: float) -> Stops:
     for stop in committed_stops(state, vehicle, now):
         target = stop.target
         is_loose = stop.id in state.meetings.broken_off or state.meetings.is_pending(stop)
-        if not is_loose or (target.task and stop.id in plan.grants):
+        if not is_loose or (target.task and stop.slot and stop.id in plan.grants):
             kept.append(stop)
         elif target.task:
+            plan.grants.pop(stop.id, None)
             record = state.vehicles[vehicle]
             record.progress = replace(record.progress, phase=Phase.WAITING)
             break
