@@ -25,16 +25,21 @@ def with_tail(motion: Array, agility: Agility, periods: int = 1) -> Array:
         return motion
     rest = motion[first:]
     speed = abs(float(motion[first, SPEED]))
-    way = np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(rest[:, :2], axis=0).T))])
+    # This runs in every period of every vehicle that has a neighbour, and np.diff and np.clip are slow to call.
+    steps = rest[1:, :2] - rest[:-1, :2]
+    way = np.zeros(len(rest))
+    np.hypot(steps[:, 0], steps[:, 1]).cumsum(out=way[1:])
     braked = np.minimum(agility.period * np.arange(len(rest)), speed / agility.braking)
     reached = np.minimum(braked * (speed - agility.braking * braked / 2), way)
     # The first row at which the motion has come that far: what it does later, turning on the spot, is not taken.
-    after = np.clip(np.searchsorted(way, reached), 1, max(len(way) - 1, 1))
+    after = np.minimum(np.maximum(way.searchsorted(reached), 1), max(len(way) - 1, 1))
     before, after = after - 1, np.minimum(after, len(way) - 1)
     share = (reached - way[before]) / np.maximum(way[after] - way[before], 1e-12)
     tail = rest[before] + share[:, None] * (rest[after] - rest[before])
-    slowed = np.clip((speed - agility.braking * braked) / np.maximum(np.abs(tail[:, SPEED]), 1e-12), 0.0, 1.0)
-    tail[:, [SPEED, TURN_RATE]] *= slowed[:, None]
+    slowed = (speed - agility.braking * braked) / np.maximum(np.abs(tail[:, SPEED]), 1e-12)
+    slowed = np.minimum(np.maximum(slowed, 0.0), 1.0)
+    tail[:, SPEED] *= slowed
+    tail[:, TURN_RATE] *= slowed
     return np.concatenate([motion[:first], tail])
 
 
@@ -54,11 +59,11 @@ def turning_like(tail: Array, motion: Array, agility: Agility) -> Array:
 
 def claim_of(committed: Array, position: Array, agility: Agility) -> Array:
     """The line from where the vehicle really is, along a motion that ends at rest."""
-    way = committed[[0], :2]
+    way = committed[:1, :2]
     if (committed[:, :2] != way).any():
         line = shapely.linestrings(committed[:, :2])
         way = shapely.get_coordinates(shapely.simplify(line, _STRAIGHT * agility.size, preserve_topology=False))
-    return np.vstack([position, way])
+    return np.concatenate([position[None], way])
 
 
 def in_the_way(claim: Array, agility: Agility, neighbours: Iterable[Neighbour], *, proposals: bool) -> str | None:
