@@ -42,8 +42,9 @@ def _bound(before: FleetState, after: FleetState, vehicle: str) -> list[str]:
         return []
     had = before.plan.ahead(vehicle)
     phase = before.progress(vehicle).phase
-    if phase == Phase.SERVING and had and had[0].id in after.meetings.broken_off:
-        return []
+    task = had[0].target.task if had else None
+    if phase == Phase.SERVING and task and task.request.pattern and had[0].slot is None:
+        return []  # a search can be broken off
     granted = [stop.id for stop in takewhile(lambda stop: stop.id in before.plan.grants, had)]
     if phase == Phase.SERVING:
         return granted or [stop.id for stop in had[:1]]

@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import numpy as np
@@ -21,7 +22,7 @@ class Fleet:
             }
         )
         self._neighbours = Neighbours(scenario, Roster(scenario))
-        self._seconds = count(1)
+        self._seconds = itertools.count(1)
 
     def at(self, states, traffic=()):
         """Each vehicle's schedule, given its x, y, heading and speed."""
