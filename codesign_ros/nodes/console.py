@@ -5,6 +5,7 @@ import time
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from codesign_ros.errors import InputError
+from codesign_ros.messages.types import FleetCondition
 from codesign_ros.nodes.diagnostics import Diagnostics, status
 from codesign_ros.nodes.fleet_controls import offer_fleet_controls, take_traffic_reports
 from codesign_ros.nodes.host import Host
@@ -125,7 +126,7 @@ class _Console:
         if remark != self._remark:
             self._remark = remark
             tell_progress(0.0, remark)
-        is_blocked = supervisor.status is not None and supervisor.status.state == "blocked"
+        is_blocked = supervisor.status is not None and supervisor.status.state == FleetCondition.BLOCKED
         is_troubled = supervisor.emergency or supervisor.scheduler_is_silent or is_blocked
         statuses = [status("fleet", DiagnosticStatus.ERROR if is_troubled else DiagnosticStatus.OK, remark)]
         statuses += [

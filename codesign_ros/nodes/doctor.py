@@ -57,7 +57,7 @@ class _Ear(NodeBus):
     def now(self) -> float:
         return super().now() if self._ended is None else self._ended
 
-    def open(self, link: Link, receive: Callable[[Any], None]) -> None:
+    def open(self, link: Link, receive: Callable[[Any], object]) -> None:
         watch = LinkObservation(installed(link.type) is not None)
         self._watches.setdefault(link, watch)  # vehicles may share a topic, whose messages must count once
 

@@ -66,8 +66,8 @@ def description(
     name: str, declared: Mapping[str, tuple[str | None, str]], command: Callable[[LaunchArguments], list[str]]
 ) -> Any:
     """The description of a launch with one process. `declared` has each argument's default and meaning."""
-    from launch import LaunchDescription
     from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
+    from launch.launch_description import LaunchDescription
     from launch.logging import get_logger
 
     def on_exit(event: Any, _: Any) -> None:

@@ -13,7 +13,7 @@ _POLL = 0.5  # seconds; a node that starts again has its parameters reset, and d
 
 
 class RemoteParameters:
-    def __init__(self, node: Node, link: Link, receive: Callable[[dict[str, Any]], None]) -> None:
+    def __init__(self, node: Node, link: Link, receive: Callable[[dict[str, Any]], object]) -> None:
         self._wanted = link.parameters
         self._receive = receive
         self._lister = node.create_client(ListParameters, f"{link.name}/list_parameters")

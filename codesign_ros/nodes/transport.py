@@ -12,7 +12,7 @@ from rclpy.subscription import Subscription
 
 from codesign_ros.messages.topics import NOTICES, REQUESTS, Topic
 from codesign_ros.messages.types import Message
-from codesign_ros.messages.wire import received, to_document
+from codesign_ros.messages.wire import received
 from codesign_ros.nodes.interfaces import DEPTH, FROM_ANY_PUBLISHER, kept, message_class
 from codesign_ros.runtime.bag.packing import Packer
 from codesign_ros.runtime.lockstep import BACKLOG
@@ -46,7 +46,7 @@ class DdsTransport:
         """A topic that was not advertised is passed over: a component may say things only for its bag."""
         if topic in self._publishers:
             publisher, packer = self._publishers[topic]
-            publisher.publish(packer.pack(to_document(message)))
+            publisher.publish(packer.pack(message))
             if topic not in self._subscriptions:
                 self._tell(topic, message)
 

@@ -1,7 +1,7 @@
 """Whether a fleet that is finished or blocked will stay so, given what the scenario still has in store."""
 
 from codesign_ros.messages.commands import Breakdown, Cancel, ChargerUp, Join, Open, Submit
-from codesign_ros.messages.types import FleetStatus
+from codesign_ros.messages.types import FleetCondition, FleetStatus
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.scheduling.service.script import scripted_commands
 
@@ -19,7 +19,7 @@ class RunEnd:
     def is_reached(self, status: FleetStatus | None) -> bool:
         if status is None or not status.is_over:
             return False
-        if status.state == "finished":  # a vehicle that joins may serve what is left
+        if status.state == FleetCondition.FINISHED:  # a vehicle that joins may serve what is left
             return status.delivered == status.requests or status.time >= self._last_join
         is_halted = any(event.halts(status.time, _RECOVERY) for event in self._events)
         return not is_halted and status.time >= self._last_help

@@ -11,7 +11,7 @@ from codesign_ros.messages.heartbeat import HEARTBEAT, Newest, silence
 from codesign_ros.messages.scheduler_state import SCHEDULER_STATE, SchedulerState
 from codesign_ros.messages.topics import CLOCK, STATUS, Topic
 from codesign_ros.messages.types import FleetStatus, to_stamp
-from codesign_ros.messages.vehicle_state import VehicleState, state_topic
+from codesign_ros.messages.vehicle_state import StopCause, VehicleState, state_topic
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.runtime.rivals import RivalWatch
 from codesign_ros.runtime.supervisor_memory import KeptOrders, SupervisorMemory
@@ -24,8 +24,6 @@ CALLS = "calls"  # the fact that holds a step's `FleetCall`s
 _ARMING_LAPSE = to_stamp(2.0)  # ns; nobody expects a vehicle to start any later after the order to arm
 _LONGEST_ALIGNMENT = to_stamp(2.0)  # ns by which fleet time 0 may be moved back, to begin a period of every vehicle
 _REASONS_LISTED = 6
-_EMERGENCY = "emergency"
-_TAKEOVER = "takeover"
 
 
 class FleetCall(StrEnum):
@@ -320,7 +318,7 @@ class Supervisor:
         if not self._newest[name].is_news(state.incarnation, state.serial, silent=self.is_silent(name)):
             return
         last = self.states.get(name)
-        if state.armed or state.cause in (_EMERGENCY, _TAKEOVER):
+        if state.armed or state.cause in (StopCause.EMERGENCY, StopCause.TAKEOVER):
             self._rearming.discard(name)
         elif last and last.armed and last.incarnation != state.incarnation and name in self._simulated:
             logger.info("%s is armed again after a restart, since a simulated vehicle endangers nobody", name)
@@ -337,7 +335,7 @@ class Supervisor:
         if state.armed:
             self._taken_over.discard(state.vehicle)
             self._stopped.discard(state.vehicle)
-        elif state.cause == _TAKEOVER:
+        elif state.cause == StopCause.TAKEOVER:
             self._taken_over.add(state.vehicle)
-        elif state.cause == _EMERGENCY:
+        elif state.cause == StopCause.EMERGENCY:
             self._stopped.add(state.vehicle)

@@ -1,7 +1,7 @@
 """The ticks of a simulation, as the process of its simulator and supervisor sees them, with or without ROS."""
 
 from codesign_ros.messages.topics import CLOCK, STATUS, Topic
-from codesign_ros.messages.types import FleetStatus
+from codesign_ros.messages.types import FleetCondition, FleetStatus
 from codesign_ros.runtime.lockstep import Lockstep
 from codesign_ros.runtime.pacing import Pacing
 from codesign_ros.runtime.run_end import RunEnd
@@ -48,7 +48,7 @@ class Ticks:
     def delay(self) -> float:
         """Seconds on the wall clock until the next tick is to begin."""
         status = self.status
-        return self._pacing.delay(self.time, paused=status is not None and status.state == "paused")
+        return self._pacing.delay(self.time, paused=status is not None and status.state == FleetCondition.PAUSED)
 
     def begin_next(self) -> None:
         self._delivery.advance(self._simulator)

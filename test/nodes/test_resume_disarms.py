@@ -37,5 +37,5 @@ def test_a_surviving_vehicle_stands_after_a_resume_unless_the_option_to_arm_is_g
             wait_for(lambda: site.cause("real") == "disarmed" and base.stands, lambda: site.diagnostics, 60)
             place = base.x
             await_fleet("Ready to be armed.")
-            time.sleep(1.5)  # for the roll call, after which it would set off
+            time.sleep(1.5)  # for the scheduler to load its state, after which it would set off
             assert base.x == place

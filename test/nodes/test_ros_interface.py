@@ -136,3 +136,15 @@ def test_a_real_vehicle_in_the_same_domain_gets_no_command(tmp_path):
         vessel.until(lambda: run.poll() is not None, "the run to refuse")
         assert run.returncode == 3 and not commands
         assert "something else publishes /boat1/odom" in json.loads(run.stdout.read())["error"]
+
+
+def test_a_simulation_gives_no_orders_in_the_domain_of_a_live_fleet(tmp_path):
+    from codesign_ros.msg import Document
+
+    command = run_command(write_scenario(tmp_path / "one.json", vessels=1), tmp_path / "out")
+    with outsider(56) as console, started(command, ROS_DOMAIN_ID="56") as run:
+        console.node.create_publisher(Document, "/fleet/orders", 10)
+        orders = console.listen(Document, "/fleet/orders")
+        console.until(lambda: run.poll() is not None, "the run to refuse")
+        assert run.returncode == 3 and not orders
+        assert "a live fleet is running" in json.loads(run.stdout.read())["error"]

@@ -11,14 +11,14 @@ from codesign_ros.planning.planner import make_plan
 from codesign_ros.runtime.in_process import Simulation
 from codesign_ros.runtime.supervisor import FleetCall
 from codesign_ros.scheduling.service.journal import JOURNAL_FILE, Journal
-from support.bench_top import delivery
+from support.bench_top import delivery, points
 
 
 class Operated(Simulation):
     """One robot takes a load 12 m."""
 
     def __init__(self, **more):
-        scenario = parse_scenario(delivery(length=12, **more))
+        scenario = parse_scenario(points(delivery(length=12, **more)))
         super().__init__(scenario, make_plan(scenario.as_known()))
         self.body = self.simulator.plant.bodies["one"]
 
