@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+import psutil
 
 from benchmarks._measured import report
 from codesign_ros.formats.scenario_file import scenario_from_text
@@ -19,13 +20,14 @@ from codesign_ros.simulation.generate.warehouse import warehouse
 
 _PERIOD = 0.05
 _PROFILE = {"type": "ros2_control", "topics": {"odom": "odom", "command": "cmd_vel"}}
-_PLANNING = 0.25  # seconds without a status, which comes in every tick unless the scheduler is at work
+_PLANNING = 0.25  # seconds of unbroken work in the planner's process; an ordinary tick takes far less
+_SAMPLING = 0.01  # seconds between two looks at that process
 _CLOSURES_APART = 3
 
 
 @contextmanager
 def _running(scenario: dict[str, Any]) -> Iterator[tuple[Any, Any]]:
-    """The operator and the base are those of the tests. The scenario's first vehicle is that base."""
+    """Yields the run's process, and the tests' base, which is the scenario's first vehicle."""
     sys.path.insert(0, str(Path(__file__).parents[1] / "test" / "nodes"))
     from field import Base, field, interrupt
     from ros_runs import run_command, started
@@ -39,7 +41,7 @@ def _running(scenario: dict[str, Any]) -> Iterator[tuple[Any, Any]]:
                 if run.poll() is not None:
                     sys.exit(run.stderr.read())
                 time.sleep(0.1)
-            yield site, base
+            yield run, base
             interrupt(run)
 
 
@@ -69,8 +71,6 @@ def _stops(count: int) -> list[float]:
 
 def _lateness(requests: int, seconds: float) -> tuple[Any, Any]:
     """For each control period, when in it its command came; and whether the scheduler was planning meanwhile."""
-    from codesign_ros.msg import FleetStatus
-
     scenario = scenario_from_text(warehouse(vehicles=3, requests=requests), "warehouse").to_data()
     scenario["vehicle_types"]["robot"]["parameters"] = {"period": _PERIOD}
     for request in scenario["requests"]:  # all are wanted at once, so the robots drive throughout
@@ -80,17 +80,20 @@ def _lateness(requests: int, seconds: float) -> tuple[Any, Any]:
     scenario["map"]["zones"] = [{"id": "corner", "outline": [[-2, -2], [-1.8, -1.8]]}]
     moments = enumerate(range(1, int(seconds), _CLOSURES_APART))
     scenario["events"] = [{"at": at, "open" if number % 2 else "close": "corner"} for number, at in moments]
-    statuses: list[float] = []
-    with _running(scenario) as (site, base):
-        site.node.create_subscription(FleetStatus, "/fleet/status", lambda _: statuses.append(time.time()), 10)
+    with _running(scenario) as (run, base):
+        (planner,) = (it for it in run.children(recursive=True) if "codesign_ros.nodes.planner" in it.cmdline())
         began = time.time()
-        time.sleep(seconds)
+        rests = [began]  # the times at which the planner was seen to be idle
+        while (now := time.time()) < began + seconds:
+            if planner.status() != psutil.STATUS_RUNNING:
+                rests.append(now)
+            time.sleep(_SAMPLING)
+        rests.append(now)
         arrivals = np.array([at for at, _, _ in base.commands]) + (time.time() - time.monotonic())
-        statuses = [*statuses, time.time()]
     periods = _PERIOD * np.arange(np.ceil(began / _PERIOD), (began + seconds) // _PERIOD - 1)
     lateness = np.append(arrivals, np.inf)[np.searchsorted(arrivals, periods)] - periods
     planning = np.zeros(len(periods), dtype=bool)
-    for before, after in pairwise(statuses):
+    for before, after in pairwise(rests):
         planning |= (after - before > _PLANNING) & (periods > before) & (periods < after)
     return lateness, planning
 

@@ -11,39 +11,36 @@ from rclpy.time import Time
 
 from codesign_ros.nodes.host import Host
 from codesign_ros.nodes.interfaces import kept
+from codesign_ros.nodes.lifetime import tell
 from codesign_ros.runtime.run_log import handled_by, logged_to_folder, simulated_time, wall_time
 
 _HISTORY: QoSProfile = kept(1000)  # as ROS's own publishers of /rosout have
 
 
 class _RosoutHandler(logging.Handler):
-    """The node's own logger would also print every record, which is right only for trouble."""
+    """The node's own logger would print every record, and its first call takes long enough to delay a stop."""
 
     def __init__(self, host: Host) -> None:
         super().__init__()
         self._host = host
+        self._node_name = host.node.get_logger().name
         self._publisher = host.node.create_publisher(Log, "/rosout", _HISTORY)
         # In a simulation, trouble is part of what is studied, and the summary tells of it.
         self._printed_from = logging.WARNING if host.live else logging.ERROR
 
     def emit(self, record: logging.LogRecord) -> None:
-        logger = self._host.node.get_logger()
-        text = record.getMessage()
-        if record.levelno >= logging.ERROR:
-            logger.error(text)
-        elif record.levelno >= self._printed_from:
-            logger.warning(text)
-        else:
-            entry = Log(
-                stamp=Time(nanoseconds=self._host.now).to_msg(),
-                level=record.levelno,  # ROS has Python's numbers
-                name=logger.name,
-                msg=text,
-                file=record.pathname,
-                function=record.funcName,
-                line=record.lineno,
-            )
-            self._publisher.publish(entry)
+        entry = Log(
+            stamp=Time(nanoseconds=self._host.now).to_msg(),
+            level=record.levelno,  # ROS has Python's numbers
+            name=self._node_name,
+            msg=record.getMessage(),
+            file=record.pathname,
+            function=record.funcName or "",
+            line=record.lineno,
+        )
+        self._publisher.publish(entry)
+        if record.levelno >= self._printed_from:
+            tell(f"[{record.levelname}] [{self._node_name}]: {entry.msg}")
 
 
 @contextmanager
