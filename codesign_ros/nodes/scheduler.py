@@ -10,6 +10,7 @@ from codesign_ros.nodes.planner import PlannerProcess
 from codesign_ros.nodes.request_services import RosRequestServices
 from codesign_ros.runtime.assembly import Assembly
 from codesign_ros.runtime.locks import held
+from codesign_ros.runtime.recording.held_meetings import file_held_meetings
 from codesign_ros.runtime.recording.live_recorder import LiveRecorder
 from codesign_ros.runtime.recording.recorder import preamble
 from codesign_ros.runtime.run_files import BAG_FOLDER
@@ -31,6 +32,7 @@ def serve(host: Host) -> None:
         if not host.await_supervisor():
             return
         journal = stack.enter_context(closing(Journal(folder.path / JOURNAL_FILE, write=True, synced=host.live)))
+        file_held_meetings(folder.path, folder.scenario, journal)
         stack.callback(host.close)
         scheduler = assembly.scheduler(folder.plan, journal, worker)
         host.add(scheduler)

@@ -13,9 +13,11 @@ from pathlib import Path
 
 import pytest
 import yaml
+from care_cases import CALL, GAME, home
 
 from codesign_ros.cli.main import main
 from codesign_ros.messages.commands import Cancel, Close, Withdraw
+from codesign_ros.runtime.recording.held_meetings import file_held_meetings
 from codesign_ros.scheduling.service import journal_format
 from codesign_ros.scheduling.service.journal import JOURNAL_FILE, Journal, JournalError
 from support.bench_top import BenchTop
@@ -103,6 +105,26 @@ def test_a_killed_run_goes_on_with_nothing_lost_and_nothing_done_twice(killed):
     both = [f"{name}:{action}" for name in ("accepted", "pending") for action in ("delivery", "pickup")]
     assert sorted(bench.jobs["robot1"]) == sorted(["loaded:delivery", *both])
     assert not bench.jobs["robot2"]
+
+
+def test_a_day_with_people_goes_on_with_the_activities_that_were_not_held(killed):
+    """The run's files are made to say what that release wrote once the call and Ann's reminder had been held."""
+    data = home(CALL | {"duration": 5}, GAME | {"duration": 10, "windows": [[90, 200]]}).to_data()
+    data["vehicle_types"]["robot"] |= {"speed": 4, "parameters": {"period": 0.2}}
+    with closing(sqlite3.connect(killed / JOURNAL_FILE)) as db:
+        db.executescript("DELETE FROM requests; DELETE FROM events; DELETE FROM facts WHERE name != 'term'")
+    rows = "vehicle,site,action,request,start,end\nr1,a,activity,call,0.0,0.1\nr1,a,reminder,game,0.1,0.2\n"
+    (killed / "services.csv").write_text(rows)
+    console = json.loads((killed / ".console.json").read_text())
+    console["memory"]["ledger"]["people"] = {"r1 0.000000": ["ann"], "r1 0.100000": ["ann"]}
+    (killed / ".console.json").write_text(json.dumps(console))
+
+    bench = BenchTop(data)
+    bench.journal = Journal(killed / JOURNAL_FILE, write=True, synced=False)
+    file_held_meetings(killed, bench.scenario, bench.journal)
+    bench.restart("scheduler")
+    bench.arm().finish()
+    assert bench.jobs["r1"] == ["game:reminder:bob:r1", "game:r1"]
 
 
 def test_a_finished_run_of_the_first_release_takes_more_work(tmp_path):

@@ -51,7 +51,7 @@ class ReportedServices:
             row = self._row(state, record)
             key = row[:-1]
             if record.people:
-                self._people[_meeting_key(row)] = list(record.people)
+                self._people[meeting_key(row)] = list(record.people)
             if key in self._repeated[state.vehicle]:
                 repeated.add(key)
                 continue
@@ -69,7 +69,7 @@ class ReportedServices:
         return [
             Gathering(row.vehicle, row.site, row.action, row.request, tuple(people), row.start, row.end)
             for row in self._table.rows()
-            if (people := self._people.get(_meeting_key(row)))
+            if (people := self._people.get(meeting_key(row)))
         ]
 
     def site_conflicts(self) -> int:
@@ -95,5 +95,5 @@ class ReportedServices:
         self._table.add(row)
 
 
-def _meeting_key(row: ServiceRow) -> str:
+def meeting_key(row: ServiceRow) -> str:
     return f"{row.vehicle} {row.start:.6f}"

@@ -98,26 +98,27 @@ class ServiceTable:
     def rows(self) -> Iterator[ServiceRow]:
         """All of the run's, read back from the file, with those that could not be written yet."""
         self._forget_written()
-        yield from self._written()
+        yield from read_services(self._path)
         yield from self._unwritten
 
     def _forget_written(self) -> None:
         """A write that failed may have left some of its rows, and half of one."""
         if self._has_failed:
             _prepare(self._path, ServiceRow._fields)
-            written = set(self._unwritten).intersection(self._written())
+            written = set(self._unwritten).intersection(read_services(self._path))
             self._unwritten = [row for row in self._unwritten if row not in written]
 
-    def _written(self) -> Iterator[ServiceRow]:
-        with self._path.open(encoding="utf-8", errors="replace", newline="") as file:
-            reader = csv.reader(file)
-            next(reader, None)
-            for cells in filter(None, reader):
-                try:
-                    vehicle, site, action, request, start, end = map(from_cell, cells)
-                    yield ServiceRow(vehicle, site, action, request, float(start), float(end))
-                except ValueError:
-                    raise error_at(self._path, reader.line_num, "is not a service as this run has written it") from None
+
+def read_services(path: Path) -> Iterator[ServiceRow]:
+    with path.open(encoding="utf-8", errors="replace", newline="") as file:
+        reader = csv.reader(file)
+        next(reader, None)
+        for cells in filter(None, reader):
+            try:
+                vehicle, site, action, request, start, end = map(from_cell, cells)
+                yield ServiceRow(vehicle, site, action, request, float(start), float(end))
+            except ValueError:
+                raise error_at(path, reader.line_num, "is not a service as this run has written it") from None
 
 
 def _prepare(path: Path, header: tuple[str, ...]) -> None:

@@ -87,7 +87,6 @@ class RecoveryStart:
     requests: tuple[_Entry, ...]  # the open ones
     terms: dict[str, _Request]
     meetings: tuple[HeldMeeting, ...]
-    lacks_meetings: bool
 
 
 @with_config(ConfigDict(extra="forbid"))

@@ -8,6 +8,7 @@ import sqlite3
 
 FORMAT = 2
 APPLICATION_ID = int.from_bytes(b"CROS")
+LACKS_MEETINGS = "lacks_meetings"  # a fact that is true until those of format 1 have been taken from the run's tables
 
 _FORMAT_1 = (
     "CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
@@ -60,4 +61,4 @@ def _migrate_facts(db: sqlite3.Connection) -> None:
         ticket = f"migrated#{number}"
         db.execute("INSERT INTO commands VALUES (?, ?)", (ticket, json.dumps(json.loads(text) | {"ticket": ticket})))
     if term := facts.get("term"):  # the run had begun
-        db.executemany("INSERT INTO facts VALUES (?, ?)", [("epoch", json.dumps(term)), ("lacks_meetings", "true")])
+        db.executemany("INSERT INTO facts VALUES (?, ?)", [("epoch", json.dumps(term)), (LACKS_MEETINGS, "true")])

@@ -19,7 +19,6 @@ from codesign_ros.messages.vehicle_state import ServiceRecord, ServiceStage, Veh
 from codesign_ros.scheduling.recovery import RecoveredVehicle, Recovery
 from codesign_ros.scheduling.service.contact import VehicleContact
 from codesign_ros.scheduling.service.facts import RecoveryStart
-from codesign_ros.scheduling.service.worker import RecoveredOrigin
 
 
 def reason_to_recover(contacts: Mapping[str, VehicleContact], epoch: int, waiting: Sequence[OperatorCommand]) -> str:
@@ -63,7 +62,7 @@ class RecoveryCall:
 
     def conclude(
         self, time: float, waiting: Sequence[OperatorCommand]
-    ) -> tuple[RecoveredOrigin, list[FleetEvent], list[OperatorCommand]]:
+    ) -> tuple[Recovery, list[FleetEvent], list[OperatorCommand]]:
         """Enrol those that have answered.
 
         Also returns the events that the journal has missed, and the `waiting` commands that those leave to be done.
@@ -87,7 +86,7 @@ class RecoveryCall:
                 events.append(Answered(command.ticket, Answer()))
             elif not (isinstance(command, Submit) and command.request.id in states):
                 remaining.append(command)
-        return RecoveredOrigin(recovery, self._start.lacks_meetings), events, remaining
+        return recovery, events, remaining
 
     def _enrol(self, contact: VehicleContact, reconciliation: "_Reconciliation") -> RecoveredVehicle:
         contact.is_enrolled = contact.has_answered(self._start.epoch)

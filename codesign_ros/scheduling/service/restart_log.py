@@ -46,10 +46,7 @@ class RestartLog:
         self._discard()
         meetings = store.journal.meetings() | store.transaction.meetings
         requests = tuple(store.open_requests())
-        lacks_meetings = store.fact("lacks_meetings")
-        return RecoveryStart(
-            store.fact("epoch"), requests, dict(store.terms()), tuple(meetings.values()), lacks_meetings
-        )
+        return RecoveryStart(store.fact("epoch"), requests, dict(store.terms()), tuple(meetings.values()))
 
     def note_step(self, time: int) -> None:
         """Stage the service's last step, to be committed before its schedules go out."""

@@ -22,7 +22,6 @@ _FIRST_FACTS: Data = {
     "leases": {},  # for each vehicle, the stamp up to which the logged steps account for its schedules
     "places": {},  # where each vehicle was last
     "plan_revision": 1,
-    "lacks_meetings": False,  # the run began with format 1, which does not record the meetings that are held
 }
 
 

@@ -30,12 +30,7 @@ class FirstPlan(Enum):
     ORIGIN = "origin"
 
 
-class RecoveredOrigin(NamedTuple):
-    recovery: Recovery
-    lacks_meetings: bool  # nobody knows which activities were held, so all are dropped
-
-
-Origin = FirstPlan | SavedState | RecoveredOrigin
+Origin = FirstPlan | SavedState | Recovery
 
 
 class SchedulerJob(NamedTuple):
@@ -123,10 +118,8 @@ class JobRunner:
         self._front = None
         if isinstance(origin, SavedState):
             self._load(origin)
-        elif isinstance(origin, RecoveredOrigin):
-            drops_activities = origin.lacks_meetings and self._scenario.activities
-            scenario = self._scenario.changed({"activities": []}) if drops_activities else self._scenario
-            self._scheduler = self._schedulers.recover(scenario, origin.recovery)
+        elif isinstance(origin, Recovery):
+            self._scheduler = self._schedulers.recover(self._scenario, origin)
         else:
             self._scheduler = self._schedulers.start(self._scenario, self._first_plan)
 
