@@ -181,7 +181,7 @@ def _simulate(scenario: Scenario, plan: Plan | None, out: Path, ros: bool, kept:
     if ros:
         run_fleet(folder.path, scenario, RunOptions(bag=kept))
     else:
-        simulate_in_process(folder, bag=kept)
+        simulate_in_process(folder, bag=kept, log=kept)
     if kept:
         from codesign_ros.views.report import write_run_report
 

@@ -1,5 +1,6 @@
 """From a scenario to a finished run folder."""
 
+import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -62,15 +63,20 @@ def simulate_in_process(
 ) -> dict[str, Any]:
     """Returns the summary. The folder keeps the results so far if `stopped` becomes true, or on an exception.
 
-    With `log`, decisions go to the folder's log file. That turns on this package's logging for the whole process.
+    With `log`, decisions go to the folder's log file.
     """
     results = SimulationResults(folder, "in-process", bag=bag)
     reported = 0.0
+    thread = threading.get_ident()
 
     def listen(topic: Topic, message: Message) -> None:
         assert operator is not None
         results.record(topic, message)
         operator.hear(topic, message)
+
+    def log_folder() -> Path | None:
+        """Another thread may be running another simulation."""
+        return folder.path if threading.get_ident() == thread else None
 
     def intervene() -> None:
         if operator is not None:
@@ -95,7 +101,7 @@ def simulate_in_process(
         )
         ticks = simulation.ticks
         if log:
-            stack.enter_context(logged_to_folder(lambda: folder.path, lambda: simulated_time(to_stamp(ticks.time))))
+            stack.enter_context(logged_to_folder(log_folder, lambda: simulated_time(to_stamp(ticks.time))))
         try:
             simulation.run(between_ticks)
         finally:
