@@ -7,9 +7,9 @@ import numpy as np
 Array = Any  # a numpy array; the comment beside it gives its type and indices
 
 NONE = -1
-LARGEST_FRONT = 256
-# In a route of more stops than this, no more than `LONGEST_SPAN` come between a new pickup and its delivery.
-LONG_ROUTE, LONGEST_SPAN = 40, 8
+LARGEST_FRONT = 256  # points; a fuller front loses the one that adds least
+LONG_ROUTE = 40  # stops; in a longer route, not every insertion is tried
+LONGEST_SPAN = 8  # stops that may then come between a new pickup and its delivery
 # Cost and time every route; list the first call's insertions; find their front; cost a population; try moves.
 WALK, INSERT, LOOK_AHEAD, PLAY, REINSERT = range(5)
 
@@ -32,7 +32,7 @@ CALL = record("first last step", "chance")  # its stops, its `step` in the horiz
 INSERTION = record("vehicle first second", "user operator")
 
 
-class World(NamedTuple):
+class DispatchArrays(NamedTuple):
     distance: Array  # [kind, from, to]: the sites, and then where each vehicle is (rows) and ends (columns)
     duration: Array  # when nothing slows it
     zones: Array  # ZONE
@@ -47,7 +47,7 @@ class World(NamedTuple):
     allowed: Array  # [call, vehicle]
 
 
-class Scratch(NamedTuple):
+class DispatchScratch(NamedTuple):
     found: Array  # INSERTION
     ends: Array  # by call: where its insertions end in `found`
     routes: Array  # two to try things in, and one for each vehicle

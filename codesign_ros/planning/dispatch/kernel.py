@@ -14,37 +14,42 @@ from codesign_ros.planning.dispatch.arrays import (
     PLAY,
     WALK,
     Array,
-    Scratch,
-    World,
+    DispatchArrays,
+    DispatchScratch,
 )
 from codesign_ros.planning.search.kernel.jit import compiled, entry_point, inlined
 
-_TINY = 1e-6
-_MINUTE = 60.0
+_TINY = 1e-6  # a difference of costs, seconds or metres that is only rounding
+_MINUTE = 60.0  # s
 
 
 @compiled
 def _drive(
     zones: Array, x: float, y: float, east: float, north: float, free: float, time: float, until: float
 ) -> tuple[float, float]:
-    """Along a straight line that takes `free` seconds when nothing slows it: the time, and the share that is behind.
+    """Drives a straight line that takes `free` seconds when nothing slows it. Returns the time, and the share done.
 
-    The speed depends only on place and time, so one who leaves later never overtakes.
+    The speed depends only on place and time, so a vehicle that leaves later never overtakes.
     """
     if not 0 < free < math.inf:
         return time + free, 1.0
     squared = max(east * east + north * north, _TINY)
     for zone in zones:
-        zone["enter"], zone["leave"] = 0.0, 2.0
+        zone["enter"] = 0.0
+        zone["leave"] = 2.0
         if zone["radius"] < math.inf:
-            across, along = zone["x"] - x, zone["y"] - y
+            across = zone["x"] - x
+            along = zone["y"] - y
             middle = (across * east + along * north) / squared
             half = middle * middle - (across * across + along * along - zone["radius"] ** 2) / squared
             half = math.sqrt(half) if half > 0 else 0.0
-            zone["enter"], zone["leave"] = middle - half, middle + half
+            zone["enter"] = middle - half
+            zone["leave"] = middle + half
     share = 0.0
     while share < 1 and time < until:
-        slowness, edge, change = 1.0, 1.0, until
+        slowness = 1.0
+        edge = 1.0
+        change = until
         for zone in zones:
             if time >= zone["until"] or share >= zone["leave"] or zone["enter"] == zone["leave"]:
                 continue
@@ -53,10 +58,13 @@ def _drive(
             elif share < zone["enter"]:
                 edge = min(edge, zone["enter"])
             else:
-                slowness, edge, change = slowness + zone["delay"], min(edge, zone["leave"]), min(change, zone["until"])
+                slowness = slowness + zone["delay"]
+                edge = min(edge, zone["leave"])
+                change = min(change, zone["until"])
         reached = time + (edge - share) * free * slowness
         if reached <= change:
-            time, share = reached, edge
+            time = reached
+            share = edge
         else:
             time, share = change, share + (change - time) / (free * slowness)
     return time, share
@@ -71,9 +79,10 @@ def drive(zones: Array, legs: Array) -> None:
 
 
 @inlined
-def _leg(world: World, vehicle: int, place: int, x: float, y: float, stop: int) -> tuple[float, float]:
+def _leg(world: DispatchArrays, vehicle: int, place: int, x: float, y: float, stop: int) -> tuple[float, float]:
     """Distance and free duration. Tables know no place in the middle of a leg, so a straight line stands in."""
-    own, goal = world.vehicles[vehicle], world.stops[stop]
+    own = world.vehicles[vehicle]
+    goal = world.stops[stop]
     if place == NONE or own["kind"] == NONE:
         distance = math.sqrt((goal["x"] - x) ** 2 + (goal["y"] - y) ** 2) * own["detour"]
         return distance, distance * own["slowness"] + own["overhead"] * (distance > 0)
@@ -81,25 +90,31 @@ def _leg(world: World, vehicle: int, place: int, x: float, y: float, stop: int) 
 
 
 @inlined
-def _overload(world: World, vehicle: int, route: Array) -> float:
+def _overload(world: DispatchArrays, vehicle: int, route: Array) -> float:
     worst = 0.0
     for dimension in range(world.room.shape[1]):
         load = most = preload = 0.0
         for position in range(1, route[0] + 1):
             load += world.change[route[position], dimension]
-            most, preload = max(most, load), preload + world.preload[route[position], dimension]
+            most = max(most, load)
+            preload = preload + world.preload[route[position], dimension]
         worst = max(worst, most + preload - world.room[vehicle, dimension])
     return worst
 
 
 @compiled
-def _walk(world: World, vehicle: int, route: Array, allowed: float) -> tuple[float, float, float]:
+def _walk(world: DispatchArrays, vehicle: int, route: Array, allowed: float) -> tuple[float, float, float]:
     """User cost, operator cost, and by how much limits are broken. It gives up when that is above `allowed`.
 
     A route is its number of stops and then the stops. Each stop is left with its `start`.
     """
-    own, stops, broken = world.vehicles[vehicle], world.stops, _overload(world, vehicle, route)
-    place, x, y, time = own["place"], own["x"], own["y"], own["time"]
+    own = world.vehicles[vehicle]
+    stops = world.stops
+    broken = _overload(world, vehicle, route)
+    place = own["place"]
+    x = own["x"]
+    y = own["y"]
+    time = own["time"]
     user = busy = distance = 0.0
     for position in range(1, route[0] + 1 + (own["home"] != NONE)):
         if broken > allowed:
@@ -107,9 +122,11 @@ def _walk(world: World, vehicle: int, route: Array, allowed: float) -> tuple[flo
         index = route[position] if position <= route[0] else own["home"]
         stop = stops[index]
         while time < stop["known"]:  # until an expected call comes, the vehicle goes on as if it never would
-            until, ahead = stop["known"], position + 1
+            until = stop["known"]
+            ahead = position + 1
             while ahead <= route[0] and stops[route[ahead]]["known"] > time:
-                until, ahead = min(until, stops[route[ahead]]["known"]), ahead + 1
+                until = min(until, stops[route[ahead]]["known"])
+                ahead = ahead + 1
             if ahead <= route[0]:
                 goal = stops[route[ahead]]
                 length, free = _leg(world, vehicle, place, x, y, route[ahead])
@@ -117,8 +134,11 @@ def _walk(world: World, vehicle: int, route: Array, allowed: float) -> tuple[flo
                 reached, share = _drive(world.zones, x, y, east, north, free, time, until)
                 if free == math.inf or max(reached, goal["opens"]) < until:
                     return 0.0, 0.0, math.inf
-                place, x, y = NONE, x + share * east, y + share * north
-                busy, distance = busy + reached - time, distance + share * length
+                place = NONE
+                x = x + share * east
+                y = y + share * north
+                busy = busy + reached - time
+                distance = distance + share * length
             time = until
         length, free = _leg(world, vehicle, place, x, y, index)
         if free == math.inf:
@@ -134,7 +154,8 @@ def _walk(world: World, vehicle: int, route: Array, allowed: float) -> tuple[flo
         if stop["pickup"] != NONE:
             broken += max(0.0, start - stops[stop["pickup"]]["start"] - stop["max_lag"])
         user += stop["price"] * max(0.0, start - stop["ideal"]) * (1 + max(0.0, start - stop["annoyed"]) / _MINUTE)
-        busy, distance = busy + arrive - time + stop["service"], distance + length
+        busy = busy + arrive - time + stop["service"]
+        distance = distance + length
         stop["start"], place, x, y = start, stop["place"], stop["x"], stop["y"]
         time = start + stop["service"] + own["buffer"]
     broken += max(0.0, time - own["buffer"] - own["deadline"]) + max(0.0, distance - own["range"])
@@ -144,7 +165,8 @@ def _walk(world: World, vehicle: int, route: Array, allowed: float) -> tuple[flo
 @inlined
 def _insert(route: Array, call: Array, first: int, second: int, into: Array) -> None:
     """The call's stops go after `first` and `second` stops of the route. `into` may be the route itself."""
-    size, count = route[0], 1 + (call["first"] != call["last"])
+    size = route[0]
+    count = 1 + (call["first"] != call["last"])
     for position in range(size, 0, -1):
         into[position + (position > first) + (count - 1) * (position > second)] = route[position]
     into[0], into[first + 1] = size + count, call["first"]
@@ -153,7 +175,9 @@ def _insert(route: Array, call: Array, first: int, second: int, into: Array) -> 
 
 
 @compiled
-def _insertions(world: World, vehicle: int, route: Array, call: int, trial: Array, found: Array, count: int) -> int:
+def _insertions(
+    world: DispatchArrays, vehicle: int, route: Array, call: int, trial: Array, found: Array, count: int
+) -> int:
     """Adds to `found` each insertion that keeps the order and breaks no limit further, with what it adds to costs."""
     own = world.calls[call]
     if not world.allowed[call, vehicle] or route[0] + 2 >= len(route):
@@ -168,8 +192,11 @@ def _insertions(world: World, vehicle: int, route: Array, call: int, trial: Arra
             more_user, more_operator, more_broken = _walk(world, vehicle, trial, broken + _TINY)
             if more_broken <= broken + _TINY:
                 row = found[count]
-                row["vehicle"], row["first"], row["second"] = vehicle, first, second
-                row["user"], row["operator"] = more_user - user, more_operator - operator
+                row["vehicle"] = vehicle
+                row["first"] = first
+                row["second"] = second
+                row["user"] = more_user - user
+                row["operator"] = more_operator - operator
                 count += 1
     return count
 
@@ -186,7 +213,7 @@ def _is_dominated(front: Array, size: int, user: float, operator: float) -> bool
 
 @compiled
 def _add(front: Array, size: int, user: float, operator: float, label: float) -> int:
-    """To a front in order of user cost. One that is full loses the point which adds least to it."""
+    """Adds a point to a front that is in order of user cost. A full front loses the point that adds least to it."""
     if _is_dominated(front, size, user, operator):
         return size
     kept = 0
@@ -198,14 +225,18 @@ def _add(front: Array, size: int, user: float, operator: float, label: float) ->
     while at and front[at - 1, 0] > user:
         _move(front, at - 1, at)
         at -= 1
-    front[at, 0], front[at, 1], front[at, 2] = user, operator, label
+    front[at, 0] = user
+    front[at, 1] = operator
+    front[at, 2] = label
     if kept + 1 < len(front):
         return kept + 1
-    least, at = math.inf, 1
+    least = math.inf
+    at = 1
     for index in range(1, kept):
         area = (front[index + 1, 0] - front[index, 0]) * (front[index - 1, 1] - front[index, 1])
         if area < least:
-            least, at = area, index
+            least = area
+            at = index
     for index in range(at, kept):
         _move(front, index + 1, index)
     return kept
@@ -218,24 +249,33 @@ def _move(front: Array, source: int, target: int) -> None:
 
 
 @inlined
-def _look_ahead(world: World, scratch: Scratch, count: int) -> int:
+def _look_ahead(world: DispatchArrays, scratch: DispatchScratch, count: int) -> int:
     """The front of the first `count` insertions that were found, each followed by one call of each scenario."""
-    found, fronts, size, end = scratch.found, scratch.fronts, 0, count
-    route, trial, scenarios = scratch.routes[0], scratch.routes[1], len(world.calls) - 1
+    found = scratch.found
+    fronts = scratch.fronts
+    size = 0
+    end = count
+    route = scratch.routes[0]
+    trial = scratch.routes[1]
+    scenarios = len(world.calls) - 1
     for call in range(1, scenarios + 1):
         for vehicle in range(len(world.vehicles)):
             end = _insertions(world, vehicle, world.routes[vehicle], call, trial, found, end)
         scratch.ends[call] = end
     scratch.ends[0] = count
     for index in range(count):
-        now, vehicle = found[index], found[index]["vehicle"]
+        now = found[index]
+        vehicle = found[index]["vehicle"]
         if _is_dominated(fronts[0], size, now["user"], now["operator"]):
             continue  # the expected calls can only add to its costs
         _insert(world.routes[vehicle], world.calls[0], now["first"], now["second"], route)
-        sums, more, ways = fronts[1], fronts[2], fronts[3]
+        sums = fronts[1]
+        more = fronts[2]
+        ways = fronts[3]
         summed = _add(sums, 0, now["user"], now["operator"], index)
         for call in range(1, scenarios + 1):
-            number, chance = 0, world.calls[call]["chance"]
+            number = 0
+            chance = world.calls[call]["chance"]
             for other in range(scratch.ends[call - 1], scratch.ends[call]):
                 if found[other]["vehicle"] != vehicle:
                     number = _add(ways, number, found[other]["user"], found[other]["operator"], 0.0)
@@ -245,7 +285,8 @@ def _look_ahead(world: World, scratch: Scratch, count: int) -> int:
                 grown = 0
                 for point in range(summed):
                     for way in range(number):
-                        user, operator = sums[point, 0] + chance * ways[way, 0], sums[point, 1] + chance * ways[way, 1]
+                        user = sums[point, 0] + chance * ways[way, 0]
+                        operator = sums[point, 1] + chance * ways[way, 1]
                         if not _is_dominated(fronts[0], size, user, operator):
                             grown = _add(more, grown, user, operator, index)
                 sums, more, summed = more, sums, grown
@@ -264,58 +305,71 @@ def _copy(source: Array, target: Array) -> None:
 
 
 @compiled
-def _cheapest(world: World, scratch: Scratch, routes: Array, call: int, weight: float) -> int:
-    """The index in `found` of its best insertion into any of the routes."""
-    count, best, least = 0, NONE, math.inf
+def _cheapest(world: DispatchArrays, scratch: DispatchScratch, routes: Array, call: int, weight: float) -> int:
+    """The index in `found` of the call's best insertion into any of the routes."""
+    count = 0
+    best = NONE
+    least = math.inf
     for vehicle in range(len(routes)):
         count = _insertions(world, vehicle, routes[vehicle], call, scratch.routes[1], scratch.found, count)
     for index in range(count):
         cost = weight * scratch.found[index]["user"] + (1 - weight) * scratch.found[index]["operator"]
         if cost < least:
-            best, least = index, cost
+            best = index
+            least = cost
     return best
 
 
 @inlined
-def _play(world: World, scratch: Scratch, individual: Array, weight: float) -> None:
-    """Makes its insertions in turn, and notes their costs. One that cannot be made becomes the cheapest that can."""
-    routes, trial = scratch.routes[2:], scratch.routes[1]
+def _play(world: DispatchArrays, scratch: DispatchScratch, individual: Array, weight: float) -> None:
+    """Makes the individual's insertions in turn, and notes their costs. An impossible one becomes the cheapest."""
+    routes = scratch.routes[2:]
+    trial = scratch.routes[1]
     for call in range(len(world.calls)):
-        gene, own, new = individual[call], world.calls[call], individual[0]
+        gene = individual[call]
+        own = world.calls[call]
+        new = individual[0]
         if own["step"] <= 1:  # each scenario begins after the first call
             _copy(world.routes, routes)
             if call:
                 _insert(routes[new["vehicle"]], world.calls[0], new["first"], new["second"], routes[new["vehicle"]])
-        vehicle, works = gene["vehicle"], False
+        vehicle = gene["vehicle"]
+        works = False
         if vehicle != NONE and world.allowed[call, vehicle]:
             gene["second"] = min(gene["second"], routes[vehicle, 0])
             gene["first"] = min(gene["first"], gene["second"])
             user, operator, broken = _walk(world, vehicle, routes[vehicle], math.inf)
             _insert(routes[vehicle], own, gene["first"], gene["second"], trial)
             more_user, more_operator, more_broken = _walk(world, vehicle, trial, broken + _TINY)
-            gene["user"], gene["operator"] = more_user - user, more_operator - operator
+            gene["user"] = more_user - user
+            gene["operator"] = more_operator - operator
             works = more_broken <= broken + _TINY < math.inf
         if not works:
             best = _cheapest(world, scratch, routes, call, weight)
             if best == NONE:
-                gene["vehicle"], gene["user"], gene["operator"] = NONE, 0.0, 0.0
+                gene["vehicle"] = NONE
+                gene["user"] = 0.0
+                gene["operator"] = 0.0
                 continue
             individual[call] = scratch.found[best]
         _insert(routes[gene["vehicle"]], own, gene["first"], gene["second"], routes[gene["vehicle"]])
 
 
 @inlined
-def _reinsert(world: World, scratch: Scratch, group: Array, weight: float) -> None:
+def _reinsert(world: DispatchArrays, scratch: DispatchScratch, group: Array, weight: float) -> None:
     """Takes these calls out of the routes and puts each where it is cheapest, if all that saves anything."""
-    routes, saved = scratch.routes[2:], 0.0
+    routes = scratch.routes[2:]
+    saved = 0.0
     _copy(world.routes, routes)
     for vehicle in range(len(routes)):
-        route, size = routes[vehicle], 0
+        route = routes[vehicle]
+        size = 0
         for position in range(1, route[0] + 1):
             stays = True
             for call in group:
                 stays &= call == NONE or route[position] not in (world.calls[call]["first"], world.calls[call]["last"])
-            route[size + 1], size = route[position], size + stays
+            route[size + 1] = route[position]
+            size = size + stays
         if size < route[0]:
             route[0] = size
             user, operator, broken = _walk(world, vehicle, world.routes[vehicle], math.inf)
@@ -337,7 +391,7 @@ def _reinsert(world: World, scratch: Scratch, group: Array, weight: float) -> No
 
 
 @entry_point
-def work(world: World, scratch: Scratch, command: int, count: int) -> int:
+def work(world: DispatchArrays, scratch: DispatchScratch, command: int, count: int) -> int:
     """See the commands in `arrays`. One entry point compiles what they share only once."""
     if command == WALK:
         for vehicle in range(len(world.vehicles)):

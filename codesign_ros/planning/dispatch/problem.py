@@ -9,7 +9,7 @@ import numpy as np
 from codesign_ros.model.actions import StopAction
 from codesign_ros.model.requests import Request, Task, padded
 from codesign_ros.planning.dispatch import arrays
-from codesign_ros.planning.dispatch.arrays import NONE, Array, Scratch, World
+from codesign_ros.planning.dispatch.arrays import NONE, Array, DispatchArrays, DispatchScratch
 from codesign_ros.planning.dispatch.demand import ExpectedCall
 from codesign_ros.planning.dispatch.kernel import work
 from codesign_ros.planning.dispatch.tables import DispatchTables
@@ -74,9 +74,9 @@ class DispatchProblem:
             stops["known"][first : last + 1] = call.request.release if step else 0.0
         calling = np.array(rows, arrays.CALL), np.array(allowed, bool).reshape(len(calls), len(sizes))
         legs = moment.distance, moment.duration, moment.tables.congestion.zones
-        self.world = World(*legs, stops, gaps, change, preload, vehicles, moment.room, order, *calling)
+        self.world = DispatchArrays(*legs, stops, gaps, change, preload, vehicles, moment.room, order, *calling)
         insertions = sum(_most_insertions(size + _SPARE) for size in sizes)
-        self.scratch = Scratch(
+        self.scratch = DispatchScratch(
             found=np.empty(insertions * (len(calls) + 1), arrays.INSERTION),
             ends=np.zeros(len(calls) + 1, np.int64),
             routes=np.zeros((len(sizes) + 2, order.shape[1]), np.int64),

@@ -16,7 +16,7 @@ from ortools.sat.python import cp_model
 
 from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.cp_sat import SOLVED, solve_within
-from codesign_ros.planning.rendezvous.kernel import STEP, Array, Problem
+from codesign_ros.planning.rendezvous.kernel import STEP, Array, RendezvousProblem
 from codesign_ros.planning.rendezvous.nodes import RendezvousNode, alike, horizon_of, job_nodes, meeting_nodes
 
 _TICKS = 1000  # in a second, since CP-SAT takes only whole numbers
@@ -34,7 +34,7 @@ class _Arc:
 
 
 def solve(
-    problem: Problem, start: Array, cost: float, budget: Budget, threads: int, seed: int
+    problem: RendezvousProblem, start: Array, cost: float, budget: Budget, threads: int, seed: int
 ) -> tuple[Array | None, float]:
     """Steps that cost less than those of `start`, if any are found, and a cost that no plan beats.
 
@@ -52,7 +52,7 @@ def solve(
 
 
 class _RendezvousModel:
-    def __init__(self, problem: Problem, nodes: list[RendezvousNode], *, batteries: bool = True) -> None:
+    def __init__(self, problem: RendezvousProblem, nodes: list[RendezvousNode], *, batteries: bool = True) -> None:
         self._problem = problem
         self._nodes = nodes
         self._batteries = batteries

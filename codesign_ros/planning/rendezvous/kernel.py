@@ -31,11 +31,13 @@ PLACED = _record("place steps owes", "free charge cost waste")
 SCORE = _record("steps", "cost waste")
 
 _DONE, _SHORT, _IMPOSSIBLE = range(3)
-_MOST_HOPS, _EPSILON = 8, 1e-7
-_WASTE_PER_MEETING, _WASTE_PER_SECOND = 0.1, 3e-4  # in units of the temperature
+_MOST_HOPS = 8  # meetings in a row on the way to one job
+_EPSILON = 1e-7  # of seconds or joules, by which rounding may pass a limit
+_WASTE_PER_MEETING = 0.1  # the penalty on each meeting, in units of the temperature, so that needless ones go
+_WASTE_PER_SECOND = 3e-4  # likewise for each second of travel
 
 
-class Problem(NamedTuple):
+class RendezvousProblem(NamedTuple):
     workers: Array
     suppliers: Array
     jobs: Array  # by worker. A request has one for each window, and the last is the worker's end
@@ -49,7 +51,7 @@ class Problem(NamedTuple):
     horizon: float
 
 
-class Scratch(NamedTuple):
+class RendezvousScratch(NamedTuple):
     workers: Array  # with a spare one at the end
     suppliers: Array
     served: Array
@@ -59,40 +61,49 @@ class Scratch(NamedTuple):
 
 
 @inlined
-def _effort(p: Problem, worker: int, charge: float) -> float:
+def _effort(problem: RendezvousProblem, worker: int, charge: float) -> float:
     effort = charge
-    for piece in range(p.tapers.shape[1]):
-        effort = max(effort, p.tapers[worker, piece, 0] * charge + p.tapers[worker, piece, 1])
+    for piece in range(problem.tapers.shape[1]):
+        effort = max(effort, problem.tapers[worker, piece, 0] * charge + problem.tapers[worker, piece, 1])
     return effort
 
 
 @inlined
-def _try_meeting(p: Problem, s: Scratch, step: Any) -> tuple[float, float]:
-    """Sets its start. Returns its end, which is infinite if it cannot be, and the charge then."""
-    worker, own, plug = p.workers[step.worker], s.workers[step.worker], p.plugs[step.worker, step.supplier]
-    supplier, other = p.suppliers[step.supplier], s.suppliers[step.supplier]
-    if not (plug.usable and p.meets[step.supplier, step.place]):
+def _try_meeting(problem: RendezvousProblem, scratch: RendezvousScratch, step: Any) -> tuple[float, float]:
+    """Sets the meeting's start. Returns its end, which is infinite if it cannot be held, and the charge then."""
+    worker = problem.workers[step.worker]
+    own = scratch.workers[step.worker]
+    plug = problem.plugs[step.worker, step.supplier]
+    supplier = problem.suppliers[step.supplier]
+    other = scratch.suppliers[step.supplier]
+    if not (plug.usable and problem.meets[step.supplier, step.place]):
         return math.inf, 0.0
-    leg = p.legs[worker.kind, step.level, own.place, step.place]
-    step.start = max(own.free + leg.time, other.free + p.legs[supplier.kind, 0, other.place, step.place].time)
+    leg = problem.legs[worker.kind, step.level, own.place, step.place]
+    step.start = max(own.free + leg.time, other.free + problem.legs[supplier.kind, 0, other.place, step.place].time)
     charge = own.charge - leg.energy - worker.idle * (step.start - own.free)
     if not charge >= (worker.reserve if own.steps > worker.steps else worker.floor) - _EPSILON:
         return math.inf, 0.0
     after = worker.capacity if plug.fills else charge + step.fill * (worker.capacity - charge)
-    end = step.start + plug.fixed + plug.slowness * (_effort(p, step.worker, after) - _effort(p, step.worker, charge))
-    home = end + p.legs[supplier.kind, 0, step.place, supplier.home].time
+    end = (
+        step.start
+        + plug.fixed
+        + plug.slowness * (_effort(problem, step.worker, after) - _effort(problem, step.worker, charge))
+    )
+    home = end + problem.legs[supplier.kind, 0, step.place, supplier.home].time
     return (end if home <= supplier.closes and home < math.inf else math.inf), after
 
 
 @compiled
-def _meet(p: Problem, s: Scratch, step: Any) -> bool:
-    end, charge = _try_meeting(p, s, step)
+def _meet(problem: RendezvousProblem, scratch: RendezvousScratch, step: Any) -> bool:
+    end, charge = _try_meeting(problem, scratch, step)
     if end == math.inf:
         return False
-    own, other = s.workers[step.worker], s.suppliers[step.supplier]
-    leg = p.legs[p.workers[step.worker].kind, step.level, own.place, step.place]
-    drive = p.legs[p.suppliers[step.supplier].kind, 0, other.place, step.place]
-    step.was_at, step.was_free = other.place, other.free
+    own = scratch.workers[step.worker]
+    other = scratch.suppliers[step.supplier]
+    leg = problem.legs[problem.workers[step.worker].kind, step.level, own.place, step.place]
+    drive = problem.legs[problem.suppliers[step.supplier].kind, 0, other.place, step.place]
+    step.was_at = other.place
+    step.was_free = other.free
     own.cost += leg.cost + drive.cost
     own.waste += _WASTE_PER_MEETING + _WASTE_PER_SECOND * (leg.time + drive.time / 4)
     own.place, own.free, own.charge, own.steps = step.place, end, charge, own.steps + 1
@@ -101,9 +112,11 @@ def _meet(p: Problem, s: Scratch, step: Any) -> bool:
 
 
 @compiled
-def _work(p: Problem, s: Scratch, step: Any) -> int:
-    worker, own, job = p.workers[step.worker], s.workers[step.worker], p.jobs[step.worker, step.job]
-    leg = p.legs[worker.kind, step.level, own.place, job.entry]
+def _work(problem: RendezvousProblem, scratch: RendezvousScratch, step: Any) -> int:
+    worker = problem.workers[step.worker]
+    own = scratch.workers[step.worker]
+    job = problem.jobs[step.worker, step.job]
+    leg = problem.legs[worker.kind, step.level, own.place, job.entry]
     step.start = max(own.free + leg.time, job.opens)
     if step.start > job.closes + _EPSILON or step.start == math.inf or (0 <= own.owes != job.request):
         return _IMPOSSIBLE
@@ -119,22 +132,29 @@ def _work(p: Problem, s: Scratch, step: Any) -> int:
 
 
 @compiled
-def _choose_meeting(p: Problem, s: Scratch, work: Any, step: Any, first: bool) -> bool:
-    """The one that lets the job start soonest; or else the nearest to the job."""
-    worker, own, job = p.workers[work.worker], s.workers[work.worker], p.jobs[work.worker, work.job]
-    step.worker, step.job, step.level, step.fill = work.worker, -1, work.level, work.fill
-    best, place, supplier = math.inf, -1, -1
-    direct = p.legs[worker.kind, work.level, own.place, job.entry].energy
-    for rank in range(p.points.shape[1]):
-        step.place = p.points[0, rank]
-        leg = p.legs[worker.kind, work.level, own.place, step.place]
-        onward = p.legs[worker.kind, work.level, step.place, job.entry]
+def _choose_meeting(problem: RendezvousProblem, scratch: RendezvousScratch, work: Any, step: Any, first: bool) -> bool:
+    """Chooses the meeting that lets the job start soonest, or else the nearest. False if there is none."""
+    worker = problem.workers[work.worker]
+    own = scratch.workers[work.worker]
+    job = problem.jobs[work.worker, work.job]
+    step.worker = work.worker
+    step.job = -1
+    step.level = work.level
+    step.fill = work.fill
+    best = math.inf
+    place = -1
+    supplier = -1
+    direct = problem.legs[worker.kind, work.level, own.place, job.entry].energy
+    for rank in range(problem.points.shape[1]):
+        step.place = problem.points[0, rank]
+        leg = problem.legs[worker.kind, work.level, own.place, step.place]
+        onward = problem.legs[worker.kind, work.level, step.place, job.entry]
         if own.charge - leg.energy < worker.floor - _EPSILON or own.free + leg.time + onward.time > job.closes:
             continue
         needed = worker.reserve + onward.energy + job.draws + worker.idle * (onward.time + job.lasts)
-        for other in range(len(p.suppliers)):
+        for other in range(len(problem.suppliers)):
             step.supplier = other
-            end, charge = _try_meeting(p, s, step)
+            end, charge = _try_meeting(problem, scratch, step)
             if end + onward.time > job.closes or end == math.inf:
                 continue
             score = max(end + onward.time, job.opens) + 0.3 * onward.time + 0.1 * end
@@ -145,78 +165,105 @@ def _choose_meeting(p: Problem, s: Scratch, work: Any, step: Any, first: bool) -
                     else math.inf
                 )
             if score < best:
-                best, place, supplier = score, step.place, other
-    step.place, step.supplier = place, supplier
+                best = score
+                place = step.place
+                supplier = other
+    step.place = place
+    step.supplier = supplier
     return place >= 0
 
 
 @compiled
-def _reach(p: Problem, s: Scratch, step: Any, count: int) -> int:
+def _reach(problem: RendezvousProblem, scratch: RendezvousScratch, step: Any, count: int) -> int:
     """Do the job, after any meetings that it needs. Returns the new count of steps, or -1 with nothing changed."""
-    outcome, made = _work(p, s, step), count
+    outcome = _work(problem, scratch, step)
+    made = count
     if outcome == _SHORT:
-        s.workers[len(p.workers)] = s.workers[step.worker]
-        while outcome == _SHORT and made < min(count + _MOST_HOPS, len(s.played) - 2):
-            if not (_choose_meeting(p, s, step, s.played[made], made == count) and _meet(p, s, s.played[made])):
+        scratch.workers[len(problem.workers)] = scratch.workers[step.worker]
+        while outcome == _SHORT and made < min(count + _MOST_HOPS, len(scratch.played) - 2):
+            if not (
+                _choose_meeting(problem, scratch, step, scratch.played[made], made == count)
+                and _meet(problem, scratch, scratch.played[made])
+            ):
                 break
             made += 1
-            outcome = _work(p, s, step)
+            outcome = _work(problem, scratch, step)
         if outcome != _DONE:
-            s.workers[step.worker] = s.workers[len(p.workers)]
+            scratch.workers[step.worker] = scratch.workers[len(problem.workers)]
             for number in range(made - 1, count - 1, -1):
-                undone = s.played[number]
-                other = s.suppliers[undone.supplier]
+                undone = scratch.played[number]
+                other = scratch.suppliers[undone.supplier]
                 other.place, other.free, other.steps = undone.was_at, undone.was_free, other.steps - 1
     return made if outcome == _DONE else -1
 
 
 @compiled
-def _play(p: Problem, s: Scratch, length: int) -> tuple[int, float, float]:
-    """From `trial` into `played`. Returns the count of steps, the cost and the waste."""
-    for number in range(len(p.workers)):
-        own, party = s.workers[number], p.workers[number]
-        own.place, own.free, own.charge, own.owes = party.home, party.free, party.charge, party.owes
-        own.steps, own.cost, own.waste = party.steps, 0.0, 0.0
-    for number in range(len(p.suppliers)):
-        own, party = s.suppliers[number], p.suppliers[number]
-        own.place, own.free, own.steps = party.home, party.free, 0
-    for number in range(len(s.served)):
-        s.served[number] = False
-    count, cost, waste = 0, 0.0, 0.0
+def _play(problem: RendezvousProblem, scratch: RendezvousScratch, length: int) -> tuple[int, float, float]:
+    """Plays the steps of `trial` into `played`. Returns the count of steps, the cost and the waste."""
+    for number in range(len(problem.workers)):
+        own = scratch.workers[number]
+        party = problem.workers[number]
+        own.place = party.home
+        own.free = party.free
+        own.charge = party.charge
+        own.owes = party.owes
+        own.steps = party.steps
+        own.cost = 0.0
+        own.waste = 0.0
+    for number in range(len(problem.suppliers)):
+        own = scratch.suppliers[number]
+        party = problem.suppliers[number]
+        own.place = party.home
+        own.free = party.free
+        own.steps = 0
+    for number in range(len(scratch.served)):
+        scratch.served[number] = False
+    count = 0
+    cost = 0.0
+    waste = 0.0
     for number in range(length):
-        step = s.trial[number]
-        if count >= len(s.played) - 2:
+        step = scratch.trial[number]
+        if count >= len(scratch.played) - 2:
             break
         if step.job < 0:
-            made = count if _meet(p, s, step) else -1
+            made = count if _meet(problem, scratch, step) else -1
         else:
-            request = p.jobs[step.worker, step.job].request
-            made = -1 if s.served[request] else _reach(p, s, step, count)
-            s.served[request] |= made >= 0
+            request = problem.jobs[step.worker, step.job].request
+            made = -1 if scratch.served[request] else _reach(problem, scratch, step, count)
+            scratch.served[request] |= made >= 0
         if made >= 0:
-            s.played[made] = step
+            scratch.played[made] = step
             count = made + 1
-    for number in range(len(p.workers)):
-        own, party, step, made = s.workers[number], p.workers[number], s.trial[length], -1
+    for number in range(len(problem.workers)):
+        own = scratch.workers[number]
+        party = problem.workers[number]
+        step = scratch.trial[length]
+        made = -1
         if own.steps:
-            own.owes, step.worker, step.job, step.fill = -1, number, p.jobs.shape[1] - 1, 1.0
+            own.owes = -1
+            step.worker = number
+            step.job = problem.jobs.shape[1] - 1
+            step.fill = 1.0
             for level in range(party.levels - 1, -1, -1):
                 step.level = level
-                made = made if made >= 0 else _reach(p, s, step, count)
-            count, waste = max(made, count), waste + own.waste
-            cost += own.cost + party.fixed + p.prices[-1] * (made < 0) * (1 + (own.steps > party.steps))
-    for number in range(len(p.suppliers)):
-        own, party = s.suppliers[number], p.suppliers[number]
-        cost += party.fixed + p.legs[party.kind, 0, own.place, party.home].cost if own.steps else 0.0
-    for number in range(len(s.served)):
-        cost += 0.0 if s.served[number] else p.prices[number]
+                made = made if made >= 0 else _reach(problem, scratch, step, count)
+            count = max(made, count)
+            waste = waste + own.waste
+            cost += own.cost + party.fixed + problem.prices[-1] * (made < 0) * (1 + (own.steps > party.steps))
+    for number in range(len(problem.suppliers)):
+        own = scratch.suppliers[number]
+        party = problem.suppliers[number]
+        cost += party.fixed + problem.legs[party.kind, 0, own.place, party.home].cost if own.steps else 0.0
+    for number in range(len(scratch.served)):
+        cost += 0.0 if scratch.served[number] else problem.prices[number]
     return count, cost, waste
 
 
 @compiled
 def _move(steps: Array, origin: int, goal: int) -> None:
     """The last place of `steps` is spare."""
-    steps[len(steps) - 1], way = steps[origin], 1 if goal > origin else -1
+    steps[len(steps) - 1] = steps[origin]
+    way = 1 if goal > origin else -1
     for number in range(origin, goal, way):
         steps[number] = steps[number + way]
     steps[goal] = steps[len(steps) - 1]
@@ -233,149 +280,187 @@ def _without(steps: Array, length: int, worker: int, position: int, way: int) ->
 
 
 @compiled
-def _near(p: Problem, s: Scratch, place: int) -> int:
-    return int(p.points[place, int(uniform(s.random) ** 3 * min(p.points.shape[1], 24))])
+def _near(problem: RendezvousProblem, scratch: RendezvousScratch, place: int) -> int:
+    return int(problem.points[place, int(uniform(scratch.random) ** 3 * min(problem.points.shape[1], 24))])
 
 
 @compiled
-def _add_job(p: Problem, s: Scratch, length: int) -> int:
-    steps, worker, number = s.trial, below(s.random, len(p.workers)), below(s.random, p.jobs.shape[1] - 1)
-    job = p.jobs[worker, number]
+def _add_job(problem: RendezvousProblem, scratch: RendezvousScratch, length: int) -> int:
+    steps = scratch.trial
+    worker = below(scratch.random, len(problem.workers))
+    number = below(scratch.random, problem.jobs.shape[1] - 1)
+    job = problem.jobs[worker, number]
     if job.opens > job.closes:
         return length
     for other in range(length):
-        if steps[other].job >= 0 and p.jobs[worker, steps[other].job].request == job.request:
+        if steps[other].job >= 0 and problem.jobs[worker, steps[other].job].request == job.request:
             length = _without(steps, length, steps[other].worker, other, 1)
             break
-    time, position = job.opens + uniform(s.random) * max(min(job.closes, p.horizon) - job.opens, 0.0), 0
+    time = job.opens + uniform(scratch.random) * max(min(job.closes, problem.horizon) - job.opens, 0.0)
+    position = 0
     while position < length and steps[position].start < time:
         position += 1
-    if job.closes > p.horizon:
-        position = below(s.random, length + 1)
-    while position and uniform(s.random) < 0.4:
+    if job.closes > problem.horizon:
+        position = below(scratch.random, length + 1)
+    while position and uniform(scratch.random) < 0.4:
         shorter = _without(steps, length, worker, position - 1, -1)
-        position, length = position - (length - shorter), shorter
-    while uniform(s.random) < 0.25:
+        position = position - (length - shorter)
+        length = shorter
+    while uniform(scratch.random) < 0.25:
         length = _without(steps, length, worker, position, 1)
     step = steps[length]
-    step.worker, step.job, step.place, step.start, step.fill = worker, number, job.entry, time, 1.0
-    step.level = below(s.random, p.workers[worker].levels)
+    step.worker = worker
+    step.job = number
+    step.place = job.entry
+    step.start = time
+    step.fill = 1.0
+    step.level = below(scratch.random, problem.workers[worker].levels)
     _move(steps, length, position)
     return length + 1
 
 
 @compiled
-def _redirect(p: Problem, s: Scratch, length: int, worker: int, cut: int) -> int:
+def _redirect(problem: RendezvousProblem, scratch: RendezvousScratch, length: int, worker: int, cut: int) -> int:
     """From that position on, the worker gets a new string of jobs, chosen greedily with noise and with no battery."""
-    steps, party, kept = s.trial, p.workers[worker], 0
-    place, time, level = party.home, party.free, below(s.random, party.levels)
-    for number in range(len(s.served)):
-        s.served[number] = False
+    steps = scratch.trial
+    party = problem.workers[worker]
+    kept = 0
+    place = party.home
+    time = party.free
+    level = below(scratch.random, party.levels)
+    for number in range(len(scratch.served)):
+        scratch.served[number] = False
     for number in range(length):
         step = steps[number]
         if step.worker != worker or number < cut:
             if step.worker == worker:
-                place, time = step.place, step.start + (p.jobs[worker, step.job].lasts if step.job >= 0 else 0.0)
+                place = step.place
+                time = step.start + (problem.jobs[worker, step.job].lasts if step.job >= 0 else 0.0)
             if step.job >= 0:
-                s.served[p.jobs[worker, step.job].request] = True
-            steps[kept], kept = step, kept + 1
+                scratch.served[problem.jobs[worker, step.job].request] = True
+            steps[kept] = step
+            kept = kept + 1
     position = min(cut, kept)
     while kept < len(steps) - 3:
-        best, chosen, begins = 0.0, -1, 0.0
-        for number in range(p.jobs.shape[1] - 1):
-            job = p.jobs[worker, number]
-            start = max(time + p.legs[party.kind, level, place, job.entry].time, job.opens)
-            if start <= job.closes and not s.served[job.request]:
-                score = p.prices[job.request] * uniform(s.random) / (start + job.lasts - time + _EPSILON)
+        best = 0.0
+        chosen = -1
+        begins = 0.0
+        for number in range(problem.jobs.shape[1] - 1):
+            job = problem.jobs[worker, number]
+            start = max(time + problem.legs[party.kind, level, place, job.entry].time, job.opens)
+            if start <= job.closes and not scratch.served[job.request]:
+                score = problem.prices[job.request] * uniform(scratch.random) / (start + job.lasts - time + _EPSILON)
                 if score > best:
-                    best, chosen, begins = score, number, start
+                    best = score
+                    chosen = number
+                    begins = start
         if chosen < 0:
             break
-        job, step = p.jobs[worker, chosen], steps[kept]
-        step.worker, step.job, step.place, step.start, step.level, step.fill = (
-            worker,
-            chosen,
-            job.entry,
-            begins,
-            level,
-            1.0,
-        )
+        job = problem.jobs[worker, chosen]
+        step = steps[kept]
+        step.worker = worker
+        step.job = chosen
+        step.place = job.entry
+        step.start = begins
+        step.level = level
+        step.fill = 1.0
         while position < kept and steps[position].start < begins:
             position += 1
         _move(steps, kept, position)
-        s.served[job.request], place, time, kept, position = True, job.exit, begins + job.lasts, kept + 1, position + 1
+        scratch.served[job.request] = True
+        place = job.exit
+        time = begins + job.lasts
+        kept = kept + 1
+        position = position + 1
     return kept
 
 
 @compiled
-def _change(p: Problem, s: Scratch, length: int) -> int:
-    steps, kind, meets = s.trial, uniform(s.random), len(p.suppliers) * p.points.shape[1] > 0
+def _change(problem: RendezvousProblem, scratch: RendezvousScratch, length: int) -> int:
+    steps = scratch.trial
+    kind = uniform(scratch.random)
+    meets = len(problem.suppliers) * problem.points.shape[1] > 0
     if kind < 0.4 or not length:
-        return _add_job(p, s, length) if p.jobs.shape[1] > 1 else length
-    number = below(s.random, length)
+        return _add_job(problem, scratch, length) if problem.jobs.shape[1] > 1 else length
+    number = below(scratch.random, length)
     step = steps[number]
-    if uniform(s.random) < 0.2:
-        return _redirect(p, s, length, step.worker, number)
+    if uniform(scratch.random) < 0.2:
+        return _redirect(problem, scratch, length, step.worker, number)
     if kind < 0.52:
         return _without(steps, length, step.worker, number, 1)
     if kind < 0.62 and meets:
         steps[length] = step
         new = steps[length]
-        new.job, new.place, new.supplier = -1, _near(p, s, step.place), below(s.random, len(p.suppliers))
-        _move(steps, length, number + below(s.random, 2))
+        new.job, new.place, new.supplier = (
+            -1,
+            _near(problem, scratch, step.place),
+            below(scratch.random, len(problem.suppliers)),
+        )
+        _move(steps, length, number + below(scratch.random, 2))
         return length + 1
     if kind < 0.76:
-        if step.job < 0 and uniform(s.random) < 0.6:
-            step.place = _near(p, s, step.place)
-        if step.job < 0 and uniform(s.random) < 0.4:
-            step.supplier = below(s.random, len(p.suppliers))
-        step.level, step.fill = below(s.random, p.workers[step.worker].levels), min(2 * uniform(s.random), 1.0)
-    elif kind < 0.92:  # two workers, or two suppliers, exchange what they do from here on, or for a while
-        last, of_workers = (
-            length if uniform(s.random) < 0.7 else number + below(s.random, length - number) + 1,
-            kind < 0.87,
+        if step.job < 0 and uniform(scratch.random) < 0.6:
+            step.place = _near(problem, scratch, step.place)
+        if step.job < 0 and uniform(scratch.random) < 0.4:
+            step.supplier = below(scratch.random, len(problem.suppliers))
+        step.level, step.fill = (
+            below(scratch.random, problem.workers[step.worker].levels),
+            min(2 * uniform(scratch.random), 1.0),
         )
-        one = step.worker if of_workers else below(s.random, len(p.suppliers))
-        other = below(s.random, len(p.workers if of_workers else p.suppliers))
+    elif kind < 0.92:  # two workers, or two suppliers, exchange what they do from here on, or for a while
+        last = length if uniform(scratch.random) < 0.7 else number + below(scratch.random, length - number) + 1
+        of_workers = kind < 0.87
+        one = step.worker if of_workers else below(scratch.random, len(problem.suppliers))
+        other = below(scratch.random, len(problem.workers if of_workers else problem.suppliers))
         for later in range(number, last):
             step = steps[later]
             if of_workers and (step.worker == one or step.worker == other):
                 step.worker = one + other - step.worker
-                step.level = min(step.level, p.workers[step.worker].levels - 1)
+                step.level = min(step.level, problem.workers[step.worker].levels - 1)
             elif not of_workers and (step.supplier == one or step.supplier == other):
                 step.supplier = one + other - step.supplier
     else:
-        _move(steps, number, min(max(number + below(s.random, 17) - 8, 0), length - 1))
+        _move(steps, number, min(max(number + below(scratch.random, 17) - 8, 0), length - 1))
     return length
 
 
 @compiled
 def _keep(played: Array, count: int, cost: float, waste: float, steps: Array, score: Any) -> None:
-    """In order of time."""
+    """Copies the played steps, in order of time, and their score."""
     for number in range(count):
         position = number
         while position and steps[position - 1].start > played[number].start:
             steps[position] = steps[position - 1]
             position -= 1
         steps[position] = played[number]
-    score.steps, score.cost, score.waste = count, cost, waste
+    score.steps = count
+    score.cost = cost
+    score.waste = waste
 
 
 @entry_point
-def anneal(p: Problem, s: Scratch, sequences: Array, scores: Array, temperature: float, iterations: int) -> None:
+def anneal(
+    problem: RendezvousProblem,
+    scratch: RendezvousScratch,
+    sequences: Array,
+    scores: Array,
+    temperature: float,
+    iterations: int,
+) -> None:
     """`sequences` and `scores` hold the current solution and the best. The first iteration only plays the current."""
-    current, best = scores[0], scores[1]
+    current = scores[0]
+    best = scores[1]
     for iteration in range(iterations):
         length = current.steps
         for number in range(length):
-            s.trial[number] = sequences[0, number]
-        while iteration and length < len(s.trial) - 3:
-            length = _change(p, s, length)
-            if uniform(s.random) < 0.7:
+            scratch.trial[number] = sequences[0, number]
+        while iteration and length < len(scratch.trial) - 3:
+            length = _change(problem, scratch, length)
+            if uniform(scratch.random) < 0.7:
                 break
-        count, cost, waste = _play(p, s, length)
+        count, cost, waste = _play(problem, scratch, length)
         worse = (cost - current.cost) / temperature + waste - current.waste
-        if not iteration or worse < -math.log(uniform(s.random) + 1e-300):
-            _keep(s.played, count, cost, waste, sequences[0], current)
+        if not iteration or worse < -math.log(uniform(scratch.random) + 1e-300):
+            _keep(scratch.played, count, cost, waste, sequences[0], current)
         if cost < best.cost - 1e-9 or (cost <= best.cost + 1e-9 and waste < best.waste):
-            _keep(s.played, count, cost, waste, sequences[1], best)
+            _keep(scratch.played, count, cost, waste, sequences[1], best)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from codesign_ros.planning.rendezvous.kernel import Array, Problem
+from codesign_ros.planning.rendezvous.kernel import Array, RendezvousProblem
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class RendezvousNode:
         return (other.request == self.request) == (self.job == -1)
 
 
-def job_nodes(problem: Problem) -> list[RendezvousNode]:
+def job_nodes(problem: RendezvousProblem) -> list[RendezvousNode]:
     nodes = []
     for number, column in enumerate(problem.jobs.T[:-1]):
         if len(able := column[column["opens"] <= column["closes"]]):
@@ -37,7 +37,7 @@ def job_nodes(problem: Problem) -> list[RendezvousNode]:
     return nodes
 
 
-def meeting_nodes(problem: Problem, start: Array) -> list[RendezvousNode]:
+def meeting_nodes(problem: RendezvousProblem, start: Array) -> list[RendezvousNode]:
     """Every meeting that the times allow: first those of `start`, and then those nearest to their requests."""
     workers = problem.workers
     suppliers = problem.suppliers
@@ -74,7 +74,7 @@ def meeting_nodes(problem: Problem, start: Array) -> list[RendezvousNode]:
     return sorted(nodes, key=lambda node: ((node.entry, node.request) not in used, away[node.request][node.entry]))
 
 
-def _quickest(problem: Problem) -> Array:
+def _quickest(problem: RendezvousProblem) -> Array:
     """The least seconds between places, by kind of vehicle. A travel table may be quicker through other sites."""
     seconds: Array = problem.legs["time"][:, 0].copy()
     for site in np.flatnonzero(problem.meets.any(axis=0)).tolist() + problem.jobs["entry"][0, :-1].tolist():
@@ -82,7 +82,7 @@ def _quickest(problem: Problem) -> Array:
     return seconds
 
 
-def horizon_of(problem: Problem, nodes: list[RendezvousNode]) -> float:
+def horizon_of(problem: RendezvousProblem, nodes: list[RendezvousNode]) -> float:
     """The time by which a schedule with no needless wait has ended."""
     legs = problem.legs["time"]
     capacities = problem.workers["capacity"][:, None]
@@ -95,7 +95,7 @@ def horizon_of(problem: Problem, nodes: list[RendezvousNode]) -> float:
     )
 
 
-def alike(problem: Problem, *, of_workers: bool) -> list[list[int]]:
+def alike(problem: RendezvousProblem, *, of_workers: bool) -> list[list[int]]:
     """Teams of vehicles that differ only in where, when and how full they start."""
     teams: dict[tuple[object, ...], list[int]] = {}
     for number, party in enumerate(problem.workers if of_workers else problem.suppliers):
@@ -106,5 +106,5 @@ def alike(problem: Problem, *, of_workers: bool) -> list[list[int]]:
     return list(teams.values())
 
 
-def _visited(problem: Problem) -> Array:
+def _visited(problem: RendezvousProblem) -> Array:
     return np.union1d(np.flatnonzero(problem.meets.any(axis=0)), problem.jobs["exit"][:, :-1])

@@ -16,8 +16,8 @@ from codesign_ros.planning.rendezvous.kernel import (
     SCORE,
     STEP,
     Array,
-    Problem,
-    Scratch,
+    RendezvousProblem,
+    RendezvousScratch,
     anneal,
 )
 
@@ -30,13 +30,13 @@ _COLD = 0.02  # the last temperature
 
 
 class _Annealer:
-    def __init__(self, problem: Problem, start: Array, seed: tuple[int, ...]) -> None:
+    def __init__(self, problem: RendezvousProblem, start: Array, seed: tuple[int, ...]) -> None:
         workers = len(problem.workers)
         room = len(start) + 4 * problem.jobs.shape[1] + 8 * len(problem.workers) + 16
         self._problem = problem
         self._sequences = np.zeros((2, room), STEP)
         self._scores = np.zeros(2, SCORE)
-        self._scratch = Scratch(
+        self._scratch = RendezvousScratch(
             np.zeros(workers + 1, PLACED),
             np.zeros(len(problem.suppliers), PLACED),
             np.zeros(len(problem.prices) - 1, dtype=bool),
@@ -63,7 +63,7 @@ class _Annealer:
         self._sequences[0], self._scores[0] = self._sequences[1], self._scores[1]
 
 
-def played(problem: Problem, steps: Array) -> tuple[Array, float]:
+def played(problem: RendezvousProblem, steps: Array) -> tuple[Array, float]:
     """The steps that can be made, with the meetings that they need, and their cost."""
     annealer = _Annealer(problem, steps, (0,))
     return annealer.steps, annealer.cost
@@ -77,14 +77,14 @@ def warm_up() -> None:
     plugs = np.zeros((0, 0), PLUG)
     tapers = np.zeros((0, 0, 2))
     places = np.zeros((0, 1), dtype=bool), np.zeros((1, 0), dtype=np.int64)
-    problem = Problem(
+    problem = RendezvousProblem(
         parties, parties, np.zeros((0, 1), JOB), prices, prices[1:] > 0, legs, plugs, tapers, *places, 0.0
     )
     played(problem, np.zeros(0, STEP))
 
 
 def search(
-    problem: Problem,
+    problem: RendezvousProblem,
     budget: Budget,
     *,
     iterations: int | None = None,
@@ -131,7 +131,7 @@ def search(
     return min(annealers, key=lambda annealer: annealer.cost).steps
 
 
-def _typical_price(problem: Problem) -> float:
+def _typical_price(problem: RendezvousProblem) -> float:
     """The mean reward of an optional request, or with none the mean cost of a leg."""
     costs = problem.legs["cost"]
     prices = problem.prices[:-1]

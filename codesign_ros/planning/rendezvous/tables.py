@@ -15,7 +15,7 @@ from codesign_ros.planning.charging import Plug, Supply, Taper
 from codesign_ros.planning.costs import vehicle_cost
 from codesign_ros.planning.reasons import can_carry
 from codesign_ros.planning.rendezvous import RESERVE_FOR_A_MEETING
-from codesign_ros.planning.rendezvous.kernel import JOB, LEG, PARTY, PLUG, STEP, Array, Problem
+from codesign_ros.planning.rendezvous.kernel import JOB, LEG, PARTY, PLUG, STEP, Array, RendezvousProblem
 from codesign_ros.planning.timing.agendas import Agendas, plain_target, task_target
 from codesign_ros.planning.timing.graph import StartState, Target
 from codesign_ros.planning.travel import Travel
@@ -64,7 +64,7 @@ class RendezvousTables:
         self._home = {vehicle.id: n for n, vehicle in enumerate(scenario.fleet, len(scenario.sites))}
         self.problem = self._problem()
 
-    def _problem(self) -> Problem:
+    def _problem(self) -> RendezvousProblem:
         scenario = self.scenario
         legs = self._legs()
         workers = np.array([self._party(name) for name in self.workers], PARTY)
@@ -82,7 +82,7 @@ class RendezvousTables:
         points = np.flatnonzero(meets.any(axis=0))
         nearest = np.argsort(legs["time"][: len(self._kinds) or 1, 0][..., points].min(axis=0), axis=1, kind="stable")
         ends = [time for _, window in self.jobs for time in window if time < math.inf]
-        return Problem(
+        return RendezvousProblem(
             workers,
             suppliers,
             jobs,

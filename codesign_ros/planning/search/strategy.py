@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from codesign_ros.planning.search.kernel.arrays import Problem, Solution
+from codesign_ros.planning.search.kernel.arrays import SearchProblem, SearchSolution
 from codesign_ros.planning.search.worker import SearchBudget, SearchWorker, assign, standing
 
 _HOT = 4.0  # the first temperature of annealing, in costs of a typical stop
@@ -26,7 +26,7 @@ _ROUNDS = 6  # in which several threads anneal, each going on from the best that
 class WorkerPool:
     def __init__(
         self,
-        problem: Problem,
+        problem: SearchProblem,
         budget: SearchBudget,
         seed: int,
         threads: int,
@@ -40,10 +40,10 @@ class WorkerPool:
         self.workers = [SearchWorker(problem, budget, stream) for stream in np.random.SeedSequence(seed).spawn(threads)]
 
     @property
-    def best(self) -> Solution:
+    def best(self) -> SearchSolution:
         return min((worker.best for worker in self.workers), key=standing)
 
-    def run(self, start: Solution) -> None:
+    def run(self, start: SearchSolution) -> None:
         self._together(lambda worker: worker.build(start), quietly=True)
         if not len(self.problem.jobs):
             return

@@ -12,7 +12,7 @@ from codesign_ros.planning.routing import Origin, Routing
 from codesign_ros.planning.search.commitments import Commitments
 from codesign_ros.planning.search.electrics import electrics, stations
 from codesign_ros.planning.search.kernel import arrays
-from codesign_ros.planning.search.kernel.arrays import NONE, Array, Electrics, Problem, Solution
+from codesign_ros.planning.search.kernel.arrays import NONE, Array, Electrics, SearchProblem, SearchSolution
 from codesign_ros.planning.search.tables import Places, SearchTables, largest, leg_tables, neighbours
 from codesign_ros.planning.travel import Travel
 
@@ -45,7 +45,7 @@ class Translation:
         leaders = [group[0].id for group in self.groups]
         self.problem = self._problem(Places(tables, self.sites, leaders, self.commitments.stranded))
 
-    def solution(self, routing: Routing | None) -> Solution:
+    def solution(self, routing: Routing | None) -> SearchSolution:
         """Unevaluated. It keeps of the routing what is still to be done, where the vehicle may do it."""
         solution = arrays.new_solution(self.problem)
         placed = set[int]()
@@ -66,7 +66,7 @@ class Translation:
             ]
         return solution
 
-    def routing(self, solution: Solution) -> Routing:
+    def routing(self, solution: SearchSolution) -> Routing:
         routing = Routing({})
         place = {vehicle.id: index for index, vehicle in enumerate(self.fleet)}
         for vehicle in (vehicle.id for vehicle in self.scenario.fleet if vehicle.id in place):
@@ -111,7 +111,7 @@ class Translation:
             return vehicle.id
         return vehicle.type, vehicle.start, vehicle.end, vehicle.shift, vehicle.initial_charge
 
-    def _problem(self, places: Places) -> Problem:
+    def _problem(self, places: Places) -> SearchProblem:
         scenario = self.scenario
         prices = self.scenario.objective
         sites = self.sites
@@ -131,7 +131,7 @@ class Translation:
         timed = prices.duration + prices.waiting + prices.balance > 0
         rich = [has_lags, has_dues, timed, len(windows), len(berths), len(tables.paces), len(tables.distances)]
         rich.append(len(electric.batteries))
-        problem = Problem(
+        problem = SearchProblem(
             nodes=nodes,
             windows=windows,
             loads=loads,
@@ -163,7 +163,7 @@ class Translation:
         )
         return problem
 
-    def _put_fleet_first(self, problem: Problem) -> None:
+    def _put_fleet_first(self, problem: SearchProblem) -> None:
         """Price a vehicle above all that its routes could cost, and lateness, unless it has a price, above that.
 
         Where every vehicle is to work, using one earns that much instead.

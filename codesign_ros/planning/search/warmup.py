@@ -38,7 +38,7 @@ class _Notice(event.Listener):
 def warm_up() -> Callable[..., None]:
     """The kernel's `advance`, to be called with arrays of exactly the types that these have."""
     legs = np.zeros((1, 1, 1), arrays.LEG)
-    problem = arrays.Problem(
+    problem = arrays.SearchProblem(
         nodes=np.zeros(2, arrays.NODE),
         windows=np.zeros((0, 2)),
         loads=np.zeros((2, 1, 2)),

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from codesign_ros.planning.search.kernel import arrays
-from codesign_ros.planning.search.kernel.arrays import ANNEAL, BUILD, LOAD, NONE, SQUEEZE, Problem, Solution
+from codesign_ros.planning.search.kernel.arrays import ANNEAL, BUILD, LOAD, NONE, SQUEEZE, SearchProblem, SearchSolution
 from codesign_ros.planning.search.warmup import warm_up
 
 _STEP = 0.01  # the share of the budget after which the clock and the scale of the costs are read again
@@ -40,12 +40,12 @@ class SearchBudget:
         return max(by_clock, iterations / self.iterations if self.iterations > 0 else 1.0)
 
 
-def standing(solution: Solution) -> tuple[float, ...]:
+def standing(solution: SearchSolution) -> tuple[float, ...]:
     """The solution's rank, as a tuple in which lower is better."""
     return (*solution.missing.tolist(), float(solution.totals["cost"][0]))
 
 
-def assign(target: Solution, source: Solution) -> None:
+def assign(target: SearchSolution, source: SearchSolution) -> None:
     longest = source.routes["size"].max()
     target.order[:, :longest] = source.order[:, :longest]
     for into, values in zip(target[1:], source[1:]):
@@ -53,7 +53,7 @@ def assign(target: Solution, source: Solution) -> None:
 
 
 class SearchWorker:
-    def __init__(self, problem: Problem, budget: SearchBudget, seed: np.random.SeedSequence) -> None:
+    def __init__(self, problem: SearchProblem, budget: SearchBudget, seed: np.random.SeedSequence) -> None:
         self.problem = problem
         self.budget = budget
         self._kernel = warm_up()
@@ -82,7 +82,7 @@ class SearchWorker:
         """Stops the kernel. It may be called from any thread."""
         self._settings["stop"] = True
 
-    def build(self, start: Solution) -> None:
+    def build(self, start: SearchSolution) -> None:
         """Complete a solution by insertion: the most important jobs first, and of those the most urgent."""
         current = self.current
         jobs = self.problem.jobs
@@ -96,7 +96,7 @@ class SearchWorker:
         self._set(care=min(_MOST_CARE, care**2))
         assign(self.best, current)
 
-    def _load(self, start: Solution) -> None:
+    def _load(self, start: SearchSolution) -> None:
         """Loads a solution, with its own order at the berths unless first come, first served is better."""
         assign(self.current, start)
         self._advance(command=LOAD)

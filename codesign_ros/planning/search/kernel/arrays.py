@@ -8,10 +8,10 @@ Array = Any  # a numpy array; the comment beside it gives its type and indices
 Row = Any  # one element of a record array
 
 NONE = -1
-TOLERANCE = 1e-7
-LONGEST_SHORTLIST = 512
-LABELS_PER_STOP = 16
-WAYS_PER_LEG = 32
+TOLERANCE = 1e-7  # by which rounding may pass a limit
+LONGEST_SHORTLIST = 512  # places that a scan keeps for one job
+LABELS_PER_STOP = 16  # ways of arriving that are kept for a vehicle with a battery
+WAYS_PER_LEG = 32  # paths through stations that are kept between two sites
 
 
 def _record(integers: str = "", reals: str = "") -> np.dtype:
@@ -37,7 +37,7 @@ SAG = _record(reals="first second third")  # what a leg costs beyond that straig
 # Energies are in joules, and the `capacity` is 0 without a battery. `idle` includes the `factor` on consumption.
 # No plug gives a joule in less than `slowness` seconds. Cargo on board that is beyond its range costs `stranding`.
 BATTERY = _record("gears first_chain end_chain", "capacity reserve charge least_at_end idle factor slowness stranding")
-# A leg in one gear, which is a pace that may be chosen to save charge. It costs `least` if it may be sailed slower.
+# A leg in one gear, which is a pace that may be chosen to save charge. It costs `least` if it may be driven slower.
 DRAIN = _record(reals="duration cost cost_per_unit least energy per_unit")
 # `slowness` is the seconds for a joule before any taper. It charges `while_loading` as well.
 PLUG = _record("fills while_loading berth", "slowness fixed")
@@ -47,7 +47,7 @@ CHAIN = _record("first_link end_link risky", "cost duration charging")
 
 
 class Electrics(NamedTuple):
-    """All empty unless some vehicle has a battery."""
+    """The arrays for batteries and charging. All are empty unless some vehicle has a battery."""
 
     batteries: Array = np.zeros(0, BATTERY)  # by vehicle
     drains: Array = np.zeros((0, 0, 0, 0), DRAIN)  # [kind, from, to, gear], from the quickest to the thriftiest
@@ -58,7 +58,7 @@ class Electrics(NamedTuple):
     links: Array = np.zeros(0, np.int32)  # the sites of all chains
 
 
-class Problem(NamedTuple):
+class SearchProblem(NamedTuple):
     nodes: Array  # NODE: the tasks, then each vehicle's start and end
     windows: Array  # [window, opens or closes]
     loads: Array  # [node, dimension, CHANGE or PRELOAD]
@@ -83,7 +83,8 @@ class Problem(NamedTuple):
     directed: bool = False  # the same stops in reverse may cost much more or less
 
 
-CHANGE, PRELOAD = 0, 1
+CHANGE = 0  # the column of a node's change of load
+PRELOAD = 1  # the column of what it needs on board from the start
 
 # What a scan needs to know about a node in its route. `leg_*` is the leg into it. Starting later than now costs
 # `rate` a second, and `extra_rate` more after `punctual`. It must start by `yield_by` for the next user of its berth,
@@ -101,10 +102,12 @@ CHARGING = _record("chain gear slot", "delay surcharge distance plugged dwell ta
 ROUTE = _record("size changed ruined stale", "cost duration busy")
 # `routing` sums the routes; `cost` adds the price of balance and the rewards forgone. `missing` counts mandatory jobs.
 TOTALS = _record("absent missing used", "cost routing longest")
-AFTER, UP_TO, ONWARD = 0, 1, 2
+AFTER = 0
+UP_TO = 1
+ONWARD = 2
 
 
-class Solution(NamedTuple):
+class SearchSolution(NamedTuple):
     order: Array  # [vehicle, position]: nodes
     routes: Array  # ROUTE
     stops: Array  # STOP, by node
@@ -151,7 +154,7 @@ LABEL = _record(
 OUTLOOK = _record("labels first_way", "cost energy plenty busy latest soonest last_wait spare")
 
 
-class Scratch(NamedTuple):
+class SearchScratch(NamedTuple):
     trip: Array  # VISIT, with room for every route
     offsets: Array  # where each vehicle's trip begins
     shortlist: Array  # PLACE, cheapest first
@@ -182,14 +185,15 @@ SETTINGS = _record(
     "temperature care removals string exchange temporal absence_price growth focus generosity reversal refit",
 )
 LOAD, BUILD, ANNEAL, SQUEEZE = range(4)
-_MOST_WAYS = 4_000_000
+_MOST_WAYS = 4_000_000  # in all, which bounds the memory
 
 
-def new_solution(problem: Problem) -> Solution:
-    """With every vehicle idle. It is unevaluated until the LOAD command."""
-    vehicles, nodes = len(problem.vehicles), len(problem.nodes)
+def new_solution(problem: SearchProblem) -> SearchSolution:
+    """A solution with every vehicle idle. It is unevaluated until the LOAD command."""
+    vehicles = len(problem.vehicles)
+    nodes = len(problem.nodes)
     tasks = nodes - 2 * vehicles
-    solution = Solution(
+    solution = SearchSolution(
         order=np.zeros((vehicles, tasks + 2), np.int32),
         routes=np.zeros(vehicles, ROUTE),
         stops=np.zeros(nodes, STOP),
@@ -205,15 +209,17 @@ def new_solution(problem: Problem) -> Solution:
     return solution
 
 
-def new_scratch(problem: Problem, seed: np.random.SeedSequence) -> Scratch:
-    vehicles, nodes, jobs = len(problem.vehicles), len(problem.nodes), len(problem.jobs)
+def new_scratch(problem: SearchProblem, seed: np.random.SeedSequence) -> SearchScratch:
+    vehicles = len(problem.vehicles)
+    nodes = len(problem.nodes)
+    jobs = len(problem.jobs)
     calls = np.repeat(problem.berths["calls"], problem.berths["end_slot"] - problem.berths["first_slot"])
     slots = np.zeros(len(calls), SLOT)
     slots["limit"] = np.cumsum(calls)
     slots["first"] = slots["end"] = slots["limit"] - calls
     charged = nodes if len(problem.electrics.batteries) else 0
     first_way = np.zeros(problem.electrics.drains.shape[:3], np.int32)
-    return Scratch(
+    return SearchScratch(
         trip=np.zeros(nodes, VISIT),
         offsets=np.zeros(vehicles + 1, np.int32),
         shortlist=np.zeros(LONGEST_SHORTLIST, PLACE),

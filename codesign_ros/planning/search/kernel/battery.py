@@ -6,19 +6,19 @@ stays longer at the last one (after Desaulniers and others, 2016).
 
 from math import inf
 
-from codesign_ros.planning.search.kernel.arrays import TOLERANCE, Array, Problem, Row
+from codesign_ros.planning.search.kernel.arrays import TOLERANCE, Array, Row, SearchProblem
 from codesign_ros.planning.search.kernel.jit import compiled, inlined
 
 
 @inlined
-def has_battery(problem: Problem, vehicle: int) -> bool:
+def has_battery(problem: SearchProblem, vehicle: int) -> bool:
     batteries = problem.electrics.batteries
     return len(batteries) > 0 and batteries[vehicle].capacity > 0
 
 
 @inlined
 def drawn(battery: Row, leg: Row, load: float) -> float:
-    """By the drive alone."""
+    """The joules that the drive alone draws on the leg."""
     return battery.factor * (leg.energy + load * leg.per_unit)
 
 
@@ -35,7 +35,8 @@ def effort(taper: Array, charge: float) -> float:
 def charge_after(taper: Array, battery: Row, charge: float, offered: float) -> float:
     if len(taper) == 1:
         return min(battery.capacity, charge + offered)
-    total, least = effort(taper, charge) + offered, battery.capacity
+    total = effort(taper, charge) + offered
+    least = battery.capacity
     for piece in range(len(taper)):
         least = min(least, (total - taper[piece].offset) / taper[piece].slope)
     return least
@@ -74,15 +75,20 @@ def stay_longer(taper: Array, battery: Row, label: Row, seconds: float) -> None:
     label.cost += label.rate * seconds + label.extra_rate * max(0.0, seconds - label.leeway)
     label.leeway -= seconds
     if label.leeway < 0:
-        label.rate, label.leeway, label.extra_rate = label.rate + label.extra_rate, inf, 0.0
+        label.rate = label.rate + label.extra_rate
+        label.leeway = inf
+        label.extra_rate = 0.0
     gain = charge_after(taper, battery, label.top, seconds * label.power) - label.top
-    label.time, label.dwell, label.slack = label.time + seconds, label.dwell + seconds, label.slack - seconds
-    label.top, label.charge = label.top + gain, label.charge + gain
+    label.time = label.time + seconds
+    label.dwell = label.dwell + seconds
+    label.slack = label.slack - seconds
+    label.top = label.top + gain
+    label.charge = label.charge + gain
 
 
 @inlined
 def free_time(label: Row) -> float:
-    """By how much the stay at the last plug may grow for nothing."""
+    """The seconds by which the time at the last plug may grow at no cost."""
     return 0.0 if label.rate > 0 else max(0.0, min(label.slack, label.leeway))
 
 
@@ -114,7 +120,10 @@ def plug_in(taper: Array, battery: Row, label: Row, plug: Row) -> None:
     label.time += label.dwell
     label.charge = label.top = target
     label.power = 0.0 if plug.fills else 1 / plug.slowness
-    label.slack, label.rate, label.leeway, label.extra_rate = inf, 0.0, inf, 0.0
+    label.slack = inf
+    label.rate = 0.0
+    label.leeway = inf
+    label.extra_rate = 0.0
 
 
 @inlined
@@ -127,10 +136,14 @@ def note_most(taper: Array, battery: Row, label: Row, plenty: float) -> None:
 
 @inlined
 def dominates(label: Row, other: Row, slowness: float) -> bool:
-    """With a `slowness`, it may be later by the time that the other needs to gain as much charge."""
+    """Whether the label is no worse than the other in cost, time and charge.
+
+    With a `slowness`, it may be later by the time that the other needs to gain as much charge.
+    """
     if label.cost > other.cost or label.most < other.most:
         return False
-    charge, rival = min(label.charge, label.most), min(other.charge, other.most)
+    charge = min(label.charge, label.most)
+    rival = min(other.charge, other.most)
     if label.time > other.time:
         return label.time - other.time <= (charge - rival) * slowness + TOLERANCE and slowness > 0
     return charge + (0.0 if label.rate > 0 else (other.time - label.time) * label.power) >= rival

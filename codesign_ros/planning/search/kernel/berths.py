@@ -2,7 +2,7 @@
 
 from math import inf
 
-from codesign_ros.planning.search.kernel.arrays import NONE, Array, Problem, Row, Scratch, Solution
+from codesign_ros.planning.search.kernel.arrays import NONE, Array, Row, SearchProblem, SearchScratch, SearchSolution
 from codesign_ros.planning.search.kernel.battery import charge_after, charging_time, drawn, has_battery
 from codesign_ros.planning.search.kernel.evaluation import is_all_owed, postpone_anchors
 from codesign_ros.planning.search.kernel.jit import compiled, inlined, view
@@ -13,12 +13,12 @@ _BEFORE_THE_FINISHED = 1e300  # the turn of a vehicle that can never start
 
 
 @view
-def trip_of(scratch: Scratch, vehicle: int) -> Array:
+def trip_of(scratch: SearchScratch, vehicle: int) -> Array:
     return scratch.trip[scratch.offsets[vehicle] : scratch.offsets[vehicle + 1]]
 
 
 @compiled
-def share_berths(problem: Problem, solution: Solution, scratch: Scratch) -> int:
+def share_berths(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch) -> int:
     """Delay every vehicle's scheduled trip by its queueing. Returns a vehicle that then breaks a rule, or NONE."""
     culprit = NONE
     for _ in range(_ROUNDS):
@@ -36,28 +36,40 @@ def share_berths(problem: Problem, solution: Solution, scratch: Scratch) -> int:
 
 
 @inlined
-def _dispatch(problem: Problem, solution: Solution, scratch: Scratch) -> int:
-    trip, queue, count = scratch.trip, scratch.queue, 0
+def _dispatch(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch) -> int:
+    trip = scratch.trip
+    queue = scratch.queue
+    count = 0
     for slot in scratch.slots:
-        slot.vehicle, slot.visit, slot.free, slot.end = NONE, NONE, -inf, slot.first
+        slot.vehicle = NONE
+        slot.visit = NONE
+        slot.free = -inf
+        slot.end = slot.first
     for vehicle in range(len(queue)):
         runner = scratch.runners[vehicle]
-        queue[vehicle].vehicle, queue[vehicle].turn = vehicle, -inf
-        runner.visit, runner.link, runner.ready = scratch.offsets[vehicle], NONE, -inf
+        queue[vehicle].vehicle = vehicle
+        queue[vehicle].turn = -inf
+        runner.visit = scratch.offsets[vehicle]
+        runner.link = NONE
+        runner.ready = -inf
     while count < scratch.offsets[-1]:
         head = queue[0]
-        vehicle, runner = head.vehicle, scratch.runners[head.vehicle]
-        visit, last_berth = trip[runner.visit], NONE
+        vehicle = head.vehicle
+        runner = scratch.runners[head.vehicle]
+        visit = trip[runner.visit]
+        last_berth = NONE
         if runner.link != NONE:
             leave, last_berth = _charge(problem, scratch, vehicle)
         else:
             node = problem.nodes[visit.node]
-            visit.start, last_berth = _serve(problem, scratch, vehicle, node, visit), node.berth
+            visit.start = _serve(problem, scratch, vehicle, node, visit)
+            last_berth = node.berth
             leave = runner.left = visit.start + node.service
             if leave < inf and has_battery(problem, vehicle) and not _meter_service(problem, scratch, vehicle):
                 leave = inf
             scratch.served[count] = runner.visit
-            count, runner.visit = count + 1, runner.visit + 1
+            count = count + 1
+            runner.visit = runner.visit + 1
         if leave == inf:
             return vehicle
         if runner.visit == scratch.offsets[vehicle + 1]:
@@ -69,38 +81,48 @@ def _dispatch(problem: Problem, solution: Solution, scratch: Scratch) -> int:
 
 
 @inlined
-def _serve(problem: Problem, scratch: Scratch, vehicle: int, node: Row, visit: Row) -> float:
+def _serve(problem: SearchProblem, scratch: SearchScratch, vehicle: int, node: Row, visit: Row) -> float:
     runner = scratch.runners[vehicle]
-    ready, visit.successor, visit.booking = max(runner.ready, visit.floor), NONE, NONE
+    ready = max(runner.ready, visit.floor)
+    visit.successor = NONE
+    visit.booking = NONE
     if node.berth == NONE:
         return first_start(problem.windows, node, ready)
     berth = problem.berths[node.berth]
     index, free = _first_slot(berth, berth.end_slot, scratch, vehicle, max(ready, node.opens))
-    slot, start = scratch.slots[index], first_start(problem.windows, node, free)
+    slot = scratch.slots[index]
+    start = first_start(problem.windows, node, free)
     if slot.visit != NONE:
         scratch.trip[slot.visit].successor = runner.visit
-    slot.vehicle, slot.visit, slot.free = vehicle, runner.visit, start + node.service
+    slot.vehicle = vehicle
+    slot.visit = runner.visit
+    slot.free = start + node.service
     visit.booking = book(scratch, index, vehicle, start, slot.free)
     return start
 
 
 @inlined
-def _set_off(problem: Problem, solution: Solution, scratch: Scratch, vehicle: int, leave: float, last: int) -> float:
+def _set_off(
+    problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, vehicle: int, leave: float, last: int
+) -> float:
     """Send a vehicle on from the berth `last`. Returns its turn in the next queue."""
     runner = scratch.runners[vehicle]
     visit = scratch.trip[runner.visit]
-    node, stop = problem.nodes[visit.node], solution.stops[visit.node]
+    node = problem.nodes[visit.node]
+    stop = solution.stops[visit.node]
     back = -inf if last == NONE else leave + problem.berths[last].away
     runner.back = back if node.berth == last else -inf
     if has_battery(problem, vehicle):
         arrival, berth, turn = _drive(problem, scratch, vehicle, leave)
         if runner.link != NONE:
-            runner.ready, runner.back = arrival, back if berth == last else -inf
+            runner.ready = arrival
+            runner.back = back if berth == last else -inf
             return -inf if berth == NONE or (berth == last and turn <= leave) else turn
         visit.travel = arrival - runner.left
     runner.ready = max(runner.left + visit.travel, visit.floor, node.opens)
     if stop.ticket > -inf:
-        stop.patience, stop.ticket = stop.ticket - runner.ready, -inf
+        stop.patience = stop.ticket - runner.ready
+        stop.ticket = -inf
     if node.berth == NONE:
         return -inf
     alongside = node.berth == last and stop.patience <= 0 and runner.ready <= leave + problem.berths[last].gap
@@ -108,12 +130,17 @@ def _set_off(problem: Problem, solution: Solution, scratch: Scratch, vehicle: in
 
 
 @compiled
-def _drive(problem: Problem, scratch: Scratch, vehicle: int, leave: float) -> tuple[float, int, float]:
-    """On to the next station, if any, or else to the visit. Returns the arrival, and a plug's berth and turn."""
-    electrics, kind, runner = problem.electrics, problem.vehicles[vehicle].kind, scratch.runners[vehicle]
+def _drive(problem: SearchProblem, scratch: SearchScratch, vehicle: int, leave: float) -> tuple[float, int, float]:
+    """Drives on to the next station, if any, or else to the visit. Returns the arrival, and a plug's berth and turn."""
+    electrics = problem.electrics
+    kind = problem.vehicles[vehicle].kind
+    runner = scratch.runners[vehicle]
     visit = scratch.trip[runner.visit]
-    charging, goal = scratch.charging[visit.node], problem.nodes[visit.node].site
-    origin, berth, turn = problem.nodes[scratch.trip[runner.visit - 1].node].site, NONE, -inf
+    charging = scratch.charging[visit.node]
+    goal = problem.nodes[visit.node].site
+    origin = problem.nodes[scratch.trip[runner.visit - 1].node].site
+    berth = NONE
+    turn = -inf
     if charging.chain != NONE:
         chain = electrics.chains[charging.chain]
         if runner.link != NONE:
@@ -133,12 +160,19 @@ def _drive(problem: Problem, scratch: Scratch, vehicle: int, leave: float) -> tu
 
 
 @compiled
-def _charge(problem: Problem, scratch: Scratch, vehicle: int) -> tuple[float, int]:
-    """Returns when it leaves the plug, which is never if the queue has drained it, and the plug's berth."""
-    electrics, limits, runner = problem.electrics, problem.vehicles[vehicle], scratch.runners[vehicle]
-    battery, taper, visit = electrics.batteries[vehicle], electrics.tapers[limits.kind], scratch.trip[runner.visit]
-    charging, site = scratch.charging[visit.node], electrics.links[runner.link]
-    plug, start, index = electrics.plugs[limits.kind, site], runner.ready, NONE
+def _charge(problem: SearchProblem, scratch: SearchScratch, vehicle: int) -> tuple[float, int]:
+    """Returns when the vehicle leaves the plug, which is never if the queue has drained it, and the plug's berth."""
+    electrics = problem.electrics
+    limits = problem.vehicles[vehicle]
+    runner = scratch.runners[vehicle]
+    battery = electrics.batteries[vehicle]
+    taper = electrics.tapers[limits.kind]
+    visit = scratch.trip[runner.visit]
+    charging = scratch.charging[visit.node]
+    site = electrics.links[runner.link]
+    plug = electrics.plugs[limits.kind, site]
+    start = runner.ready
+    index = NONE
     if plug.berth != NONE:
         berth = problem.berths[plug.berth]
         index, start = _first_slot(berth, berth.end_plug, scratch, vehicle, start)
@@ -154,21 +188,29 @@ def _charge(problem: Problem, scratch: Scratch, vehicle: int) -> tuple[float, in
     runner.charge = (
         battery.capacity if plug.fills else charge_after(taper, battery, runner.charge, stay / plug.slowness)
     )
-    runner.metered, runner.margin = start + stay, battery.capacity - runner.charge
+    runner.metered = start + stay
+    runner.margin = battery.capacity - runner.charge
     if index != NONE:
         slot = scratch.slots[index]
-        slot.vehicle, slot.visit, slot.free = vehicle, NONE, start + stay
+        slot.vehicle = vehicle
+        slot.visit = NONE
+        slot.free = start + stay
         book(scratch, index, vehicle, start, start + stay)
     return start + stay, plug.berth
 
 
 @compiled
-def _meter_service(problem: Problem, scratch: Scratch, vehicle: int) -> bool:
-    electrics, limits, runner = problem.electrics, problem.vehicles[vehicle], scratch.runners[vehicle]
-    battery, visit = electrics.batteries[vehicle], scratch.trip[runner.visit]
+def _meter_service(problem: SearchProblem, scratch: SearchScratch, vehicle: int) -> bool:
+    electrics = problem.electrics
+    limits = problem.vehicles[vehicle]
+    runner = scratch.runners[vehicle]
+    battery = electrics.batteries[vehicle]
+    visit = scratch.trip[runner.visit]
     node = problem.nodes[visit.node]
     if runner.visit == scratch.offsets[vehicle]:
-        runner.charge, runner.metered, runner.margin = battery.charge, node.opens, 0.0
+        runner.charge = battery.charge
+        runner.metered = node.opens
+        runner.margin = 0.0
         return True
     if runner.visit == scratch.offsets[vehicle + 1] - 1:
         unused = runner.visit == scratch.offsets[vehicle] + 1
@@ -180,15 +222,20 @@ def _meter_service(problem: Problem, scratch: Scratch, vehicle: int) -> bool:
         runner.charge = charge_after(
             electrics.tapers[limits.kind], battery, runner.charge, node.service / plug.slowness
         )
-        runner.metered, runner.margin = runner.left, min(runner.margin, battery.capacity - runner.charge)
+        runner.metered = runner.left
+        runner.margin = min(runner.margin, battery.capacity - runner.charge)
     return lasts
 
 
 @compiled
-def _meter(problem: Problem, scratch: Scratch, vehicle: int, now: float, least: float, excused: int) -> bool:
+def _meter(
+    problem: SearchProblem, scratch: SearchScratch, vehicle: int, now: float, least: float, excused: int
+) -> bool:
     """Whether the battery lasts until now, as it need not on the first `excused` legs."""
-    battery, runner = problem.electrics.batteries[vehicle], scratch.runners[vehicle]
-    runner.charge, runner.metered = runner.charge - battery.idle * (now - runner.metered), now
+    battery = problem.electrics.batteries[vehicle]
+    runner = scratch.runners[vehicle]
+    runner.charge = runner.charge - battery.idle * (now - runner.metered)
+    runner.metered = now
     return (
         runner.charge + runner.margin >= least - 1e-8 * battery.capacity
         or runner.visit - scratch.offsets[vehicle] <= excused
@@ -197,21 +244,27 @@ def _meter(problem: Problem, scratch: Scratch, vehicle: int, now: float, least: 
 
 
 @inlined
-def _first_slot(berth: Row, end_slot: int, scratch: Scratch, vehicle: int, ready: float) -> tuple[int, float]:
+def _first_slot(berth: Row, end_slot: int, scratch: SearchScratch, vehicle: int, ready: float) -> tuple[int, float]:
     """The slot that is free first, and when. Among equals, the one used last, which leaves the others more room."""
-    chosen, soonest, slots, back = end_slot - 1, inf, scratch.slots, scratch.runners[vehicle].back
+    chosen = end_slot - 1
+    soonest = inf
+    slots = scratch.slots
+    back = scratch.runners[vehicle].back
     for index in range(end_slot - 1, berth.first_slot - 1, -1):
         slot = slots[index]
         free = max(ready, slot.free if slot.vehicle == vehicle else max(back, slot.free + berth.gap))
         if free < soonest or (free == soonest and slot.free > slots[chosen].free):
-            chosen, soonest = index, free
+            chosen = index
+            soonest = free
     return chosen, soonest
 
 
 @inlined
 def _sift(queue: Array) -> None:
     """Move the head of the heap down to its place."""
-    vehicle, turn, at = queue[0].vehicle, queue[0].turn, 0
+    vehicle = queue[0].vehicle
+    turn = queue[0].turn
+    at = 0
     while 2 * at + 1 < len(queue):
         child = 2 * at + 1
         if child + 1 < len(queue):
@@ -220,11 +273,12 @@ def _sift(queue: Array) -> None:
             break
         queue[at] = queue[child]
         at = child
-    queue[at].vehicle, queue[at].turn = vehicle, turn
+    queue[at].vehicle = vehicle
+    queue[at].turn = turn
 
 
 @inlined
-def _find_yield_times(problem: Problem, scratch: Scratch) -> None:
+def _find_yield_times(problem: SearchProblem, scratch: SearchScratch) -> None:
     """By when each visit must start so that whoever has its slot next is no later than need be."""
     trip = scratch.trip
     tasks = len(problem.nodes) - 2 * len(problem.vehicles)

@@ -8,7 +8,7 @@ from codesign_ros.planning.search.kernel.jit import compiled
 
 @compiled
 def uniform(state: Array) -> float:
-    """In [0, 1)."""
+    """A random number in [0, 1)."""
     state[0] += np.uint64(0x9E3779B97F4A7C15)
     bits = state[0]
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

@@ -2,7 +2,15 @@
 
 from math import inf
 
-from codesign_ros.planning.search.kernel.arrays import CHANGE, NONE, PRELOAD, TOLERANCE, Array, Problem, Scratch
+from codesign_ros.planning.search.kernel.arrays import (
+    CHANGE,
+    NONE,
+    PRELOAD,
+    TOLERANCE,
+    Array,
+    SearchProblem,
+    SearchScratch,
+)
 from codesign_ros.planning.search.kernel.battery import has_battery
 from codesign_ros.planning.search.kernel.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.recharge import adopt, find_charging
@@ -11,7 +19,9 @@ from codesign_ros.planning.search.kernel.starts import first_start, lateness_cos
 
 
 @compiled
-def evaluate(problem: Problem, scratch: Scratch, vehicle: int, trip: Array, bound: float, polite: bool) -> float:
+def evaluate(
+    problem: SearchProblem, scratch: SearchScratch, vehicle: int, trip: Array, bound: float, polite: bool
+) -> float:
     """The cost of a trip that is laid out, or infinity, as it may also be from `bound` on. Leaves its earliest starts.
 
     A `polite` vehicle fits in between the others' bookings of berths and plugs; otherwise it finds them all free.
@@ -19,7 +29,9 @@ def evaluate(problem: Problem, scratch: Scratch, vehicle: int, trip: Array, boun
     if len(scratch.charging):
         for visit in trip:
             charging = scratch.charging[visit.node]
-            charging.chain, charging.gear, charging.soonest = NONE, 0, inf
+            charging.chain = NONE
+            charging.gear = 0
+            charging.soonest = inf
             charging.delay = charging.surcharge = charging.distance = 0.0
     if is_idle(problem, vehicle, trip):
         return rest(problem, trip)
@@ -31,7 +43,7 @@ def evaluate(problem: Problem, scratch: Scratch, vehicle: int, trip: Array, boun
 
 
 @compiled
-def _evaluate_legs(problem: Problem, scratch: Scratch, vehicle: int, trip: Array, polite: bool) -> float:
+def _evaluate_legs(problem: SearchProblem, scratch: SearchScratch, vehicle: int, trip: Array, polite: bool) -> float:
     if not (_is_short_enough(problem, scratch, vehicle, trip) and schedule(problem, scratch, vehicle, trip, polite)):
         return inf
     return price(problem, vehicle, trip)
@@ -39,9 +51,10 @@ def _evaluate_legs(problem: Problem, scratch: Scratch, vehicle: int, trip: Array
 
 @compiled
 def _evaluate_charging(
-    problem: Problem, scratch: Scratch, vehicle: int, trip: Array, bound: float, polite: bool
+    problem: SearchProblem, scratch: SearchScratch, vehicle: int, trip: Array, bound: float, polite: bool
 ) -> float:
-    limits, bound_to = problem.vehicles[vehicle], is_all_owed(problem, vehicle, trip)
+    limits = problem.vehicles[vehicle]
+    bound_to = is_all_owed(problem, vehicle, trip)
     _note_loads(problem, trip)
     end_by = inf if bound_to else limits.deadline
     for choice in range(find_charging(problem, scratch, vehicle, trip, end_by, bound - limits.fixed_cost, polite)):
@@ -58,17 +71,19 @@ def _evaluate_charging(
 
 
 @compiled
-def attach_charging(problem: Problem, scratch: Scratch, vehicle: int, trip: Array) -> None:
+def attach_charging(problem: SearchProblem, scratch: SearchScratch, vehicle: int, trip: Array) -> None:
     _note_loads(problem, trip)
     for visit in trip:
         charging = scratch.charging[visit.node]
-        visit.delay, visit.surcharge, visit.floor = charging.delay, charging.surcharge, -inf
+        visit.delay = charging.delay
+        visit.surcharge = charging.surcharge
+        visit.floor = -inf
         visit.dwell = 0.0 if charging.chain == NONE else charging.dwell
         visit.pace = problem.electrics.gear_paces[problem.vehicles[vehicle].kind, charging.gear]
 
 
 @inlined
-def _note_loads(problem: Problem, trip: Array) -> None:
+def _note_loads(problem: SearchProblem, trip: Array) -> None:
     load = 0.0
     for visit in trip:
         load += problem.loads[visit.node, 0, PRELOAD]
@@ -78,7 +93,7 @@ def _note_loads(problem: Problem, trip: Array) -> None:
 
 
 @compiled
-def is_all_owed(problem: Problem, vehicle: int, trip: Array) -> bool:
+def is_all_owed(problem: SearchProblem, vehicle: int, trip: Array) -> bool:
     """Whether the vehicle is under way and only does what it is bound to, which no limit of its own can forbid."""
     if not problem.vehicles[vehicle].under_way:
         return False
@@ -90,13 +105,13 @@ def is_all_owed(problem: Problem, vehicle: int, trip: Array) -> bool:
 
 
 @inlined
-def is_idle(problem: Problem, vehicle: int, trip: Array) -> bool:
+def is_idle(problem: SearchProblem, vehicle: int, trip: Array) -> bool:
     return len(trip) == 2 and not problem.vehicles[vehicle].under_way
 
 
 @inlined
-def rest(problem: Problem, trip: Array) -> float:
-    """A vehicle with no work stays where it is, for nothing."""
+def rest(problem: SearchProblem, trip: Array) -> float:
+    """Times the trip of a vehicle with no work, which stays where it is and costs nothing."""
     for visit in trip:
         visit.travel = 0.0
         visit.start = visit.latest = problem.nodes[trip[0].node].opens
@@ -104,7 +119,7 @@ def rest(problem: Problem, trip: Array) -> float:
 
 
 @inlined
-def _fits(problem: Problem, vehicle: int, trip: Array) -> bool:
+def _fits(problem: SearchProblem, vehicle: int, trip: Array) -> bool:
     for dimension in range(problem.capacity.shape[1]):
         preload = change = peak = 0.0
         for visit in trip:
@@ -117,23 +132,26 @@ def _fits(problem: Problem, vehicle: int, trip: Array) -> bool:
 
 
 @inlined
-def _is_short_enough(problem: Problem, scratch: Scratch, vehicle: int, trip: Array) -> bool:
-    limits, length = problem.vehicles[vehicle], 0.0
+def _is_short_enough(problem: SearchProblem, scratch: SearchScratch, vehicle: int, trip: Array) -> bool:
+    limits = problem.vehicles[vehicle]
+    length = 0.0
     if limits.max_distance == inf:
         return True
     for at in range(1, len(trip)):
-        origin, site = problem.nodes[trip[at - 1].node].site, problem.nodes[trip[at].node].site
+        origin = problem.nodes[trip[at - 1].node].site
+        site = problem.nodes[trip[at].node].site
         length += problem.distances[limits.kind, origin, site]
         length += scratch.charging[trip[at].node].distance if len(scratch.charging) else 0.0
     return length <= limits.max_distance + TOLERANCE or is_all_owed(problem, vehicle, trip)
 
 
 @inlined
-def schedule(problem: Problem, scratch: Scratch, vehicle: int, trip: Array, polite: bool) -> bool:
+def schedule(problem: SearchProblem, scratch: SearchScratch, vehicle: int, trip: Array, polite: bool) -> bool:
     """Start everything as early as the rules allow, at full speed. No other schedule is less late anywhere."""
     kind = problem.vehicles[vehicle].kind
     for _ in range(2 * len(trip) + len(problem.windows)):
-        leave, site = -inf, NONE
+        leave = -inf
+        site = NONE
         for visit in trip:
             node = problem.nodes[visit.node]
             visit.travel = 0.0 if site == NONE else problem.legs[kind, site, node.site].duration + visit.delay
@@ -143,7 +161,8 @@ def schedule(problem: Problem, scratch: Scratch, vehicle: int, trip: Array, poli
                 visit.start = polite_start(problem, scratch, vehicle, visit, visit.start, back)
             if visit.start == inf:
                 return False
-            leave, site = visit.start + node.service, node.site
+            leave = visit.start + node.service
+            site = node.site
         if not (problem.has_lags and postpone_anchors(problem.nodes, trip)):
             return True
     return False
@@ -157,7 +176,8 @@ def postpone_anchors(nodes: Array, trip: Array) -> bool:
         node = nodes[trip[at].node]
         if node.anchor == NONE:
             continue
-        back, unavoidable = at - 1, trip[at].travel
+        back = at - 1
+        unavoidable = trip[at].travel
         while trip[back].node != node.anchor:
             unavoidable += trip[back].travel + nodes[trip[back].node].service
             back -= 1
@@ -169,12 +189,13 @@ def postpone_anchors(nodes: Array, trip: Array) -> bool:
 
 
 @inlined
-def price(problem: Problem, vehicle: int, trip: Array) -> float:
+def price(problem: SearchProblem, vehicle: int, trip: Array) -> float:
     """The cost of a scheduled trip. Leaves in `latest`, of its first and last visit, when it really starts and ends."""
     limits = problem.vehicles[vehicle]
     if trip[-1].start > limits.deadline + TOLERANCE and not is_all_owed(problem, vehicle, trip):
         return inf
-    cost, site = limits.fixed_cost if len(trip) > 2 else 0.0, NONE
+    cost = limits.fixed_cost if len(trip) > 2 else 0.0
+    site = NONE
     if len(problem.paces) or problem.duration_price + problem.waiting_price + problem.balance_price > 0:
         _note_loads(problem, trip)
         return cost + price_with_slack(problem, vehicle, trip)

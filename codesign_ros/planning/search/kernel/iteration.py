@@ -9,10 +9,10 @@ from codesign_ros.planning.search.kernel.arrays import (
     NONE,
     SQUEEZE,
     Array,
-    Problem,
     Row,
-    Scratch,
-    Solution,
+    SearchProblem,
+    SearchScratch,
+    SearchSolution,
 )
 from codesign_ros.planning.search.kernel.battery import has_battery
 from codesign_ros.planning.search.kernel.chance import below, uniform
@@ -35,10 +35,18 @@ _BLINK = 0.01  # the chance of overlooking a place, which lets insertion try the
 
 @entry_point
 def advance(
-    problem: Problem, current: Solution, work: Solution, best: Solution, scratch: Scratch, orders: Array
+    problem: SearchProblem,
+    current: SearchSolution,
+    work: SearchSolution,
+    best: SearchSolution,
+    scratch: SearchScratch,
+    orders: Array,
 ) -> None:
     """Carry out the command in `orders[0]` on the current solution. Annealing and squeezing also update the best."""
-    settings, given, solution, space = orders[0], by_reference(problem), by_reference(current), by_reference(scratch)
+    settings = orders[0]
+    given = by_reference(problem)
+    solution = by_reference(current)
+    space = by_reference(scratch)
     if settings.command == LOAD:
         _load(given, solution, space)
     elif settings.command == BUILD:
@@ -48,10 +56,11 @@ def advance(
 
 
 @inlined
-def _load(problem: Problem, solution: Solution, scratch: Scratch) -> None:
+def _load(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch) -> None:
     """Evaluate routes that were written from outside, and drop jobs from those that break a rule."""
     for stop in solution.stops:
-        stop.vehicle, stop.yield_by = NONE, inf
+        stop.vehicle = NONE
+        stop.yield_by = inf
     for slot in scratch.slots:
         slot.end = slot.first
     for vehicle in range(len(problem.vehicles)):
@@ -69,14 +78,16 @@ def _load(problem: Problem, solution: Solution, scratch: Scratch) -> None:
 
 
 @compiled
-def _repair_route(problem: Problem, solution: Solution, scratch: Scratch, vehicle: int) -> None:
+def _repair_route(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, vehicle: int) -> None:
     while not _refresh_alone(problem, solution, scratch, vehicle, True) and remove_culprit(problem, solution, vehicle):
         pass
 
 
 @compiled
-def _refresh_alone(problem: Problem, solution: Solution, scratch: Scratch, vehicle: int, polite: bool) -> bool:
-    """Before the fleet queues. Only the choice of plugs needs the bookings."""
+def _refresh_alone(
+    problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, vehicle: int, polite: bool
+) -> bool:
+    """Refreshes one route before the fleet queues. Only the choice of plugs needs the bookings."""
     polite = polite and len(problem.berths) > 0 and has_battery(problem, vehicle)
     if polite and refresh(problem, solution, scratch, vehicle, True):
         return True
@@ -84,7 +95,7 @@ def _refresh_alone(problem: Problem, solution: Solution, scratch: Scratch, vehic
 
 
 @compiled
-def _repair_queues(problem: Problem, solution: Solution, scratch: Scratch) -> None:
+def _repair_queues(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch) -> None:
     removed = len(problem.berths) > 0
     while removed and fleet_cost(problem, solution, scratch, NONE) == inf:
         for offset in range(len(problem.vehicles)):
@@ -97,10 +108,13 @@ def _repair_queues(problem: Problem, solution: Solution, scratch: Scratch) -> No
 
 
 @inlined
-def _build(problem: Problem, solution: Solution, scratch: Scratch, settings: Row) -> None:
+def _build(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, settings: Row) -> None:
     """Insert the absent jobs in the order in which they are listed. Once told to stop, only append them."""
     totals = solution.totals[0]
-    count, totals.absent, scratch.scan[0].blink, scratch.scan[0].favoured = totals.absent, 0, 0.0, NONE
+    count = totals.absent
+    totals.absent = 0
+    scratch.scan[0].blink = 0.0
+    scratch.scan[0].favoured = NONE
     for at in range(count):
         index = solution.absent[at]
         careful = len(problem.berths) > 0 and settings.care >= 1 and not settings.stop
@@ -112,7 +126,12 @@ def _build(problem: Problem, solution: Solution, scratch: Scratch, settings: Row
 
 @inlined
 def _iterate(
-    problem: Problem, current: Solution, work: Solution, best: Solution, scratch: Scratch, settings: Row
+    problem: SearchProblem,
+    current: SearchSolution,
+    work: SearchSolution,
+    best: SearchSolution,
+    scratch: SearchScratch,
+    settings: Row,
 ) -> None:
     scratch.scan[0].blink = _BLINK
     copy(problem.jobs, current, work, work.routes, True)
@@ -137,9 +156,12 @@ def _iterate(
 
 
 @inlined
-def _ruin(problem: Problem, solution: Solution, scratch: Scratch, settings: Row, careful: bool) -> bool:
-    """False if what is left breaks a rule, as it may after an exchange or where a detour was quicker."""
-    random, totals = scratch.random, solution.totals[0]
+def _ruin(
+    problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, settings: Row, careful: bool
+) -> bool:
+    """Takes jobs out. False if what is left breaks a rule, as after an exchange or where a detour was quicker."""
+    random = scratch.random
+    totals = solution.totals[0]
     seed = below(random, problem.neighbours.shape[1])
     if totals.absent and uniform(random) < settings.focus:
         job = problem.jobs[solution.absent[below(random, totals.absent)]]
@@ -156,7 +178,8 @@ def _ruin(problem: Problem, solution: Solution, scratch: Scratch, settings: Row,
         for route in solution.routes:
             route.ruined = False
     remove_strings(problem, solution, scratch, settings, near)
-    vehicle, other = solution.stops[near[below(random, len(near))]].vehicle, below(random, len(problem.vehicles))
+    vehicle = solution.stops[near[below(random, len(near))]].vehicle
+    other = below(random, len(problem.vehicles))
     if vehicle != NONE and problem.vehicles[vehicle].group != problem.vehicles[other].group and uniform(random) < 0.1:
         hand_over(problem, solution, scratch, vehicle, other)
     elif settings.refit > 0 and uniform(random) < settings.refit:
@@ -166,7 +189,7 @@ def _ruin(problem: Problem, solution: Solution, scratch: Scratch, settings: Row,
 
 
 @compiled
-def _refresh_stale(problem: Problem, solution: Solution, scratch: Scratch, polite: bool) -> bool:
+def _refresh_stale(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, polite: bool) -> bool:
     for vehicle in range(len(problem.vehicles)):
         if solution.routes[vehicle].stale and not _refresh_alone(problem, solution, scratch, vehicle, polite):
             return False
@@ -174,22 +197,23 @@ def _refresh_stale(problem: Problem, solution: Solution, scratch: Scratch, polit
 
 
 @inlined
-def _queue(problem: Problem, solution: Solution, scratch: Scratch) -> bool:
+def _queue(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch) -> bool:
     return len(problem.berths) == 0 or fleet_cost(problem, solution, scratch, NONE) < inf
 
 
 @inlined
 def _recreate(
-    problem: Problem,
-    current: Solution,
-    solution: Solution,
-    scratch: Scratch,
+    problem: SearchProblem,
+    current: SearchSolution,
+    solution: SearchSolution,
+    scratch: SearchScratch,
     settings: Row,
     allowance: float,
     careful: bool,
 ) -> bool:
-    """False if the result breaks a rule, or once it is clear that it would not be accepted."""
-    random, totals = scratch.random, solution.totals[0]
+    """Puts jobs back. False if the result breaks a rule, or once it is clear that it would not be accepted."""
+    random = scratch.random
+    totals = solution.totals[0]
     # Some gains need several jobs to share a vehicle or a detour, so the first is sometimes let in below its cost.
     opening_share = uniform(random) ** 4 if uniform(random) < settings.generosity else 1.0
     scratch.scan[0].favoured = NONE
@@ -238,13 +262,13 @@ def _recreate(
 
 
 @inlined
-def _penalty(problem: Problem, scratch: Scratch, settings: Row, index: int) -> float:
+def _penalty(problem: SearchProblem, scratch: SearchScratch, settings: Row, index: int) -> float:
     reward = problem.jobs[index].reward
     return reward if reward < inf else settings.absence_price * (1 + scratch.absences[index])
 
 
 @compiled
-def _score(problem: Problem, solution: Solution, scratch: Scratch, settings: Row) -> float:
+def _score(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, settings: Row) -> float:
     """The cost, with the price that the phase puts on absent mandatory jobs, if any."""
     score = solution.totals[0].cost
     if settings.absence_price < inf:
@@ -256,7 +280,12 @@ def _score(problem: Problem, solution: Solution, scratch: Scratch, settings: Row
 
 @inlined
 def _accepts(
-    problem: Problem, current: Solution, work: Solution, scratch: Scratch, settings: Row, allowance: float
+    problem: SearchProblem,
+    current: SearchSolution,
+    work: SearchSolution,
+    scratch: SearchScratch,
+    settings: Row,
+    allowance: float,
 ) -> bool:
     service = _compare_service(work, current)
     if settings.command == SQUEEZE:
@@ -269,7 +298,7 @@ def _accepts(
 
 
 @inlined
-def _neglect(problem: Problem, solution: Solution, scratch: Scratch) -> float:
+def _neglect(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch) -> float:
     """How often the absent mandatory jobs have been left out, in all."""
     total = 0.0
     for index in solution.absent[: solution.totals[0].absent]:
@@ -279,7 +308,7 @@ def _neglect(problem: Problem, solution: Solution, scratch: Scratch) -> float:
 
 
 @inlined
-def _compare_service(one: Solution, other: Solution) -> int:
+def _compare_service(one: SearchSolution, other: SearchSolution) -> int:
     """Negative if `one` serves more mandatory jobs, at the first rank where they differ."""
     for rank in range(len(one.missing)):
         if one.missing[rank] != other.missing[rank]:
@@ -288,7 +317,7 @@ def _compare_service(one: Solution, other: Solution) -> int:
 
 
 @inlined
-def is_better(one: Solution, other: Solution) -> bool:
+def is_better(one: SearchSolution, other: SearchSolution) -> bool:
     service = _compare_service(one, other)
     return service < 0 or (
         service == 0 and one.totals[0].cost < other.totals[0].cost - 1e-13 * abs(other.totals[0].cost)

@@ -2,7 +2,15 @@
 
 from math import inf
 
-from codesign_ros.planning.search.kernel.arrays import LABELS_PER_STOP, NONE, TOLERANCE, Array, Problem, Row, Scratch
+from codesign_ros.planning.search.kernel.arrays import (
+    LABELS_PER_STOP,
+    NONE,
+    TOLERANCE,
+    Array,
+    Row,
+    SearchProblem,
+    SearchScratch,
+)
 from codesign_ros.planning.search.kernel.battery import (
     charge_after,
     charging_time,
@@ -25,7 +33,7 @@ _CROWD = 5  # with more labels at a stop, charge counts as time
 
 
 @inlined
-def plenty(problem: Problem, battery: Row, outlook: Row, time: float) -> float:
+def plenty(problem: SearchProblem, battery: Row, outlook: Row, time: float) -> float:
     """A charge that lasts from a stop to the end, with time to queue."""
     idling = max(outlook.busy, outlook.last_wait - time) * (1.5 if len(problem.berths) else 1.0)
     return outlook.plenty + battery.idle * idling
@@ -33,8 +41,8 @@ def plenty(problem: Problem, battery: Row, outlook: Row, time: float) -> float:
 
 @compiled
 def extend(
-    problem: Problem,
-    scratch: Scratch,
+    problem: SearchProblem,
+    scratch: SearchScratch,
     vehicle: int,
     trip: Array,
     at: int,
@@ -46,15 +54,25 @@ def extend(
     desperate: bool,
 ) -> bool:
     """Whether the label gets to the stop in this way, with a chance of ending below the bound."""
-    electrics, limits, outlook = problem.electrics, problem.vehicles[vehicle], scratch.outlooks[at]
-    battery, taper, labels = electrics.batteries[vehicle], electrics.tapers[limits.kind], scratch.labels[at]
-    visit, label = trip[at], labels[LABELS_PER_STOP]
-    node, origin = problem.nodes[visit.node], problem.nodes[trip[at - 1].node].site
+    electrics = problem.electrics
+    limits = problem.vehicles[vehicle]
+    outlook = scratch.outlooks[at]
+    battery = electrics.batteries[vehicle]
+    taper = electrics.tapers[limits.kind]
+    labels = scratch.labels[at]
+    visit = trip[at]
+    label = labels[LABELS_PER_STOP]
+    node = problem.nodes[visit.node]
+    origin = problem.nodes[trip[at - 1].node].site
     least = battery.least_at_end if at == len(trip) - 1 else -inf if at <= limits.locked else battery.reserve
     arrived = False
     for lingers in range(2):
         labels[LABELS_PER_STOP] = scratch.labels[at - 1, parent]
-        label.parent, label.chain, label.gear, label.journey, site = parent, chain, gear, 0.0, origin
+        label.parent = parent
+        label.chain = chain
+        label.gear = gear
+        label.journey = 0.0
+        site = origin
         if chain != NONE:
             site = _pass_stations(problem, scratch, vehicle, label, origin, visit, outlook, polite, desperate)
             if site == NONE:
@@ -86,8 +104,8 @@ def extend(
 
 @inlined
 def _pass_stations(
-    problem: Problem,
-    scratch: Scratch,
+    problem: SearchProblem,
+    scratch: SearchScratch,
     vehicle: int,
     label: Row,
     site: int,
@@ -97,11 +115,16 @@ def _pass_stations(
     desperate: bool,
 ) -> int:
     """Returns the last station's site, or NONE if the label does not get there."""
-    electrics, kind = problem.electrics, problem.vehicles[vehicle].kind
-    battery, taper, chain = electrics.batteries[vehicle], electrics.tapers[kind], electrics.chains[label.chain]
+    electrics = problem.electrics
+    kind = problem.vehicles[vehicle].kind
+    battery = electrics.batteries[vehicle]
+    taper = electrics.tapers[kind]
+    chain = electrics.chains[label.chain]
     for link in range(chain.first_link, chain.end_link):
-        origin, site = site, electrics.links[link]
-        plug, until = electrics.plugs[kind, site], inf
+        origin = site
+        site = electrics.links[link]
+        plug = electrics.plugs[kind, site]
+        until = inf
         least = -inf if desperate and link == chain.first_link else battery.reserve
         drive(battery, label, electrics.drains[kind, origin, site, label.gear], visit.load)
         onward = drawn(battery, electrics.drains[kind, site, problem.nodes[visit.node].site, label.gear], visit.load)
@@ -116,14 +139,18 @@ def _pass_stations(
             if polite:
                 wanted = min(battery.capacity, onward + plenty(problem, battery, outlook, label.time))
                 target = battery.capacity if plug.fills else (label.charge + wanted) / 2  # half is worth stopping for
-                stay, arrival = charging_time(taper, plug, label.charge, target), label.time
+                stay = charging_time(taper, plug, label.charge, target)
+                arrival = label.time
                 start, until, label.slot = vacancy(scratch, berth, berth.end_plug, vehicle, arrival, stay)
                 label.charge -= battery.idle * (start - arrival)
-                label.time, label.journey, until = start, label.journey + start - arrival, until + stay
+                label.time = start
+                label.journey = label.journey + start - arrival
+                until = until + stay
                 if not cover(taper, battery, label, least):
                     return NONE
         if link == chain.first_link:
-            label.earlier_top, label.earlier_dwell = label.top, label.dwell
+            label.earlier_top = label.top
+            label.earlier_dwell = label.dwell
         else:
             label.journey += label.dwell
         plug_in(taper, battery, label, plug)
@@ -132,16 +159,22 @@ def _pass_stations(
 
 
 @inlined
-def _serve(problem: Problem, vehicle: int, label: Row, node: Row, outlook: Row, least: float, is_task: bool) -> bool:
-    electrics, kind = problem.electrics, problem.vehicles[vehicle].kind
-    battery, taper, plug = electrics.batteries[vehicle], electrics.tapers[kind], electrics.plugs[kind, node.site]
+def _serve(
+    problem: SearchProblem, vehicle: int, label: Row, node: Row, outlook: Row, least: float, is_task: bool
+) -> bool:
+    electrics = problem.electrics
+    kind = problem.vehicles[vehicle].kind
+    battery = electrics.batteries[vehicle]
+    taper = electrics.tapers[kind]
+    plug = electrics.plugs[kind, node.site]
     start = label.time
     label.slack = min(label.slack, min(window_end(problem.windows, node, start), outlook.latest - node.service) - start)
     label.cost += lateness_cost(node, start)
     if start >= node.due:
         label.rate += node.price
     elif node.due - start < label.leeway:
-        label.leeway, label.extra_rate = node.due - start, node.price
+        label.leeway = node.due - start
+        label.extra_rate = node.price
     label.time += node.service
     charges = is_task and plug.while_loading and node.service > 0
     if not charges:
@@ -149,14 +182,16 @@ def _serve(problem: Problem, vehicle: int, label: Row, node: Row, outlook: Row, 
     if not cover(taper, battery, label, least):
         return False
     if charges:
-        label.charge, label.slack = charge_after(taper, battery, label.charge, node.service / plug.slowness), 0.0
+        label.charge = charge_after(taper, battery, label.charge, node.service / plug.slowness)
+        label.slack = 0.0
     return True
 
 
 @inlined
 def _keep(labels: Array, outlook: Row, slowness: float) -> None:
     """Keep the new label unless another is as good. With too many, drop the dearest that is best at nothing."""
-    new, count = labels[LABELS_PER_STOP], 0
+    new = labels[LABELS_PER_STOP]
+    count = 0
     outlook.soonest = min(outlook.soonest, new.time) if outlook.labels else new.time
     for at in range(outlook.labels):
         if dominates(labels[at], new, slowness if new.time > outlook.soonest else 0.0):
@@ -175,6 +210,7 @@ def _keep(labels: Array, outlook: Row, slowness: float) -> None:
         dearest = -inf
         for at in range(count + 1):
             if at != earliest and at != fullest and labels[at].cost > dearest:
-                place, dearest = at, labels[at].cost
+                place = at
+                dearest = labels[at].cost
     labels[place] = labels[LABELS_PER_STOP]
     outlook.labels = min(count + 1, LABELS_PER_STOP)

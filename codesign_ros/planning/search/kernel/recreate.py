@@ -2,7 +2,14 @@
 
 from math import inf
 
-from codesign_ros.planning.search.kernel.arrays import LONGEST_SHORTLIST, NONE, Problem, Row, Scratch, Solution
+from codesign_ros.planning.search.kernel.arrays import (
+    LONGEST_SHORTLIST,
+    NONE,
+    Row,
+    SearchProblem,
+    SearchScratch,
+    SearchSolution,
+)
 from codesign_ros.planning.search.kernel.chance import below, uniform
 from codesign_ros.planning.search.kernel.evaluation import evaluate
 from codesign_ros.planning.search.kernel.jit import compiled, inlined
@@ -12,9 +19,9 @@ from codesign_ros.planning.search.kernel.scan import opening_cost, shortlist
 
 @compiled
 def insert(
-    problem: Problem,
-    solution: Solution,
-    scratch: Scratch,
+    problem: SearchProblem,
+    solution: SearchSolution,
+    scratch: SearchScratch,
     settings: Row,
     index: int,
     worth: float,
@@ -25,7 +32,9 @@ def insert(
 
     If `careful`, judge each place by the queues that it causes. Otherwise fit it politely between the bookings.
     """
-    job, scan, polite = problem.jobs[index], scratch.scan[0], len(problem.berths) > 0 and not careful
+    job = problem.jobs[index]
+    scan = scratch.scan[0]
+    polite = len(problem.berths) > 0 and not careful
     if solution.totals[0].used >= settings.fleet_limit:
         opening_share = inf
     scan.wanted = 1 if problem.plain else 2 * settings.trials
@@ -59,9 +68,9 @@ def insert(
 
 @inlined
 def _best_place(
-    problem: Problem,
-    solution: Solution,
-    scratch: Scratch,
+    problem: SearchProblem,
+    solution: SearchSolution,
+    scratch: SearchScratch,
     job: Row,
     trials: int,
     worth: float,
@@ -69,7 +78,9 @@ def _best_place(
     careful: bool,
 ) -> int:
     """Evaluate the shortlist in full, until no estimate can win or enough places have proved possible."""
-    chosen, totals, polite = NONE, solution.totals[0], len(problem.berths) > 0 and not careful
+    chosen = NONE
+    totals = solution.totals[0]
+    polite = len(problem.berths) > 0 and not careful
     for rank in range(scratch.scan[0].count):
         place = scratch.shortlist[rank]
         if place.estimate >= worth or trials == 0:
@@ -90,14 +101,16 @@ def _best_place(
             trials -= added < inf
         take_out(solution, job, place.vehicle)
         if added < worth:
-            chosen, worth = rank, added
+            chosen = rank
+            worth = added
     return chosen
 
 
 @compiled
-def line_up(problem: Problem, solution: Solution, scratch: Scratch, removed: int) -> int:
+def line_up(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, removed: int) -> int:
     """Move the jobs just `removed`, and a few of those absent before, to `pending` in an order for insertion."""
-    totals, random = solution.totals[0], scratch.random
+    totals = solution.totals[0]
+    random = scratch.random
     count = min(totals.absent, removed + 12)
     rule = below(random, 14)
     for taken in range(count):
@@ -105,17 +118,19 @@ def line_up(problem: Problem, solution: Solution, scratch: Scratch, removed: int
         index = solution.absent[at]
         totals.absent -= 1
         solution.absent[at] = solution.absent[totals.absent]
-        key, rank = _key(problem, scratch, index, rule), problem.jobs[index].rank
+        key = _key(problem, scratch, index, rule)
+        rank = problem.jobs[index].rank
         at = taken
         while at > 0 and (problem.jobs[scratch.pending[at - 1]].rank, scratch.keys[at - 1]) > (rank, key):
             scratch.pending[at], scratch.keys[at] = scratch.pending[at - 1], scratch.keys[at - 1]
             at -= 1
-        scratch.pending[at], scratch.keys[at] = index, key
+        scratch.pending[at] = index
+        scratch.keys[at] = key
     return count
 
 
 @inlined
-def _key(problem: Problem, scratch: Scratch, index: int, rule: int) -> float:
+def _key(problem: SearchProblem, scratch: SearchScratch, index: int, rule: int) -> float:
     job = problem.jobs[index]
     first, last = problem.nodes[job.first], problem.nodes[max(job.first, job.second)]
     if rule < 4:
@@ -132,7 +147,9 @@ def _key(problem: Problem, scratch: Scratch, index: int, rule: int) -> float:
 
 
 @inlined
-def choose_patience(problem: Problem, solution: Solution, scratch: Scratch, node: int, chance: float) -> None:
+def choose_patience(
+    problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, node: int, chance: float
+) -> None:
     """Now and then let a stop give way, or jump its queue, so that every order at a berth can be reached."""
     if node == NONE or problem.nodes[node].berth == NONE:
         return

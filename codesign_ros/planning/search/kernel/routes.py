@@ -11,10 +11,10 @@ from codesign_ros.planning.search.kernel.arrays import (
     TOLERANCE,
     UP_TO,
     Array,
-    Problem,
     Row,
-    Scratch,
-    Solution,
+    SearchProblem,
+    SearchScratch,
+    SearchSolution,
 )
 from codesign_ros.planning.search.kernel.berths import share_berths, trip_of
 from codesign_ros.planning.search.kernel.evaluation import attach_charging, evaluate, is_idle, price, rest, schedule
@@ -23,23 +23,27 @@ from codesign_ros.planning.search.kernel.starts import book, cancel_bookings
 
 
 @view
-def lay_out(solution: Solution, vehicle: int, space: Array) -> Array:
+def lay_out(solution: SearchSolution, vehicle: int, space: Array) -> Array:
     """The route as a trip, under what the berths last asked of it."""
     _fill(solution, vehicle, space[: solution.routes[vehicle].size])
     return space[: solution.routes[vehicle].size]
 
 
 @inlined
-def _fill(solution: Solution, vehicle: int, trip: Array) -> None:
+def _fill(solution: SearchSolution, vehicle: int, trip: Array) -> None:
     for at in range(len(trip)):
         visit = trip[at]
-        visit.node, visit.floor, visit.pace = solution.order[vehicle, at], -inf, 0
+        visit.node = solution.order[vehicle, at]
+        visit.floor = -inf
+        visit.pace = 0
         visit.delay = visit.dwell = visit.surcharge = 0.0
         visit.yield_by = solution.stops[visit.node].yield_by
 
 
 @compiled
-def refresh(problem: Problem, solution: Solution, scratch: Scratch, vehicle: int, polite: bool) -> bool:
+def refresh(
+    problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, vehicle: int, polite: bool
+) -> bool:
     """Evaluate a route that has changed. False if it breaks a rule. A `polite` one books its berths and plugs."""
     trip = lay_out(solution, vehicle, scratch.trip)
     cost = evaluate(problem, scratch, vehicle, trip, inf, polite)
@@ -51,7 +55,7 @@ def refresh(problem: Problem, solution: Solution, scratch: Scratch, vehicle: int
 
 
 @inlined
-def _book_trip(problem: Problem, scratch: Scratch, vehicle: int, trip: Array) -> None:
+def _book_trip(problem: SearchProblem, scratch: SearchScratch, vehicle: int, trip: Array) -> None:
     electrics = problem.electrics
     cancel_bookings(scratch, vehicle)
     for visit in trip:
@@ -66,7 +70,7 @@ def _book_trip(problem: Problem, scratch: Scratch, vehicle: int, trip: Array) ->
 
 
 @compiled
-def fleet_cost(problem: Problem, solution: Solution, scratch: Scratch, trial: int) -> float:
+def fleet_cost(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, trial: int) -> float:
     """The cost of all routes when they queue for the berths, or infinity.
 
     Either one vehicle's route is on `trial`, and has just been evaluated, or with NONE the solution takes it all on.
@@ -81,8 +85,10 @@ def fleet_cost(problem: Problem, solution: Solution, scratch: Scratch, trial: in
         return inf
     total = longest = 0.0
     for vehicle in range(len(problem.vehicles)):
-        trip, route = trip_of(scratch, vehicle), solution.routes[vehicle]
-        cost, duration = route.cost, route.duration
+        trip = trip_of(scratch, vehicle)
+        route = solution.routes[vehicle]
+        cost = route.cost
+        duration = route.duration
         if vehicle == trial or not (is_idle(problem, vehicle, trip) or _is_as_before(solution, scratch, trip)):
             cost = price(problem, vehicle, trip)
             if cost == inf:
@@ -91,14 +97,17 @@ def fleet_cost(problem: Problem, solution: Solution, scratch: Scratch, trial: in
             duration = trip[-1].latest - trip[0].latest
             if trial == NONE:
                 _summarise(problem, solution, scratch, vehicle, trip, cost)
-        total, longest = total + cost, max(longest, duration)
+        total = total + cost
+        longest = max(longest, duration)
     if trial == NONE:
         solution.totals[0].longest = longest
     return total + problem.balance_price * longest
 
 
 @inlined
-def _schedule_alone(problem: Problem, solution: Solution, scratch: Scratch, vehicle: int, on_trial: bool) -> bool:
+def _schedule_alone(
+    problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, vehicle: int, on_trial: bool
+) -> bool:
     scratch.offsets[vehicle + 1] = scratch.offsets[vehicle] + solution.routes[vehicle].size
     trip = trip_of(scratch, vehicle)
     _fill(solution, vehicle, trip)
@@ -112,7 +121,7 @@ def _schedule_alone(problem: Problem, solution: Solution, scratch: Scratch, vehi
 
 
 @inlined
-def _is_as_before(solution: Solution, scratch: Scratch, trip: Array) -> bool:
+def _is_as_before(solution: SearchSolution, scratch: SearchScratch, trip: Array) -> bool:
     for visit in trip:
         stop = solution.stops[visit.node]
         if visit.start != stop.start or visit.yield_by != stop.yield_by:
@@ -123,23 +132,34 @@ def _is_as_before(solution: Solution, scratch: Scratch, trip: Array) -> bool:
 
 
 @compiled
-def _summarise(problem: Problem, solution: Solution, scratch: Scratch, vehicle: int, trip: Array, cost: float) -> None:
+def _summarise(
+    problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, vehicle: int, trip: Array, cost: float
+) -> None:
     """With a battery, scans get the times that direct legs or other stations would allow, so that they miss nothing."""
-    route, totals, kind = solution.routes[vehicle], solution.totals[0], problem.vehicles[vehicle].kind
+    route = solution.routes[vehicle]
+    totals = solution.totals[0]
+    kind = problem.vehicles[vehicle].kind
     totals.routing += cost - route.cost
-    route.cost, route.duration, route.busy = cost, trip[-1].latest - trip[0].latest, 0.0
+    route.cost = cost
+    route.duration = trip[-1].latest - trip[0].latest
+    route.busy = 0.0
     route.changed, route.stale, totals.longest = True, False, max(totals.longest, route.duration)
-    latest, idle = max(problem.vehicles[vehicle].deadline, trip[-1].start), is_idle(problem, vehicle, trip)
+    latest = max(problem.vehicles[vehicle].deadline, trip[-1].start)
+    idle = is_idle(problem, vehicle, trip)
     for at in range(len(trip) - 1, -1, -1):
         visit = trip[at]
-        node, stop = problem.nodes[visit.node], solution.stops[visit.node]
-        stop.vehicle, stop.position, stop.site = vehicle, at, node.site
+        node = problem.nodes[visit.node]
+        stop = solution.stops[visit.node]
+        stop.vehicle = vehicle
+        stop.position = at
+        stop.site = node.site
         stop.start, stop.leave, stop.yield_by = visit.start, visit.start + node.service, visit.yield_by
         stop.latest = min(node.closes, latest - node.service)
         stop.leg_duration = stop.leg_cost = 0.0
         if at > 0 and not idle:
             leg = problem.legs[kind, problem.nodes[trip[at - 1].node].site, node.site]
-            stop.leg_duration, stop.leg_cost = leg.duration, leg.cost + visit.surcharge
+            stop.leg_duration = leg.duration
+            stop.leg_cost = leg.cost + visit.surcharge
         latest = stop.latest - stop.leg_duration
         route.busy += stop.leg_duration + node.service
     for at in range(len(trip) if len(scratch.charging) else 0):
@@ -152,15 +172,17 @@ def _summarise(problem: Problem, solution: Solution, scratch: Scratch, vehicle: 
 
 
 @inlined
-def _summarise_loads(problem: Problem, room: Array, vehicle: int, trip: Array) -> None:
+def _summarise_loads(problem: SearchProblem, room: Array, vehicle: int, trip: Array) -> None:
     for dimension in range(room.shape[1]):
-        free, least = problem.capacity[vehicle, dimension] + TOLERANCE, inf
+        free = problem.capacity[vehicle, dimension] + TOLERANCE
+        least = inf
         for visit in trip:
             free -= problem.loads[visit.node, dimension, PRELOAD]
         for visit in trip:
             free -= problem.loads[visit.node, dimension, CHANGE]
             least = min(least, free)
-            room[visit.node, dimension, AFTER], room[visit.node, dimension, UP_TO] = free, least
+            room[visit.node, dimension, AFTER] = free
+            room[visit.node, dimension, UP_TO] = least
         least = inf
         for at in range(len(trip) - 1, -1, -1):
             least = min(least, room[trip[at].node, dimension, AFTER])
@@ -170,13 +192,17 @@ def _summarise_loads(problem: Problem, room: Array, vehicle: int, trip: Array) -
 @inlined
 def _summarise_dues(nodes: Array, stops: Array, trip: Array) -> None:
     """The first two pieces of the convex cost of starting each stop later."""
-    rate, slack, extra_rate = 0.0, inf, 0.0
+    rate = 0.0
+    slack = inf
+    extra_rate = 0.0
     for at in range(len(trip) - 1, 0, -1):
-        node, stop = nodes[trip[at].node], stops[trip[at].node]
+        node = nodes[trip[at].node]
+        stop = stops[trip[at].node]
         if stop.start >= node.due:
             rate += node.price
         elif node.due - stop.start < slack:
-            slack, extra_rate = node.due - stop.start, node.price
+            slack = node.due - stop.start
+            extra_rate = node.price
         stop.rate, stop.punctual, stop.extra_rate = rate, stop.start + slack, extra_rate
         wait = stop.start - stop.leg_duration - stops[trip[at - 1].node].leave
         if wait > TOLERANCE:
@@ -186,9 +212,10 @@ def _summarise_dues(nodes: Array, stops: Array, trip: Array) -> None:
 
 
 @inlined
-def put(solution: Solution, job: Row, place: Row) -> None:
-    """Only the order changes; `refresh` does the rest."""
-    order, route = solution.order[place.vehicle], solution.routes[place.vehicle]
+def put(solution: SearchSolution, job: Row, place: Row) -> None:
+    """Puts a job into a route. Only the order changes; `refresh` does the rest."""
+    order = solution.order[place.vehicle]
+    route = solution.routes[place.vehicle]
     count = 1 if job.second == NONE else 2
     for at in range(route.size - 1, place.first, -1):
         order[at + (count if at > place.second else 1)] = order[at]
@@ -199,8 +226,9 @@ def put(solution: Solution, job: Row, place: Row) -> None:
 
 
 @inlined
-def take_out(solution: Solution, job: Row, vehicle: int) -> None:
-    order, kept = solution.order[vehicle], 0
+def take_out(solution: SearchSolution, job: Row, vehicle: int) -> None:
+    order = solution.order[vehicle]
+    kept = 0
     for at in range(solution.routes[vehicle].size):
         if order[at] != job.first and order[at] != job.second:
             order[kept] = order[at]
@@ -209,9 +237,10 @@ def take_out(solution: Solution, job: Row, vehicle: int) -> None:
 
 
 @compiled
-def remove(problem: Problem, solution: Solution, index: int) -> None:
+def remove(problem: SearchProblem, solution: SearchSolution, index: int) -> None:
     """Make a job absent. Its route needs a `refresh`."""
-    job, totals = problem.jobs[index], solution.totals[0]
+    job = problem.jobs[index]
+    totals = solution.totals[0]
     if solution.stops[job.first].vehicle == NONE:
         return
     for node in (job.first, job.second):
@@ -220,15 +249,20 @@ def remove(problem: Problem, solution: Solution, index: int) -> None:
             route = solution.routes[stop.vehicle]
             route.changed = route.ruined = route.stale = True
             take_out(solution, job, stop.vehicle)
-            stop.vehicle, stop.yield_by, stop.ticket = NONE, inf, -inf
+            stop.vehicle = NONE
+            stop.yield_by = inf
+            stop.ticket = -inf
     solution.absent[totals.absent] = index
     totals.absent += 1
 
 
 @compiled
-def add_up(problem: Problem, solution: Solution) -> None:
+def add_up(problem: SearchProblem, solution: SearchSolution) -> None:
     totals = solution.totals[0]
-    totals.routing, totals.longest, totals.used, totals.missing = 0.0, 0.0, 0, 0
+    totals.routing = 0.0
+    totals.longest = 0.0
+    totals.used = 0
+    totals.missing = 0
     for route in solution.routes:
         totals.routing += route.cost
         totals.longest = max(totals.longest, route.duration)
@@ -245,7 +279,7 @@ def add_up(problem: Problem, solution: Solution) -> None:
 
 
 @compiled
-def copy(jobs: Array, source: Solution, target: Solution, changed: Array, everything: bool) -> None:
+def copy(jobs: Array, source: SearchSolution, target: SearchSolution, changed: Array, everything: bool) -> None:
     """Make the target equal to the source. Unless `everything` is asked for, they differ only in `changed` routes."""
     for vehicle in range(len(source.routes)):
         if everything or changed[vehicle].changed:

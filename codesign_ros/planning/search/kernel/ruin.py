@@ -2,19 +2,21 @@
 
 from math import inf
 
-from codesign_ros.planning.search.kernel.arrays import NONE, Array, Problem, Row, Scratch, Solution
+from codesign_ros.planning.search.kernel.arrays import NONE, Array, Row, SearchProblem, SearchScratch, SearchSolution
 from codesign_ros.planning.search.kernel.chance import below, uniform
 from codesign_ros.planning.search.kernel.evaluation import evaluate
 from codesign_ros.planning.search.kernel.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.routes import lay_out, remove
 
-_MOST_CUT_PAIRS = 10
+_MOST_CUT_PAIRS = 10  # of a pickup and its delivery that an exchange of route ends may part
 _LONGEST_MERGED = 20  # stops
 _IDLE_TRIALS = 8  # about so many groups are asked whether they would drive a route for less
 
 
 @compiled
-def remove_strings(problem: Problem, solution: Solution, scratch: Scratch, settings: Row, near: Array) -> None:
+def remove_strings(
+    problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, settings: Row, near: Array
+) -> None:
     """Remove a run of stops from each of a few routes that pass `near` (Christiaens and Vanden Berghe 2020)."""
     tasks = len(problem.nodes) - 2 * len(problem.vehicles)
     longest = max(1.0, min(settings.string, tasks / max(1, solution.totals[0].used)))
@@ -30,16 +32,22 @@ def remove_strings(problem: Problem, solution: Solution, scratch: Scratch, setti
 
 
 @inlined
-def _remove_string(problem: Problem, solution: Solution, scratch: Scratch, node: int, longest: float) -> None:
-    vehicle, position, random = solution.stops[node].vehicle, solution.stops[node].position, scratch.random
-    lowest, end = problem.vehicles[vehicle].locked + 1, solution.routes[vehicle].size - 1
+def _remove_string(
+    problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, node: int, longest: float
+) -> None:
+    vehicle = solution.stops[node].vehicle
+    position = solution.stops[node].position
+    random = scratch.random
+    lowest = problem.vehicles[vehicle].locked + 1
+    end = solution.routes[vehicle].size - 1
     length = min(end - lowest, 1 + int(uniform(random) * min(longest, end - lowest)))
     spared = 0
     if length > 1 and length < end - lowest and uniform(random) < 0.5:
         spared = 1
         while length + spared < end - lowest and uniform(random) > 0.1:
             spared += 1
-    earliest, latest = max(lowest, position - length - spared + 1), min(position, end - length - spared)
+    earliest = max(lowest, position - length - spared + 1)
+    latest = min(position, end - length - spared)
     first = earliest + below(random, latest - earliest + 1)
     gap = 1 + below(random, length - 1)
     for count in range(length):
@@ -50,15 +58,18 @@ def _remove_string(problem: Problem, solution: Solution, scratch: Scratch, node:
 
 
 @compiled
-def reverse_stretch(problem: Problem, solution: Solution, scratch: Scratch, node: int) -> bool:
+def reverse_stretch(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, node: int) -> bool:
     """Drive all of the node's route backwards, or a stretch from the node on. False if a pair is in the way."""
-    vehicle, random = solution.stops[node].vehicle, scratch.random
+    vehicle = solution.stops[node].vehicle
+    random = scratch.random
     if vehicle == NONE or problem.nodes[node].job == NONE:
         return False
-    order, route = solution.order[vehicle], solution.routes[vehicle]
+    order = solution.order[vehicle]
+    route = solution.routes[vehicle]
     first, last = problem.vehicles[vehicle].locked + 1, route.size - 2
     if uniform(random) < 0.7:
-        one, other = solution.stops[node].position, first + below(random, last - first + 1)
+        one = solution.stops[node].position
+        other = first + below(random, last - first + 1)
         first, last = min(one, other), max(one, other)
     for at in range(first, last + 1):
         if problem.jobs[problem.nodes[order[at]].job].second != NONE:
@@ -70,7 +81,7 @@ def reverse_stretch(problem: Problem, solution: Solution, scratch: Scratch, node
 
 
 @compiled
-def exchange_tails(problem: Problem, solution: Solution, scratch: Scratch, near: Array) -> bool:
+def exchange_tails(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, near: Array) -> bool:
     """Let a route go on from `near[0]` as a neighbour's does, and the reverse. Pairs that this parts are removed."""
     one = solution.stops[near[0]]
     if one.vehicle == NONE or problem.nodes[near[0]].job == NONE:
@@ -95,7 +106,9 @@ def exchange_tails(problem: Problem, solution: Solution, scratch: Scratch, near:
 
 
 @inlined
-def _list_parted(problem: Problem, solution: Solution, jobs: Array, count: int, vehicle: int, cut: int) -> int:
+def _list_parted(
+    problem: SearchProblem, solution: SearchSolution, jobs: Array, count: int, vehicle: int, cut: int
+) -> int:
     for node in solution.order[vehicle, cut : solution.routes[vehicle].size - 1]:
         job = problem.jobs[problem.nodes[node].job]
         if node == job.second and solution.stops[job.first].position < cut:
@@ -106,14 +119,25 @@ def _list_parted(problem: Problem, solution: Solution, jobs: Array, count: int, 
 
 @compiled
 def swap_tails(
-    problem: Problem, solution: Solution, scratch: Scratch, parted: int, one: int, cut: int, other: int, other_cut: int
+    problem: SearchProblem,
+    solution: SearchSolution,
+    scratch: SearchScratch,
+    parted: int,
+    one: int,
+    cut: int,
+    other: int,
+    other_cut: int,
 ) -> bool:
     """Swap two routes from these positions on, without the first `parted` pending jobs. False if skills forbid it."""
     if not (_may_take(problem, solution, other, one, cut) and _may_take(problem, solution, one, other, other_cut)):
         return False
-    order, routes, held = solution.order, solution.routes, scratch.served
-    tail, other_tail = routes[one].size - 1 - cut, routes[other].size - 1 - other_cut
-    end, other_end = order[one, cut + tail], order[other, other_cut + other_tail]
+    order = solution.order
+    routes = solution.routes
+    held = scratch.served
+    tail = routes[one].size - 1 - cut
+    other_tail = routes[other].size - 1 - other_cut
+    end = order[one, cut + tail]
+    other_end = order[other, other_cut + other_tail]
     for at in range(tail):
         held[at] = order[one, cut + at]
     for at in range(other_tail):
@@ -122,8 +146,10 @@ def swap_tails(
     for at in range(tail):
         order[other, other_cut + at] = held[at]
         solution.stops[held[at]].vehicle = other
-    order[one, cut + other_tail], order[other, other_cut + tail] = end, other_end
-    routes[one].size, routes[other].size = cut + other_tail + 1, other_cut + tail + 1
+    order[one, cut + other_tail] = end
+    order[other, other_cut + tail] = other_end
+    routes[one].size = cut + other_tail + 1
+    routes[other].size = other_cut + tail + 1
     routes[one].changed = routes[other].changed = routes[one].stale = routes[other].stale = True
     for index in scratch.pending[:parted]:
         remove(problem, solution, index)
@@ -131,7 +157,7 @@ def swap_tails(
 
 
 @inlined
-def _may_take(problem: Problem, solution: Solution, taker: int, vehicle: int, cut: int) -> bool:
+def _may_take(problem: SearchProblem, solution: SearchSolution, taker: int, vehicle: int, cut: int) -> bool:
     for node in solution.order[vehicle, cut : solution.routes[vehicle].size - 1]:
         if not problem.allowed[problem.nodes[node].job, problem.vehicles[taker].group]:
             return False
@@ -139,24 +165,29 @@ def _may_take(problem: Problem, solution: Solution, taker: int, vehicle: int, cu
 
 
 @compiled
-def hand_over(problem: Problem, solution: Solution, scratch: Scratch, vehicle: int, other: int) -> bool:
+def hand_over(
+    problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, vehicle: int, other: int
+) -> bool:
     """Let two vehicles swap all their movable work."""
-    cut, other_cut = problem.vehicles[vehicle].locked + 1, problem.vehicles[other].locked + 1
+    cut = problem.vehicles[vehicle].locked + 1
+    other_cut = problem.vehicles[other].locked + 1
     return swap_tails(problem, solution, scratch, 0, vehicle, cut, other, other_cut)
 
 
 @compiled
-def refit(problem: Problem, solution: Solution, scratch: Scratch, merge: bool) -> None:
+def refit(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, merge: bool) -> None:
     """Give a ruined route to the next cheaper or dearer idle vehicle. To `merge`, a dearer one, and empty another."""
     vehicle = _any_ruined(solution, scratch, NONE)
     if vehicle == NONE:
         return
     sign = 1.0 if merge or uniform(scratch.random) < 0.5 else -1.0
-    chosen, least = NONE, inf
+    chosen = NONE
+    least = inf
     for other in range(len(problem.vehicles)):
         step = sign * (problem.vehicles[other].fixed_cost - problem.vehicles[vehicle].fixed_cost)
         if solution.routes[other].size == 2 and 0 < step < least:
-            chosen, least = other, step
+            chosen = other
+            least = step
     if chosen == NONE or not hand_over(problem, solution, scratch, vehicle, chosen):
         return
     solution.routes[chosen].ruined = True
@@ -167,8 +198,9 @@ def refit(problem: Problem, solution: Solution, scratch: Scratch, merge: bool) -
 
 
 @inlined
-def _any_ruined(solution: Solution, scratch: Scratch, but: int) -> int:
-    chosen, seen = NONE, 0
+def _any_ruined(solution: SearchSolution, scratch: SearchScratch, but: int) -> int:
+    chosen = NONE
+    seen = 0
     for vehicle in range(len(solution.routes)):
         if solution.routes[vehicle].ruined and solution.routes[vehicle].size > 2 and vehicle != but:
             seen += 1
@@ -178,9 +210,13 @@ def _any_ruined(solution: Solution, scratch: Scratch, but: int) -> int:
 
 
 @compiled
-def cheapest_idle_vehicle(problem: Problem, solution: Solution, scratch: Scratch, vehicle: int) -> int:
+def cheapest_idle_vehicle(
+    problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, vehicle: int
+) -> int:
     """An idle vehicle that would drive this one's route for less, or NONE."""
-    chosen, cheapest, tried_group = NONE, solution.routes[vehicle].cost, problem.vehicles[vehicle].group
+    chosen = NONE
+    cheapest = solution.routes[vehicle].cost
+    tried_group = problem.vehicles[vehicle].group
     if problem.vehicles[vehicle].under_way or solution.routes[vehicle].size == 2:
         return NONE
     for other in range(len(problem.vehicles)):
@@ -192,21 +228,25 @@ def cheapest_idle_vehicle(problem: Problem, solution: Solution, scratch: Scratch
             continue
         if limits.fixed_cost < cheapest and _may_take(problem, solution, other, vehicle, limits.locked + 1):
             trip = lay_out(solution, vehicle, scratch.trip)
-            trip[0].node, trip[-1].node = solution.order[other, 0], solution.order[other, 1]
+            trip[0].node = solution.order[other, 0]
+            trip[-1].node = solution.order[other, 1]
             cost = evaluate(problem, scratch, other, trip, inf, False) - solution.routes[other].cost
             if cost < cheapest:
-                chosen, cheapest = other, cost
+                chosen = other
+                cheapest = cost
     return chosen
 
 
 @compiled
-def remove_culprit(problem: Problem, solution: Solution, vehicle: int) -> bool:
+def remove_culprit(problem: SearchProblem, solution: SearchSolution, vehicle: int) -> bool:
     """Remove the least important job of a route that breaks a rule, the latest of equals. False if it has none."""
-    chosen, lowest = NONE, -inf
+    chosen = NONE
+    lowest = -inf
     for node in solution.order[vehicle, problem.vehicles[vehicle].locked + 1 : solution.routes[vehicle].size - 1]:
         index = problem.nodes[node].job
         if problem.jobs[index].rank >= lowest:
-            chosen, lowest = index, problem.jobs[index].rank
+            chosen = index
+            lowest = problem.jobs[index].rank
     if chosen != NONE:
         remove(problem, solution, chosen)
     return chosen != NONE

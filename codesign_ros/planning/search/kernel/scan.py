@@ -14,10 +14,10 @@ from codesign_ros.planning.search.kernel.arrays import (
     TOLERANCE,
     UP_TO,
     Array,
-    Problem,
     Row,
-    Scratch,
-    Solution,
+    SearchProblem,
+    SearchScratch,
+    SearchSolution,
 )
 from codesign_ros.planning.search.kernel.chance import uniform
 from codesign_ros.planning.search.kernel.jit import compiled, inlined
@@ -26,17 +26,26 @@ from codesign_ros.planning.search.kernel.starts import lateness_cost
 
 @compiled
 def shortlist(
-    problem: Problem, solution: Solution, scratch: Scratch, index: int, opening_share: float, at_ends: bool
+    problem: SearchProblem,
+    solution: SearchSolution,
+    scratch: SearchScratch,
+    index: int,
+    opening_share: float,
+    at_ends: bool,
 ) -> None:
     """Fill the shortlist. An idle vehicle is charged `opening_share` of its fixed cost; if infinite, it stays idle."""
-    job, tried_group = problem.jobs[index], NONE
+    job = problem.jobs[index]
+    tried_group = NONE
     scratch.scan[0].count = 0
     for vehicle in range(len(problem.vehicles)):
-        limits, size, base = problem.vehicles[vehicle], solution.routes[vehicle].size, 0.0
+        limits = problem.vehicles[vehicle]
+        size = solution.routes[vehicle].size
+        base = 0.0
         if size == 2:
             if limits.group == tried_group or opening_share == inf:
                 continue
-            tried_group, base = limits.group, opening_cost(scratch, limits, opening_share)
+            tried_group = limits.group
+            base = opening_cost(scratch, limits, opening_share)
         if not problem.allowed[index, limits.group]:
             continue
         if not problem.plain:
@@ -50,33 +59,44 @@ def shortlist(
 
 
 @inlined
-def opening_cost(scratch: Scratch, limits: Row, opening_share: float) -> float:
+def opening_cost(scratch: SearchScratch, limits: Row, opening_share: float) -> float:
     return 0.0 if limits.kind == scratch.scan[0].favoured else opening_share * limits.fixed_cost
 
 
 @inlined
-def _waiting_refund(problem: Problem, route: Row) -> float:
+def _waiting_refund(problem: SearchProblem, route: Row) -> float:
     """The most that filling a route's waits with work can save."""
     return problem.waiting_price * max(0.0, route.duration - route.busy)
 
 
 @inlined
 def _scan_single(
-    problem: Problem, solution: Solution, scratch: Scratch, job: Row, vehicle: int, first: int, base: float
+    problem: SearchProblem,
+    solution: SearchSolution,
+    scratch: SearchScratch,
+    job: Row,
+    vehicle: int,
+    first: int,
+    base: float,
 ) -> None:
-    node, kind, order = problem.nodes[job.first], problem.vehicles[vehicle].kind, solution.order[vehicle]
-    into, out_of = problem.legs_into[kind, node.site], problem.legs[kind, node.site]
+    node = problem.nodes[job.first]
+    kind = problem.vehicles[vehicle].kind
+    order = solution.order[vehicle]
+    into = problem.legs_into[kind, node.site]
+    out_of = problem.legs[kind, node.site]
     if not _has_room_for_single(
         problem.loads, solution.room, job.first, order[0], order[solution.routes[vehicle].size - 1]
     ):
         return
     for at in range(first, solution.routes[vehicle].size - 1):
-        before, after = solution.stops[order[at]], solution.stops[order[at + 1]]
+        before = solution.stops[order[at]]
+        after = solution.stops[order[at + 1]]
         if before.leave > node.closes + TOLERANCE:
             break
         if after.latest + TOLERANCE < node.opens + node.service:
             continue
-        there, onward = into[before.site], out_of[after.site]
+        there = into[before.site]
+        onward = out_of[after.site]
         cost = base + there.cost + onward.cost - after.leg_cost
         if cost >= scratch.scan[0].bound:
             continue
@@ -95,18 +115,29 @@ def _scan_single(
 
 @inlined
 def _scan_pair(
-    problem: Problem, solution: Solution, scratch: Scratch, job: Row, vehicle: int, first: int, base: float
+    problem: SearchProblem,
+    solution: SearchSolution,
+    scratch: SearchScratch,
+    job: Row,
+    vehicle: int,
+    first: int,
+    base: float,
 ) -> None:
-    pickup, kind, order = problem.nodes[job.first], problem.vehicles[vehicle].kind, solution.order[vehicle]
-    into, out_of = problem.legs_into[kind, pickup.site], problem.legs[kind, pickup.site]
+    pickup = problem.nodes[job.first]
+    kind = problem.vehicles[vehicle].kind
+    order = solution.order[vehicle]
+    into = problem.legs_into[kind, pickup.site]
+    out_of = problem.legs[kind, pickup.site]
     measured = False
     for at in range(first, solution.routes[vehicle].size - 1):
-        before, after = solution.stops[order[at]], solution.stops[order[at + 1]]
+        before = solution.stops[order[at]]
+        after = solution.stops[order[at + 1]]
         if before.leave > pickup.closes + TOLERANCE:
             break
         if after.latest + TOLERANCE < pickup.opens + pickup.service:
             continue
-        there, onward = into[before.site], out_of[after.site]
+        there = into[before.site]
+        onward = out_of[after.site]
         cost = base + there.cost - after.leg_cost
         if cost + onward.cost >= scratch.scan[0].bound:
             continue
@@ -124,13 +155,19 @@ def _scan_pair(
 
 
 @inlined
-def _measure_detours(problem: Problem, solution: Solution, detours: Array, job: Row, vehicle: int, first: int) -> None:
+def _measure_detours(
+    problem: SearchProblem, solution: SearchSolution, detours: Array, job: Row, vehicle: int, first: int
+) -> None:
     """For each position, the least that the delivery adds there or further on."""
-    node, kind, order = problem.nodes[job.second], problem.vehicles[vehicle].kind, solution.order[vehicle]
-    into, out_of = problem.legs_into[kind, node.site], problem.legs[kind, node.site]
+    node = problem.nodes[job.second]
+    kind = problem.vehicles[vehicle].kind
+    order = solution.order[vehicle]
+    into = problem.legs_into[kind, node.site]
+    out_of = problem.legs[kind, node.site]
     least = detours[solution.routes[vehicle].size - 1] = inf
     for at in range(solution.routes[vehicle].size - 2, first - 1, -1):
-        before, after = solution.stops[order[at]], solution.stops[order[at + 1]]
+        before = solution.stops[order[at]]
+        after = solution.stops[order[at + 1]]
         if before.leave <= node.closes + TOLERANCE and node.opens + node.service <= after.latest + TOLERANCE:
             least = min(least, into[before.site].cost + out_of[after.site].cost - after.leg_cost)
         detours[at] = least
@@ -138,9 +175,9 @@ def _measure_detours(problem: Problem, solution: Solution, detours: Array, job: 
 
 @inlined
 def _scan_deliveries(
-    problem: Problem,
-    solution: Solution,
-    scratch: Scratch,
+    problem: SearchProblem,
+    solution: SearchSolution,
+    scratch: SearchScratch,
     job: Row,
     vehicle: int,
     first: int,
@@ -149,18 +186,26 @@ def _scan_deliveries(
     added: float,
 ) -> None:
     """Carry the load on from a pickup after position `first`. `cost` and `added` work lack the leg now ahead."""
-    delivery, kind, order = problem.nodes[job.second], problem.vehicles[vehicle].kind, solution.order[vehicle]
-    into, out_of = problem.legs_into[kind, delivery.site], problem.legs[kind, delivery.site]
-    site, ride = problem.nodes[job.first].site, 0.0
+    delivery = problem.nodes[job.second]
+    kind = problem.vehicles[vehicle].kind
+    order = solution.order[vehicle]
+    into = problem.legs_into[kind, delivery.site]
+    out_of = problem.legs[kind, delivery.site]
+    site = problem.nodes[job.first].site
+    ride = 0.0
     for at in range(first, solution.routes[vehicle].size - 1):
         after = solution.stops[order[at + 1]]
         if at == first:
             ahead = problem.legs[kind, site, after.site]
-            duration, leg_cost = ahead.duration, ahead.cost
+            duration = ahead.duration
+            leg_cost = ahead.cost
         else:
-            duration, leg_cost = after.leg_duration, after.leg_cost
-            cost, added = cost - leg_cost, added - duration
-        there, onward = into[site], out_of[after.site]
+            duration = after.leg_duration
+            leg_cost = after.leg_cost
+            cost = cost - leg_cost
+            added = added - duration
+        there = into[site]
+        onward = out_of[after.site]
         total = cost + there.cost + onward.cost
         start = max(leave + there.duration, delivery.opens)
         arrival = start + delivery.service + onward.duration
@@ -173,10 +218,13 @@ def _scan_deliveries(
             _offer(scratch, vehicle, first, at, total)
         passed = problem.nodes[order[at + 1]]
         start = max(leave + duration, after.leave - passed.service)
-        cost, added, ride = cost + leg_cost, added + duration, ride + duration + passed.service
+        cost = cost + leg_cost
+        added = added + duration
+        ride = ride + duration + passed.service
         if problem.has_dues and start > after.start:
             cost += lateness_cost(passed, start) - lateness_cost(passed, after.start)
-        leave, site = start + passed.service, after.site
+        leave = start + passed.service
+        site = after.site
         if cost + scratch.detours[at + 1] >= scratch.scan[0].bound or start > after.latest + TOLERANCE:
             break
         if ride > delivery.max_lag + TOLERANCE or not _has_room(problem.loads, solution.room, job.first, order[at + 1]):
@@ -207,7 +255,7 @@ def _delay_cost(stop: Row, arrival: float) -> float:
 
 
 @inlined
-def _work_cost(problem: Problem, solution: Solution, vehicle: int, added: float) -> float:
+def _work_cost(problem: SearchProblem, solution: SearchSolution, vehicle: int, added: float) -> float:
     """What `added` seconds of travel and service cost at least, given that the refund for waiting is already made."""
     route = solution.routes[vehicle]
     busy = route.busy + added
@@ -219,8 +267,9 @@ def _work_cost(problem: Problem, solution: Solution, vehicle: int, added: float)
 
 
 @inlined
-def _offer(scratch: Scratch, vehicle: int, first: int, second: int, estimate: float) -> None:
-    scan, places = scratch.scan[0], scratch.shortlist
+def _offer(scratch: SearchScratch, vehicle: int, first: int, second: int, estimate: float) -> None:
+    scan = scratch.scan[0]
+    places = scratch.shortlist
     if estimate >= scan.bound or uniform(scratch.random) < scan.blink:
         return
     at = min(scan.count, scan.wanted - 1)
@@ -228,6 +277,9 @@ def _offer(scratch: Scratch, vehicle: int, first: int, second: int, estimate: fl
     while at > 0 and places[at - 1].estimate > estimate:
         places[at] = places[at - 1]
         at -= 1
-    places[at].vehicle, places[at].first, places[at].second, places[at].estimate = vehicle, first, second, estimate
+    places[at].vehicle = vehicle
+    places[at].first = first
+    places[at].second = second
+    places[at].estimate = estimate
     if scan.count == scan.wanted:
         scan.bound = places[scan.count - 1].estimate

@@ -1,14 +1,14 @@
-"""What a scheduled trip costs once its spare time is spent, on leaving later and on sailing slower."""
+"""What a scheduled trip costs once its spare time is spent, on leaving later and on driving slower."""
 
 from math import inf
 
-from codesign_ros.planning.search.kernel.arrays import NONE, TOLERANCE, Array, Problem
+from codesign_ros.planning.search.kernel.arrays import NONE, TOLERANCE, Array, SearchProblem
 from codesign_ros.planning.search.kernel.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.starts import lateness_cost, window_end
 
 
 @inlined
-def _leg_cost(problem: Problem, kind: int, origin: int, site: int, pace: int, load: float) -> float:
+def _leg_cost(problem: SearchProblem, kind: int, origin: int, site: int, pace: int, load: float) -> float:
     leg = problem.paces[kind, origin, site, pace]
     if len(problem.sags):
         sag = problem.sags[kind, origin, site, pace]
@@ -17,43 +17,50 @@ def _leg_cost(problem: Problem, kind: int, origin: int, site: int, pace: int, lo
 
 
 @inlined
-def _saving(problem: Problem, kind: int, origin: int, site: int, pace: int, load: float) -> float:
-    """Of this pace over the one before it."""
+def _saving(problem: SearchProblem, kind: int, origin: int, site: int, pace: int, load: float) -> float:
+    """What a leg at this pace saves over the pace before it."""
     return _leg_cost(problem, kind, origin, site, pace - 1, load) - _leg_cost(problem, kind, origin, site, pace, load)
 
 
 @compiled
-def price_with_slack(problem: Problem, vehicle: int, trip: Array) -> float:
-    """One pace at a time, since each saves less. The trip's loads must be known."""
+def price_with_slack(problem: SearchProblem, vehicle: int, trip: Array) -> float:
+    """The trip's cost after slowing down one pace at a time, since each saves less. Its loads must be known."""
     limits = problem.vehicles[vehicle]
     site = problem.nodes[trip[0].node].site
-    sailing = 0.0
+    driving = 0.0
     for visit in trip:
-        visit.eased, visit.eased_travel = visit.start, visit.travel
+        visit.eased = visit.start
+        visit.eased_travel = visit.travel
     for visit in trip[1:]:
-        origin, site = site, problem.nodes[visit.node].site
-        sailing += visit.surcharge
+        origin = site
+        site = problem.nodes[visit.node].site
+        driving += visit.surcharge
         if len(problem.paces):
-            sailing += _leg_cost(problem, limits.kind, origin, site, visit.pace, visit.load)
+            driving += _leg_cost(problem, limits.kind, origin, site, visit.pace, visit.load)
         else:
-            sailing += problem.legs[limits.kind, origin, site].cost
-    best, departure, end = inf, 0.0, 0.0
+            driving += problem.legs[limits.kind, origin, site].cost
+    best = inf
+    departure = 0.0
+    end = 0.0
     for pace in range(max(1, problem.paces.shape[3])):
         if pace > 0:
             saved = _slow_down(problem, vehicle, trip, pace)
             if saved == 0:
                 continue
-            sailing -= saved
+            driving -= saved
         leaves = _departure(problem, vehicle, trip)
-        cost = sailing + _time_cost(problem, vehicle, trip, leaves)
+        cost = driving + _time_cost(problem, vehicle, trip, leaves)
         if cost + problem.balance_price * (trip[-1].eased - leaves) < best + problem.balance_price * (end - departure):
-            best, departure, end = cost, leaves, trip[-1].eased
-    trip[0].latest, trip[-1].latest = departure, end
+            best = cost
+            departure = leaves
+            end = trip[-1].eased
+    trip[0].latest = departure
+    trip[-1].latest = end
     return best
 
 
 @inlined
-def _departure(problem: Problem, vehicle: int, trip: Array) -> float:
+def _departure(problem: SearchProblem, vehicle: int, trip: Array) -> float:
     """The latest that delays neither the end nor anything that is due."""
     if (
         problem.vehicles[vehicle].under_way
@@ -65,7 +72,7 @@ def _departure(problem: Problem, vehicle: int, trip: Array) -> float:
 
 
 @inlined
-def _time_cost(problem: Problem, vehicle: int, trip: Array, departure: float) -> float:
+def _time_cost(problem: SearchProblem, vehicle: int, trip: Array, departure: float) -> float:
     duration = waiting = trip[-1].eased - departure
     cost = 0.0
     for visit in trip:
@@ -97,13 +104,15 @@ def _find_latest(nodes: Array, windows: Array, trip: Array, end: float, worth: f
 
 
 @inlined
-def _slow_down(problem: Problem, vehicle: int, trip: Array, pace: int) -> float:
+def _slow_down(problem: SearchProblem, vehicle: int, trip: Array, pace: int) -> float:
     """Stretch each leg towards this pace as far as the slack goes, and return the saving."""
-    limits, nodes = problem.vehicles[vehicle], problem.nodes
+    limits = problem.vehicles[vehicle]
+    nodes = problem.nodes
     paces = problem.paces[limits.kind]
     gain = stretch = 0.0
     for at in range(1, len(trip)):
-        origin, site = nodes[trip[at - 1].node].site, nodes[trip[at].node].site
+        origin = nodes[trip[at - 1].node].site
+        site = nodes[trip[at].node].site
         curve = paces[origin, site]
         gain += _saving(problem, limits.kind, origin, site, pace, trip[at].load)
         stretch += curve[pace].duration - curve[pace - 1].duration
@@ -112,9 +121,12 @@ def _slow_down(problem: Problem, vehicle: int, trip: Array, pace: int) -> float:
     worth = gain / stretch
     end = trip[-1].eased if problem.duration_price + problem.balance_price > worth else limits.deadline
     _find_latest(nodes, problem.windows, trip, end, worth, limits.buffer)
-    saved, leave = 0.0, trip[0].eased
+    saved = 0.0
+    leave = trip[0].eased
     for at in range(1, len(trip)):
-        visit, node, origin = trip[at], nodes[trip[at].node], nodes[trip[at - 1].node].site
+        visit = trip[at]
+        node = nodes[trip[at].node]
+        origin = nodes[trip[at - 1].node].site
         curve = paces[origin, node.site]
         span = curve[pace].duration - curve[pace - 1].duration
         extra = min(span, visit.latest - leave - visit.eased_travel)

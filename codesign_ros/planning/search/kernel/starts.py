@@ -2,7 +2,7 @@
 
 from math import inf
 
-from codesign_ros.planning.search.kernel.arrays import NONE, TOLERANCE, Array, Problem, Row, Scratch
+from codesign_ros.planning.search.kernel.arrays import NONE, TOLERANCE, Array, Row, SearchProblem, SearchScratch
 from codesign_ros.planning.search.kernel.jit import compiled, inlined
 
 
@@ -31,7 +31,9 @@ def lateness_cost(node: Row, start: float) -> float:
 
 
 @compiled
-def polite_start(problem: Problem, scratch: Scratch, vehicle: int, visit: Row, ready: float, back: float) -> float:
+def polite_start(
+    problem: SearchProblem, scratch: SearchScratch, vehicle: int, visit: Row, ready: float, back: float
+) -> float:
     """The first start at its berth that makes nobody else late. Leaves in the visit how it gets that turn.
 
     If it is there already and has to make way, it cannot be `back` sooner.
@@ -47,10 +49,13 @@ def polite_start(problem: Problem, scratch: Scratch, vehicle: int, visit: Row, r
 
 @compiled
 def vacancy(
-    scratch: Scratch, berth: Row, end_slot: int, vehicle: int, ready: float, duration: float
+    scratch: SearchScratch, berth: Row, end_slot: int, vehicle: int, ready: float, duration: float
 ) -> tuple[float, float, int]:
     """The earliest and the latest start in the first opening that is long enough, and its slot."""
-    soonest, latest, chosen, bookings = inf, inf, int(berth.first_slot), scratch.bookings
+    soonest = inf
+    latest = inf
+    chosen = int(berth.first_slot)
+    bookings = scratch.bookings
     for index in range(berth.first_slot, end_slot):
         low, high = scratch.slots[index].first, scratch.slots[index].end
         while low < high:
@@ -59,7 +64,8 @@ def vacancy(
                 low = middle + 1
             else:
                 high = middle
-        start, until = ready, inf
+        start = ready
+        until = inf
         for at in range(low, scratch.slots[index].end):
             other = bookings[at]
             if other.vehicle == vehicle:
@@ -69,14 +75,17 @@ def vacancy(
                 break
             start = max(start, other.end + berth.gap)
         if start < soonest or (start == soonest and until > latest):
-            soonest, latest, chosen = start, until, index
+            soonest = start
+            latest = until
+            chosen = index
     return soonest, latest, chosen
 
 
 @compiled
-def book(scratch: Scratch, index: int, vehicle: int, start: float, end: float) -> int:
+def book(scratch: SearchScratch, index: int, vehicle: int, start: float, end: float) -> int:
     """Returns the booking's place, or NONE if there is no room. Bookings only guide the search, so that is harmless."""
-    slot, bookings = scratch.slots[index], scratch.bookings
+    slot = scratch.slots[index]
+    bookings = scratch.bookings
     at = slot.end
     if at == slot.limit:
         return NONE
@@ -84,12 +93,15 @@ def book(scratch: Scratch, index: int, vehicle: int, start: float, end: float) -
     while at > slot.first and bookings[at - 1].start > start:
         bookings[at] = bookings[at - 1]
         at -= 1
-    bookings[at].vehicle, bookings[at].start, bookings[at].end, bookings[at].latest = vehicle, start, end, start
+    bookings[at].vehicle = vehicle
+    bookings[at].start = start
+    bookings[at].end = end
+    bookings[at].latest = start
     return at
 
 
 @inlined
-def cancel_bookings(scratch: Scratch, vehicle: int) -> None:
+def cancel_bookings(scratch: SearchScratch, vehicle: int) -> None:
     bookings = scratch.bookings
     for slot in scratch.slots:
         kept = slot.first

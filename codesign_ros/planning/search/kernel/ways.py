@@ -1,23 +1,25 @@
 """The ways through stations between two sites that no other beats: the multigraph of Booth (2021), made as needed."""
 
-from codesign_ros.planning.search.kernel.arrays import NONE, WAYS_PER_LEG, Array, Electrics, Row, Scratch
+from codesign_ros.planning.search.kernel.arrays import NONE, WAYS_PER_LEG, Array, Electrics, Row, SearchScratch
 from codesign_ros.planning.search.kernel.jit import compiled, inlined
 
 _ALTERNATIVES = 3  # a station is kept unless so many that may have a queue are better
 
 
 @inlined
-def first_way(electrics: Electrics, scratch: Scratch, battery: Row, kind: int, origin: int, goal: int) -> int:
+def first_way(electrics: Electrics, scratch: SearchScratch, battery: Row, kind: int, origin: int, goal: int) -> int:
     if scratch.first_way[kind, origin, goal] == 0:
         _find_ways(electrics, scratch, battery, kind, origin, goal)
     return scratch.first_way[kind, origin, goal]
 
 
 @compiled
-def _find_ways(electrics: Electrics, scratch: Scratch, battery: Row, kind: int, origin: int, goal: int) -> None:
-    scan, ways = scratch.scan[0], scratch.ways
+def _find_ways(electrics: Electrics, scratch: SearchScratch, battery: Row, kind: int, origin: int, goal: int) -> None:
+    scan = scratch.scan[0]
+    ways = scratch.ways
     if scan.ways_used + WAYS_PER_LEG + 2 > len(ways):
-        known, scan.ways_used = scratch.first_way, 0
+        known = scratch.first_way
+        scan.ways_used = 0
         for each in range(known.shape[0]):
             for row in range(known.shape[1]):
                 for column in range(known.shape[2]):
@@ -39,17 +41,24 @@ def _find_ways(electrics: Electrics, scratch: Scratch, battery: Row, kind: int, 
             at -= 1
         ways[at] = ways[0]
         end = _thin_out(electrics, kind, ways, first, end + 1)
-    ways[end].chain, scan.ways_used, scratch.first_way[kind, origin, goal] = NONE, end, first
+    ways[end].chain = NONE
+    scan.ways_used = end
+    scratch.first_way[kind, origin, goal] = first
 
 
 @inlined
 def _measure(electrics: Electrics, way: Row, gear: int, kind: int, origin: int, goal: int, index: int) -> None:
-    chain, drains = electrics.chains[index], electrics.drains
+    chain = electrics.chains[index]
+    drains = electrics.drains
     first, last = electrics.links[chain.first_link], electrics.links[chain.end_link - 1]
-    there, onward, plug = drains[kind, origin, first, 0], drains[kind, last, goal, 0], electrics.plugs[kind, first]
-    way.chain, way.cost = index, there.least + chain.cost + onward.least
+    there = drains[kind, origin, first, 0]
+    onward = drains[kind, last, goal, 0]
+    plug = electrics.plugs[kind, first]
+    way.chain = index
+    way.cost = there.least + chain.cost + onward.least
     way.duration = there.duration + chain.duration + onward.duration
-    way.there, way.onward = drains[kind, origin, first, gear].energy, drains[kind, last, goal, gear].energy
+    way.there = drains[kind, origin, first, gear].energy
+    way.onward = drains[kind, last, goal, gear].energy
     way.time = way.duration + plug.fixed + way.there * plug.slowness + chain.charging
 
 
@@ -62,12 +71,10 @@ def _is_chain(electrics: Electrics, way: Row) -> bool:
 def _beats(electrics: Electrics, kind: int, way: Row, other: Row) -> bool:
     if way.cost > other.cost or way.there > other.there or way.onward > other.onward or way.time > other.time:
         return False
-    one, two, links, plugs = (
-        electrics.chains[way.chain],
-        electrics.chains[other.chain],
-        electrics.links,
-        electrics.plugs,
-    )
+    one = electrics.chains[way.chain]
+    two = electrics.chains[other.chain]
+    links = electrics.links
+    plugs = electrics.plugs
     return (
         _is_chain(electrics, way) <= _is_chain(electrics, other)  # labels pass over a chain that they can cut short
         and one.risky <= two.risky
