@@ -161,7 +161,7 @@ def test_two_vehicles_that_are_found_in_one_group_leave_it_in_turn():
 
     ground = Reservations([way("a", (2, 0)), way("b", (2, 5))], headway=1.0)
     first = way("a", (2, 0), (8, 0))
-    assert ground.replace(first, 0.0) and ground.extend("a", first.sweep.last) is None
+    assert ground.replace(first, 0.0) and ground.acquire("a", first.sweep.last) is None
     assert not ground.replace(way("b", (2, 5), (8, 5)), 0.0)
     first.rear = first.front
     assert not ground.replace(way("a", (8, 0), (2, 0)), 10.0)
