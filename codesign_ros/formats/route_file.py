@@ -12,6 +12,7 @@ from codesign_ros.errors import BadValue, InputError, Place, unknown
 from codesign_ros.formats.document import SourceDocument
 from codesign_ros.formats.routing import geometry
 from codesign_ros.formats.routing.lines import lines_of
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.requests import Task
 from codesign_ros.model.scenario import Scenario
@@ -87,7 +88,7 @@ def route_file_text(plan: Plan, scenario: Scenario) -> str:
     named = any(site.charger for site in scenario.sites) and all(site.id.isidentifier() for site in scenario.sites)
     word = {site.id: site.id if named else position for position, site in enumerate(scenario.sites)}
     routes = {
-        route.vehicle: [word[stop.site] for stop in route.stops if stop.request or stop.action == "charge"]
+        route.vehicle: [word[stop.site] for stop in route.stops if stop.request or stop.action == StopAction.CHARGE]
         for route in plan.routes
     }
     listed = [routes.get(vehicle.id, []) for vehicle in scenario.fleet]

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from codesign_ros.messages.types import Waypoint
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.plan import NEVER
 from codesign_ros.planning.timing.graph import RouteStop
 from codesign_ros.scheduling.horizon import STOPS_SENT
@@ -46,7 +47,7 @@ def _waypoint(state: FleetState, vehicle: str, stop: RouteStop, route: TrafficRo
         period = state.traffic.movers[vehicle].model.period
         set_off = max(set_off - period, 0.0)
         arrive -= period
-    if target.action == "supply":
+    if target.action == StopAction.SUPPLY:
         service = times.end - times.start
     people = tuple(state.meetings.guests(target.meeting))
     return Waypoint(

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from codesign_ros.messages.types import BatteryState, ServiceCommand, ServiceState
 from codesign_ros.messages.vehicle_state import ServiceStage
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.battery import Battery
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.charging import Plug, Supply
@@ -72,7 +73,7 @@ class SimulatedBatteries:
 
     def ask(self, vehicle: str, command: ServiceCommand) -> bool:
         """Whether the command is for a charge, taken or given. A later one may change how much is wanted."""
-        if command.action not in ("charge", "supply"):
+        if command.action not in (StopAction.CHARGE, StopAction.SUPPLY):
             if command.stop:
                 self._latest.pop(vehicle, None)
             return False
@@ -80,7 +81,7 @@ class SimulatedBatteries:
         if latest is None or latest.stop != command.stop:
             site = self._scenario.site[command.site]
             taken = sum(order.site == site.id for order in self._orders.values())
-            if command.action == "charge":
+            if command.action == StopAction.CHARGE:
                 self._cranes.berths.take(vehicle, site, command.time, no_plug=0 < (site.plugs or 0) <= taken)
             self._latest[vehicle] = Charging(vehicle, command.stop, site.id, command.time, action=command.action)
         if self._latest[vehicle].end == math.inf:
@@ -122,7 +123,7 @@ class SimulatedBatteries:
             plug = self._plug(vehicle, cell) if cell else None
             partner = self._partner(vehicle)
             if plug is None and self._scenario.site[order.site].charger is None:
-                if now < charging.start + _PATIENCE or (partner and order.action == "supply"):
+                if now < charging.start + _PATIENCE or (partner and order.action == StopAction.SUPPLY):
                     continue
             elif cell and plug:
                 capacity = cell.battery.capacity
@@ -137,7 +138,7 @@ class SimulatedBatteries:
 
     def _end(self, vehicle: str, now: float, *, failed: bool) -> Charging:
         order = self._orders.pop(vehicle)
-        if order.action == "charge":
+        if order.action == StopAction.CHARGE:
             self._cranes.berths.release(vehicle, self._scenario.site[order.site], now)
         self._latest[vehicle] = replace(self._latest[vehicle], end=now, failed=failed)
         return self._latest[vehicle]
@@ -146,7 +147,7 @@ class SimulatedBatteries:
         """The other vehicle of a mobile charge, if it is there. Both stops are named after their meeting."""
         own = self._orders[vehicle]
         meeting = own.stop.rpartition(":")[0]
-        other_action = "supply" if own.action == "charge" else "charge"
+        other_action = "supply" if own.action == StopAction.CHARGE else "charge"
         wanted = (own.site, f"{meeting}:{other_action}")
         return next((name for name, order in self._orders.items() if (order.site, order.stop) == wanted), None)
 

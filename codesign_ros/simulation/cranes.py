@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from codesign_ros.messages.types import ServiceCommand, ServiceState
 from codesign_ros.messages.vehicle_state import ServiceStage
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.requests import Recalled, Request, Task
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.simulation.berths import BerthConflicts
@@ -27,10 +28,10 @@ class TaskService:
 
 
 def task_of(scenario: Scenario, request: Request, action: str) -> Task:
-    if action == "return":
+    if action == StopAction.RETURN:
         request = Recalled.of(request)
     tasks = scenario.tasks_for(request)
-    return tasks[0] if action == "pickup" else tasks[-1]
+    return tasks[0] if action == StopAction.PICKUP else tasks[-1]
 
 
 class Cranes:

@@ -11,6 +11,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import NamedTuple
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.path import Path
 from codesign_ros.model.requests import Task
 from codesign_ros.model.scenario import Scenario
@@ -89,13 +90,13 @@ class ReplanChecker:
                 yield _breaks(route, stop, "skills", f"needs {', '.join(missing)}, which its vehicle lacks")
             if stop.site != task.site:
                 yield _breaks(route, stop, "site", f"belongs at {task.site}")
-            if task.action == "pickup":
+            if task.action == StopAction.PICKUP:
                 if request.id in carried:
                     yield _breaks(route, stop, "coverage", "is for cargo that is on board already")
                 if is_free and request.id not in unloaded:
                     yield _breaks(route, stop, "pairing", "has no delivery")
                 carried.add(request.id)
-            elif task.action != "visit" and request.id not in carried:
+            elif task.action != StopAction.VISIT and request.id not in carried:
                 yield _breaks(route, stop, "pairing", "is of cargo that is not on board by then")
             for dimension, change in enumerate(task.change):
                 load[dimension] += change
@@ -187,7 +188,7 @@ def _new_work(replan: Replan, route: RouteAhead) -> Iterator[Violation]:
             yield _breaks(route, stop, "coverage", "is for a request that is not wanted")
         if stop.site in replan.shut:
             yield _breaks(route, stop, "closed", f"is at {stop.site}, where nobody can be served")
-        if not route.takes_work and stop.task.action in ("pickup", "visit"):
+        if not route.takes_work and stop.task.action in (StopAction.PICKUP, StopAction.VISIT):
             yield _breaks(route, stop, "duty", "is new work for a vehicle that is out of service")
 
 

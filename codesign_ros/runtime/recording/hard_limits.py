@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.simulation.cranes import TaskService
 from codesign_ros.simulation.duties import DutySpan
@@ -41,7 +42,7 @@ def broken_by_vehicles(scenario: Scenario, duties: Mapping[str, DutySpan]) -> Br
 
 def _request_excesses(scenario: Scenario, services: Sequence[TaskService]) -> Iterator[tuple[str, float]]:
     first, last = services[0], services[-1]
-    if last.task.action == "return":  # a cancelled request has no limits any more
+    if last.task.action == StopAction.RETURN:  # a cancelled request has no limits any more
         return
     request = last.task.request
     past_due = last.end - request.due if request.hard and request.due is not None and last.task.completes else 0.0

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from codesign_ros.messages.vehicle_state import ServiceRecord, ServiceStage, VehicleState
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.diary import meeting_titles
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.runtime.recording.tables import ServiceRow, ServiceTable
@@ -77,7 +78,7 @@ class ReportedServices:
         berths = BerthConflicts()
         # The file is not in the order of time, since a vehicle that was cut off reports late.
         for row in sorted(rows.values(), key=lambda row: (row.start, row.end)):
-            if row.action != "supply":
+            if row.action != StopAction.SUPPLY:
                 berths.use(row.vehicle, self._scenario.site[row.site], row.start, row.end)
         return berths.count
 

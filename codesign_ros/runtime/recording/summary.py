@@ -7,6 +7,7 @@ from statistics import fmean
 from typing import Any
 
 from codesign_ros.messages.events import RequestState
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.record import parse
 from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
@@ -58,7 +59,9 @@ def requests_summary(scenario: Scenario, services: Iterable[TaskService], events
     served: dict[str, list[TaskService]] = {}
     for service in services:
         served.setdefault(service.task.request.id, []).append(service)
-    trips = {name: own for name, own in served.items() if own[-1].task.action in ("delivery", "visit")}
+    trips = {
+        name: own for name, own in served.items() if own[-1].task.action in (StopAction.DELIVERY, StopAction.VISIT)
+    }
     cancelled = history.cancelled - trips.keys()
     unserved = [request for name, request in requests.items() if name not in trips and name not in cancelled]
     late = {name: seconds for name, own in trips.items() if (seconds := max(map(lateness, own)))}
@@ -97,7 +100,7 @@ def _load_share(names: Collection[str], trips: Mapping[str, list[TaskService]]) 
 def _beyond(promise: Request, services: list[TaskService]) -> float:
     """Seconds outside the wait, the windows or the ride that were promised."""
     first, last = services[0], services[-1]
-    windows = promise.tasks(len(first.task.change))[0].windows if first.task.action != "delivery" else ()
+    windows = promise.tasks(len(first.task.change))[0].windows if first.task.action != StopAction.DELIVERY else ()
     off = min((max(opens - first.start, first.start - closes) for opens, closes in windows), default=0.0)
     return max(off, last.start - first.end - (math.inf if promise.max_ride is None else promise.max_ride))
 

@@ -7,6 +7,7 @@ from codesign_ros.errors import RunError
 from codesign_ros.messages.commands import Report
 from codesign_ros.messages.events import RequestState, StopDone
 from codesign_ros.messages.types import Phase, Progress
+from codesign_ros.model.actions import StopAction
 from codesign_ros.planning.timing.graph import RouteStop
 from codesign_ros.scheduling import navigation
 from codesign_ros.scheduling.meetings import tell_held
@@ -85,16 +86,16 @@ def _record_work(state: FleetState, vehicle: str, stop: RouteStop, now: float) -
     name = task.request.id
     record.last_task = task.id
     record.load += task.preload[0] + task.change[0]
-    if task.action == "pickup" or any(task.request.collect):
+    if task.action == StopAction.PICKUP or any(task.request.collect):
         record.cargo[name] = Cargo(task, times)
     else:
         record.cargo.pop(name, None)
 
     if (entry := state.requests.entries.get(name)) is None:
         return
-    pickup = times.start if task.action in ("pickup", "visit") else entry.pickup
+    pickup = times.start if task.action in (StopAction.PICKUP, StopAction.VISIT) else entry.pickup
     life_cycle.update(state, name, vehicle=vehicle, on_board=not task.completes, pickup=pickup)
-    if task.action == "return":
+    if task.action == StopAction.RETURN:
         life_cycle.change(state, name, RequestState.CANCELLED, now, f"it is back at {task.site}")
     elif task.completes:
         life_cycle.update(state, name, delivery=times.end)
@@ -129,7 +130,7 @@ def _record_leg(state: FleetState, vehicle: str, before: Progress) -> None:
     if progress.phase in AT_STOP and (is_new_stop or progress.phase != before.phase):
         times = plan.arriving(stop, progress.eta)
         if progress.phase == Phase.SERVING:
-            stretches = is_charge(stop) or stop.target.action == "supply"
+            stretches = is_charge(stop) or stop.target.action == StopAction.SUPPLY
             duration = times.end - times.start if stretches else stop.service
             times = replace(times, start=progress.time, end=progress.time + duration)
         plan.times[stop.id] = times

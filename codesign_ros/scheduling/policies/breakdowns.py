@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import shapely
 
 from codesign_ros.messages.events import RequestState, VehicleLost
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.location import Point
 from codesign_ros.scheduling.grants import INSIDE, recall_from_site
 from codesign_ros.scheduling.proposal import Proposal
@@ -101,7 +102,7 @@ def _strand_cargo(draft: FleetState, vehicle: str, now: float, reason: str) -> N
                 draft.requests.terms.pop(name, None)
     for task in tasks:
         entry = entries.get(task.request.id)
-        if entry is not None and entry.state is RequestState.CANCELLED and task.action == "pickup":
+        if entry is not None and entry.state is RequestState.CANCELLED and task.action == StopAction.PICKUP:
             life_cycle.update(draft, entry.id, on_board=False)
             life_cycle.give_up(draft, entry.id, RequestState.CANCELLED, now, "it was never loaded")
 

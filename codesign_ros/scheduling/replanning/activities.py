@@ -61,7 +61,7 @@ def _without_second_charge(state: FleetState, kept: Stops, targets: list[Target]
     if not kept or not is_charge(kept[-1]) or state.plan.is_done(kept[-1].id):
         return targets
     first = targets[0]
-    return targets[1:] if first.action == "charge" and first.site == kept[-1].target.site else targets
+    return targets[1:] if first.action == StopAction.CHARGE and first.site == kept[-1].target.site else targets
 
 
 def _held(state: FleetState, now: float) -> Iterator[HeldMeeting]:
@@ -148,6 +148,6 @@ def _invite(state: FleetState, agendas: Agendas) -> None:
         for name, stop in own:
             joined.setdefault(name, []).append(str(stop.id))
         if own:
-            first = Stop(id=f"{person}:start", site=room, action="start", arrive=0, start=0, end=0, depart=0)
+            first = Stop(id=f"{person}:start", site=room, action=StopAction.START, arrive=0, start=0, end=0, depart=0)
             days.append(Day(person=person, stops=(first, *(stop for _, stop in own))))
     state.meetings.invite(days, [Meeting(id=name, stops=tuple(stops)) for name, stops in joined.items()])

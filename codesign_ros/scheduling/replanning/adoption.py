@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.timing.agendas import Agendas
 from codesign_ros.planning.timing.berthing import Taken, first_graphs
@@ -54,7 +55,9 @@ def undock(state: FleetState, vehicle: str) -> None:
     stop = route.stops[position]
     place = stop.target
     now = state.progress(vehicle).time
-    target = Target(f"{vehicle}:undock{plan.done[vehicle]}", place.site, "wait", place.position, slot=place.slot)
+    target = Target(
+        f"{vehicle}:undock{plan.done[vehicle]}", place.site, StopAction.WAIT, place.position, slot=place.slot
+    )
     start = StartState(place.position, stop.course.end_heading, place.site, now)
     wait = replace(build_route(state.travel, vehicle, [target], start).stops[0], payload=stop.payload)
 
@@ -102,7 +105,7 @@ def _going_on(
         tasks = routing.routes.get(vehicle, ())
         kept = outlook.kept[vehicle]
         is_under_way = state.plan.current(vehicle) is not None
-        is_ending = is_under_way and bool(kept) and kept[-1].target.action == "end"
+        is_ending = is_under_way and bool(kept) and kept[-1].target.action == StopAction.END
         must_park = is_under_way and not is_ending
         order = state.availability.sent.get(vehicle)
         if order is None and state.availability.is_off_duty(vehicle) and not tasks:
@@ -154,7 +157,11 @@ def _plugs_of_the_paused(state: FleetState) -> set[Slot]:
 
 
 def _not_the_end(stop: RouteStop) -> RouteStop:
-    return replace(stop, target=replace(stop.target, action="wait")) if stop.target.action == "end" else stop
+    return (
+        replace(stop, target=replace(stop.target, action=StopAction.WAIT))
+        if stop.target.action == StopAction.END
+        else stop
+    )
 
 
 def _unhindered(state: FleetState, route: VehicleRoute) -> dict[str, Times]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.location import Point
 from codesign_ros.planning.charging import Supply, charge_id
 from codesign_ros.planning.routing import Origin, Routing
@@ -123,7 +124,7 @@ def with_planned_charges(routing: Routing, state: FleetState, kept: Kept) -> Rou
         for stop in route.stops[len(kept[vehicle]) :]:
             if is_charge(stop):
                 stations.append(stop)
-            elif stations and stop.target.action != "wait":
+            elif stations and stop.target.action != StopAction.WAIT:
                 before = stop.id if stop.target.task else f"{vehicle}:end"
                 charges[before] = tuple(station.target.site for station in stations)
                 starts |= {charge_id(before, n): state.plan.times[it.id].start for n, it in enumerate(stations)}

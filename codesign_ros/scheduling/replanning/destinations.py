@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from codesign_ros.messages.events import SendEnded
+from codesign_ros.model.actions import StopAction
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.timing.agendas import Agendas, plain_target
 from codesign_ros.planning.timing.graph import RouteStop, VehicleRoute
@@ -26,7 +27,7 @@ def with_ordered_charges(state: FleetState, outlook: Outlook, routing: Routing) 
         if not isinstance(routing, Agendas):
             routing = replace(routing, charges=routing.charges | {f"{vehicle}:end": (site,)})
             continue
-        target = plain_target(f"{vehicle}:sent{outlook.starts[vehicle].stops_before}", site, "charge")
+        target = plain_target(f"{vehicle}:sent{outlook.starts[vehicle].stops_before}", site, StopAction.CHARGE)
         start = max([outlook.now, *routing.starts.values()])
         agendas = routing.agendas | {vehicle: [*routing.agendas.get(vehicle, ()), target]}
         routing = replace(routing, agendas=agendas, starts=routing.starts | {target.id: start})
@@ -58,9 +59,9 @@ def note_finished_stop(state: FleetState, vehicle: str, stop: RouteStop) -> None
         later = state.plan.stops(vehicle)[state.plan.place[stop.id][1] - state.plan.dropped[vehicle] + 1 :]
         if not any(map(is_charge, later)):
             end_order(state, vehicle, f"{vehicle} has left the plug at {order.site}")
-    elif stop.target.action == "end" and order.charge:
+    elif stop.target.action == StopAction.END and order.charge:
         end_order(state, vehicle, f"{vehicle} could not charge at {order.site}")
-    elif stop.target.action == "end":
+    elif stop.target.action == StopAction.END:
         end_order(state, vehicle, f"{vehicle} {'has arrived at' if is_there else 'could not get to'} {order.site}")
 
 

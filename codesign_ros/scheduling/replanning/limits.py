@@ -2,6 +2,7 @@
 
 import math
 
+from codesign_ros.model.actions import StopAction
 from codesign_ros.scheduling.state.fleet_state import FleetState
 
 _ROUNDING = 1e-3  # seconds
@@ -17,7 +18,7 @@ def excesses(state: FleetState) -> dict[str, float]:
             continue
         latest = stop.window[1]
         pickup = times.get(f"{task.request.id}:pickup")
-        if task.action == "delivery" and task.request.max_ride is not None and pickup is not None:
+        if task.action == StopAction.DELIVERY and task.request.max_ride is not None and pickup is not None:
             latest = min(latest, pickup.end + task.request.max_ride)
         found[stop.id] = max(times[stop.id].start - latest, 0.0)
     return found

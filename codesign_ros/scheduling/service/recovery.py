@@ -16,6 +16,7 @@ from codesign_ros.messages.events import (
 from codesign_ros.messages.heartbeat import silence
 from codesign_ros.messages.types import Progress, to_stamp
 from codesign_ros.messages.vehicle_state import ServiceRecord, ServiceStage, VehicleState
+from codesign_ros.model.actions import StopAction
 from codesign_ros.scheduling.recovery import RecoveredVehicle, Recovery
 from codesign_ros.scheduling.service.contact import VehicleContact
 from codesign_ros.scheduling.service.facts import RecoveryStart
@@ -158,16 +159,16 @@ class _Reconciliation:
 
 def _is_given_up(service: ServiceRecord, entry: RequestEntry) -> bool:
     if service.state is ServiceStage.FAILED:
-        return entry.state is RequestState.CANCELLED and service.action != "return"
+        return entry.state is RequestState.CANCELLED and service.action != StopAction.RETURN
     return service.state is ServiceStage.ABANDONED
 
 
 def _after(entry: RequestEntry, vehicle: str, service: ServiceRecord) -> RequestEntry | None:
     """The entry once that service is done, unless it says so already."""
-    if service.action == "pickup":
+    if service.action == StopAction.PICKUP:
         if entry.on_board:
             return None
         return replace(entry, state=RequestState.LOADED, vehicle=vehicle, pickup=service.start, on_board=True)
-    if service.action == "return":
+    if service.action == StopAction.RETURN:
         return replace(entry, state=RequestState.CANCELLED, on_board=False, delivery=None)
     return replace(entry, state=RequestState.DELIVERED, vehicle=vehicle, delivery=service.end, on_board=False)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from codesign_ros.messages.types import BatteryState, Phase, Progress
+from codesign_ros.model.actions import StopAction
 from codesign_ros.model.battery import Battery
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.charging import Plug, Supply
@@ -196,4 +197,4 @@ class ChargeEstimator(StatePart):
 
 
 def is_charge(stop: RouteStop) -> bool:
-    return stop.target.action == "charge"
+    return stop.target.action == StopAction.CHARGE
