@@ -6,7 +6,7 @@ from functools import cache
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import event  # noqa: TID251 (numba's documented event API)
 
 from codesign_ros.planning.search.kernel import arrays
 from codesign_ros.planning.search.kernel.iteration import advance
