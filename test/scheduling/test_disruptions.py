@@ -1,5 +1,7 @@
 """Cancellations, breakdowns, closed berths and changes of fleet, against what the plant saw."""
 
+from itertools import accumulate
+
 import pytest
 
 from support.lines import cancel, line, start, submit, trip
@@ -31,6 +33,18 @@ def test_the_answers_to_cancellations():
     run = Run(line([0], [trip("a", 1, 2), trip("b", 5, 6)], open_until=40), cancels)
     assert [answer["code"] for answer in run.answers] == ["ok", "repeated", "unknown", "too_late", "too_late"]
     assert run.states("a") == ["accepted", "loaded", "delivered"]
+
+
+@pytest.mark.parametrize(("capacity", "at"), [(1, 22), (1, 26), (1, 30), (2, 30)])
+def test_cancelled_cargo_and_the_pickup_that_follows_its_delivery_never_overload_a_vehicle(capacity, at):
+    """Both stops are at s3, so one grant of the berth covers them."""
+    scenario = line([0], [trip("a", 0, 3), trip("b", 3, 4)], kind={"capacity": capacity}, site={"slots": 1})
+    run = Run(scenario, [(at, cancel("a"))])
+    loads = accumulate(service.task.change[0] for service in run.services)
+    assert max(loads) <= capacity
+    assert run.states("b")[-1] == "delivered"
+    assert run.states("a")[-1] == ("cancelled" if run.answers[0]["accepted"] else "delivered")
+    assert run.answers[0]["accepted"] or capacity == 1
 
 
 def test_a_cancellation_before_the_announcement_still_counts():

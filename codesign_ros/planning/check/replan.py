@@ -79,10 +79,7 @@ class ReplanChecker:
         carried = {task.request.id for task in route.on_board}
         unloaded = {task.request.id for _, task in tasks if task.completes}
         capacity = self._scenario.capacity(kind)
-        load = [
-            sum(task.preload[n] + task.change[n] for task in route.on_board) + sum(task.preload[n] for _, task in tasks)
-            for n in range(len(capacity))
-        ]
+        load = load_on_board(route.on_board, [task for _, task in tasks], len(capacity))
         for stop, task in tasks:
             request = task.request
             is_free = stop.id not in route.bound
@@ -100,7 +97,7 @@ class ReplanChecker:
                 yield _breaks(route, stop, "pairing", "is of cargo that is not on board by then")
             for dimension, change in enumerate(task.change):
                 load[dimension] += change
-                if is_free and change > 0 and load[dimension] > capacity[dimension] * (1 + 1e-12) + 1e-6:
+                if is_free and is_overloaded(load[dimension], change, capacity[dimension]):
                     held = f"{figure(load[dimension])} on board; it holds {figure(capacity[dimension])}"
                     yield _breaks(route, stop, "capacity", f"leaves {held}")
 
@@ -155,6 +152,19 @@ class ReplanChecker:
 
     def _map_fault_of(self, type_name: str, path: Path) -> str | None:
         return self._ways.path_fault(self._first_of_type[type_name], path)
+
+
+def load_on_board(loaded: Sequence[Task], ahead: Sequence[Task], dimensions: int) -> list[float]:
+    """What the visits ahead are to drop has been on board from the start."""
+    return [
+        sum(task.preload[n] + task.change[n] for task in loaded) + sum(task.preload[n] for task in ahead)
+        for n in range(dimensions)
+    ]
+
+
+def is_overloaded(load: float, change: float, capacity: float) -> bool:
+    """Whether a stop that has made this change to the load has put too much on board."""
+    return change > 0 and load > capacity * (1 + 1e-12) + 1e-6
 
 
 def _breaks(route: RouteAhead, stop: StopAhead, rule: str, how: str) -> Violation:

@@ -12,6 +12,7 @@ from codesign_ros.messages.events import (
     RequestState,
 )
 from codesign_ros.model.requests import Recalled
+from codesign_ros.planning.check.replan import is_overloaded, load_on_board
 from codesign_ros.scheduling.grants import recall_from_request
 from codesign_ros.scheduling.horizon import committed_stops, imminent_stops, is_for
 from codesign_ros.scheduling.policies.admission import show_front
@@ -120,6 +121,9 @@ def cancel(state: FleetState, command: Cancel, now: float) -> Answer:
         if any(task and task.completes for task in imminent.values()):
             return Answer(AnswerCode.TOO_LATE, f"{entry.vehicle} is already at the last stop of {name!r}", entry=entry)
         recall_from_request(state, name)
+        if other := _crowded_out(state, entry.vehicle, name, now):
+            reason = f"{entry.vehicle} has been let in to unload {name!r}, and needs the room there for {other!r}"
+            return Answer(AnswerCode.TOO_LATE, reason, entry=entry)
         for stop in committed_stops(state, entry.vehicle, now):
             if is_for(stop, name) and stop.id not in imminent:
                 state.plan.void(stop.id)
@@ -135,6 +139,22 @@ def cancel(state: FleetState, command: Cancel, now: float) -> Answer:
     entry = life_cycle.give_up(state, name, RequestState.CANCELLED, now)
     life_cycle.settle(state, entry)
     return Answer(entry=entry)
+
+
+def _crowded_out(state: FleetState, vehicle: str, name: str, now: float) -> str | None:
+    """A request that the vehicle is bound to load, and has no room for if the cargo of `name` stays on board."""
+    capacity = state.scenario.capacity(state.scenario.type_of(vehicle))
+    cargo = [cargo.task for cargo in state.vehicles[vehicle].cargo.values()]
+    ahead = [stop.target.task for stop in state.plan.ahead(vehicle) if stop.target.task]
+    load = load_on_board(cargo, ahead, len(capacity))
+    for stop in committed_stops(state, vehicle, now):
+        task = stop.target.task
+        if task is None or (task.request.id == name and task.completes):
+            continue
+        load = [amount + change for amount, change in zip(load, task.change, strict=True)]
+        if task.request.id != name and any(map(is_overloaded, load, task.change, capacity)):
+            return task.request.id
+    return None
 
 
 def _no_such_request(name: str) -> Answer:
