@@ -62,7 +62,8 @@ class TwinThrusters(Profile):
 
     def send(self, forward: float, left: float, turn: float) -> None:
         """When a thruster would saturate, steering comes before speed."""
-        ahead, astern = self._hull.thrust_ahead, self._hull.thrust_astern
+        ahead = self._hull.thrust_ahead
+        astern = self._hull.thrust_astern
         split = min(max(turn / self._hull.thruster_arm, -ahead - astern), ahead + astern) / 2
         common = min(max(forward / 2, abs(split) - astern), ahead - abs(split))
         for side, thrust in zip(_SIDES, (common - split, common + split)):

@@ -96,13 +96,21 @@ def _date(cell: str) -> re.Match[str] | None:
 
 
 def _iso_date(date: re.Match[str]) -> str:
-    first, second, third = int(date[1]), int(date[3]), int(date[4])
+    first = int(date[1])
+    second = int(date[3])
+    third = int(date[4])
     if len(date[1]) == 4:
-        year, month, day = first, second, third
+        year = first
+        month = second
+        day = third
     elif date[2] == "." or first > 12 or first == second:
-        year, month, day = third, second, first
+        year = third
+        month = second
+        day = first
     elif second > 12:
-        year, month, day = third, first, second
+        year = third
+        month = first
+        day = second
     else:
         raise ValueError(f"{date[0]!r} could have the day or the month first; write dates as 2027-03-01")
     return f"{year:04}-{month:02}-{day:02}T{date[5] or '00:00'}"

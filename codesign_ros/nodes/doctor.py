@@ -32,7 +32,8 @@ def survey(profiles: Mapping[str, Profile], seconds: float, *, use_sim_time: boo
     try:
         settings = [Parameter("use_sim_time", value=use_sim_time)]
         node = Node(f"doctor_{os.getpid()}", parameter_overrides=settings, start_parameter_services=False)
-        ear, executor = _Ear(node), SingleThreadedExecutor()
+        ear = _Ear(node)
+        executor = SingleThreadedExecutor()
         executor.add_node(node)
         for profile in profiles.values():
             profile.connect(ear)
@@ -83,7 +84,8 @@ class _Ear(NodeBus):
         raise RunError("`doctor` sets no parameters")
 
     def finish(self) -> GraphSurvey:
-        node, self._ended = self._node, self.now()
+        node = self._node
+        self._ended = self.now()
         offers: dict[tuple[str, str], list[str]] = defaultdict(list)
         for name, _ in node.get_topic_names_and_types():
             for direction, ends in (("in", self._publishers(name)), ("out", self._subscribers(name))):

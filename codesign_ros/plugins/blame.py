@@ -24,13 +24,17 @@ class Blame:
         passing: type[Exception] | tuple[()] = (),
     ) -> None:
         """`passing` is an exception that is not the plug-in's fault."""
-        self._subject, self._verb, self._error, self._passing = f"the {kind} {name!r}", verb, error, passing
+        self._subject = f"the {kind} {name!r}"
+        self._verb = verb
+        self._error = error
+        self._passing = passing
 
     def fault(self, what: str) -> CodesignError:
         return self._error(f"{self._subject} {what}")
 
     def __enter__(self) -> None:
-        self._stdout, sys.stdout = sys.stdout, sys.stderr
+        self._stdout = sys.stdout
+        sys.stdout = sys.stderr
 
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
         sys.stdout = self._stdout

@@ -69,7 +69,8 @@ def _numbers(answer: Any) -> Any:
 
 class _GuardedPlanner:
     def __init__(self, name: str, plugin: type) -> None:
-        self._name, self._plugin = name, plugin
+        self._name = name
+        self._plugin = plugin
 
     def route(self, scenario: Any, travel: Any) -> Any:
         with Blame("planner", self._name):
@@ -77,7 +78,8 @@ class _GuardedPlanner:
         fault = Blame("planner", self._name, error=NoPlanError).fault
         if type(routing).__name__ != "Routing" or not is_dataclass(type(routing)):
             raise fault(f"returned {_shown(routing)}, not a Routing")
-        routes, starts = routing.routes, routing.starts
+        routes = routing.routes
+        starts = routing.starts
         if not isinstance(routes, Mapping) or not all(isinstance(tasks, list | tuple) for tasks in routes.values()):
             raise fault(f"gave the routes {_shown(routes)}, not a list of tasks for each vehicle's id")
         if not isinstance(starts, Mapping) or not all(

@@ -10,7 +10,8 @@ class TravelView:
     """Legs between sites, by their ids. An origin of None is the vehicle's start, and a destination of None its end."""
 
     def __init__(self, travel: Any) -> None:
-        self._scenario, self._table = travel.scenario, cache(travel.table)
+        self._scenario = travel.scenario
+        self._table = cache(travel.table)
         self._sites = {site.id: index for index, site in enumerate(self._scenario.sites)}
         self._own = {vehicle.id: len(self._sites) + index for index, vehicle in enumerate(self._scenario.fleet)}
 

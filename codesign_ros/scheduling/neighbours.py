@@ -51,7 +51,8 @@ class Neighbours:
             self._warn(states, traffic)
 
     def added_to(self, schedule: Schedule, vehicle: str) -> Schedule:
-        neighbours, traffic = self._of.get(vehicle, ()), self._traffic.get(vehicle, ())
+        neighbours = self._of.get(vehicle, ())
+        traffic = self._traffic.get(vehicle, ())
         return replace(schedule, neighbours=neighbours, traffic=traffic) if neighbours or traffic else schedule
 
     def _pair(self, states: Array) -> None:

@@ -89,7 +89,8 @@ class Body:
 
     def obey(self, values: Triple) -> None:
         """Actuators saturate, and change no faster than they can. One that is sent no number goes slack."""
-        inputs, outputs = self._saturate.inputs, self._saturate.outputs
+        inputs = self._saturate.inputs
+        outputs = self._saturate.outputs
         if self.payload[0] != self._loaded_with:
             self._loaded_with = float(self.payload[0])
             inputs["change"][:] = self._model.drive_change(self._loaded_with)

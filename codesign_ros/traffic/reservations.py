@@ -117,7 +117,8 @@ class Reservations(SharedResource[int]):
     @staticmethod
     def _touches(way: Way, others: list[Way]) -> list[tuple[Way, list[int], list[int]]]:
         """For each other way that it meets, the pairs of pieces that touch."""
-        boxes, box = np.array([other.sweep.bounds for other in others]).reshape(-1, 4), way.sweep.bounds
+        boxes = np.array([other.sweep.bounds for other in others]).reshape(-1, 4)
+        box = way.sweep.bounds
         near = (boxes[:, :2] <= box[2:]).all(axis=1) & (boxes[:, 2:] >= box[:2]).all(axis=1)
         others = [others[number] for number in np.flatnonzero(near).tolist()]
         if not others:
@@ -125,9 +126,11 @@ class Reservations(SharedResource[int]):
         ahead = [other.sweep.pieces[other.rear :] for other in others]
         starts = np.cumsum([0, *map(len, ahead)])
         theirs, own = way.sweep.tree.query(np.concatenate(ahead), predicate="intersects")
-        owners, touches = np.searchsorted(starts, theirs, side="right") - 1, []
+        owners = np.searchsorted(starts, theirs, side="right") - 1
+        touches = []
         for owner in np.unique(owners).tolist():
-            other, mine = others[owner], owners == owner
+            other = others[owner]
+            mine = owners == owner
             touches.append((other, own[mine].tolist(), (theirs[mine] - starts[owner] + other.rear).tolist()))
         return touches
 

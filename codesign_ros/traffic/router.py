@@ -58,7 +58,8 @@ class Router:
 
     def withdraw_claim(self, mover: Mover) -> None:
         self._claims.pop(mover, None)
-        mover.blocked_since, mover.waits_for = math.inf, None
+        mover.blocked_since = math.inf
+        mover.waits_for = None
 
     def send(self, mover: Mover, goal: RouteGoal, obstacles: Obstacles, may_ask: bool = True) -> bool:
         """Route it round the obstacles if that is worth it; if not, ask them to make way."""
@@ -73,7 +74,8 @@ class Router:
         if not self._go(mover, goal, direct, obstacles, spare):
             if not may_ask:
                 return False
-            blockers, route = touched(direct, obstacles), mover.route
+            blockers = touched(direct, obstacles)
+            route = mover.route
             mover.blocked_since = min(mover.blocked_since, self.now)
             mover.waits_for = blockers[0].id if blockers else None
             if not self._clear(mover, blockers, [direct], (mover,)):
@@ -104,16 +106,19 @@ class Router:
 
     def divert(self, mover: Mover, obstacles: Obstacles) -> bool:
         """To where it is going, by a way that avoids the vehicles on its present one."""
-        goal, direct = mover.route.goal, self._trace(mover, mover.route.goal)
+        goal = mover.route.goal
+        direct = self._trace(mover, mover.route.goal)
         spare = mover.model.max_speed * max(other.stuck_for for other in obstacles)
         return direct is not None and self._go(mover, goal, direct, obstacles, spare, mover.route.makes_way)
 
     def give_up_way(self, mover: Mover, goal: RouteGoal) -> None:
         """Halt it where it is obstructed, if there is a way round. Only that something is close ahead is known."""
-        path, size = mover.route.course.path, mover.model.size
+        path = mover.route.course.path
+        size = mover.model.size
         along = mover.travelled + min(mover.progress.along_track, 0.0)
         x, y = path.at(min(along + _OBSTRUCTION_AHEAD * size, path.length)).tolist()
-        known, mover.obstructions = mover.obstructions, (*mover.obstructions[-_OBSTRUCTIONS_KEPT:], (x, y))
+        known = mover.obstructions
+        mover.obstructions = (*mover.obstructions[-_OBSTRUCTIONS_KEPT:], (x, y))
         if self._path(mover, goal, _obstructed_ground(mover)) is None or not self.halt(mover):
             mover.obstructions = known
 
@@ -155,7 +160,8 @@ class Router:
         return moved
 
     def _evade(self, mover: Mover, keep_off: list[Trace], requesters: tuple[Mover, ...]) -> bool:
-        here, wanted = self.space.fork(mover).position, None
+        here = self.space.fork(mover).position
+        wanted = None
         rather_off = [trace for other, trace in self._claims.items() if other is not mover and other not in requesters]
         attempts = [keep_off + rather_off, keep_off] if rather_off else [keep_off]
         for traces in attempts:
@@ -198,7 +204,8 @@ class Router:
             return True
         if any(obstacles[other].shape.intersects(shapely.Point(goal.position)) for other in blockers):
             return False
-        longest, avoided = 2 * direct.course.distance + 10 * mover.model.size + spare, list[Mover]()
+        longest = 2 * direct.course.distance + 10 * mover.model.size + spare
+        avoided = list[Mover]()
         for _ in range(_DETOUR_ROUNDS):
             if all(other in avoided for other in blockers):
                 break
@@ -237,7 +244,8 @@ class Router:
         )
 
     def _trace(self, mover: Mover, goal: RouteGoal, avoid: Sequence[shapely.Geometry] = ()) -> Trace | None:
-        fork, path = self.space.fork(mover), self._path(mover, goal, [*avoid, *_obstructed_ground(mover)])
+        fork = self.space.fork(mover)
+        path = self._path(mover, goal, [*avoid, *_obstructed_ground(mover)])
         if path is None and mover.obstructions:  # they may have gone by now
             path = self._path(mover, goal, avoid)
         if path is None:

@@ -114,7 +114,8 @@ class ConfinedSpace:
         headway = 2 * LATENCY_PERIODS * max(mover.model.period for mover in movers)
         self._reservations = Reservations((_way(m, _sweep(m, m.route.course)) for m in movers), headway)
         self._look_ahead = {mover.id: mover.reach(mover.model.max_speed, 2 * LATENCY_PERIODS) for mover in movers}
-        self._interval, self._next_refresh = _REFRESH_HEADWAYS * headway, 0.0
+        self._interval = _REFRESH_HEADWAYS * headway
+        self._next_refresh = 0.0
 
     def update(self, movers: Sequence[Mover], now: float) -> None:
         """After these have reported."""
@@ -133,7 +134,8 @@ class ConfinedSpace:
         return HeldGround(sweep.pieces[-1], sweep.groups_on([sweep.last]))
 
     def fork(self, mover: Mover) -> Fork:
-        way, course = self._reservations.ways[mover.id], mover.route.course
+        way = self._reservations.ways[mover.id]
+        course = mover.route.course
         if way.is_standing:
             return Fork(course.path.end, course.end_heading)
         if mover.is_obstructed:
@@ -156,15 +158,18 @@ class ConfinedSpace:
 
     def commit(self, mover: Mover, trace: Trace, now: float) -> bool:
         assert trace.sweep is not None
-        old, way = self._reservations.ways[mover.id], _way(mover, trace.sweep)
+        old = self._reservations.ways[mover.id]
+        way = _way(mover, trace.sweep)
         if not old.is_standing and not mover.is_obstructed:
             way.rear, way.pace, way.delay, now = min(old.rear, 1), old.pace, old.delay, old.entries[old.rear]
             way.front = max(way.sweep.piece_at(float(old.sweep.marks[old.front])), way.rear)
         return self._reservations.replace(way, now)
 
     def limit(self, mover: Mover) -> float:
-        way, ahead = self._reservations.ways[mover.id], self._room_to_stop(mover)
-        marks, last = way.sweep.marks, way.sweep.last
+        way = self._reservations.ways[mover.id]
+        ahead = self._room_to_stop(mover)
+        marks = way.sweep.marks
+        last = way.sweep.last
         # In long steps, since the vehicle plans its motion afresh for each.
         if way.front < last and marks[way.front] < mover.travelled + ahead and mover.barred_at == math.inf:
             wanted = (
@@ -183,7 +188,8 @@ class ConfinedSpace:
 
     def _room_to_stop(self, mover: Mover) -> float:
         """At the highest speed that the way ahead allows. It holds no more, since held ground cannot be closed."""
-        path, at_top_speed = mover.route.course.path, self._look_ahead[mover.id]
+        path = mover.route.course.path
+        at_top_speed = self._look_ahead[mover.id]
         if not path.speed_limits:
             return at_top_speed
         first, last = path.segment_at(np.array([mover.travelled, mover.travelled + at_top_speed]))
@@ -193,7 +199,8 @@ class ConfinedSpace:
 
     def _release(self, mover: Mover) -> None:
         """Free the ground that it has left, and note how it is getting on."""
-        way, progress = self._reservations.ways[mover.id], mover.progress
+        way = self._reservations.ways[mover.id]
+        progress = mover.progress
         if way.is_standing:
             return
         if mover.at_route_end and way.front == way.sweep.last:
@@ -212,8 +219,10 @@ def _sweep(mover: Mover, course: Course, first: float = 0.0) -> Sweep:
 
 
 def _way(mover: Mover, sweep: Sweep) -> Way:
-    (surge, yaw), top = mover.legs.axes(0.0), mover.model.max_speed
-    speeds, path = np.full(len(sweep.marks), top), sweep.path
+    (surge, yaw) = mover.legs.axes(0.0)
+    top = mover.model.max_speed
+    speeds = np.full(len(sweep.marks), top)
+    path = sweep.path
     if path.speed_limits:
         limits = np.array(path.speed_limits)[path.segment_at(sweep.marks - 1e-6)]
         speeds = np.where(limits > 0, np.minimum(limits, top), top)

@@ -33,7 +33,8 @@ def with_tail(motion: Array, agility: Agility, periods: int = 1) -> Array:
     reached = np.minimum(braked * (speed - agility.braking * braked / 2), way)
     # The first row at which the motion has come that far: what it does later, turning on the spot, is not taken.
     after = np.minimum(np.maximum(way.searchsorted(reached), 1), max(len(way) - 1, 1))
-    before, after = after - 1, np.minimum(after, len(way) - 1)
+    before = after - 1
+    after = np.minimum(after, len(way) - 1)
     share = (reached - way[before]) / np.maximum(way[after] - way[before], 1e-12)
     tail = rest[before] + share[:, None] * (rest[after] - rest[before])
     slowed = (speed - agility.braking * braked) / np.maximum(np.abs(tail[:, SPEED]), 1e-12)

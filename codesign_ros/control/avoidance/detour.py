@@ -133,7 +133,8 @@ def _swings(
     pose: Array, speed: float, way: Array, agility: Agility, stopping: Callable[[float], float]
 ) -> Iterator[Array]:
     """Ways that slow down more and more, and then swing onto a later corner."""
-    ahead, left = np.array([math.cos(pose[2]), math.sin(pose[2])]), np.array([-math.sin(pose[2]), math.cos(pose[2])])
+    ahead = np.array([math.cos(pose[2]), math.sin(pose[2])])
+    left = np.array([-math.sin(pose[2]), math.cos(pose[2])])
     for share in (1.0, 0.7, 0.45, 0.25):
         radius = agility.bend_radius(share * speed)
         start = pose[:2] + (stopping(speed) - stopping(share * speed) + radius * _ARC_STEP / 2) * ahead

@@ -28,7 +28,8 @@ def share_of(own: Array, theirs: Array, size_ratio: float) -> float:
     course = own[1] - own[0]
     their_course = theirs[1] - theirs[0]
     towards = theirs[0] - own[0]
-    bearing, their_bearing = _angle(course, towards), _angle(their_course, -towards)
+    bearing = _angle(course, towards)
+    their_bearing = _angle(their_course, -towards)
     if not are_peers(size_ratio):
         gives_way = size_ratio < 1
     elif (abs(bearing) > _ASTERN) != (abs(their_bearing) > _ASTERN):  # whoever overtakes keeps clear
@@ -51,7 +52,8 @@ def to_starboard(wanted: Array, agility: Agility, conflicts: float) -> Array:
 
 def gaps(own: Array, theirs: Array) -> tuple[Array, Array]:
     """For each pair of segments, the widest gap in any direction, and that direction. Crossing ones have none."""
-    mine, others = own[..., 0] + 1j * own[..., 1], theirs[..., 0] + 1j * theirs[..., 1]
+    mine = own[..., 0] + 1j * own[..., 1]
+    others = theirs[..., 0] + 1j * theirs[..., 1]
     between = (others[:, :, None] - mine[:, None]).reshape(-1, 4)
     across = 1j * (between[:, 1:3] - between[:, :1])
     # It lies across one of the segments, or from an end to an end.
@@ -73,7 +75,8 @@ def dividing_normals(
     """
     widths, normals = their_gaps
     nearest = int((widths - room).argmin())
-    before, after = max(nearest - 1, 0), min(nearest + 1, len(times) - 1)
+    before = max(nearest - 1, 0)
+    after = min(nearest + 1, len(times) - 1)
     towards = theirs.mean(axis=1) - own.mean(axis=1)
     closing = towards[before] - towards[after]
     speed = math.hypot(*closing)
@@ -85,7 +88,8 @@ def dividing_normals(
     side = port if port @ towards[nearest] > -tolerated * room[nearest] else -port
     # Across their courses, giving way is a matter of timing, and a nudge settles who goes first. Along them, braking
     # gains nothing, though it looks as if it did while the encounter is still beyond the horizon.
-    course, their_course = own[after, 0] - own[before, 0], theirs[after, 0] - theirs[before, 0]
+    course = own[after, 0] - own[before, 0]
+    their_course = theirs[after, 0] - theirs[before, 0]
     head_on = _SWERVE_EARLY if nearest == after else _SWERVE
     aside = np.interp(abs(_angle(course, their_course)), np.radians([50, 90, 120, 180]), [1.0, _NUDGE, _NUDGE, head_on])
     clear = room[nearest] + (np.ptp(own[nearest] @ side) + np.ptp(theirs[nearest] @ side)) / 2

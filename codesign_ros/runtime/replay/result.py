@@ -43,7 +43,8 @@ def first_difference(recorded: Any, replayed: Any, path: str = "") -> tuple[str,
         return None
     if path == ".json":
         try:
-            recorded, replayed = json.loads(recorded), json.loads(replayed)
+            recorded = json.loads(recorded)
+            replayed = json.loads(replayed)
         except ValueError:
             return "json", _brief(recorded), _brief(replayed)
     if is_dataclass(recorded) and type(recorded) is type(replayed):
