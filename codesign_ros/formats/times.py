@@ -96,21 +96,13 @@ def _date(cell: str) -> re.Match[str] | None:
 
 
 def _iso_date(date: re.Match[str]) -> str:
-    first = int(date[1])
-    second = int(date[3])
-    third = int(date[4])
+    first, second, third = int(date[1]), int(date[3]), int(date[4])
     if len(date[1]) == 4:
-        year = first
-        month = second
-        day = third
+        year, month, day = first, second, third
     elif date[2] == "." or first > 12 or first == second:
-        year = third
-        month = second
-        day = first
+        year, month, day = third, second, first
     elif second > 12:
-        year = third
-        month = first
-        day = second
+        year, month, day = third, first, second
     else:
         raise ValueError(f"{date[0]!r} could have the day or the month first; write dates as 2027-03-01")
     return f"{year:04}-{month:02}-{day:02}T{date[5] or '00:00'}"

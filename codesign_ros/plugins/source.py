@@ -42,7 +42,7 @@ class Source:
         match = re.fullmatch(r"([^:=]+):([^:=]+)=(.+):([\w.]+)", written.strip())
         if match is None:
             raise InputError(f"the plug-in {written!r} must be written like controller:mine=my_file.py:MyClass")
-        (kind, name) = require_names(match[1], match[2])
+        kind, name = require_names(match[1], match[2])
         location = match[3]
         if not location.endswith(".py") and "/" not in location:
             return cls(kind, name, location, match[4])
