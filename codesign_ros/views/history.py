@@ -80,7 +80,7 @@ class History:
     traffic: list[OutsiderTrack] = field(default_factory=list)
     intents: dict[str, list[Prediction]] = field(default_factory=dict)  # a sample of each vehicle's
     decisions: list[DispatchDecision] = field(default_factory=list)
-    events: list[dict[str, Any]] = field(default_factory=list)  # of the scheduler's ledger
+    events: list[dict[str, Any]] = field(default_factory=list)  # of the requests
     energy_source: str = ""  # as in `RecordOrigin`
     origins: dict[str, RecordOrigin] = field(default_factory=dict)  # empty unless the run was live
     gaps: dict[str, list[Span]] = field(default_factory=dict)  # in each vehicle's track

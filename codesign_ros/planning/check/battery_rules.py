@@ -55,7 +55,7 @@ def check_battery(scenario: Scenario, trip: Trip, ways: Ways, rounding: Rounding
             yield checked.breaks("charger", "is at a site with no charger")
     if battery is None:
         return
-    gauge = ChargeBalance(trip.vehicle, battery)
+    balance = ChargeBalance(trip.vehicle, battery)
     reserve = battery.reserve * battery.capacity
     clock = trip.vehicle.shift[0] if trip.vehicle.shift else 0.0
     low = False
@@ -63,26 +63,26 @@ def check_battery(scenario: Scenario, trip: Trip, ways: Ways, rounding: Rounding
     for before, checked in zip([None, *trip.stops], trip.stops):
         stop = checked.stop
         site = scenario.site[checked.stop.site]
-        gauge.charge -= _drive(scenario, trip, before, checked, ways) if before else 0.0
+        balance.charge -= _drive(scenario, trip, before, checked, ways) if before else 0.0
         # A rounded time may have cost it a little of the idle draw at each stop.
-        gauge.charge += min(battery.idle_power * rounding.step, battery.capacity - gauge.charge)
+        balance.charge += min(battery.idle_power * rounding.step, battery.capacity - balance.charge)
         plugged = stop.action == StopAction.CHARGE or (checked.task is not None and site.charges_while_loading)
         for moment in ("arrive", "start", "end", "depart"):
             time = getattr(stop, moment)
             seconds = max(time - clock, 0.0)
             clock = max(time, clock)
             if moment == "end":
-                gauge.charge -= _work(trip, checked, ways)
+                balance.charge -= _work(trip, checked, ways)
             if moment == "end" and plugged and (outlet := _outlet(scenario, checked)):
-                yield from _plugged(checked, gauge, outlet, seconds + blur)
+                yield from _plugged(checked, balance, outlet, seconds + blur)
             else:
-                gauge.charge -= battery.idle_power * seconds
-            share = gauge.charge / battery.capacity
+                balance.charge -= battery.idle_power * seconds
+            share = balance.charge / battery.capacity
             was_low = low
             low = share < battery.reserve - _NOISE
             if low and not was_low:
                 limit = f"below its reserve of {battery.reserve:.1%}" if reserve else "more than it has"
-                lack = f"{figure(reserve - gauge.charge)} J {limit}"
+                lack = f"{figure(reserve - balance.charge)} J {limit}"
                 yield checked.breaks(
                     "battery", f"finds the battery at {share:.1%} at {figure(time)} s, which is {lack}"
                 )
@@ -104,9 +104,9 @@ def _work(trip: Trip, checked: CheckedStop, ways: Ways) -> float:
     return max(checked.stop.work - allowance(checked.stop.work), pattern if pattern < math.inf else 0.0)
 
 
-def _plugged(checked: CheckedStop, gauge: ChargeBalance, charger: Outlet, seconds: float) -> Iterator[Violation]:
-    needed = gauge.plug_in(charger, seconds)
-    if checked.task is None and seconds < needed and (charger.power is None or gauge.battery.charging == "full"):
+def _plugged(checked: CheckedStop, balance: ChargeBalance, charger: Outlet, seconds: float) -> Iterator[Violation]:
+    needed = balance.plug_in(charger, seconds)
+    if checked.task is None and seconds < needed and (charger.power is None or balance.battery.charging == "full"):
         what = "a swap" if charger.power is None else "filling the battery"
         takes = f"takes {figure(needed)} s" if needed < math.inf else "needs more power than the idle draw"
         yield checked.breaks("charger", f"lasts {figure(checked.stop.end - checked.stop.start)} s, but {what} {takes}")

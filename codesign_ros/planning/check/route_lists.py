@@ -98,14 +98,14 @@ def _services(
     """How long each stop takes. A route file has stations only for point vehicles that always charge to full."""
     battery = scenario.type_of(vehicle.id).battery
     model = ways.legs(vehicle).model
-    gauge = battery and ChargeBalance(vehicle, battery)
+    balance = battery and ChargeBalance(vehicle, battery)
     for item, distance in zip(items, distances):
-        if gauge and isinstance(model, PointVehicle):
-            gauge.charge -= model.energy_per_metre * distance
+        if balance and isinstance(model, PointVehicle):
+            balance.charge -= model.energy_per_metre * distance
         if isinstance(item, Task):
             yield item.service
         else:
-            yield gauge.plug_in(item.charger) if gauge and item.charger else 0.0
+            yield balance.plug_in(item.charger) if balance and item.charger else 0.0
 
 
 def _earliest(

@@ -20,7 +20,7 @@ class Front {
     [this.values, this.button] = [element("span", { class: "buttons" }), element("button", {}, "Set policy")];
     this.inForce = element("span", { class: "caption" });
     const policy = form(() => this.setPolicy(), this.kind, this.values, this.button, this.inForce);
-    this.node = panel("Pareto front", "wide desk", [this.caption, ...this.chart.tools], policy, this.both);
+    this.node = panel("Pareto front", "wide requests", [this.caption, ...this.chart.tools], policy, this.both);
   }
 
   offer(values) {

@@ -25,7 +25,7 @@ class Requests {
     this.body = element("tbody");
     const head = element("thead", {}, this.line("th", REQUEST_COLUMNS));
     const table = element("div", { class: "scroller" }, element("table", {}, head, this.body));
-    this.node = panel("Requests", "wide desk", [this.caption, this.filter], this.form, table);
+    this.node = panel("Requests", "wide requests", [this.caption, this.filter], this.form, table);
     this.forget();
   }
 
