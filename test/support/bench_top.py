@@ -260,13 +260,6 @@ class BenchTop:
                 while not process.delivery.wait(self._clock(name)):
                     self._step(name)
 
-    def forget(self):
-        """Drop what the bench itself has collected, for a run whose memory is measured."""
-        for collected in (self.commands, self.states, self.jobs):
-            collected.clear()
-        for odometry in self._odometry.values():
-            del odometry[:-1]
-
     def distance_to(self, site, name="one"):
         return math.dist(self.body(name).state[:2], (self.scenario.site[site].x, self.scenario.site[site].y))
 
