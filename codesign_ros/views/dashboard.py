@@ -108,10 +108,11 @@ class Dashboard:
                 self._background = bytes(JSONResponse(background(scenario)).body)
                 self._scenario_number += 1
             planned = gantt.planned_activities(plan)
+            now = self._fleet.state().time  # the plan holds only unfinished work, so a long run's past would be blank
             blocks = [
                 fleet_map("Fleet", scenario, plan, caption="Dashed lines are the plan.", ground=False),
-                gantt.by_vehicle(scenario, planned),
-                gantt.by_berth(scenario, planned),
+                gantt.by_vehicle(scenario, planned, since=now),
+                gantt.by_berth(scenario, planned, since=now),
             ]
             self._revision += 1
             view: dict[str, Any] = {

@@ -78,7 +78,7 @@ def planned_activities(plan: Plan) -> list[GanttBar]:
 
 
 def by_vehicle(
-    scenario: Scenario, planned: Sequence[GanttBar], actual: Sequence[GanttBar] | None = None
+    scenario: Scenario, planned: Sequence[GanttBar], actual: Sequence[GanttBar] | None = None, *, since: float = 0.0
 ) -> Block | None:
     busy = {activity.vehicle for activity in (*planned, *(actual or ()))}
     names = [vehicle.id for vehicle in scenario.fleet if vehicle.id in busy or len(scenario.fleet) <= _LEGEND_ENTRIES]
@@ -88,10 +88,12 @@ def by_vehicle(
         for layer in (planned, actual)
         if layer is not None
     ]
-    return bar_chart("Schedule by vehicle", names, layers, COLOURS)
+    return bar_chart("Schedule by vehicle", names, layers, COLOURS, since)
 
 
-def by_berth(scenario: Scenario, planned: Sequence[GanttBar], actual: Sequence[GanttBar] | None = None) -> Block | None:
+def by_berth(
+    scenario: Scenario, planned: Sequence[GanttBar], actual: Sequence[GanttBar] | None = None, *, since: float = 0.0
+) -> Block | None:
     """Sites that serve any number at once are no berths. One that serves several has a row for each slot in use."""
     stays = [_by_site(layer) for layer in (planned, actual) if layer is not None]
     names: list[str] = []
@@ -104,7 +106,7 @@ def by_berth(scenario: Scenario, planned: Sequence[GanttBar], actual: Sequence[G
                 used = max(used, slot + 1)
         names += [site.id if used == 1 else f"{site.id} ({slot + 1})" for slot in range(used)]
     colours = {vehicle.id: colour(number) for number, vehicle in enumerate(scenario.fleet)}
-    return bar_chart("Schedule by berth", names, layers, colours)
+    return bar_chart("Schedule by berth", names, layers, colours, since)
 
 
 def _joined(activities: Iterable[GanttBar]) -> list[GanttBar]:
@@ -136,7 +138,11 @@ def _slots(activities: Iterable[GanttBar]) -> Iterable[tuple[int, GanttBar]]:
         yield slot, activity
 
 
-def bar_chart(title: str, names: Sequence[str], layers: list[list[Bar]], colours: Mapping[str, str]) -> Block | None:
+def bar_chart(
+    title: str, names: Sequence[str], layers: list[list[Bar]], colours: Mapping[str, str], since: float = 0.0
+) -> Block | None:
+    """The time axis begins at `since`, or with the first bar if that is earlier."""
+    begins = min((since, *(bar.activity.start for bars in layers for bar in bars)))
     counts = Counter(bar.row for bars in layers for bar in bars)
     if not counts:
         return None
@@ -156,7 +162,8 @@ def bar_chart(title: str, names: Sequence[str], layers: list[list[Bar]], colours
             trace = _trace(groups[group], planned=opacity < 1, labelled=opacity == 1 and len(bars) <= _LABELLED_BARS)
             fill = colours.get(group, "#64748b")
             # The outline keeps a service of no duration in sight.
-            marker = {"color": fill, "line": {"color": "#fff" if _all_last(groups[group]) else fill, "width": 0.7}}
+            outline = "#fff" if _all_last(groups[group], begins) else fill
+            marker = {"color": fill, "line": {"color": outline, "width": 0.7}}
             marker |= (
                 {"pattern": {"shape": "/", "bgcolor": "#fff", "size": 6, "solidity": 0.2}} if group == UNKNOWN else {}
             )
@@ -166,7 +173,7 @@ def bar_chart(title: str, names: Sequence[str], layers: list[list[Bar]], colours
             listed.add(group)
     layout = {
         "barmode": "overlay",
-        "xaxis": axis(TIME_AXIS, rangemode="tozero"),
+        "xaxis": axis(TIME_AXIS, autorangeoptions={"minallowed": begins}),
         "yaxis": row_axis(names[:shown]),
         "showlegend": len(listed) <= _LEGEND_ENTRIES,
         "height": 95 + shown * (18 if shown > 20 else 26 if shown > 8 else 38 if len(layers) == 2 else 30),
@@ -178,9 +185,9 @@ def bar_chart(title: str, names: Sequence[str], layers: list[list[Bar]], colours
     return chart(title, traces, layout, caption=" ".join(filter(None, captions)), wide=True)
 
 
-def _all_last(bars: Sequence[Bar]) -> bool:
+def _all_last(bars: Sequence[Bar], begins: float) -> bool:
     """Whether every bar is long enough to be seen inside a white outline."""
-    horizon = max(bar.activity.end for bar in bars)
+    horizon = max(bar.activity.end for bar in bars) - begins
     return all(bar.activity.end - bar.activity.start > horizon / 400 for bar in bars)
 
 

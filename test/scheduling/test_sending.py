@@ -48,6 +48,13 @@ def test_work_waits_for_the_only_vehicle_which_takes_it_up_again_from_there():
     assert run.states("x")[-1] == "delivered"
 
 
+def test_its_arrival_changes_no_route_if_all_work_is_on_board(caplog):
+    caplog.set_level("INFO", "codesign_ros.scheduling")
+    Run(line([0, 6], [trip("aboard", 6, 1)]), [(8, send("v0", "s1"))])
+    assert "v0 has arrived at s1" in caplog.text
+    assert "new routes, since v0 has arrived" not in caplog.text
+
+
 def test_a_withdrawn_vehicle_can_be_sent_and_takes_no_work_afterwards():
     actions = [(1, {"action": "withdraw", "vehicle": "v0"}), (3, send("v0", "s2")), (40, submit("x", 2, 3))]
     run = Run(line([0, 6], open_until=50), actions)

@@ -131,3 +131,14 @@ def test_an_operator_gives_work_picks_a_point_and_cancels(browser, tmp_path):
         press("Open s2")
         page.locator(".shut").wait_for(state="detached")
         assert [it["duty"] for it in server.client.get("/api/status").json()["vehicles"]] == ["on", "on"]
+
+
+@pytest.mark.browser
+def test_the_schedule_of_a_long_run_spends_no_room_on_finished_work(browser, tmp_path):
+    scenario = street([trip("done", 0, 1), trip("open", 1, 5, announced=500, service=1e5)])
+    with running(scenario, tmp_path / "run", rate=500) as server, visiting(browser, server.url) as page:
+        page.get_by_role("button", name="Cancel open").wait_for()
+        chart = card(page, "Schedule by vehicle")
+        chart.locator(".bartext").get_by_text("open").first.wait_for()
+        begins, ends = chart.locator(".js-plotly-plot").evaluate("plot => plot._fullLayout.xaxis.range")
+        assert 499 < begins < 520 and ends > 2e5

@@ -69,5 +69,6 @@ def end_order(state: FleetState, vehicle: str, reason: str) -> None:
     if state.availability.sent.pop(vehicle, None) is None:
         return
     state.events.append(SendEnded(vehicle, reason))
-    if state.requests.entries or state.scenario.activities:
+    has_work_to_give = any(not entry.on_board for entry in state.requests.entries.values())
+    if has_work_to_give or state.scenario.activities:
         state.ask_for_replan(reason)
