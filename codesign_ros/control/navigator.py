@@ -37,6 +37,7 @@ class Navigator:
         self._avoider = Avoider(scenario, vehicle)
         self._rounds: _Rounds | None = None
         self._stamp = 0
+        self._is_rejoining = False  # it was not steered for a while, and is not yet back on its reference
 
     @property
     def is_negotiating(self) -> bool:
@@ -56,13 +57,18 @@ class Navigator:
         time = stamp / NANOSECONDS
         executor = self.executor
         executor.receive(schedule, service)
+        self._is_rejoining |= executor.must_rejoin
         reference = executor.steer(time, state)
         self.exchange.begin(stamp, schedule.neighbours)
-        if not (schedule.neighbours or schedule.traffic) and self._avoider.at_ease:
+        has_company = bool(schedule.neighbours or schedule.traffic)
+        self._is_rejoining = self._is_rejoining and self._avoider.is_beside(state, reference)
+        if self._is_rejoining and has_company:
+            self._avoider.start_afresh()
+        if not has_company and self._avoider.at_ease:
             self._avoider.rest()
             self.reference = reference
             return []
-        goal = MotionGoal(executor.leg, reference, executor.payload, executor.is_pinned)
+        goal = MotionGoal(executor.leg, reference, executor.payload, executor.is_pinned, executor.barred_berth)
         self._avoider.begin(time, state, goal, self.exchange.neighbours(time), schedule.traffic)
         self._rounds = _Rounds()
         return self._take_rounds(self._rounds, has_news=False)

@@ -50,6 +50,16 @@ class Avoider:
     def failures(self) -> int:
         return self._proposer.failures
 
+    def is_beside(self, state: Array, reference: Array) -> bool:
+        """Whether the vehicle is off what it would follow: its detour, or else the executor's `reference`."""
+        claimed = None if self.at_ease else self._commitment.next_pose
+        return self._commitment.has_slipped(state, reference[0] if claimed is None else claimed)
+
+    def start_afresh(self) -> None:
+        """Plan the next period from where the vehicle is. Its tracker would cut back without a look at the others."""
+        if not self._confined:
+            self._commitment.give_up()
+
     def begin(
         self, now: float, state: Array, goal: MotionGoal, neighbours: list[Neighbour], traffic: Sequence[Obstacle]
     ) -> None:
@@ -154,7 +164,26 @@ class Avoider:
         self._proposal = claims.with_tail(self._proposer.motion, agility)
         self._claim = claims.claim_of(self._proposal, self._position, agility)
         self._refusal = claims.in_the_way(self._claim, agility, encounter.around.neighbours, proposals=False)
+        self._refusal = self._refusal or self._pushed_into_berth_by(encounter)
         return self._tail_claim if self._refusal else self._claim
+
+    def _pushed_into_berth_by(self, encounter: Encounter) -> str | None:
+        """The neighbour for which it would swerve into its berth with no grant. It brakes instead.
+
+        Traffic that does not cooperate will not stop for it, so that may be fled from into a berth.
+        """
+        berth = encounter.goal.barred_berth
+        conflicts = self._proposer.conflicts
+        if (
+            berth is None
+            or self._proposer.negotiation is None
+            or not all(isinstance(it, Neighbour) for it in conflicts)
+        ):
+            return None
+        if not claims.trespasses(self._claim, self._tail_claim, berth):
+            return None
+        asking = (other for other in encounter.around.neighbours if self._vehicle in other.intent.conflicts)
+        return next(other.name for other in (*conflicts, *asking))
 
     def _refused_by(self, encounter: Encounter, neighbours: list[Neighbour]) -> str | None:
         """The neighbour or the traffic that forbids the proposal. A neighbour that stands is asked to make way."""

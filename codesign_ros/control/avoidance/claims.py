@@ -11,11 +11,13 @@ import shapely
 
 from codesign_ros.control.avoidance.others import Neighbour, Stranger, distances_to, line_of
 from codesign_ros.control.tracker import BEARING, SPEED, TURN_RATE, YAW
+from codesign_ros.model.location import Point
 from codesign_ros.vehicles.agility import LEAST, Agility
 from codesign_ros.vehicles.dynamics import Array
 
 _STRAIGHT = 0.005  # sizes by which a claim may cut a bend
 _TOLERANCE = 2e-4  # sizes by which rounding may bring two claims nearer
+_INSIDE = 0.95  # of a berth's radius; a vehicle that waits for its grant stands right on that circle
 
 
 def with_tail(motion: Array, agility: Agility, periods: int = 1) -> Array:
@@ -85,6 +87,13 @@ def in_the_way(claim: Array, agility: Agility, neighbours: Iterable[Neighbour], 
             if distance < least and distance < shapely.distance(shapely.linestrings(claim[:2]), theirs):
                 return neighbour.name
     return None
+
+
+def trespasses(claim: Array, tail_claim: Array, berth: tuple[Point, float]) -> bool:
+    """Whether the claim leads into that berth, and further than the vehicle would go if it braked now."""
+    centre, radius = berth
+    going, braking = (shapely.distance(shapely.linestrings(it), shapely.points(centre)) for it in (claim, tail_claim))
+    return bool(going < min(_INSIDE * radius, braking - _TOLERANCE * radius))
 
 
 def run_into(motion: Array, committed: Array, tail: Array, agility: Agility, traffic: list[Stranger]) -> str | None:

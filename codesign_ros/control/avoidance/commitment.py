@@ -27,14 +27,30 @@ class Commitment:
         self._confined = confined
         self._committed: Array | None = None  # the last motion, with its braking
         self._lagging = 0.0  # seconds for which the vehicle has not followed
+        self._is_given_up = False
 
     @property
     def exists(self) -> bool:
         return self._committed is not None
 
+    @property
+    def next_pose(self) -> Array | None:
+        """Where the last period's motion has the vehicle in this one."""
+        return None if self._committed is None else self._committed[1]
+
     def is_stuck(self, agility: Agility) -> bool:
         """Something keeps the vehicle from moving, so the others had better not count on it."""
         return not self._confined and self._lagging > 2 * agility.reaction + 3 * agility.period
+
+    def has_slipped(self, state: Array, pose: Array) -> bool:
+        """Whether the vehicle is too far from that row of a reference to count as following it."""
+        slip = max(_SLIP_SIZES * self._model.size, 2 * self._model.docking_distance) + _SLIP_SECONDS * abs(pose[SPEED])
+        return bool(math.dist(pose[:2], state[:2]) > slip)
+
+    def give_up(self) -> None:
+        """The next period starts from where the vehicle is."""
+        self.is_on_its_way = False
+        self._is_given_up = True
 
     def begin_afresh(self, motion: Array, agility: Agility) -> None:
         """For a period before which nothing was claimed."""
@@ -58,8 +74,8 @@ class Commitment:
         agility = encounter.agility
         state = encounter.state
         pose: Array = self.tail[0].copy()
-        slip = max(_SLIP_SIZES * agility.size, 2 * self._model.docking_distance) + _SLIP_SECONDS * abs(pose[SPEED])
-        if not self.is_on_its_way and math.dist(pose[:2], state[:2]) > slip and pose[SPEED] > 0:
+        if self._is_given_up or (not self.is_on_its_way and pose[SPEED] > 0 and self.has_slipped(state, pose)):
+            self._is_given_up = False
             pose[:] = *state[:3], max(float(state[3]), 0.0), float(state[5]), state[YAW]
             self.tail = claims.with_tail(_straight_on(pose, encounter.rows, agility.period), agility, 0)
         return pose

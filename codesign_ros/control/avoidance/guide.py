@@ -10,6 +10,7 @@ import shapely
 from codesign_ros.control.avoidance.detour import BLOCKING, Obstacles, detour
 from codesign_ros.control.reference import LegReference
 from codesign_ros.control.tracker import BEARING, SPEED, YAW
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import Path
 from codesign_ros.model.quantities import wrap_angle
 from codesign_ros.vehicles.agility import COMFORTABLE
@@ -31,6 +32,7 @@ class MotionGoal:
     reference: Array
     payload: float
     pinned: bool  # it must not step aside
+    barred_berth: tuple[Point, float] | None  # the centre and radius of its goal, while it has no grant for that
 
 
 @dataclass(frozen=True)

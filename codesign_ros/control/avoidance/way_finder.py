@@ -117,6 +117,9 @@ class WayFinder:
             stop = min(stop, blockage.stop)
             self.waits_for = around.standing[blockage.disc].name
             self.ask_for(encounter, blockage.wanted)
+        elif goal.barred_berth and (way := guide.way(goal)) and way.stopped:
+            # It has come as far as it may. If it went on asking, it would never step aside for the one with the grant.
+            self.courtesy.wanted = None
         if first := self.courtesy.goes_first(encounter.position, around):
             stop = 0.0
             self.waits_for = first

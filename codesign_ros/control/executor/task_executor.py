@@ -11,6 +11,7 @@ from codesign_ros.control.tracker import YAW
 from codesign_ros.messages.types import Progress, Schedule, ServiceCommand, ServiceState, Waypoint
 from codesign_ros.messages.vehicle_state import ServiceStage
 from codesign_ros.model.actions import StopAction
+from codesign_ros.model.location import Point
 from codesign_ros.model.quantities import wrap_angle
 from codesign_ros.model.search import Pattern
 from codesign_ros.vehicles.dynamics import Array
@@ -18,6 +19,7 @@ from codesign_ros.vehicles.legs import LegModel
 
 _WITHOUT_SERVICE = (StopAction.WAIT, StopAction.END, "")  # actions that are done on arrival
 _LEFT_IF_FAILED = (StopAction.CHARGE, StopAction.SUPPLY)  # it is then for the scheduler to find another plug
+_AHEAD = 0.25  # of a berth's radius along the next leg, from which a vehicle is no longer behind that berth
 
 
 class TaskExecutor:
@@ -48,6 +50,14 @@ class TaskExecutor:
         """Whether it must not step aside for anybody."""
         return self._schedule.paused or (self._visit is not None and self._visit.leg is None)
 
+    @property
+    def barred_berth(self) -> tuple[Point, float] | None:
+        """The centre and radius of the berth that it is bound for, while it has no grant for that."""
+        waypoint = self.waypoints[0] if self.waypoints else None
+        if waypoint is None or waypoint.grant or not waypoint.radius:
+            return None
+        return waypoint.path[-1], waypoint.radius
+
     def receive(self, schedule: Schedule, service: ServiceState) -> None:
         """The schedule must have its waypoints."""
         held = self._schedule
@@ -64,7 +74,7 @@ class TaskExecutor:
         """The reference from now on."""
         if self._reference is None:
             self._reference = standing((state[0], state[1]), state[2], self._rows)
-        if self._leaving and math.dist(state[:2], self._leaving.path[-1]) >= self._leaving.radius:
+        if self._leaving and self._has_left(self._leaving, state):
             self._leaving = None
         if self.waypoints:
             self._reference = self._steer_for(self.waypoints[0], now, state, self._reference)
@@ -113,6 +123,12 @@ class TaskExecutor:
         if visit and waypoint and visit.is_serving:
             return progress, _service_command(stamp, waypoint)
         return progress, ServiceCommand(stamp)
+
+    def _has_left(self, berth: Waypoint, state: Array) -> bool:
+        """A vehicle that has backed away from a neighbour, out of the far side, is yet to come back through."""
+        leg = self.leg
+        is_behind = leg is not None and leg.travelled < min(_AHEAD * berth.radius, leg.limit, leg.course.distance)
+        return not is_behind and math.dist(state[:2], berth.path[-1]) >= berth.radius
 
     def _has_served(self, service: ServiceState) -> bool:
         visit = self._visit

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from codesign_ros.messages.commands import Report
 from codesign_ros.messages.heartbeat import Newest, silence
-from codesign_ros.messages.types import NANOSECONDS, BatteryState, Obstacle, Progress, Schedule
+from codesign_ros.messages.types import NANOSECONDS, BatteryState, Obstacle, Phase, Progress, Schedule
 from codesign_ros.messages.vehicle_state import ServiceStage, VehicleState
 from codesign_ros.model.world import Weather
 from codesign_ros.scheduling.service.drift import Drift
@@ -50,6 +50,14 @@ class VehicleContact:
     def follows_unlogged_schedule(self) -> bool:
         """An earlier service sent it one while the journal could not be written."""
         return self.state is not None and self.lease < self.state.scheduled < self._first_sent
+
+    @property
+    def has_unreported_service(self) -> bool:
+        """Its last controller began one. The new one reports that only when it has docked again, and is not paused."""
+        if self.state is None or not self.state.services or self.progress.phase == Phase.SERVING:
+            return False
+        service = self.state.services[-1]
+        return service.number > self.progress.stops_done and service.state in (ServiceStage.RUNNING, ServiceStage.DONE)
 
     def hear_state(self, now: int, state: VehicleState) -> None:
         last = self.state

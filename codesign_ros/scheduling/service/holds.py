@@ -43,7 +43,7 @@ class CommandQueue:
         if unconfirmed is not None:
             free = len(self.waiting)
         for name in sorted(unconfirmed or ()):
-            _log.warning("%s has not confirmed that it stands, so it keeps its grants", name)
+            _log.warning("%s has not confirmed that it stands and has begun nothing, so it keeps its grants", name)
         taken = self.waiting[:free]
         self.waiting = self.waiting[free:]
         self._is_settled = not self.waiting
@@ -87,6 +87,8 @@ class CommandQueue:
             if hold.agreed is None or contact.progress.stamp < hold.agreed:
                 if not contact.is_silent(now) and 0 <= now - hold.since < silence(contact.member.period):
                     return None
+                unheard.add(name)
+            elif contact.has_unreported_service:
                 unheard.add(name)
         return frozenset(unheard)
 
