@@ -3,11 +3,15 @@
 So a vehicle that is cut off from the fleet cannot make a stop which has since gone to another.
 """
 
+import math
+
+from codesign_ros.planning.timing.graph import RouteStop
 from codesign_ros.scheduling.horizon import imminent_stops, is_for
 from codesign_ros.scheduling.state.fleet_state import FleetState
 from codesign_ros.scheduling.state.plan_in_force import Grant
 
 INSIDE = 0.9  # of a berth's radius; a vehicle that waits for its turn stands right on that circle
+_WAITING = 1.25  # of a berth's radius; with neighbours near, it stands back almost so far
 
 
 def berth_blocker(state: FleetState, vehicle: str) -> str | None:
@@ -45,7 +49,17 @@ def grant_berth_in_the_open(state: FleetState, vehicle: str) -> bool:
     if stop is None or vehicle in state.traffic.reserved or not record.has_set_off:
         return False
     notice = state.scenario.controller.horizon * state.traffic.movers[vehicle].model.period
-    return record.progress.remaining <= stop.entering + notice and grant_berth(state, vehicle)
+    is_due = record.progress.remaining <= stop.entering + notice or _stands_outside(state, vehicle, stop)
+    return is_due and grant_berth(state, vehicle)
+
+
+def _stands_outside(state: FleetState, vehicle: str, stop: RouteStop) -> bool:
+    """A detour can bring a vehicle to its berth while its leg, which doubles back, still has a long way to go."""
+    progress = state.progress(vehicle)
+    if not progress.travelled or progress.speed > state.traffic.movers[vehicle].model.docking_speed:
+        return False
+    distance = math.dist((progress.x, progress.y), stop.target.position)
+    return distance <= _WAITING * state.travel.layout.radius(stop.target.site)
 
 
 def grant_imminent_stops(state: FleetState, vehicle: str, now: float) -> bool:
