@@ -37,7 +37,7 @@ class Navigator:
         self._avoider = Avoider(scenario, vehicle)
         self._rounds: _Rounds | None = None
         self._stamp = 0
-        self._is_rejoining = False  # it was not steered for a while, and is not yet back on its reference
+        self._is_rejoining = False  # it was not steered for a while, or its reference has jumped away from it
 
     @property
     def is_negotiating(self) -> bool:
@@ -61,6 +61,8 @@ class Navigator:
         reference = executor.steer(time, state)
         self.exchange.begin(stamp, schedule.neighbours)
         has_company = bool(schedule.neighbours or schedule.traffic)
+        if has_company and self.reference is not None:  # a path that begins elsewhere is no reason to cut across
+            self._is_rejoining |= self._avoider.at_ease and self._avoider.is_beside(self.reference[1], reference)
         self._is_rejoining = self._is_rejoining and self._avoider.is_beside(state, reference)
         if self._is_rejoining and has_company:
             self._avoider.start_afresh()

@@ -19,6 +19,8 @@ _WINDING = 1.3  # the length of a way that is not yet known, over that of the st
 def observe(state: FleetState, vehicle: str, progress: Progress, finished: Sequence[RouteStop]) -> Progress:
     """Returns its progress towards its stop, which is less than that along a route to a waiting place."""
     mover = state.traffic.movers[vehicle]
+    if finished and vehicle not in state.traffic.reserved:
+        _catch_up(state.traffic, mover, finished)
     mover.observe(progress)
     if finished:
         mover.at_route_end |= mover.route.goal.stop == finished[-1].id
@@ -72,6 +74,15 @@ def navigate(state: FleetState, due: Sequence[str], now: float) -> set[str]:
 
 def planned_route(traffic: TrafficEngine, stop: RouteStop) -> TrafficRoute:
     return traffic.planned_route(stop.course, _goal(stop))
+
+
+def _catch_up(traffic: TrafficEngine, mover: Mover, finished: Sequence[RouteStop]) -> None:
+    """While it was not heard, it may have gone on by the routes that it was told in advance."""
+    if mover.route.goal.stop in ("", finished[-1].id):
+        return
+    for stop in (mover.route.goal.stop, *(stop.id for stop in finished[:-1])):
+        traffic.forget_planned(stop)
+    traffic.open_router.adopt(mover, planned_route(traffic, finished[-1]))
 
 
 def _follow_stop(state: FleetState, mover: Mover, stop: RouteStop | None, now: float) -> None:

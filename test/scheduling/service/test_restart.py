@@ -53,6 +53,20 @@ def test_a_vehicle_under_way_does_not_slow_down_for_a_restart():
     assert bench.console.status.state == "running"
 
 
+def test_a_vehicle_that_has_made_two_stops_unheard_goes_on_from_the_second():
+    data = points(delivery(length=8))
+    data["requests"].append(BACK | {"service": 0.2})
+    bench = BenchTop(data).arm()
+    executor = bench.parts["one"].mission.navigator.executor
+    bench.until(lambda: [it.stop for it in executor.waypoints[:2] if it.grant] == ["r1:delivery", "back:pickup"])
+    bench.frozen = {"scheduler"}
+    bench.until(lambda: bench.state().stops[0] == 3)
+    bench.frozen = set()
+    bench.restart("scheduler")
+    bench.run(1)
+    assert executor.waypoints[0].path == ((8, 0), (0, 0))
+
+
 @pytest.mark.parametrize("recovers", [False, True], ids=["restart", "recovery"])
 def test_a_promise_still_keeps_out_a_later_request(recovers):
     """The urgent one could be served in time only before `back`, which would then wait for too long."""
