@@ -61,11 +61,7 @@ class Navigator:
         reference = executor.steer(time, state)
         self.exchange.begin(stamp, schedule.neighbours)
         has_company = bool(schedule.neighbours or schedule.traffic)
-        if has_company and self.reference is not None:  # a path that begins elsewhere is no reason to cut across
-            self._is_rejoining |= self._avoider.at_ease and self._avoider.is_beside(self.reference[1], reference)
-        self._is_rejoining = self._is_rejoining and self._avoider.is_beside(state, reference)
-        if self._is_rejoining and has_company:
-            self._avoider.start_afresh()
+        self._watch_rejoining(state, reference, has_company=has_company)
         if not has_company and self._avoider.at_ease:
             self._avoider.rest()
             self.reference = reference
@@ -102,6 +98,16 @@ class Navigator:
         payload = self.executor.payload
         self.executor = self._new_executor()
         self.executor.payload = payload
+
+    def _watch_rejoining(self, state: Array, reference: Array, *, has_company: bool) -> None:
+        """A vehicle that is off its reference gets back to it through avoidance, as soon as anything is near."""
+        avoider = self._avoider
+        if has_company and avoider.at_ease and self.reference is not None:
+            has_jumped = avoider.is_beside(self.reference[1], reference)
+            self._is_rejoining |= has_jumped
+        self._is_rejoining = self._is_rejoining and avoider.is_beside(state, reference)
+        if self._is_rejoining and has_company:
+            avoider.start_afresh()
 
     def _take_rounds(self, rounds: _Rounds, *, has_news: bool) -> list[Intent]:
         """Until it has to wait for a neighbour, or the period's reference is settled."""

@@ -43,22 +43,22 @@ def test_a_late_message_from_a_dead_process_does_not_shut_out_the_living_one():
     assert newest.is_news(third, 1) and not newest.is_news(second, 3, silent=True)
 
 
-def test_a_controller_that_restarts_between_near_berths_gives_up_the_one_behind_it():
-    faults = [
-        (2.95, ("cut off", "console"), 4.85),
-        (1.65, ("restart", "two"), 0.6),
-        (1.1, ("restart", "one"), 3.2),
-        (6.5, ("restart", "two"), 5.15),
-        (0.4, ("cut off", "two"), 6.25),
-        (5.85, ("cut off", "one"), 6.35),
-        (7.35, ("restart", "two"), 5.2),
-        (1.15, ("cut off", "two"), 3.0),
-    ]
-    withstand(faults, confined=False, loss=0, delay=0.3, seed=8)
-
-
-# Each has the loss, the seed and the faults that bring a vehicle into that plight.
-PLIGHTS = {
+# Each case has the share of lost messages, the seed and the faults that bring it about.
+NEAR_A_BERTH = {
+    "its controller restarts between near berths, and must give up the one behind it": (
+        0,
+        8,
+        [
+            (2.95, ("cut off", "console"), 4.85),
+            (1.65, ("restart", "two"), 0.6),
+            (1.1, ("restart", "one"), 3.2),
+            (6.5, ("restart", "two"), 5.15),
+            (0.4, ("cut off", "two"), 6.25),
+            (5.85, ("cut off", "one"), 6.35),
+            (7.35, ("restart", "two"), 5.2),
+            (1.15, ("cut off", "two"), 3.0),
+        ],
+    ),
     "it backs out of the far side of the berth that it leaves": (
         0,
         16,
@@ -104,9 +104,9 @@ PLIGHTS = {
 }
 
 
-@pytest.mark.parametrize("plight", PLIGHTS)
-def test_giving_way_near_a_berth_neither_shares_it_nor_stalls(plight):
-    loss, seed, faults = PLIGHTS[plight]
+@pytest.mark.parametrize("case", NEAR_A_BERTH)
+def test_a_vehicle_neither_shares_a_berth_nor_stalls(case):
+    loss, seed, faults = NEAR_A_BERTH[case]
     withstand(faults, confined=False, loss=loss, delay=0.3, seed=seed)
 
 
