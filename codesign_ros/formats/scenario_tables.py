@@ -47,7 +47,7 @@ REQUESTS = TableKind(
     "requests",
     MAX_REQUESTS,
     words={
-        **dict.fromkeys(("id", "from", "to", "at"), as_text),
+        **dict.fromkeys(("id", "from", "to", "at", "vehicle", "after"), as_text),
         "hard": _truth,
         "skills": _words,
     },
@@ -70,6 +70,7 @@ REQUESTS = TableKind(
         "service": "servicetime duration",
         "windows": "timewindows",
     },
+    exact=("vehicle", "after"),
 )
 SITES = TableKind(
     "sites",

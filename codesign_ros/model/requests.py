@@ -49,6 +49,14 @@ class Task:
         return self.action != StopAction.PICKUP
 
     @property
+    def awaits(self) -> tuple[str, ...]:
+        """The ids that the task which must end before this one can have: one for a delivery, and one for a visit."""
+        after = self.request.after
+        if after is None or self.action not in (StopAction.PICKUP, StopAction.VISIT):
+            return ()
+        return f"{after}:{StopAction.DELIVERY}", f"{after}:{StopAction.VISIT}"
+
+    @property
     def asap(self) -> bool:
         """Whether the task completes a request that has no due time and no closing window."""
         unbounded = bool(self.windows) and self.windows[-1][1] == math.inf
@@ -83,6 +91,8 @@ class Request(Record):
     max_wait: Duration | None = Field(default=None, description="From `release` to the start of loading or a visit.")
     max_ride: Duration | None = Field(default=None, description="From the end of loading to the start of unloading.")
     skills: tuple[Id, ...] = Field(default=(), description="What the vehicle must be able to do.")
+    vehicle: Id | None = Field(default=None, description="The only vehicle that may serve it.")
+    after: Id | None = Field(default=None, description="A request that must be done before this one is begun.")
     reward: Amount | None = Field(
         default=None, description="Makes the request optional: served if it costs less than this."
     )

@@ -5,8 +5,10 @@ So a vehicle that is cut off from the fleet cannot make a stop which has since g
 
 import math
 
+from codesign_ros.messages.types import Phase
 from codesign_ros.planning.timing.graph import RouteStop
 from codesign_ros.scheduling.horizon import imminent_stops, is_for
+from codesign_ros.scheduling.precedence import awaited_request
 from codesign_ros.scheduling.state.fleet_state import FleetState
 from codesign_ros.scheduling.state.plan_in_force import Grant
 
@@ -15,8 +17,13 @@ _WAITING = 1.25  # of a berth's radius; with neighbours near, it stands back alm
 
 
 def berth_blocker(state: FleetState, vehicle: str) -> str | None:
-    """The vehicle that must use, or leave, the slot of this one's current stop before it may enter."""
+    """The vehicle that must use, or leave, the slot of this one's current stop before it may enter.
+
+    For a stop that comes after an unfinished request, it is the vehicle of that request.
+    """
     stop = state.plan.current(vehicle)
+    if stop is not None and (awaited := awaited_request(state, stop)):
+        return state.requests.entries[awaited].vehicle
     if stop is None or stop.slot is None:
         return None
     return state.plan.berths.blocker(vehicle, stop.id)
@@ -26,7 +33,7 @@ def grant_berth(state: FleetState, vehicle: str) -> bool:
     """Grant it the slot of its current stop, if its turn has come. Returns whether that is news."""
     plan = state.plan
     stop = plan.current(vehicle)
-    if stop is None or stop.slot is None or stop.id in plan.grants:
+    if stop is None or stop.slot is None or stop.id in plan.grants or awaited_request(state, stop):
         return False
     before = plan.berths.last_granted(stop.slot)
     if plan.berths.acquire(vehicle, stop.id) is not None:
@@ -68,7 +75,13 @@ def grant_imminent_stops(state: FleetState, vehicle: str, now: float) -> bool:
         return False
     plan = state.plan
     issued = plan.grants_issued
-    for stop in imminent_stops(state, vehicle, now):
+    stops = imminent_stops(state, vehicle, now)
+    # In the open, a vehicle may be standing outside its site for a request that is now done.
+    if not stops and vehicle not in state.traffic.reserved and state.progress(vehicle).phase == Phase.HOLDING:
+        stops = tuple(stop for stop in plan.ahead(vehicle, 1) if stop.target.task and stop.target.task.awaits)
+    for stop in stops:
+        if awaited_request(state, stop):
+            break
         if stop.slot is None and stop.target.meeting is None and stop.id not in plan.grants:
             plan.grants_issued += 1
             plan.grants[stop.id] = Grant(plan.grants_issued)

@@ -9,6 +9,7 @@ from codesign_ros.model.plan import NEVER
 from codesign_ros.planning.timing.graph import RouteStop
 from codesign_ros.scheduling.horizon import STOPS_SENT
 from codesign_ros.scheduling.navigation import planned_route
+from codesign_ros.scheduling.precedence import awaited_request
 from codesign_ros.scheduling.state.fleet_state import FleetState
 from codesign_ros.traffic.mover import Mover, TrafficRoute
 
@@ -32,7 +33,8 @@ def _waypoint(state: FleetState, vehicle: str, stop: RouteStop, route: TrafficRo
     course = route.course
     reaches = route.goal.stop == stop.id
     grant = state.plan.grants.get(stop.id)
-    enters_slot = reaches and stop.slot is not None
+    # A vehicle waits for another request outside the site, as for a slot, since that request may need the site.
+    enters_slot = reaches and (stop.slot is not None or awaited_request(state, stop) is not None)
     radius = state.travel.layout.radius(target.site) if enters_slot else 0.0
     min_speed, max_speed = _speeds(state, vehicle, stop, route)
 

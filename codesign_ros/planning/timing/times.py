@@ -12,6 +12,7 @@ from codesign_ros.planning.timing.charges import RouteBattery
 from codesign_ros.planning.timing.columns import BUFFER, HARD, LATE, STEADY, TIE, Columns, Times
 from codesign_ros.planning.timing.graph import RouteStop, Slot, SlotOrders, VehicleRoute, meetings_in
 from codesign_ros.planning.timing.linear_program import LinearProgram
+from codesign_ros.planning.timing.precedence import add_precedence_rows
 from codesign_ros.planning.travel import Travel
 
 __all__ = ["Times", "Timetable", "solve_times"]
@@ -34,7 +35,7 @@ class _TimingProgram:
         self.columns: dict[str, Columns] = {}
         self._following: dict[str, Columns] = {}
         self._travel = travel
-        self._announced = announced
+        self.announced = announced
         self._rate = travel.urgency.rate
         self._prices = travel.scenario.objective
         self._late = min(travel.urgency.lateness / self._rate, LATE)
@@ -84,9 +85,9 @@ class _TimingProgram:
             program.costs[start] += min(self._travel.urgency.haste / self._rate, LATE)
         if stop.wanted_by < math.inf:
             program.at_most([(start, 1)], stop.wanted_by, min(BUFFER, self._late / 2) / 2)
-        if stop.id in self._announced:
+        if stop.id in self.announced:
             for side in (1, -1):
-                program.at_most([(start, side)], side * self._announced[stop.id].start, STEADY)
+                program.at_most([(start, side)], side * self.announced[stop.id].start, STEADY)
         longer = []
         if task is None and stop.plug is not None and not stop.plug.swaps:
             # Rather than wait at its next stop, a vehicle goes on charging.
@@ -123,7 +124,7 @@ class _TimingProgram:
             if pickup := self.columns.get(pickup_id):
                 program.at_most([*terms, (pickup.start, -1)], task.request.max_ride + pickup.stop.service, HARD)
             else:
-                program.at_most(terms, task.request.max_ride + self._announced[pickup_id].end, HARD)
+                program.at_most(terms, task.request.max_ride + self.announced[pickup_id].end, HARD)
 
     def add_meetings(self, meetings: Mapping[str, Sequence[RouteStop]]) -> None:
         program = self.program
@@ -153,7 +154,7 @@ class _TimingProgram:
         gap = self._travel.scenario.site[arriving.stop.target.site].gap
         arrival = (arriving.arrive, -1.0)
         if leaving is None:  # its service has already ended
-            rows = [self.program.at_most([arrival], -self._announced[earlier].end - gap)]
+            rows = [self.program.at_most([arrival], -self.announced[earlier].end - gap)]
         else:
             rows = [self.program.at_most([*leaving.end, (leaving.buffer, 1), arrival], -leaving.stop.service - gap)]
         if next_of_leaving is not None:
@@ -191,6 +192,7 @@ def _solve(
     for route in routes:
         timing.add_route(route)
     timing.add_meetings(meetings_in(routes))
+    add_precedence_rows(timing.program, timing.columns, timing.announced)
     for battery in batteries:
         battery.add_rows(timing.program, timing.columns)
     handovers = [
