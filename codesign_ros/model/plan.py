@@ -26,6 +26,7 @@ class Leg(PlanPart):
     duration: Figure = 0.0  # under way; any more time before the arrival is spent waiting outside the site
     speed: Figure = 0.0  # cruising
     energy: Figure = 0.0
+    saving: Figure = 0.0  # of that energy, what it is expected to save by setting off before an unused buffer is over
     payload: Figure = 0.0
     power_squared: Figure = 0.0  # its integral over time, where the leg has a speed profile of its own
 
@@ -52,6 +53,8 @@ class Stop(PlanPart):
     leg: Annotated[Leg | None, BeforeValidator(lambda leg: leg or None)] = None  # a file has {} for none
     soc: Charge | None = None
     work: Figure = 0.0  # joules that the service itself draws
+    # Where disturbances are stated, on the last stop of a request with a due time: its chance of being on time.
+    on_time_chance: Annotated[float, Field(ge=0, le=1)] | None = None
 
 
 class Route(PlanPart):
@@ -121,10 +124,25 @@ class Unmet(PlanPart):
     impossible: bool = False
 
 
+class EnergyParts(PlanPart):
+    """What the joules of a plan are drawn for."""
+
+    drive: Figure = 0.0  # on the legs, less their expected savings
+    holding: Figure = 0.0  # by drives that keep a standing vehicle in its place
+    work: Figure = 0.0  # by services
+    idle: Figure = 0.0  # by every vehicle, from the start of its shift
+    until: Figure = 0.0  # the time at which the run is expected to end, and with it the holding and the idle draw
+
+    @property
+    def total(self) -> float:
+        return self.drive + self.holding + self.work + self.idle
+
+
 class Totals(PlanPart):
     vehicles: int = 0
     distance: float = 0.0
-    energy: float = 0.0
+    energy: float = 0.0  # all that a run is expected to draw; a plan with no `energy_parts` may count only its legs
+    energy_parts: EnergyParts | None = None
     cost: float = 0.0  # at the objective's prices; default lateness and haste rank plans, but are no cost
     lateness: float = 0.0
 
@@ -148,8 +166,14 @@ class Plan(PlanPart):
 
     @property
     def work(self) -> float:
-        """The joules that services draw. The energy of the totals is only that of the legs."""
+        """The joules that services draw."""
         return sum(stop.work for route in self.routes for stop in route.stops)
+
+    @property
+    def on_time_chances(self) -> dict[str, float]:
+        """Each request's chance of being on time, where the plan gives one."""
+        stops = (stop for route in self.routes for stop in route.stops)
+        return {stop.request: stop.on_time_chance for stop in stops if stop.request and stop.on_time_chance is not None}
 
     def to_data(self) -> dict[str, Any]:
         unused = {key for key in ("people", "meetings", "unmet") if not getattr(self, key)}
@@ -157,7 +181,11 @@ class Plan(PlanPart):
         for route in (*data["routes"], *data.get("people", ())):
             for stop in route["stops"]:
                 stop["leg"] = stop["leg"] or {}
+                if not stop["leg"].get("saving"):
+                    stop["leg"].pop("saving", None)
                 for key in ("soc", "work"):
                     if not stop[key]:
                         del stop[key]
+                if stop["on_time_chance"] is None:
+                    del stop["on_time_chance"]
         return data

@@ -30,7 +30,7 @@ def routed_by(travel: Travel) -> Travel:
     changes: dict[str, object] = {"strategy": "paced", "objective": {"distance": 1, "energy": 0, "haste": 0} | fleet}
     free = {"fixed_cost": 0, "distance_cost": 0, "time_cost": 0}
     changes["vehicle_types"] = {name: kind.to_data() | free for name, kind in scenario.vehicle_types.items()}
-    return _ByLength(scenario.changed(changes), travel.closed)
+    return _ByLength(scenario.changed(changes), travel.closed).with_delays(travel.delays)
 
 
 def table_errors(scenario: Scenario) -> dict[str, tuple[int, float]]:

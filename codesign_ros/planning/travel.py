@@ -1,7 +1,7 @@
 """Everything that a planner needs to know about getting from one place to another."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
@@ -69,12 +69,22 @@ class Travel:
         self.layout = layout_of(scenario)
         self.handover = cache(self._handover)
         self.network = cache(self._network)
+        self.delays: Mapping[str, float] = {}
 
     def with_requests(self, requests: Iterable[Request]) -> "Travel":
         """A quick copy for other work, which keeps the ways that are known."""
         other = copy(self)
         other.scenario = self.scenario.with_requests(requests)
         other.handover = cache(other._handover)
+        return other
+
+    def with_delays(self, seconds_by_site: Mapping[str, float]) -> "Travel":
+        """A quick copy whose tables add these seconds, in place of any others, to every leg that ends at the site.
+
+        Staying at a site is no leg. Optimistic tables remain lower bounds, and single curves do not change.
+        """
+        other = copy(self)
+        other.delays = dict(seconds_by_site)
         return other
 
     def _network(self, type_name: str) -> Network:
@@ -189,6 +199,13 @@ class Travel:
             duration, (cost, full_cost), (energy, full_energy), sag = optimal_costs(
                 self.scenario, type_name, legs, level, runs, turns, np.where(cut_off, 0.0, fastest), optimistic
             )
+        if self.delays and not optimistic:
+            delays = [self.delays.get(site.id, 0.0) for site in self.scenario.sites] + [0.0] * len(self.scenario.fleet)
+            lost = np.array(delays) * (duration > 0)
+            price = self.scenario.objective.travel_time + kind.time_cost
+            duration = duration + lost
+            cost = cost + price * lost
+            full_cost = full_cost + price * lost
         cost_per_kg = (full_cost - cost) / (full or 1.0)
         energy_per_kg = (full_energy - energy) / (full or 1.0)
         if cut_off.any():
