@@ -5,6 +5,7 @@ It is one file because numba renews its cache only when the file of an entry poi
 
 import math
 
+from codesign_ros.jit import compiled, entry_point, inlined
 from codesign_ros.planning.dispatch.arrays import (
     INSERT,
     LONG_ROUTE,
@@ -17,7 +18,6 @@ from codesign_ros.planning.dispatch.arrays import (
     DispatchArrays,
     DispatchScratch,
 )
-from codesign_ros.planning.search.kernel.jit import compiled, entry_point, inlined
 
 _TINY = 1e-6  # a difference of costs, seconds or metres that is only rounding
 _MINUTE = 60.0  # s

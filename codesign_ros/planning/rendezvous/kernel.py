@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from codesign_ros.jit import compiled, entry_point, inlined
 from codesign_ros.planning.search.kernel.chance import below, uniform
-from codesign_ros.planning.search.kernel.jit import compiled, entry_point, inlined
 
 Array = NDArray[Any]
 

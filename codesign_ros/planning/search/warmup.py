@@ -8,9 +8,9 @@ import numba
 import numpy as np
 from numba.core import event  # noqa: TID251 (numba's documented event API)
 
+from codesign_ros.jit import cache_folder
 from codesign_ros.planning.search.kernel import arrays
 from codesign_ros.planning.search.kernel.iteration import advance
-from codesign_ros.planning.search.kernel.jit import cache_folder
 
 
 def compile_notice() -> str:

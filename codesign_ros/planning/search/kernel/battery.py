@@ -6,8 +6,8 @@ stays longer at the last one (after Desaulniers and others, 2016).
 
 from math import inf
 
+from codesign_ros.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.arrays import TOLERANCE, Array, Row, SearchProblem
-from codesign_ros.planning.search.kernel.jit import compiled, inlined
 
 
 @inlined

@@ -2,10 +2,10 @@
 
 from math import inf
 
+from codesign_ros.jit import compiled, inlined, view
 from codesign_ros.planning.search.kernel.arrays import NONE, Array, Row, SearchProblem, SearchScratch, SearchSolution
 from codesign_ros.planning.search.kernel.battery import charge_after, charging_time, drawn, has_battery
 from codesign_ros.planning.search.kernel.evaluation import is_all_owed, postpone_anchors
-from codesign_ros.planning.search.kernel.jit import compiled, inlined, view
 from codesign_ros.planning.search.kernel.starts import book, first_start, window_end
 
 _ROUNDS = 12  # of postponing pickups and queueing again, before rides are taken to be too long

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from codesign_ros.jit import compiled
 from codesign_ros.planning.search.kernel.arrays import Array
-from codesign_ros.planning.search.kernel.jit import compiled
 
 
 @compiled

@@ -2,6 +2,7 @@
 
 from math import inf
 
+from codesign_ros.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.arrays import (
     CHANGE,
     NONE,
@@ -12,7 +13,6 @@ from codesign_ros.planning.search.kernel.arrays import (
     SearchScratch,
 )
 from codesign_ros.planning.search.kernel.battery import has_battery
-from codesign_ros.planning.search.kernel.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.recharge import adopt, find_charging
 from codesign_ros.planning.search.kernel.slack import price_with_slack
 from codesign_ros.planning.search.kernel.starts import first_start, lateness_cost, polite_start

@@ -2,6 +2,8 @@
 
 from math import inf, log
 
+from codesign_ros.jit import compiled, entry_point, inlined
+from codesign_ros.jit.numba_internals import by_reference
 from codesign_ros.planning.search.kernel.arrays import (
     ANNEAL,
     BUILD,
@@ -16,8 +18,6 @@ from codesign_ros.planning.search.kernel.arrays import (
 )
 from codesign_ros.planning.search.kernel.battery import has_battery
 from codesign_ros.planning.search.kernel.chance import below, uniform
-from codesign_ros.planning.search.kernel.jit import compiled, entry_point, inlined
-from codesign_ros.planning.search.kernel.numba_internals import by_reference
 from codesign_ros.planning.search.kernel.recreate import choose_patience, insert, line_up
 from codesign_ros.planning.search.kernel.routes import add_up, copy, fleet_cost, refresh
 from codesign_ros.planning.search.kernel.ruin import (

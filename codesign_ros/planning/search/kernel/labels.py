@@ -2,6 +2,7 @@
 
 from math import inf
 
+from codesign_ros.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.arrays import (
     LABELS_PER_STOP,
     NONE,
@@ -25,7 +26,6 @@ from codesign_ros.planning.search.kernel.battery import (
     time_to_gain,
     wait,
 )
-from codesign_ros.planning.search.kernel.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.starts import first_start, lateness_cost, polite_start, vacancy, window_end
 
 _FUSS = 1e-9  # the share of a label's cost by which one more stop must pay

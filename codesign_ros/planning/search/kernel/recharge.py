@@ -2,6 +2,7 @@
 
 from math import inf
 
+from codesign_ros.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.arrays import (
     LABELS_PER_STOP,
     NONE,
@@ -14,7 +15,6 @@ from codesign_ros.planning.search.kernel.arrays import (
 from codesign_ros.planning.search.kernel.battery import (
     drawn,
 )
-from codesign_ros.planning.search.kernel.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.labels import extend, plenty
 from codesign_ros.planning.search.kernel.ways import first_way
 

@@ -2,6 +2,7 @@
 
 from math import inf
 
+from codesign_ros.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.arrays import (
     LONGEST_SHORTLIST,
     NONE,
@@ -12,7 +13,6 @@ from codesign_ros.planning.search.kernel.arrays import (
 )
 from codesign_ros.planning.search.kernel.chance import below, uniform
 from codesign_ros.planning.search.kernel.evaluation import evaluate
-from codesign_ros.planning.search.kernel.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.routes import fleet_cost, lay_out, put, refresh, take_out
 from codesign_ros.planning.search.kernel.scan import opening_cost, shortlist
 

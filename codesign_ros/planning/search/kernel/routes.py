@@ -2,6 +2,7 @@
 
 from math import inf
 
+from codesign_ros.jit import compiled, inlined, view
 from codesign_ros.planning.search.kernel.arrays import (
     AFTER,
     CHANGE,
@@ -18,7 +19,6 @@ from codesign_ros.planning.search.kernel.arrays import (
 )
 from codesign_ros.planning.search.kernel.berths import share_berths, trip_of
 from codesign_ros.planning.search.kernel.evaluation import attach_charging, evaluate, is_idle, price, rest, schedule
-from codesign_ros.planning.search.kernel.jit import compiled, inlined, view
 from codesign_ros.planning.search.kernel.starts import book, cancel_bookings
 
 

@@ -2,10 +2,10 @@
 
 from math import inf
 
+from codesign_ros.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.arrays import NONE, Array, Row, SearchProblem, SearchScratch, SearchSolution
 from codesign_ros.planning.search.kernel.chance import below, uniform
 from codesign_ros.planning.search.kernel.evaluation import evaluate
-from codesign_ros.planning.search.kernel.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.routes import lay_out, remove
 
 _MOST_CUT_PAIRS = 10  # of a pickup and its delivery that an exchange of route ends may part

@@ -5,6 +5,7 @@ A scan passes every place that keeps the rules, and estimates its cost from belo
 
 from math import inf
 
+from codesign_ros.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.arrays import (
     AFTER,
     CHANGE,
@@ -20,7 +21,6 @@ from codesign_ros.planning.search.kernel.arrays import (
     SearchSolution,
 )
 from codesign_ros.planning.search.kernel.chance import uniform
-from codesign_ros.planning.search.kernel.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.starts import lateness_cost
 
 

@@ -2,8 +2,8 @@
 
 from math import inf
 
+from codesign_ros.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.arrays import NONE, TOLERANCE, Array, SearchProblem
-from codesign_ros.planning.search.kernel.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.starts import lateness_cost, window_end
 
 

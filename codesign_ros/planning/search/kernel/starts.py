@@ -2,8 +2,8 @@
 
 from math import inf
 
+from codesign_ros.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.arrays import NONE, TOLERANCE, Array, Row, SearchProblem, SearchScratch
-from codesign_ros.planning.search.kernel.jit import compiled, inlined
 
 
 @inlined

@@ -1,7 +1,7 @@
 """The ways through stations between two sites that no other beats: the multigraph of Booth (2021), made as needed."""
 
+from codesign_ros.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.arrays import NONE, WAYS_PER_LEG, Array, Electrics, Row, SearchScratch
-from codesign_ros.planning.search.kernel.jit import compiled, inlined
 
 _ALTERNATIVES = 3  # a station is kept unless so many that may have a queue are better
 

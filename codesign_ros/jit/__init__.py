@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numba
 
-from codesign_ros.planning.search.kernel.numba_internals import (
+from codesign_ros.jit.numba_internals import (
     KERNEL_OPTIONS,
     SUBROUTINE_OPTIONS,
     cached_in,
@@ -41,15 +41,15 @@ def view(function: Function) -> Function:
 
 def entry_point(function: Function) -> Any:
     """For a function that Python calls, on any thread. It is cached together with all that it calls."""
-    folder = cache_folder()
+    folder = cache_folder(Path(function.__code__.co_filename).parent)
     with cached_in(folder):
         return numba.njit(nogil=True, cache=folder is not None, **_OPTIONS)(function)
 
 
-def cache_folder() -> Path | None:
-    """A writable folder named after all the kernel's source, since numba watches only the entry point's file."""
-    here = Path(__file__).parent
-    source = b"".join(path.read_bytes() for path in sorted(here.glob("*.py")))
+def cache_folder(here: Path = Path(__file__).parent) -> Path | None:
+    """A writable folder named after all the source in `here`, since numba watches only the entry point's file."""
+    files = [*sorted(here.glob("*.py")), *sorted(Path(__file__).parent.glob("*.py"))]
+    source = b"".join(path.read_bytes() for path in files)
     name = "kernel-" + hashlib.sha256(source + numba.__version__.encode()).hexdigest()[:16]
     personal = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "codesign_ros"
     chosen = os.environ.get("NUMBA_CACHE_DIR")
