@@ -20,6 +20,7 @@ from codesign_ros.planning.check import Review, Violation, review_plan, review_r
 from codesign_ros.plugins import registry
 from codesign_ros.plugins.guards import guarded
 from codesign_ros.plugins.source import Kind, Source, require_names
+from codesign_ros.runtime.setup import PlantName, SimulationSetup
 
 if TYPE_CHECKING:
     from codesign_ros.runtime.recording.run_folder import RunFolder
@@ -117,15 +118,23 @@ def simulate(
     seed: int | None = None,
     out: File | None = None,
     ros: bool = False,
+    plant: str = "own",
+    until: float | str | None = None,
 ) -> Run:
-    """Drive the fleet through the plan, or through a new one. With `out`, a run folder is kept there."""
+    """Drive the fleet through the plan, or through a new one. With `out`, a run folder is kept there.
+
+    The `plant` "quick" moves the vehicles by the leg model, with no MPC. `until` ends the run at that time.
+    """
     problem = _scenario(scenario, policy=policy, seed=seed)
+    setup = SimulationSetup.read(problem, plant, until, prefix="")
+    if ros and setup.plant is PlantName.QUICK:
+        raise InputError("ros=True does not go with the quick plant, which runs in one process")
     given = plan if plan is None or isinstance(plan, Plan) else read_plan(_plan_file(plan), problem)
     if out is not None:
-        return _simulate(problem, given, Path(out), ros, kept=True)
+        return _simulate(problem, given, Path(out), setup, ros, kept=True)
     with TemporaryDirectory(prefix="codesign-ros-") as scratch:
         try:
-            return replace(_simulate(problem, given, Path(scratch), ros, kept=False), folder=None)
+            return replace(_simulate(problem, given, Path(scratch), setup, ros, kept=False), folder=None)
         except RunError as error:
             error.args = (str(error).removesuffix(f"; the results so far are in {scratch}"),)  # they are not kept
             raise
@@ -169,7 +178,7 @@ def _plan_file(given: object) -> Path:
     return Path(given)
 
 
-def _simulate(scenario: Scenario, plan: Plan | None, out: Path, ros: bool, kept: bool) -> Run:
+def _simulate(scenario: Scenario, plan: Plan | None, out: Path, setup: SimulationSetup, ros: bool, kept: bool) -> Run:
     from codesign_ros.nodes.graph import RunOptions
     from codesign_ros.nodes.launcher import ros_available, run_fleet
     from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
@@ -179,9 +188,9 @@ def _simulate(scenario: Scenario, plan: Plan | None, out: Path, ros: bool, kept:
         raise InputError("ros=True needs ROS 2 and this package's built messages, which are not installed here")
     folder = prepare_run(scenario, out, plan)
     if ros:
-        run_fleet(folder.path, scenario, RunOptions(bag=kept))
+        run_fleet(folder.path, scenario, RunOptions(bag=kept, until=setup.until))
     else:
-        simulate_in_process(folder, bag=kept, log=kept)
+        simulate_in_process(folder, setup=setup, bag=kept, log=kept)
     if kept:
         from codesign_ros.views.report import write_run_report
 

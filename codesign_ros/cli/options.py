@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from codesign_ros.errors import InputError
+from codesign_ros.runtime.setup import PlantName
 
 
 def _add_plugins(written: list[str] | None) -> list[str] | None:
@@ -27,6 +28,13 @@ SeedOption = Annotated[int | None, typer.Option(min=0, max=2**31 - 1, help="The 
 PersonOption = Annotated[str | None, typer.Option(metavar="ID", help="Whose day an .ics file holds. By default, all.")]
 ClusterOption = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A running dask scheduler, in place of local workers.")
+]
+PlantOption = Annotated[
+    PlantName, typer.Option(help="`quick` moves the vehicles by the leg model, from event to event and with no MPC.")
+]
+UntilOption = Annotated[
+    str | None,
+    typer.Option(metavar="TIME", help="End a simulation then, such as '10 min' or 14:30. Its work stays open."),
 ]
 PluginOption = Annotated[
     list[str] | None,

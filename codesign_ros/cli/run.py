@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from codesign_ros.cli.options import JsonOption, PluginOption, SeedOption
+from codesign_ros.cli.options import JsonOption, PlantOption, PluginOption, SeedOption, UntilOption
 from codesign_ros.cli.output import note, print_json, progress_bar
 from codesign_ros.cli.report import leave_report
 from codesign_ros.errors import InputError, RunError
+from codesign_ros.runtime.setup import PlantName, SimulationSetup
 
 if TYPE_CHECKING:
     from codesign_ros.model.scenario import Scenario
@@ -47,6 +48,8 @@ def run(
         bool, typer.Option("--in-process", help="The same ticks in one process, without ROS.")
     ] = False,
     live: Annotated[bool, typer.Option("--live", help="Drive real vehicles on the wall clock, until stopped.")] = False,
+    plant: PlantOption = PlantName.OWN,
+    until: UntilOption = None,
     policy: Annotated[PolicyName | None, typer.Option(help="By default the scenario's, or closed-loop.")] = None,
     seed: SeedOption = None,
     plan: Annotated[
@@ -91,7 +94,12 @@ def run(
         raise InputError("--rate must be a finite number; 0 is as fast as possible")
     fleet_only: dict[str, object] = {"--arm": arm, "--until-done": until_done, "--remote": remote, "--resume": resume}
     settings: dict[str, object] = {"--policy": policy, "--seed": seed is not None}
+    if plant is PlantName.QUICK:
+        watched: dict[str, object] = {"--live": live, "--rate": rate is not None, "--dashboard": dashboard is not None}
+        _refuse(watched, "does not go with --plant quick, which leaps from event to event")
+        in_process = True
     if live:
+        _refuse({"--until": until is not None}, "does not go with --live; --until-done ends a live run with its work")
         _refuse({"--in-process": in_process, "--rate": rate is not None, "--plan": plan}, "does not go with --live")
     else:
         _refuse(fleet_only | {"--use-sim-time": use_sim_time, "--vehicle": vehicle}, "needs --live")
@@ -121,6 +129,7 @@ def run(
     else:
         chosen = {"policy": policy and policy.value, "seed": seed}
         scenario = load_scenario(source).changed({key: value for key, value in chosen.items() if value is not None})
+    setup = SimulationSetup.read(scenario, plant, until)
     if live:
         scenario, options = live_runs.made_live(scenario, options)
     elif not in_process:
@@ -141,7 +150,11 @@ def run(
         if rate is None:
             rate = watchable_rate(folder.plan) if fleet and not live else 0.0
         progress = live_runs.commentary(scenario) if live else stack.enter_context(progress_bar("Running "))
-        (_in_process if in_process else _over_ros)(folder, replace(options, rate=rate), progress, fleet)
+        options = replace(options, rate=rate, until=setup.until)
+        if in_process:
+            _in_process(folder, setup, options, progress, fleet)
+        else:
+            _over_ros(folder, options, progress, fleet)
     return _conclude(folder, as_json)
 
 
@@ -163,7 +176,11 @@ def _can_use_ros(scenario: "Scenario") -> bool:
 
 
 def _in_process(
-    folder: "RunFolder", options: "RunOptions", progress: "OnProgress | None", fleet: "LiveFleet | None"
+    folder: "RunFolder",
+    setup: SimulationSetup,
+    options: "RunOptions",
+    progress: "OnProgress | None",
+    fleet: "LiveFleet | None",
 ) -> None:
     from codesign_ros.nodes.lifetime import stop_on_signals
     from codesign_ros.runtime.experiment import simulate_in_process
@@ -172,7 +189,7 @@ def _in_process(
     operator = LocalOperator(fleet) if fleet else None
     with stop_on_signals() as stop:
         simulate_in_process(
-            folder, options.rate, progress, lambda: stop.made, bag=options.bag, log=True, operator=operator
+            folder, options.rate, progress, lambda: stop.made, setup=setup, bag=options.bag, log=True, operator=operator
         )
 
 

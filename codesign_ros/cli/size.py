@@ -9,13 +9,16 @@ import typer
 from codesign_ros.cli.options import (
     ClusterOption,
     JsonOption,
+    PlantOption,
     PluginOption,
     ScenarioArgument,
     SeedOption,
+    UntilOption,
     require_workers_or_cluster,
 )
 from codesign_ros.cli.output import console, print_json, progress_bar
 from codesign_ros.errors import BadValue, InputError
+from codesign_ros.runtime.setup import DEFAULT_SETUP, PlantName, SimulationSetup
 
 if TYPE_CHECKING:
     from codesign_ros.studies.sizing.study import Study
@@ -46,6 +49,8 @@ def size(
         ),
     ] = None,
     seeds: Annotated[int, typer.Option(min=1, max=1000, metavar="N", help="Runs of each fleet and day.")] = 3,
+    plant: PlantOption = PlantName.OWN,
+    until: UntilOption = None,
     workers: Annotated[
         int | None, typer.Option(min=1, max=1024, metavar="N", help="For those runs. By default, one for each core.")
     ] = None,
@@ -76,12 +81,13 @@ def size(
         except BadValue as error:
             raise InputError(f"--on-time: {error.cause}") from None
     market = Market(scenario, [read_day(name, source, scenario) for name in day or ()])
+    setup = SimulationSetup.read(scenario, plant, until)
     if trials is None:
-        trials = TrialLoop.fleets if scenario.sizing.on_time or cluster else 0
+        trials = TrialLoop.fleets if scenario.sizing.on_time or cluster or setup != DEFAULT_SETUP else 0
     if out is not None:
         _require_new(out, len(market.days))
     with progress_bar("Sizing") as progress:
-        loop = TrialLoop(trials, seeds, workers, cluster) if trials else None
+        loop = TrialLoop(trials, seeds, workers, cluster, setup) if trials else None
         study = size_fleet(market, method=method, time_limit=time_limit, threads=threads, loop=loop, progress=progress)
     if not as_json:  # first, so that a file which cannot be written does not lose the answer
         _print(study)

@@ -9,12 +9,15 @@ import typer
 from codesign_ros.cli.options import (
     ClusterOption,
     JsonOption,
+    PlantOption,
     PluginOption,
     ScenarioArgument,
+    UntilOption,
     require_workers_or_cluster,
 )
 from codesign_ros.cli.output import console, note, print_escaped, print_json, progress_bar
 from codesign_ros.errors import RunError
+from codesign_ros.runtime.setup import PlantName, SimulationSetup
 
 if TYPE_CHECKING:
     from codesign_ros.studies.sweep.folder import SweepFolder
@@ -35,6 +38,8 @@ def sweep(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A new folder, or a sweep's to resume. By default under runs/.")
     ] = None,
+    plant: PlantOption = PlantName.OWN,
+    until: UntilOption = None,
     workers: Annotated[
         int | None, typer.Option(min=1, max=1024, metavar="N", help="Local workers. By default, one for each core.")
     ] = None,
@@ -52,7 +57,8 @@ def sweep(
     from codesign_ros.views.sweep_page import sweep_html
 
     require_workers_or_cluster(workers, cluster)
-    grid = make_grid(load_scenario(source), vary or (), seeds)
+    scenario = load_scenario(source)
+    grid = make_grid(scenario, vary or (), seeds, SimulationSetup.read(scenario, plant, until))
     with open_sweep(out, grid) as folder:
         try:
             _run(grid, folder, cluster, workers)

@@ -13,10 +13,18 @@ from codesign_ros.vehicles.legs import LegModel
 
 
 class PatternFollower:
-    def __init__(self, legs: LegModel, pattern: Pattern, waypoint: Waypoint, now: float, before: Array) -> None:
+    def __init__(
+        self,
+        legs: LegModel,
+        pattern: Pattern,
+        waypoint: Waypoint,
+        now: float,
+        before: Array,
+        reference_type: type[LegReference],
+    ) -> None:
         """`before` is the reference with which it has docked."""
         course = Course(pattern_course(pattern, waypoint.path[-1]).path, float(before[0, YAW]))
-        self.reference = LegReference(legs, course, waypoint.payload)
+        self.reference = reference_type(legs, course, waypoint.payload)
         self._legs = legs
         self._ends = now + waypoint.service - legs.settle
         self._rows = len(before)
@@ -28,7 +36,7 @@ class PatternFollower:
     def break_off(self, state: Array) -> None:
         """Give up the pattern, and go straight back to where it began, at full pace."""
         course = Course.straight((float(state[0]), float(state[1])), self._waypoint.path[-1], float(state[YAW]))
-        self.reference = LegReference(self._legs, course, self._waypoint.payload)
+        self.reference = type(self.reference)(self._legs, course, self._waypoint.payload)
         self._ends = 0.0
 
     def steer(self, now: float, state: Array, paused: bool) -> Array:

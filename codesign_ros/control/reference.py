@@ -99,6 +99,12 @@ class LegReference:
         return min(self.pace / self._envelope.pace, _FASTEST) if self._envelope else self.pace
 
     @property
+    def _pace_step(self) -> float:
+        """By how much the pace may change in one period."""
+        moving = (self._speed > 0 or 0 < self._clock < self._duration) and self._surge.run_up > 0
+        return self._model.period / (3 * self._surge.run_up) if moving else math.inf
+
+    @property
     def _track_left(self) -> float:
         if self._planned >= self.course.distance:
             return self._duration - max(self._clock, 0.0)
@@ -147,8 +153,7 @@ class LegReference:
 
     def aim_for(self, pace: float) -> None:
         """The pace changes only as fast as the vehicle's speed can follow."""
-        moving = (self._speed > 0 or 0 < self._clock < self._duration) and self._surge.run_up > 0
-        step = self._model.period / (3 * self._surge.run_up) if moving else math.inf
+        step = self._pace_step
         self.pace += min(max(pace - self.pace, -step), step)
         if self._optimal is not None and not self._retry:
             self._renew_profile(self._optimal.least_pace)
@@ -268,11 +273,15 @@ class LegReference:
 
     def _restart(self, distance: float, speed: float, heading: float, clock: float = 0.0) -> None:
         self._origin = (distance, speed, heading)
-        self._planned = self.limit
+        self._follow(self._planner.plan(distance, speed, heading, self.limit, self._envelope), self.limit, clock)
+
+    def _follow(self, track: Track, end: float, clock: float) -> None:
+        """The track was planned to end so far along the path."""
+        self._planned = end
         self._held = False
         self._retry = None
-        self._track = self._planner.plan(distance, speed, heading, self.limit, self._envelope)
-        self._duration = self._track.duration
+        self._track = track
+        self._duration = track.duration
         self._beyond = self._standing = None
         self._go_to(clock)
 

@@ -48,8 +48,11 @@ def parse_quantity(value: object, si_unit: str, kind: str) -> float:
 
 
 def _instant(value: object, info: ValidationInfo) -> float:
-    """Seconds from the scenario's `start_time`, given as such, as a clock time or as a date."""
-    start: datetime | None = (info.context or {}).get("start_time")
+    return read_instant(value, (info.context or {}).get("start_time"))
+
+
+def read_instant(value: object, start: datetime | None) -> float:
+    """Seconds from the scenario's `start_time`, given as such, as a clock time or as a date. Raises `ValueError`."""
     text = value.isoformat() if isinstance(value, date | time) else value
     if isinstance(text, str) and (clock := clock_seconds(text)) is not None:
         elapsed = timedelta(seconds=clock)

@@ -32,6 +32,7 @@ class RunOptions:
 
     # For a simulation.
     rate: float = 0.0  # times real time; 0 is as fast as possible
+    until: float = math.inf  # seconds of fleet time, at which it ends
     shared_domain: bool = True  # other nodes may be in its ROS domain
     report_progress: bool = False
 
@@ -125,6 +126,7 @@ def _supervision(options: RunOptions, others: Sequence[NodeProcess]) -> dict[str
         return {"arm": options.arm, "until_done": options.until_done, "table_limit": table_limit}
     return {
         "rate": float(options.rate),
+        "until": float(options.until) if options.until < math.inf else 0.0,
         "nodes": [process.name for process in others],
         "shared_domain": options.shared_domain,
         "report_progress": options.report_progress,

@@ -1,5 +1,6 @@
 """The supervisor's node in a simulation: the simulated world, /clock, the pace of the run, and its recording."""
 
+import math
 import time
 from collections.abc import Sequence
 
@@ -17,7 +18,7 @@ from codesign_ros.runtime.lockstep import Lockstep
 from codesign_ros.runtime.recording.recorder import recorded_topics
 from codesign_ros.runtime.recording.results import request_finder
 from codesign_ros.runtime.recording.simulation_results import SimulationResults, progress_of
-from codesign_ros.runtime.run_end import RunEnd
+from codesign_ros.runtime.run_end import RunEnd, RunEnding
 from codesign_ros.runtime.run_files import SUMMARY_FILE
 from codesign_ros.runtime.ticks import Ticks
 from codesign_ros.vehicles.roster import Roster
@@ -31,6 +32,7 @@ def serve(host: Host) -> None:
     node = host.node
     folder = declare_run_folder(node)
     rate = declare(node, "rate", 0.0, "Times real time. 0 is as fast as possible.")
+    until = declare(node, "until", 0.0, "Seconds of fleet time at which the run ends, or 0 for when it is over.")
     nodes = declare_names(node, "nodes", "The nodes that must be up before the first tick.")
     start_timeout = declare(node, "start_timeout", 120.0, "Seconds to wait for those nodes.")
     shared_domain = declare(node, "shared_domain", True, "Other nodes may be in this domain: look for real vehicles.")
@@ -44,7 +46,7 @@ def serve(host: Host) -> None:
     supervisor = assembly.supervisor()
     simulator = assembly.simulator(folder.plan, supervisor.supervisor, request_finder(folder.path), results)
     assert isinstance(host.delivery, Lockstep)
-    ticks = Ticks(host.delivery, simulator, supervisor, RunEnd(folder.scenario), rate)
+    ticks = Ticks(host.delivery, simulator, supervisor, RunEnd(folder.scenario, until or math.inf), rate)
     has_ended = False
     try:
         host.add(simulator)
@@ -59,7 +61,7 @@ def serve(host: Host) -> None:
         has_ended = _run(host, ticks, report_progress)
         host.catch_up()  # with what nobody awaits, such as the last events
     finally:
-        results.close(simulator.simulator, ticks.status, has_ended)
+        results.close(simulator.simulator, ticks.status, ticks.ending if has_ended else RunEnding.NOT_YET)
     if not has_ended:
         raise RunError("interrupted")
 

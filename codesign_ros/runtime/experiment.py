@@ -14,10 +14,13 @@ from codesign_ros.messages.types import Message, to_stamp
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.runtime.in_process import Simulation
+from codesign_ros.runtime.quick import QuickSimulation
 from codesign_ros.runtime.recording.run_folder import RunFolder, require_free
 from codesign_ros.runtime.recording.simulation_results import SimulationResults, progress_of
 from codesign_ros.runtime.run_log import logged_to_folder, simulated_time
 from codesign_ros.runtime.scheduler_endpoint import SchedulerEndpoint
+from codesign_ros.runtime.setup import DEFAULT_SETUP, PlantName, SimulationSetup
+from codesign_ros.runtime.ticks import Ticks
 from codesign_ros.scheduling.service.journal import JOURNAL_FILE, Journal
 
 OnProgress = Callable[[float, str], None]
@@ -57,15 +60,19 @@ def simulate_in_process(
     progress: OnProgress | None = None,
     stopped: Callable[[], bool] = bool,
     *,
+    setup: SimulationSetup = DEFAULT_SETUP,
     bag: bool = True,
     log: bool = False,
     operator: Operator | None = None,
 ) -> dict[str, Any]:
     """Returns the summary. The folder keeps the results so far if `stopped` becomes true, or on an exception.
 
-    With `log`, decisions go to the folder's log file.
+    With `log`, decisions go to the folder's log file. The quick plant has no bag, no `rate` and no `operator`.
     """
-    results = SimulationResults(folder, "in-process", bag=bag)
+    is_quick = setup.plant is PlantName.QUICK
+    results = SimulationResults(folder, "in-process", bag=bag and not is_quick, plant=setup.plant)
+    simulation: Simulation | QuickSimulation
+    ticks: Ticks | QuickSimulation
     reported = 0.0
     thread = threading.get_ident()
 
@@ -84,7 +91,7 @@ def simulate_in_process(
 
     def between_ticks() -> bool:
         nonlocal reported
-        while (delay := ticks.delay()) and not stopped():
+        while isinstance(ticks, Ticks) and (delay := ticks.delay()) and not stopped():
             time.sleep(min(delay, _PROGRESS_INTERVAL))
             intervene()
         intervene()
@@ -96,16 +103,28 @@ def simulate_in_process(
     with ExitStack() as stack:
         journal = stack.enter_context(closing(Journal(folder.path / JOURNAL_FILE, write=True, synced=False)))
         listener = listen if operator else results.record
-        simulation = Simulation(
-            folder.scenario, folder.plan, journal=journal, observer=results, listener=listener, rate=rate
-        )
-        ticks = simulation.ticks
+        scenario = folder.scenario
+        if is_quick:
+            simulation = QuickSimulation(scenario, folder.plan, journal=journal, observer=results, until=setup.until)
+            ticks = simulation
+        else:
+            simulation = Simulation(
+                scenario,
+                folder.plan,
+                journal=journal,
+                observer=results,
+                listener=listener,
+                rate=rate,
+                until=setup.until,
+            )
+            ticks = simulation.ticks
+        stack.callback(simulation.scheduler.close)
         if log:
             stack.enter_context(logged_to_folder(log_folder, lambda: simulated_time(to_stamp(ticks.time))))
         try:
             simulation.run(between_ticks)
         finally:
-            summary = results.close(simulation.simulator, ticks.status, ticks.has_ended)
+            summary = results.close(simulation.simulator, ticks.status, ticks.ending)
     if progress is not None:
         progress(*progress_of(ticks.status, ticks.time))
     return summary

@@ -1,12 +1,12 @@
 """A whole simulation in one process: the same components and ticks as over ROS."""
 
+import math
 from collections.abc import Callable
 
 from codesign_ros.errors import RunError
 from codesign_ros.messages.topics import Topic
 from codesign_ros.messages.types import Message
 from codesign_ros.model.plan import Plan
-from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.runtime.assembly import Assembly
 from codesign_ros.runtime.endpoint import Endpoint
@@ -46,6 +46,7 @@ class Simulation:
         observer: WorldObserver | None = None,
         listener: Listener | None = None,
         rate: float = 0.0,
+        until: float = math.inf,
     ) -> None:
         """The `observer` is told the truth, and the `listener` every message. The default journal is in memory."""
         assembly = Assembly(scenario)
@@ -53,13 +54,13 @@ class Simulation:
         self.supervisor = assembly.supervisor()
         self.scheduler = assembly.scheduler(plan, self.journal)
         self.vehicles = {name: assembly.vehicle(name) for name in scenario.vehicle}
-        simulator = assembly.simulator(plan, self.supervisor.supervisor, self._find_request, observer)
+        simulator = assembly.simulator(plan, self.supervisor.supervisor, self.journal.asked, observer)
         self.simulator = simulator.simulator
 
         self._delivery = Lockstep(_Tap(listener))
         for endpoint in (simulator, self.supervisor, self.scheduler, *map(Endpoint, self.vehicles.values())):
             self._delivery.add(endpoint)
-        self.ticks = Ticks(self._delivery, simulator, self.supervisor, RunEnd(scenario), rate)
+        self.ticks = Ticks(self._delivery, simulator, self.supervisor, RunEnd(scenario, until), rate)
 
     def tick(self) -> None:
         self.ticks.begin_next()
@@ -71,7 +72,3 @@ class Simulation:
         """Until the run has ended, or `between_ticks` returns False."""
         while not self.ticks.has_ended and between_ticks():
             self.tick()
-
-    def _find_request(self, name: str) -> Request | None:
-        entry = self.journal.request(name)
-        return None if entry is None else entry.asked

@@ -4,7 +4,7 @@ from codesign_ros.messages.topics import CLOCK, STATUS, Topic
 from codesign_ros.messages.types import FleetCondition, FleetStatus
 from codesign_ros.runtime.lockstep import Lockstep
 from codesign_ros.runtime.pacing import Pacing
-from codesign_ros.runtime.run_end import RunEnd
+from codesign_ros.runtime.run_end import RunEnd, RunEnding
 from codesign_ros.runtime.supervision import SimulatorEndpoint, SupervisorEndpoint
 
 
@@ -42,8 +42,13 @@ class Ticks:
         }
 
     @property
+    def ending(self) -> RunEnding:
+        ending = self._end.ending(self.status)
+        return ending if ending is RunEnding.NOT_YET or self.is_whole else RunEnding.NOT_YET
+
+    @property
     def has_ended(self) -> bool:
-        return self._end.is_reached(self.status) and self.is_whole
+        return self.ending is not RunEnding.NOT_YET
 
     def delay(self) -> float:
         """Seconds on the wall clock until the next tick is to begin."""

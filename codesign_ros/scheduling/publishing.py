@@ -25,17 +25,17 @@ class PlanPublisher:
         self._has_changed = True
         self._next_time = min(self._next_time, now + state.time_unit * _units(state))
 
-    def due_plan(self, state: FleetState, now: float) -> Plan | None:
-        """It also brings the later times and the requests' estimates up to date."""
+    def refresh(self, state: FleetState, now: float) -> bool:
+        """Whether the plan is due to be published. If so, its later times and the estimates are brought up to date."""
         if not self._has_changed or not now or now < self._next_time:
-            return None
+            return False
         self._has_changed = False
         # A long plan is mostly about the distant future, which a small change of times hardly touches.
         units = _units(state)
         self._next_time = now + state.time_unit * max(units, min(units * (units // 2), _LONGEST_WAIT))
         push_back(state)
         life_cycle.refresh_estimates(state, now)
-        return as_plan(state)
+        return True
 
 
 def as_plan(state: FleetState) -> Plan:

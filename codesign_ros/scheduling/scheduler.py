@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from codesign_ros.messages.commands import FleetCommand, OperatorCommand, Report
+from codesign_ros.messages.delays import DelayReport
 from codesign_ros.messages.events import Answer, FleetEvent, FrontShown
 from codesign_ros.messages.types import NANOSECONDS, FleetCondition, Schedule, to_stamp
 from codesign_ros.model.plan import Plan
@@ -15,11 +16,12 @@ from codesign_ros.scheduling.commands.handlers import HANDLERS
 from codesign_ros.scheduling.commands.reports import record_report
 from codesign_ros.scheduling.condition import condition_of
 from codesign_ros.scheduling.decision_log import log_events
+from codesign_ros.scheduling.delays import delay_report
 from codesign_ros.scheduling.first_state import first_state
 from codesign_ros.scheduling.neighbours import Neighbours
 from codesign_ros.scheduling.policies.selection import policies_for
 from codesign_ros.scheduling.proposal import Proposal
-from codesign_ros.scheduling.publishing import PlanPublisher
+from codesign_ros.scheduling.publishing import PlanPublisher, as_plan
 from codesign_ros.scheduling.recovered_state import recovered_state
 from codesign_ros.scheduling.recovery import Recovery
 from codesign_ros.scheduling.schedules import ScheduleWriter
@@ -39,6 +41,7 @@ class StepResult:
     reason: str
     planned_end: float
     plan: Plan | None  # when a new revision is to be published
+    delays: tuple[DelayReport, ...] = ()  # of the vehicles that have reported
 
 
 class Scheduler:
@@ -90,8 +93,9 @@ class Scheduler:
         for policy in self._policies:
             if proposal := policy.propose(self.state, now):
                 self._commit(policy.name, proposal, now)
-        self._grant([report.vehicle for report in reports], due, now)
-        return self._result(due, stamp)
+        reporting = list(dict.fromkeys(report.vehicle for report in reports))
+        self._grant(reporting, due, now)
+        return self._result(due, self._delays(reporting), stamp)
 
     def _begin_step(self, stamp: int) -> list[str]:
         """Returns the vehicles for which a control period has begun since the last step."""
@@ -132,8 +136,8 @@ class Scheduler:
             self._schedules.outdate(state.plan.routes)
             self._publisher.note_times()
 
-    def _grant(self, reporting: list[str], due: list[str], now: float) -> None:
-        """Routes, ground, berths and the word to begin a meeting."""
+    def _grant(self, reporting: list[str], due: list[str], now: float) -> set[str]:
+        """Routes, ground, berths and the word to begin a meeting. Returns the vehicles that have new waypoints."""
         state = self.state
         news = navigation.navigate(state, due, now)
         for vehicle in reporting:
@@ -141,8 +145,12 @@ class Scheduler:
                 news.add(vehicle)
         news.update(vehicle for vehicle in due if grants.grant_imminent_stops(state, vehicle, now))
         self._schedules.outdate(news)
+        return news
 
-    def _result(self, due: list[str], stamp: int) -> StepResult:
+    def _delays(self, reporting: list[str]) -> tuple[DelayReport, ...]:
+        return tuple([delay_report(self.state, vehicle) for vehicle in reporting])
+
+    def _result(self, due: list[str], delays: tuple[DelayReport, ...], stamp: int) -> StepResult:
         state = self.state
         now = stamp / NANOSECONDS
         self._neighbours.update(stamp, {name: it.progress for name, it in state.vehicles.items()}, state.obstacles)
@@ -150,11 +158,15 @@ class Scheduler:
             name: self._neighbours.added_to(self._schedules.schedule(state, name, stamp), name) for name in due
         }
         condition, reason = condition_of(state, self._watchdog, now)
-        plan = self._publisher.due_plan(state, now)
+        plan = as_plan(state) if self._publisher.refresh(state, now) else None
+        return StepResult(self._take_events(now), schedules, condition, reason, state.plan.end, plan, delays)
+
+    def _take_events(self, now: float) -> tuple[FleetEvent, ...]:
+        state = self.state
         if state.requests.front != self._front_told:
             self._front_told = state.requests.front
             state.events.append(state.requests.front)
         events = tuple(state.events)
         state.events.clear()
         log_events(events, now)
-        return StepResult(events, schedules, condition, reason, state.plan.end, plan)
+        return events

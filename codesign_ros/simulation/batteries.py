@@ -126,15 +126,33 @@ class SimulatedBatteries:
                 if now < charging.start + _PATIENCE or (partner and order.action == StopAction.SUPPLY):
                     continue
             elif cell and plug:
-                capacity = cell.battery.capacity
-                since = max(charging.start, self._latest[partner or vehicle].start)
-                wanted = 0.0 if plug.swaps else min(order.charge_to, capacity) - _ROUNDING * capacity
-                if now + _ROUNDING < since + max(order.duration, plug.fixed) or cell.charge < wanted:
+                earliest, wanted = self._ends_at(vehicle, cell, plug)
+                if now + _ROUNDING < earliest or cell.charge < wanted:
                     continue
                 if plug.swaps:
-                    cell.charge = capacity
+                    cell.charge = cell.battery.capacity
             ended += [self._end(name, now, failed=plug is None) for name in (vehicle, partner) if name]
         return ended
+
+    def expected_end(self, vehicle: str, now: float) -> float:
+        """Of its charge. It is `now` while that cannot be told, and infinite for a charge that it gives."""
+        order = self._orders.get(vehicle)
+        if order is None or (order.action == StopAction.SUPPLY and self._partner(vehicle)):
+            return math.inf
+        cell = self._cells.get(vehicle)
+        plug = self._plug(vehicle, cell) if cell else None
+        if cell is None or plug is None:
+            return now
+        earliest, wanted = self._ends_at(vehicle, cell, plug)
+        return earliest if plug.swaps else max(earliest, now + plug.time(cell.charge, wanted))
+
+    def _ends_at(self, vehicle: str, cell: _Cell, plug: Plug) -> tuple[float, float]:
+        """The time and the charge that must both be reached."""
+        order = self._orders[vehicle]
+        capacity = cell.battery.capacity
+        since = max(self._latest[vehicle].start, self._latest[self._partner(vehicle) or vehicle].start)
+        wanted = 0.0 if plug.swaps else min(order.charge_to, capacity) - _ROUNDING * capacity
+        return since + max(order.duration, plug.fixed), wanted
 
     def _end(self, vehicle: str, now: float, *, failed: bool) -> Charging:
         order = self._orders.pop(vehicle)

@@ -42,6 +42,12 @@ def _saturation(model: VehicleModel) -> ca.Function:
     return ca.Function("saturation", [sent, last, change], results, ["sent", "last", "change"], ["drives", "command"])
 
 
+def true_model(scenario: Scenario, member: Member) -> VehicleModel:
+    """With the parameters that the vehicle really has, which nobody else sees."""
+    error = scenario.environment.parameter_error
+    return member.model.perturbed(stream(scenario.seed, member.id, "parameters"), error) if error else member.model
+
+
 class Body:
     def __init__(self, scenario: Scenario, member: Member, start: tuple[Point, float], tick: float) -> None:
         self.member = member
@@ -49,10 +55,7 @@ class Body:
         self.energy = 0.0  # joules, of the drive alone
         self._environment = scenario.environment
         self._tick = tick
-        model = member.model
-        if self._environment.parameter_error:
-            model = model.perturbed(stream(scenario.seed, member.id, "parameters"), self._environment.parameter_error)
-        self._model = model
+        self._model = model = true_model(scenario, member)
         self._kernel = Kernel(_tick(model, tick))
         self.state = self._kernel.inputs["state"]
         self.payload = self._kernel.inputs["payload"]

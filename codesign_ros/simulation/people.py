@@ -44,7 +44,7 @@ class Gatherings:
         self._mishaps = sorted((event for event in scenario.events if event.person), key=lambda event: event.at)
         self._breakdowns = {it.vehicle: it.at for it in sorted(scenario.events, key=lambda it: -it.at) if it.breakdown}
         self._latest: dict[str, tuple[str, Gathering]] = {}  # with its stop
-        self._running: dict[str, Gathering] = {}
+        self.running: dict[str, Gathering] = {}
         self._ended: list[Gathering] = []  # no more than the scenario's activities and their reminders
 
     def ask(self, vehicle: str, command: ServiceCommand) -> bool:
@@ -62,7 +62,7 @@ class Gatherings:
         came = tuple(person for person in command.people if self._back_at(person, start - self._too_late) <= start)
         gathering = Gathering(vehicle, command.site, command.action, activity.id, came, start, end)
         self._latest[vehicle] = (command.stop, gathering)
-        self._running[vehicle] = gathering
+        self.running[vehicle] = gathering
         self._batteries.working[vehicle] = what.power
         self._berths.use(vehicle, self._scenario.site[command.site], start, end)
         return True
@@ -72,9 +72,9 @@ class Gatherings:
         self._breakdowns[vehicle] = min(now, self._breakdowns.get(vehicle, math.inf))
 
     def finish(self, now: float) -> list[Gathering]:
-        ended = [it for _, it in sorted(self._running.items()) if it.end <= now + _ROUNDING]
+        ended = [it for _, it in sorted(self.running.items()) if it.end <= now + _ROUNDING]
         for gathering in ended:
-            del self._running[gathering.vehicle]
+            del self.running[gathering.vehicle]
             del self._batteries.working[gathering.vehicle]
         ended = [it for it in ended if it.end <= self._breakdowns.get(it.vehicle, math.inf)]
         self._ended += ended
@@ -85,7 +85,7 @@ class Gatherings:
         if vehicle not in self._latest:
             return None
         stop, gathering = self._latest[vehicle]
-        if vehicle in self._running:
+        if vehicle in self.running:
             return ServiceState(stamp, stop, ServiceStage.RUNNING, gathering.start)
         return ServiceState(stamp, stop, ServiceStage.DONE, gathering.start, gathering.end)
 

@@ -46,6 +46,44 @@ class Separation:
             self._aground[moved] = aground
             self._poses = poses
 
+    def measure_series(self, poses: Array) -> None:
+        """As `measure` for one time after another, but much quicker. `poses` is by time and vehicle."""
+        if not len(self._with_hull):
+            return
+        self.measure(poses[0])  # from now on, `least` leaves few pairs to look at
+        poses = poses[:, self._with_hull]
+        count = poses.shape[1]
+        flat = poses.reshape(-1, 3)
+        if count > 1:
+            self._count_collisions(flat, count)
+        if self._solid is not None:
+            has_moved = (poses[1:] != poses[:-1]).any(axis=2)
+            moved = count + np.flatnonzero(has_moved)
+            hits = shapely.intersects(self._solid, self._hulls(moved, flat))
+            if hits.any() or self._aground.any():
+                for number, hit in zip((moved % count).tolist(), hits.tolist(), strict=True):
+                    self.map_contacts += int(hit and not self._aground[number])
+                    self._aground[number] = hit
+            self._poses = poses[-1]
+
+    def _count_collisions(self, poses: Array, count: int) -> None:
+        """`poses` holds those of `count` hulls, for one time after another."""
+        reach = self.least + 2 * self._radii.max()
+        # In a third dimension, poses of different times are out of each other's reach.
+        points = np.column_stack([poses[:, :2], np.arange(len(poses)) // count * 2 * reach])
+        pairs = KDTree(points).query_pairs(reach, output_type="ndarray")
+        first, second = pairs.T
+        radii = self._radii[first % count] + self._radii[second % count]
+        pairs = pairs[self._may_be_nearest(poses[first], poses[second], radii)]
+        touching: list[set[tuple[int, int | str]]] = [set() for _ in range(len(poses) // count)]
+        if len(pairs):
+            hulls = self._hulls(pairs.ravel(), poses)
+            for a, b in pairs[self._touch(hulls[::2], hulls[1::2])].tolist():
+                touching[a // count].add((a % count, b % count))
+        for pairs_then in touching:
+            self.collisions += len(pairs_then - self._touching)
+            self._touching = pairs_then
+
     def _among_the_fleet(self, poses: Array) -> set[tuple[int, int | str]]:
         pairs = self._all_pairs
         if len(poses) > _FEW:
@@ -71,8 +109,9 @@ class Separation:
     def _may_be_nearest(self, poses: Array, others: Array, radii: Array) -> NDArray[np.bool_]:
         return np.asarray(np.hypot(poses[:, 0] - others[:, 0], poses[:, 1] - others[:, 1]) - radii <= self.least)
 
-    def _hulls(self, vehicles: NDArray[np.intp], poses: Array) -> Polygons:
-        return self._footprints.polygons_at(vehicles, poses[vehicles, :2], poses[vehicles, 2])
+    def _hulls(self, rows: NDArray[np.intp], poses: Array) -> Polygons:
+        """`poses` may hold those of several times."""
+        return self._footprints.polygons_at(rows % len(self._radii), poses[rows, :2], poses[rows, 2])
 
     def _touch(self, hulls: Polygons, others: Polygons) -> NDArray[np.bool_]:
         gaps = shapely.distance(hulls, others)

@@ -4,6 +4,7 @@ import logging
 import math
 from collections import deque
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import replace
 from typing import Any, Self
 
@@ -84,8 +85,10 @@ class Simulator:
         roster = Roster(scenario)
         members = [roster.members[it.id] for it in scenario.fleet if keeps_clock or it.profile is None]
         observer = observer or WorldObserver()
-        self.world = SimulatedWorld(scenario, plan, members, make_plant, find_request, observer, memory or {})
-        self.plant = self.world.plant
+        self.world = SimulatedWorld(scenario, plan, members, find_request, observer, memory or {})
+        self.plant = make_plant(scenario, self.world.states, roster.tick / NANOSECONDS)
+        for vehicle, payload in self.world.payloads.items():
+            self.plant.load(vehicle, payload)
         self.status: FleetStatus | None = None
         self.due = 0
 
@@ -154,7 +157,8 @@ class Simulator:
         return list(newest.items())
 
     def finish(self) -> None:
-        self.world.finish()
+        with closing(self.plant):
+            self.world.finish()
 
     def _hear(self, inbox: Inbox) -> None:
         for topic, message in inbox:
@@ -193,19 +197,24 @@ class Simulator:
             if port.progress:
                 world.duties.observe(vehicle, port.progress, service, world.distance[vehicle])
             world.serve(vehicle, service)
-        world.advance(self.time)
+        for vehicle, joules in self.plant.advance(world.halted(self.time)).items():
+            state = self.plant.state(vehicle)
+            metres = math.dist(world.states[vehicle][:2], state[:2])
+            world.moved(vehicle, state, metres, joules, self.time, self._tick / NANOSECONDS)
 
     def _begin_tick(self, time_zero: int, unsent: Message | None) -> Outputs:
         """The actions of `unsent` notices go out with this tick's."""
         stamp = self._stamp = self._next_stamp
         self._next_stamp += self._tick
-        traffic = self.world.settle(self.time)
+        for vehicle in self.world.settle(self.time):
+            self.plant.load(vehicle, self.world.payloads[vehicle])
+        traffic = self.world.measure(self.time)
         actions = unsent.actions if isinstance(unsent, Notices) else ()
         outputs: Outputs = [(CLOCK, Clock(stamp))] if self._keeps_clock else []
         outputs.append((NOTICES, Notices(stamp, (*actions, *self.world.events.notices(self.time)), traffic)))
         self._due_ports = [port for port in self._ports if stamp % port.member.period == 0]
         for port in self._due_ports:
-            self.world.sample(port.member, self.time)
+            self.world.sample(port.member.id, self.time)
             outputs += self._sense(port.member, stamp, time_zero + stamp)
         return outputs
 

@@ -1,7 +1,6 @@
-"""Everything that is simulated but the vehicles' physics, which any `Plant` may supply."""
+"""Everything that is simulated but the vehicles' physics, of which a plant tells it."""
 
 import logging
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -18,7 +17,7 @@ from codesign_ros.simulation.duties import Duties
 from codesign_ros.simulation.events import ScriptedEvents
 from codesign_ros.simulation.observer import Sample, WorldObserver
 from codesign_ros.simulation.people import Gatherings
-from codesign_ros.simulation.plant import PlantFactory, TrueState
+from codesign_ros.simulation.plant import TrueState
 from codesign_ros.simulation.searching import Searching
 from codesign_ros.simulation.separation import Separation
 from codesign_ros.simulation.traffic import OtherTraffic
@@ -29,14 +28,13 @@ _logger = logging.getLogger(__name__)
 
 
 class SimulatedWorld:
-    """In each tick it `settles` what has ended, takes the vehicles' commands, and `advances`."""
+    """In each step it `settles` what has ended, takes the vehicles' commands, and is told how they have `moved`."""
 
     def __init__(
         self,
         scenario: Scenario,
         plan: Plan,
         members: Sequence[Member],
-        make_plant: PlantFactory,
         find_request: RequestFinder,
         observer: WorldObserver,
         memory: Mapping[str, Any],
@@ -46,13 +44,10 @@ class SimulatedWorld:
         self._scenario = scenario
         self._observer = observer
         self._tick = roster.tick / NANOSECONDS
-        self._states: dict[str, TrueState] = {}
-        self._payloads: dict[str, float] = {}  # kilograms
+        self.states: dict[str, TrueState] = {}
+        self.payloads: dict[str, float] = {}  # kilograms
         for member in members:
             self._place(member.id, plan, memory.get("bodies", {}).get(member.id))
-        self.plant = make_plant(scenario, self._states, self._tick)
-        for vehicle, payload in self._payloads.items():
-            self.plant.load(vehicle, payload)
 
         self.cranes = Cranes(scenario, find_request)
         self.batteries = SimulatedBatteries(scenario, self.cranes)
@@ -68,40 +63,50 @@ class SimulatedWorld:
 
         self.separation = Separation([_hull(scenario, member) for member in members], scenario.ground.solid)
         self.duties = Duties()
-        self.distance = dict.fromkeys(self._states, 0.0)  # metres
-        self.energy = dict.fromkeys(self._states, 0.0)  # joules
+        self.distance = dict.fromkeys(self.states, 0.0)  # metres
+        self.energy = dict.fromkeys(self.states, 0.0)  # joules
         self._open_samples: dict[str, tuple[Sample, float]] = {}  # each with the energy that was drawn before it
 
     @property
     def memory(self) -> dict[str, Any]:
         """What the next process needs in order to go on, as JSON."""
-        shares = {vehicle: self.batteries.share(vehicle) for vehicle in self._states}
+        shares = {vehicle: self.batteries.share(vehicle) for vehicle in self.states}
         return {
-            "bodies": {name: [it.x, it.y, it.yaw, self._payloads[name]] for name, it in self._states.items()},
+            "bodies": {name: [it.x, it.y, it.yaw, self.payloads[name]] for name, it in self.states.items()},
             "charges": {vehicle: min(share, 1.0) for vehicle, share in shares.items() if share is not None},
         }
 
-    def settle(self, now: float) -> tuple[Obstacle, ...]:
-        """Ends the services whose time has come, and measures the hulls' distances. Returns the other traffic."""
-        self.searching.step(now, self._tick, self._states)
+    def settle(self, now: float) -> list[str]:
+        """Ends the services whose time has come, and returns their vehicles."""
+        ended = []
+        self.search(now)
         for service in self.cranes.finish(now):
             change = service.task.change[0] * self._scenario.type_of(service.vehicle).unit_mass
-            self._payloads[service.vehicle] = max(self._payloads[service.vehicle] + change, 0.0)
-            self.plant.load(service.vehicle, self._payloads[service.vehicle])
+            self.payloads[service.vehicle] = max(self.payloads[service.vehicle] + change, 0.0)
             self._observer.service(service)
+            ended.append(service.vehicle)
         for charging in self.batteries.finish(now):
             self._observer.charge(charging)
+            ended.append(charging.vehicle)
         for gathering in self.gatherings.finish(now):
             self._observer.gathering(gathering)
+            ended.append(gathering.vehicle)
         self.break_down(self.events.breakdowns(now), now)
+        return ended
+
+    def search(self, now: float) -> None:
+        self.searching.step(now, self._tick, self.states)
+
+    def measure(self, now: float) -> tuple[Obstacle, ...]:
+        """Measures the hulls' distances. Returns the other traffic."""
         traffic = self.traffic.at(now)
-        self.separation.measure(np.array([state[:3] for state in self._states.values()]), traffic)
+        self.separation.measure(np.array([state[:3] for state in self.states.values()]), traffic)
         return traffic
 
     def break_down(self, vehicles: Iterable[str], now: float) -> None:
         """These vehicles stop for good, and what they have not finished does not count."""
         for vehicle in vehicles:
-            if vehicle in self._states and vehicle not in self.broken:
+            if vehicle in self.states and vehicle not in self.broken:
                 _logger.info("%s has broken down at %g s, and stays where it is", vehicle, now)
                 self.broken.add(vehicle)
                 self.cranes.abort(vehicle, now)
@@ -121,36 +126,39 @@ class SimulatedWorld:
             or self.cranes.state(vehicle, stamp)
         )
 
-    def advance(self, now: float) -> None:
-        """Lets the tick that begins `now` pass."""
-        halted = self.events.halted(now).union(self.broken, self.batteries.flat)
-        for vehicle, joules in self.plant.advance(halted).items():
-            before = self._states[vehicle]
-            after = self._states[vehicle] = self.plant.state(vehicle)
-            self.distance[vehicle] += math.dist(before[:2], after[:2])
-            # The battery gives what the meter shows, which is `joules` but for rounding.
-            meter = self.energy[vehicle]
-            self.energy[vehicle] += self.batteries.draw(vehicle, meter + joules - meter, now, self._tick)
+    def service_end(self, vehicle: str, now: float) -> float:
+        """When its service is expected to end. Infinite if it has none, or another vehicle's will end it."""
+        service = self.cranes.running.get(vehicle) or self.gatherings.running.get(vehicle)
+        return service.end if service else self.batteries.expected_end(vehicle, now)
 
-    def sample(self, member: Member, now: float) -> None:
-        """Begins a vehicle's control period. Only now is the mean power of its last one known."""
-        vehicle = member.id
+    def halted(self, now: float) -> set[str]:
+        """The vehicles that stop and stay, whatever they are commanded."""
+        return self.events.halted(now).union(self.broken, self.batteries.flat)
+
+    def moved(self, vehicle: str, state: TrueState, metres: float, joules: float, since: float, seconds: float) -> None:
+        """So many `seconds` have passed for the vehicle, in which its drive took those `joules`."""
+        self.states[vehicle] = state
+        self.distance[vehicle] += metres
+        # The battery gives what the meter shows, which is `joules` but for rounding.
+        meter = self.energy[vehicle]
+        self.energy[vehicle] += self.batteries.draw(vehicle, meter + joules - meter, since, seconds)
+
+    def sample(self, vehicle: str, now: float) -> None:
+        """Begins a row of a vehicle's trajectory. Only now is the mean power of its last one known."""
         energy = self.energy[vehicle]
         if vehicle in self._open_samples:
             sample, energy_before = self._open_samples[vehicle]
-            self._observer.sample(sample._replace(power=(energy - energy_before) / member.model.period))
-        x, y, yaw, speed = self._states[vehicle]
+            self._observer.sample(sample._replace(power=(energy - energy_before) / (now - sample.t)))
+        x, y, yaw, speed = self.states[vehicle]
         sample = Sample(now, vehicle, x, y, wrap_angle(yaw), speed, 0.0, self.batteries.share(vehicle))
         self._open_samples[vehicle] = (sample, energy)
 
     def finish(self) -> None:
-        """Gives the observer the last samples, and closes the plant."""
-        try:
-            for sample, _ in self._open_samples.values():
-                self._observer.sample(sample)
-        finally:
-            self._open_samples = {}
-            self.plant.close()
+        """Gives the observer the last samples."""
+        samples = self._open_samples
+        self._open_samples = {}
+        for sample, _ in samples.values():
+            self._observer.sample(sample)
 
     def _place(self, vehicle: str, plan: Plan, remembered: Sequence[float] | None) -> None:
         if remembered:
@@ -164,8 +172,8 @@ class SimulatedWorld:
             x, y = location.point
             preload = sum(scenario.task[f"{stop.request}:{stop.action}"].preload[0] for stop in stops)
             payload = preload * scenario.type_of(vehicle).unit_mass
-        self._states[vehicle] = TrueState(float(x), float(y), float(yaw))
-        self._payloads[vehicle] = float(payload)
+        self.states[vehicle] = TrueState(float(x), float(y), float(yaw))
+        self.payloads[vehicle] = float(payload)
 
 
 def _hull(scenario: Scenario, member: Member) -> VehicleModel:

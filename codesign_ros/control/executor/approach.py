@@ -20,12 +20,14 @@ _LEFT_BEHIND = 1.5  # periods of travel by which a point vehicle may trail its r
 class Approach:
     """Moves a reference along a waypoint's path, from setting off until the vehicle has docked."""
 
+    reference_type = LegReference
+
     def __init__(self, legs: LegModel, waypoint: Waypoint, heading: float, replaces: "Approach | None") -> None:
         """If the approach that it `replaces` has come the same way, this one goes on from there."""
         self._legs = legs
         self._model = legs.model
         course = Course(Path(waypoint.path, waypoint.speed_limits), heading, waypoint.end_heading)
-        self.reference = LegReference(legs, course, waypoint.payload)
+        self.reference = self.reference_type(legs, course, waypoint.payload)
         if replaces is not None and replaces.reference.travelled <= course.distance + SLACK:
             self.reference.take_over(replaces.reference)
         self.route = waypoint.route
@@ -92,10 +94,15 @@ class Approach:
 
     def _watch_docking(self, waypoint: Waypoint, now: float, state: Array) -> None:
         reference = self.reference
+        has_settled = self._has_settled(waypoint, state)
+        is_due = waypoint.reaches and self.is_admitted and reference.arrived and now >= waypoint.arrive_after - SLACK
+        if is_due and (has_settled or not self._model.size):
+            self.docked_at = now
+
+    def _has_settled(self, waypoint: Waypoint, state: Array) -> bool:
+        reference = self.reference
         is_still = is_still_at(self._model, state, waypoint.path[-1], waypoint.end_heading, reference.overtime)
         # A vehicle that swings through its berth is still for one period only.
         has_settled = is_still and (self._was_still or not reference.course.distance)
         self._was_still = is_still
-        is_due = waypoint.reaches and self.is_admitted and reference.arrived and now >= waypoint.arrive_after - SLACK
-        if is_due and (has_settled or not self._model.size):
-            self.docked_at = now
+        return has_settled

@@ -25,6 +25,8 @@ _AHEAD = 0.25  # of a berth's radius along the next leg, from which a vehicle is
 class TaskExecutor:
     """A control period is `receive`, `steer` and `report`, in that order."""
 
+    approach_type = Approach
+
     def __init__(self, legs: LegModel, horizon: int, patterns: Mapping[str, Pattern] | None = None) -> None:
         """`patterns` are the search patterns, by request."""
         self.payload = 0.0
@@ -154,7 +156,8 @@ class TaskExecutor:
             visit = None
         if visit is None or visit.approach.route != waypoint.route:
             self.payload = waypoint.payload
-            approach = Approach(self._legs, waypoint, float(reference[0, YAW]), visit.approach if visit else None)
+            replaced = visit.approach if visit else None
+            approach = self.approach_type(self._legs, waypoint, float(reference[0, YAW]), replaced)
             visit = self._visit = StopVisit(approach)
         if visit.approach.docked_at is None:
             visit.approach.steer(waypoint, self._schedule, now, state, rejoin=self.must_rejoin)
@@ -169,7 +172,8 @@ class TaskExecutor:
         if waypoint.action in _WITHOUT_SERVICE:
             self._finish()
         elif visit.pattern is None and (pattern := self._patterns.get(waypoint.request)):
-            visit.pattern = PatternFollower(self._legs, pattern, waypoint, now, reference)
+            reference_type = self.approach_type.reference_type
+            visit.pattern = PatternFollower(self._legs, pattern, waypoint, now, reference, reference_type)
 
     def _finish(self) -> None:
         self._visit = None

@@ -115,7 +115,8 @@ def _files_of(path: Path) -> list[Path]:
     folder = path / BAG_FOLDER if (path / BAG_FOLDER).is_dir() else path
     files = {file for file in folder.iterdir() if file.name.endswith(_ENDINGS) and not file.name.startswith(".")}
     if not files:
-        why = "the run was made with --no-bag" if (folder / SCENARIO_FILE).exists() else "it has no .mcap or .db3 file"
+        is_run = (folder / SCENARIO_FILE).exists()
+        why = "the run was made with --no-bag or --plant quick" if is_run else "it has no .mcap or .db3 file"
         raise InputError(f"{path}: holds no bag: {why}")
     # A file that the user has unpacked stands for its packed twin. Parts are numbered without leading zeros.
     parts = [file for file in files if not (file.suffix == ".zstd" and file.with_suffix("") in files)]

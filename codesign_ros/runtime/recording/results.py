@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from codesign_ros.formats.files import write_text
+from codesign_ros.messages.events import RequestState
 from codesign_ros.messages.types import FleetStatus
 from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
+from codesign_ros.runtime.recording.open_work import with_open_work
 from codesign_ros.runtime.recording.run_folder import RunFolder
 from codesign_ros.runtime.recording.summary import requests_summary
 from codesign_ros.runtime.recording.tables import ServiceTable, TrajectoryTable
@@ -27,8 +29,7 @@ def request_finder(folder: Path) -> RequestFinder:
 
     def find(name: str) -> Request | None:
         with closing(Journal(folder / JOURNAL_FILE)) as journal:
-            entry = journal.request(name)
-        return entry.asked if entry else None
+            return journal.asked(name)
 
     return find
 
@@ -56,14 +57,15 @@ class RunResults:
             self.services.flush()
 
     def requests_summary(self) -> dict[str, Any]:
-        scenario = self._folder.scenario
-        events = []
-        if (path := self._folder.path / JOURNAL_FILE).exists():
-            with closing(Journal(path)) as journal:
-                asked = {entry.id: entry.asked for entry in journal.requests()}
-                events = journal.events(limit=-1)
-            scenario = scenario.with_requests((scenario.request | asked).values())
+        scenario, events = self._history()
         return requests_summary(scenario, self._task_services(scenario), events)
+
+    def with_open_work(self, figures: dict[str, Any]) -> dict[str, Any]:
+        """For a run that was ended at a set time."""
+        scenario, events = self._history()
+        settled = {event["id"] for event in events if event["state"] in (RequestState.CANCELLED, RequestState.FAILED)}
+        settled.update(it.task.request.id for it in self._task_services(scenario) if it.task.completes)
+        return with_open_work(figures, scenario, dict.fromkeys(it for it in scenario.request if it not in settled))
 
     def write_summary(self, mode: str, ending: FleetStatus | str, figures: Mapping[str, Any]) -> dict[str, Any]:
         """`ending` is the last status of a run that came to its end, or else the outcome. Raises `InputError`."""
@@ -78,6 +80,15 @@ class RunResults:
         }
         write_text(self._folder.path / SUMMARY_FILE, json.dumps(summary, indent=2) + "\n")
         return summary
+
+    def _history(self) -> tuple[Scenario, list[dict[str, Any]]]:
+        """The scenario with every request that was asked for, and the journal's events."""
+        scenario = self._folder.scenario
+        if not (path := self._folder.path / JOURNAL_FILE).exists():
+            return scenario, []
+        with closing(Journal(path)) as journal:
+            asked = {entry.id: entry.asked for entry in journal.requests()}
+            return scenario.with_requests((scenario.request | asked).values()), journal.events(limit=-1)
 
     def _task_services(self, scenario: Scenario) -> Iterator[TaskService]:
         for row in self.services.rows():

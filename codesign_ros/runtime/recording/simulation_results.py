@@ -2,21 +2,25 @@
 
 import time
 from contextlib import ExitStack, suppress
-from typing import Any
+from typing import Any, cast
 
 from codesign_ros.errors import CodesignError, InputError, RunError
 from codesign_ros.messages.topics import Topic
 from codesign_ros.messages.types import FleetStatus, Message
+from codesign_ros.runtime.recording.open_work import ending_in_words
 from codesign_ros.runtime.recording.recorder import Recorder
 from codesign_ros.runtime.recording.results import RunResults
 from codesign_ros.runtime.recording.run_folder import RunFolder
 from codesign_ros.runtime.recording.summary import with_truth
 from codesign_ros.runtime.recording.tables import ServiceRow
+from codesign_ros.runtime.run_end import RunEnding
 from codesign_ros.runtime.run_files import BAG_FOLDER, TRAJECTORIES_FILE
+from codesign_ros.runtime.setup import PlantName
 from codesign_ros.simulation.batteries import Charging
 from codesign_ros.simulation.cranes import TaskService
 from codesign_ros.simulation.observer import Sample, WorldObserver
 from codesign_ros.simulation.people import Gathering
+from codesign_ros.simulation.quick.simulator import QuickSimulator
 from codesign_ros.simulation.simulator import Simulator
 from codesign_ros.vehicles.roster import Roster
 
@@ -40,9 +44,10 @@ def progress_of(status: FleetStatus | None, now: float) -> tuple[float, str]:
 class SimulationResults(WorldObserver):
     """Raises `RunError` once the folder cannot be written, which ends the run."""
 
-    def __init__(self, folder: RunFolder, mode: str, *, bag: bool = True) -> None:
+    def __init__(self, folder: RunFolder, mode: str, *, bag: bool = True, plant: PlantName = PlantName.OWN) -> None:
         self._folder = folder
         self._mode = mode
+        self._plant = plant
         self._members = Roster(folder.scenario).members
         self._flushed = time.monotonic()
         try:
@@ -81,9 +86,10 @@ class SimulationResults(WorldObserver):
     def gathering(self, gathering: Gathering) -> None:
         self._add(gathering, gathering.site, gathering.action, gathering.activity)
 
-    def close(self, simulator: Simulator, status: FleetStatus | None, has_ended: bool) -> dict[str, Any]:
+    def close(
+        self, simulator: Simulator | QuickSimulator, status: FleetStatus | None, ending: RunEnding
+    ) -> dict[str, Any]:
         """Writes the summary and returns it, also of a run that was cut short."""
-        ending = status if status is not None and has_ended else "interrupted"
         try:
             with ExitStack() as files:
                 files.callback(self._results.close_tables)
@@ -92,19 +98,27 @@ class SimulationResults(WorldObserver):
                 simulator.finish()
         except (OSError, RunError) as error:
             with suppress(CodesignError, OSError):
-                self._summarise(simulator, ending)
+                self._summarise(simulator, status, ending)
             raise (self._unwritable(error) if isinstance(error, OSError) else error) from None
         try:
-            return self._summarise(simulator, ending)
+            return self._summarise(simulator, status, ending)
         except InputError as error:
             raise RunError(str(error)) from None
 
     def _add(self, work: TaskService | Charging | Gathering, site: str, action: str, request: str) -> None:
         self._results.services.add(ServiceRow(work.vehicle, site, action, request, work.start, work.end))
 
-    def _summarise(self, simulator: Simulator, ending: FleetStatus | str) -> dict[str, Any]:
-        figures = with_truth(self._folder.scenario, self._results.requests_summary(), simulator)
-        return self._results.write_summary(self._mode, ending, figures)
+    def _summarise(
+        self, simulator: Simulator | QuickSimulator, status: FleetStatus | None, ending: RunEnding
+    ) -> dict[str, Any]:
+        results = self._results
+        truth = with_truth(self._folder.scenario, results.requests_summary(), cast(Simulator, simulator))
+        figures = {"plant": self._plant.value, **truth}
+        if ending is RunEnding.AT_ITS_TIME:
+            figures = results.with_open_work(figures)
+            return results.write_summary(self._mode, "stopped", figures | {"reason": ending_in_words(figures)})
+        outcome = status if status is not None and ending is RunEnding.BY_ITSELF else "interrupted"
+        return results.write_summary(self._mode, outcome, figures)
 
     def _unwritable(self, error: OSError) -> RunError:
         return RunError(f"{self._folder.path}: cannot be written, so the run has ended: {str(error.strerror).lower()}")

@@ -1,4 +1,4 @@
-"""The run's two CSV files, written as things happen. Writing raises `OSError`."""
+"""The run's services and trajectories, written as things happen. Writing raises `OSError`."""
 
 import csv
 import os
@@ -33,7 +33,7 @@ class ServiceRow(NamedTuple):
 
     def rounded(self) -> "ServiceRow":
         """As the file holds it."""
-        return self._replace(start=_number(self.start, 6), end=_number(self.end, 6))
+        return self._replace(start=rounded(self.start, 6), end=rounded(self.end, 6))
 
 
 class TrajectoryTable:
@@ -44,9 +44,9 @@ class TrajectoryTable:
         self._open()
 
     def add(self, sample: Sample) -> None:
-        motion = (_number(value, 5) for value in (sample.x, sample.y, sample.yaw, sample.speed))
-        soc = "" if sample.soc is None else _number(sample.soc, 6)
-        self._writer.writerow((sample.t, as_cell(sample.vehicle), *motion, _number(sample.power, 3), soc))
+        motion = (rounded(value, 5) for value in (sample.x, sample.y, sample.yaw, sample.speed))
+        soc = "" if sample.soc is None else rounded(sample.soc, 6)
+        self._writer.writerow((sample.t, as_cell(sample.vehicle), *motion, rounded(sample.power, 3), soc))
 
     def flush(self) -> None:
         self._file.flush()
@@ -63,7 +63,7 @@ class TrajectoryTable:
         self._file.close()
 
     def _open(self) -> None:
-        _prepare(self._path, Sample._fields)
+        prepare_table(self._path, Sample._fields)
         self._file = self._path.open("a", encoding="utf-8", newline="")
         self._writer = csv.writer(self._file, lineterminator="\n")
 
@@ -75,7 +75,7 @@ class ServiceTable:
         self._synced = synced
         self._unwritten: list[ServiceRow] = []
         self._has_failed = False
-        _prepare(self._path, ServiceRow._fields)
+        prepare_table(self._path, ServiceRow._fields)
 
     def add(self, row: ServiceRow) -> None:
         self._unwritten.append(row.rounded())
@@ -104,7 +104,7 @@ class ServiceTable:
     def _forget_written(self) -> None:
         """A write that failed may have left some of its rows, and half of one."""
         if self._has_failed:
-            _prepare(self._path, ServiceRow._fields)
+            prepare_table(self._path, ServiceRow._fields)
             written = set(self._unwritten).intersection(read_services(self._path))
             self._unwritten = [row for row in self._unwritten if row not in written]
 
@@ -121,7 +121,7 @@ def read_services(path: Path) -> Iterator[ServiceRow]:
                 raise error_at(path, reader.line_num, "is not a service as this run has written it") from None
 
 
-def _prepare(path: Path, header: tuple[str, ...]) -> None:
+def prepare_table(path: Path, header: tuple[str, ...]) -> None:
     """Makes the file, or cuts off what a crash has left at its end: half a row, or after a power cut some zeros."""
     with path.open("a+b") as file:
         start = file.seek(max(file.seek(0, os.SEEK_END) - _TAIL, 0))
@@ -130,5 +130,5 @@ def _prepare(path: Path, header: tuple[str, ...]) -> None:
             file.write(",".join(header).encode() + b"\n")
 
 
-def _number(value: float, places: int) -> float:
+def rounded(value: float, places: int) -> float:
     return round(value, places) + 0.0  # without a negative zero

@@ -47,10 +47,13 @@ class FleetAnnouncer:
         self._documents.append((SCENARIO, Document(0, 1, json.dumps(self._scenario.to_data()))))
         self._documents.append((PLAN, Document(0, 1, json.dumps(self._first_plan.to_data()))))
 
+    def note_condition(self, state: FleetCondition, reason: str, planned_end: float) -> None:
+        self.state = state
+        self.reason = reason
+        self._planned_end = planned_end
+
     def note_result(self, stamp: int, commands: Sequence[FleetCommand], result: JobResult) -> None:
-        self.state = result.state
-        self.reason = result.reason
-        self._planned_end = result.planned_end
+        self.note_condition(result.state, result.reason, result.planned_end)
         if result.plan is not None:
             self.plan_revision += 1
             self._documents.append((PLAN, Document(stamp, self.plan_revision, result.plan)))

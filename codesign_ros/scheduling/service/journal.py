@@ -69,6 +69,11 @@ class Journal:
     def request(self, name: str) -> RequestEntry | None:
         return next(iter(self._entries("WHERE id = ?", name)), None)
 
+    def asked(self, name: str) -> Request | None:
+        """A request as it now stands."""
+        entry = self.request(name)
+        return None if entry is None else entry.asked
+
     def requests(self, *, only_open: bool = False) -> list[RequestEntry]:
         """In the order in which they came."""
         return self._entries("INDEXED BY open_requests WHERE open ORDER BY rowid" if only_open else "ORDER BY rowid")

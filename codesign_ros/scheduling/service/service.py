@@ -13,6 +13,7 @@ from codesign_ros.messages.commands import (
     SetObstacles,
 )
 from codesign_ros.messages.component import Facts, Inbox, Outputs
+from codesign_ros.messages.delays import DelayReport
 from codesign_ros.messages.events import FleetEvent
 from codesign_ros.messages.fleet_orders import ORDERS, FleetOrders
 from codesign_ros.messages.heartbeat import HEARTBEAT, Newest
@@ -52,6 +53,7 @@ class StepOutcome:
 
     events: list[FleetEvent] = field(default_factory=list)
     result: JobResult | None = None  # of the job that it has collected
+    delays: tuple[DelayReport, ...] = ()
     has_new_grants: bool = False
 
 
@@ -267,6 +269,7 @@ class SchedulerService:
         self.announcer.note_result(job.stamp, job.commands, result)
         self.outcome.events += result.events
         self.outcome.result = result
+        self.outcome.delays = result.delays
         self.outcome.has_new_grants = self._sender.keep(result.schedules)
 
     def _announce(self, now: int, time: int) -> Outputs:

@@ -9,6 +9,7 @@ from enum import Enum
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from codesign_ros.messages.commands import FleetCommand
+from codesign_ros.messages.delays import DelayReport
 from codesign_ros.messages.events import FleetEvent, FrontShown
 from codesign_ros.messages.types import FleetCondition, Schedule
 from codesign_ros.model.plan import Plan
@@ -46,6 +47,7 @@ class JobResult(NamedTuple):
     reason: str
     planned_end: float
     plan: str | None  # a new revision, as JSON
+    delays: tuple[DelayReport, ...] = ()
     step: Logged | None = None  # its commands, unless there is a snapshot that includes them
     snapshot: Logged | None = None
 
@@ -99,7 +101,7 @@ class JobRunner:
         began = time.process_time() if self._is_logged else 0.0
         step = self._scheduler.step(job.stamp, job.commands)
         plan = None if step.plan is None else json.dumps(step.plan.to_data())
-        result = JobResult(step.events, step.schedules, step.state, step.reason, step.planned_end, plan)
+        result = JobResult(step.events, step.schedules, step.state, step.reason, step.planned_end, plan, step.delays)
         if not self._is_logged:
             return result
         if isinstance(job.origin, SavedState):

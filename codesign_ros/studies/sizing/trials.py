@@ -14,6 +14,7 @@ from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Environment
 from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.planner import make_plan, planning_seed
+from codesign_ros.runtime.setup import DEFAULT_SETUP, SimulationSetup
 from codesign_ros.studies.sizing.candidates import Candidate, Trials
 from codesign_ros.studies.sizing.market import Market
 
@@ -34,6 +35,7 @@ class TrialLoop:
     seeds: int = 3
     workers: int | None = None
     cluster: str | None = None
+    setup: SimulationSetup = DEFAULT_SETUP
 
 
 def is_disturbed(scenario: Scenario) -> bool:
@@ -74,7 +76,8 @@ def tester(market: Market, loop: TrialLoop, go_on: Callable[[float, str], bool],
                 scenario = market.scenario_for(candidate.design, day)
                 texts = scenario_text(scenario), plan_text(candidate.first_plans[day])
                 jobs.extend(
-                    SweepJob(run_variant, (*texts, seed), partial(own.__setitem__, (seed, day))) for seed in seeds
+                    SweepJob(run_variant, (*texts, seed, loop.setup), partial(own.__setitem__, (seed, day)))
+                    for seed in seeds
                 )
         total = len(jobs)
 
@@ -97,6 +100,7 @@ def tester(market: Market, loop: TrialLoop, go_on: Callable[[float, str], bool],
 def _trials(market: Market, runs: dict[tuple[int, int], Any]) -> Trials:
     """A fleet's results from its runs, each of which is a summary or a failure."""
     missed = dict.fromkeys((seed for seed, _ in sorted(runs)), 0)
+    judged = dict.fromkeys(missed, market.requests)
     delays = list[float]()
     faults = set[str]()
     for (seed, day), run in sorted(runs.items()):
@@ -105,10 +109,12 @@ def _trials(market: Market, runs: dict[tuple[int, int], Any]) -> Trials:
             missed[seed] += len(mandatory)
             faults.add(f"a run broke off: {run.reason}")
             continue
-        missed[seed] += len(mandatory & {*run["lateness"], *run["unserved_mandatory"]})
+        overdue = run.get("overdue_requests", ())
+        missed[seed] += len(mandatory & {*run["lateness"], *run["unserved_mandatory"], *overdue})
+        judged[seed] -= len(mandatory.intersection(run.get("open_requests", ())).difference(overdue))
         delays += run["lateness"].values()
         faults |= {sentence for key, sentence in _FAULTS.items() if run[key]}
         if run["outcome"] == "blocked":
             faults.add("the fleet was blocked")
-    shares = tuple(1 - number / max(market.requests, 1) for number in missed.values())
+    shares = tuple(1 - missed[seed] / max(judged[seed], 1) for seed in missed)
     return Trials(shares, sum(delays) / max(len(delays), 1), tuple(sorted(faults)))

@@ -18,6 +18,7 @@ from codesign_ros.planning.planner import planning_seed
 from codesign_ros.planning.user_planner import SOLVERS, UserPlanner
 from codesign_ros.plugins.registry import fingerprint
 from codesign_ros.plugins.source import Kind
+from codesign_ros.runtime.setup import DEFAULT_SETUP, PlantName, SimulationSetup
 from codesign_ros.vehicles.legs import leg_model
 from codesign_ros.vehicles.presets import model_of
 
@@ -69,6 +70,7 @@ class SweepGrid:
     variants: tuple[Variant, ...]
     seeds: range
     plugins: dict[str, str]  # the fingerprint of each that a variant names
+    setup: SimulationSetup
 
     @property
     def definition(self) -> dict[str, Any]:
@@ -77,10 +79,12 @@ class SweepGrid:
             "scenario": digest(self.base.to_data()),
             "grid": [[factor.key, list(factor.labels)] for factor in self.factors],
             "plug-ins": self.plugins,
+            "plant": None if self.setup.plant is PlantName.OWN else self.setup.plant.value,
+            "end": None if self.setup.until == math.inf else self.setup.until,
         }
 
 
-def make_grid(base: Scenario, vary: Sequence[str], seeds: int) -> SweepGrid:
+def make_grid(base: Scenario, vary: Sequence[str], seeds: int, setup: SimulationSetup = DEFAULT_SETUP) -> SweepGrid:
     """The grid of variants. Raises `InputError`.
 
     Every variant is validated here, so that a typing error does not show an hour later.
@@ -111,7 +115,7 @@ def make_grid(base: Scenario, vary: Sequence[str], seeds: int) -> SweepGrid:
         plan_key = digest(as_planned(scenario).to_data())
         variants[text] = Variant(name, levels, values, text, plan_key, scenario.planner not in SOLVERS)
     plugins = {f"{kind}:{name}": mark for kind, name in sorted(named) if (mark := fingerprint(kind, name))}
-    return SweepGrid(base, factors, tuple(variants.values()), range(base.seed, base.seed + seeds), plugins)
+    return SweepGrid(base, factors, tuple(variants.values()), range(base.seed, base.seed + seeds), plugins, setup)
 
 
 def as_planned(scenario: Scenario) -> Scenario:

@@ -31,7 +31,7 @@ METRICS = {
 class Result:
     variant: int
     seed: int
-    outcome: str  # finished, blocked or failed
+    outcome: str  # finished, stopped, blocked or failed
     status: int  # as `codesign-ros run` would end
     reason: str = ""
     figures: dict[str, float | None] = field(default_factory=dict)
@@ -41,7 +41,8 @@ class Result:
         flat = summary | summary["requests"] | {"lateness": sum(summary["lateness"].values(), 0.0)}
         figures = {name: flat[name] for name in (*METRICS, "wall_time")}
         missed = summary["unserved_mandatory"]
-        reason = summary["reason"] or (f"not served: {', '.join(missed[:8])}" if missed else "")
+        reason = "" if summary["outcome"] == "stopped" else summary["reason"]  # being ended on time is no fault
+        reason = reason or (f"not served: {', '.join(missed[:8])}" if missed else "")
         status = exit_status(summary)
         if status and not reason:
             reason = "a hard limit was broken" if has_broken_limit(summary) else "a safety rule was broken"

@@ -74,7 +74,7 @@ class _Work:
 
     def _add_runs(self, key: str, plan: str) -> None:
         for index, seed in self._waiting[key]:
-            arguments = (self._grid.variants[index].scenario, plan, seed)
+            arguments = (self._grid.variants[index].scenario, plan, seed, self._grid.setup)
             self.jobs.append(SweepJob(run_variant, arguments, partial(self._ran, index, seed)))
 
     def _ran(self, index: int, seed: int, summary: dict[str, Any] | Failure) -> None:

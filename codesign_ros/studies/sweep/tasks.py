@@ -18,6 +18,7 @@ from codesign_ros.planning.planner import make_plan
 from codesign_ros.plugins.registry import using
 from codesign_ros.plugins.source import Source
 from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
+from codesign_ros.runtime.setup import SimulationSetup
 from codesign_ros.studies.sweep.grid import as_planned
 
 # The plug-ins and the solvers' caches belong to the process, so a worker's threads take turns.
@@ -51,14 +52,14 @@ def plan_variant(scenario: str, seed: int) -> str:
     return plan_text(make_plan(as_planned(_seeded(scenario, seed))))
 
 
-def run_variant(scenario: str, plan: str, seed: int) -> dict[str, Any]:
+def run_variant(scenario: str, plan: str, seed: int, setup: SimulationSetup) -> dict[str, Any]:
     from distributed import get_worker
 
     seeded = _seeded(scenario, seed)
     # In the worker's own folder, which dask clears even after the worker has been killed.
     with TemporaryDirectory(dir=get_worker().local_directory) as scratch:
         folder = prepare_run(seeded, Path(scratch), Plan.model_validate(json.loads(plan)))
-        return simulate_in_process(folder, bag=False)
+        return simulate_in_process(folder, setup=setup, bag=False)
 
 
 def _seeded(scenario: str, seed: int) -> Scenario:

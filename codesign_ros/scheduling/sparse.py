@@ -1,0 +1,61 @@
+"""The scheduler for a fleet that reports only when something happens, as that of the quick plant does."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from codesign_ros.messages.commands import Report
+from codesign_ros.messages.delays import DelayReport
+from codesign_ros.messages.types import NANOSECONDS, FleetCondition
+from codesign_ros.scheduling.condition import condition_of
+from codesign_ros.scheduling.grants import berth_blocker
+from codesign_ros.scheduling.meetings import awaited_by
+from codesign_ros.scheduling.scheduler import Scheduler, StepResult
+
+
+class Awaited(NamedTuple):
+    """The vehicle for which another waits."""
+
+    vehicle: str
+    holds_ground: bool  # it frees that bit by bit; a berth or a meeting waits for a change of its phase or stops
+
+
+class SparseScheduler(Scheduler):
+    """A `step` needs everybody's report, so that no policy decides on an old one. In between, `attend` only grants."""
+
+    @property
+    def has_decision_due(self) -> bool:
+        """Whether a policy has something to do that should not wait."""
+        state = self.state
+        return bool(state.replan_reason or state.trim_reason or state.requests.undecided)
+
+    def attend(self, stamp: int, reports: Sequence[Report]) -> StepResult:
+        """Takes these reports. The result has their vehicles' schedules, and any other that has changed."""
+        now = stamp / NANOSECONDS
+        state = self.state
+        for report in reports:
+            self._record(report, now)
+        due = list(dict.fromkeys(report.vehicle for report in reports))
+        news = self._grant(due, due, now)
+        schedules = {name: self._schedules.schedule(state, name, stamp) for name in (*due, *sorted(news - set(due)))}
+        return StepResult(self._take_events(now), schedules, FleetCondition.RUNNING, "", 0.0, None, self._delays(due))
+
+    def awaited(self, vehicle: str) -> Awaited | None:
+        state = self.state
+        other = berth_blocker(state, vehicle) or awaited_by(state, vehicle)
+        on_ground = state.traffic.movers[vehicle].waits_for
+        if on_ground and on_ground != other:
+            return Awaited(on_ground, holds_ground=True)
+        return Awaited(other, holds_ground=False) if other and other in state.vehicles else None
+
+    def _begin_step(self, stamp: int) -> list[str]:
+        """A long time since the last step does not mean that the scheduler was down."""
+        return list(self._periods)
+
+    def _result(self, due: list[str], delays: tuple[DelayReport, ...], stamp: int) -> StepResult:
+        """Nobody listens to neighbours, or to the plan."""
+        state = self.state
+        now = stamp / NANOSECONDS
+        schedules = {name: self._schedules.schedule(state, name, stamp) for name in due}
+        condition, reason = condition_of(state, self._watchdog, now)
+        self._publisher.refresh(state, now)
+        return StepResult(self._take_events(now), schedules, condition, reason, state.plan.end, None, delays)

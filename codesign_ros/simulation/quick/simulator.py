@@ -1,0 +1,189 @@
+"""The quick plant's fleet and world, which go from one event to the next."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Mapping
+
+from codesign_ros.messages.commands import Report
+from codesign_ros.messages.types import NANOSECONDS, Schedule, to_stamp
+from codesign_ros.model.plan import Plan
+from codesign_ros.model.scenario import Scenario
+from codesign_ros.scheduling.service.script import scripted_commands
+from codesign_ros.scheduling.sparse import SparseScheduler
+from codesign_ros.simulation.cranes import RequestFinder
+from codesign_ros.simulation.observer import WorldObserver
+from codesign_ros.simulation.quick.contacts import SampledContacts
+from codesign_ros.simulation.quick.vehicle import QuickVehicle
+from codesign_ros.simulation.world import SimulatedWorld
+from codesign_ros.vehicles.roster import Roster
+
+# Takes a step's stamp and reports, and whether those are the whole fleet's. Returns schedules.
+SchedulerStep = Callable[[int, list[Report], bool], Mapping[str, Schedule]]
+
+_SAMPLE_PERIODS = 5  # of the slowest controller, between two rows of a trajectory
+_ROUND_SAMPLES = 5  # between two steps in which everybody reports and the scheduler's policies are asked
+_NOTICE_PERIODS = 2  # before it must brake for its limit, a vehicle asks for more
+_RETRY_PERIODS = 5  # between two reports of a vehicle that is held up by nothing that moves
+_ROUNDING = 1000  # ns; planned times carry a solver's rounding
+_NEVER = 2**62
+
+
+class QuickSimulator:
+    """As in lockstep, a step hears the reports of the tick before, and its schedules are obeyed at once."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        plan: Plan,
+        scheduler: SparseScheduler,
+        find_request: RequestFinder,
+        observer: WorldObserver,
+    ) -> None:
+        roster = Roster(scenario)
+        members = list(roster.members.values())
+        self.world = SimulatedWorld(scenario, plan, members, find_request, observer, {})
+        self.vehicles = {member.id: QuickVehicle(scenario, member, self.world) for member in members}
+        self.stamp = -1  # of the last step
+        self._scheduler = scheduler
+        self._contacts = SampledContacts(scenario, self.world, scheduler.state.traffic.reserved)
+        self._tick = roster.tick
+        self._sample_interval = _SAMPLE_PERIODS * max(member.period for member in members)
+        self._next_sample = 0
+        self._next_round = 0
+        self._scripted = deque(sorted({_next_multiple(time, self._tick) for time in _scripted_times(scenario)}))
+        self._wakes = dict.fromkeys(self.vehicles, 0)  # when each is next looked at
+        self._awaited: dict[str, str] = {}  # by the vehicle that waits
+
+    @property
+    def time(self) -> float:
+        """Seconds of fleet time."""
+        return max(self.stamp, 0) / NANOSECONDS
+
+    def step(self, schedule: SchedulerStep, latest: float = math.inf) -> None:
+        """Goes on to the next event, or to the `latest` time."""
+        self._next_round = min(self._next_round, _next_multiple(latest, self._tick))
+        is_scripted = bool(self._scripted) and self._scripted[0] <= self._next_round
+        if is_scripted:
+            self._next_round = self._scripted[0]
+        stamp = min(self._next_round, *self._wakes.values())
+        self._sample_before(stamp)
+        self.stamp = stamp
+        is_round = stamp == self._next_round
+        woken = list(self.vehicles) if is_round else [name for name, wake in self._wakes.items() if wake == stamp]
+
+        reports = self._reports(woken)
+        for name in woken:
+            self.vehicles[name].move_to(stamp)
+        if served := [name for name in self.world.settle(self.time) if name not in woken]:
+            woken += served
+            reports += self._reports(served)
+        if is_round:
+            self._begin_round(is_scripted)
+
+        for name, news in schedule(stamp, reports, is_round).items():
+            vehicle = self.vehicles[name]
+            if name not in woken and _orders(news) != _orders(vehicle.schedule):
+                woken.append(name)
+            vehicle.schedule = news
+        with_news = self._act(woken)
+        if self._scheduler.has_decision_due or self._are_the_last_to_park(with_news):
+            self._next_round = stamp + self._tick
+
+    def finish(self) -> None:
+        self._next_sample = self.stamp
+        self._sample_before(self.stamp + 1)
+        self._contacts.flush()
+        self.world.finish()
+
+    def _sample_before(self, stamp: int) -> None:
+        while 0 <= self._next_sample < stamp:
+            time = self._next_sample / NANOSECONDS
+            for name, vehicle in self.vehicles.items():
+                vehicle.move_to(self._next_sample)
+                self.world.sample(name, time)
+            self.world.search(time)
+            self._contacts.sample()
+            self._next_sample += self._sample_interval
+
+    def _reports(self, woken: list[str]) -> list[Report]:
+        """With those of the vehicles that they wait for, which may have moved out of the way."""
+        if not self.stamp:
+            return []
+        awaited = (self._scheduler.state.traffic.movers[name].waits_for for name in woken)
+        names = dict.fromkeys([*woken, *(name for name in awaited if name and self.vehicles[name].is_moving)])
+        return [report for name in names for report in self.vehicles[name].reports(self.stamp - self._tick)]
+
+    def _begin_round(self, is_scripted: bool) -> None:
+        interval = _ROUND_SAMPLES * self._sample_interval
+        self._next_round = self.stamp - self.stamp % interval + interval
+        if is_scripted:
+            self._scripted.popleft()
+            halted = self.world.halted(self.time)
+            for name, vehicle in self.vehicles.items():
+                vehicle.halt(name in halted)
+
+    def _are_the_last_to_park(self, with_news: set[str]) -> bool:
+        """A fleet that has run out of work may be finished, or be given what was held back."""
+        parked = {name for name in with_news if not self.vehicles[name].executor.waypoints}
+        return bool(parked) and parked.issuperset(self._scheduler.state.working())
+
+    def _act(self, woken: list[str]) -> set[str]:
+        """Returns the vehicles that have news for the scheduler."""
+        stamp = self.stamp
+        vehicles = [self.vehicles[name] for name in woken]
+        with_news = {it.id for it in vehicles if stamp % it.period == 0 and it.act(stamp)}
+        for vehicle in vehicles:
+            self._awaited.pop(vehicle.id, None)
+            if vehicle.id in with_news:
+                self._wakes[vehicle.id] = stamp + self._tick
+            elif stamp % vehicle.period:
+                self._wakes[vehicle.id] = stamp - stamp % vehicle.period + vehicle.period
+            else:
+                wake = _next_multiple(self._next_event(vehicle), vehicle.period)
+                self._wakes[vehicle.id] = max(wake, stamp + vehicle.period)
+        if with_news:
+            for name, awaited in self._awaited.items():
+                if awaited in with_news:
+                    self._wakes[name] = stamp + self._tick
+        return with_news
+
+    def _next_event(self, vehicle: QuickVehicle) -> float:
+        """The time at which it next does something else, or should ask the scheduler again."""
+        now = self.time
+        period = vehicle.period / NANOSECONDS
+        executor = vehicle.executor
+        leg = vehicle.leg
+        service_end = self.world.service_end(vehicle.id, now)
+        if vehicle.is_halted and leg is not None and not leg.stopped:  # the scheduler must notice that by itself
+            return math.inf if vehicle.schedule.paused else now + _RETRY_PERIODS * period
+        soonest = min(executor.next_change(now, vehicle.state[:2]), service_end)
+        if leg is not None and not leg.stopped and not vehicle.schedule.paused:
+            asks = leg.seconds_to_braking - (_NOTICE_PERIODS + 1) * period
+            if asks > 0:
+                return min(soonest, now + asks)
+        elif not executor.needs_leave:
+            return soonest
+        awaited = self._scheduler.awaited(vehicle.id)
+        if awaited is None:
+            return min(soonest, now + (1 if vehicle.is_moving else _RETRY_PERIODS) * period)
+        self._awaited[vehicle.id] = awaited.vehicle
+        if not awaited.holds_ground:
+            return soonest
+        return min(soonest, now + (1 if self.vehicles[awaited.vehicle].is_moving else _RETRY_PERIODS) * period)
+
+
+def _orders(schedule: Schedule) -> tuple[object, ...]:
+    return schedule.revision, schedule.route, schedule.limit
+
+
+def _next_multiple(time: float, period: int) -> int:
+    """The first stamp of a period that begins at this time or later."""
+    return _NEVER if time == math.inf else -((_ROUNDING - to_stamp(time)) // period) * period
+
+
+def _scripted_times(scenario: Scenario) -> list[float]:
+    """When something befalls the world or the scheduler."""
+    times = [time for time, _ in scripted_commands(scenario)]
+    times += [event.at for event in scenario.events]
+    times += [event.at + event.stop_for for event in scenario.events if event.stop_for is not None]
+    return [*times, scenario.open_until]
