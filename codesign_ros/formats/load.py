@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from codesign_ros.errors import InputError, unknown
-from codesign_ros.formats.document import read_document
+from codesign_ros.formats.document import SourceDocument, read_document
 from codesign_ros.formats.files import read_text
 from codesign_ros.formats.route_file import has_route_lines
 from codesign_ros.formats.routing import dial_a_ride, electric, li_lim, sartori_buriol, solomon, vroom, vrplib
@@ -43,11 +43,18 @@ def load_scenario(source: str | Path) -> Scenario:
                 return reader.read(lines)
         if has_route_lines(text):
             raise InputError(f"{path}: is a solution; give its instance first")
+        if re.match(r"\s*type +octile\s", text):
+            raise InputError(f"{path}: is a MovingAI map; name it in a scenario, as `map: {{file: {path.name}}}`")
     document = read_document(text, str(path))
     if vroom.recognises(document.data):
         return vroom.read(document)
     if not isinstance(document.data, dict):
         raise InputError(f"{path}: is neither a scenario in YAML or JSON, nor a routing problem in a known format")
+    if "format" not in document.data:
+        from codesign_ros.formats import league  # the readers of maps are slow to import
+
+        if league.recognises(document.data):
+            document = SourceDocument(document.name, league.scenario_data(document), lambda _: 1)
     if "routes" in document.data and "sites" not in document.data:
         raise InputError(f"{path}: is a plan; give its scenario first")
     return scenario_from_document(document, path.parent)

@@ -57,6 +57,10 @@ def scenario_from_document(document: SourceDocument, folder: Path | None = None)
             raise BadValue((), "expected keys and values, beginning with 'format: 1'")
         # A heading whose entries are all commented out says nothing.
         data = {key: value for key, value in data.items() if value is not None}
+        if folder is not None and "instance" in data:
+            from codesign_ros.formats.league import with_instance_read
+
+            data = with_instance_read(data, folder)
         if folder is not None:
             data, tables = with_tables_read(data, folder)
         try:

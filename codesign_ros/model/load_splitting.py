@@ -21,7 +21,15 @@ def split_requests(
             if part is not request and part.id in parts:
                 raise BadValue(("requests", index, "id"), f"its part {part.id!r} would have the id of another request")
             parts[request.id].append(part)
-    return parts
+    # `after` names one request, so the parts of an awaited load go in turn, and the last stands for all.
+    for name in {request.after for request in requests if request.after}:
+        for number, part in enumerate(parts[name][1:], 1):
+            parts[name][number] = part.model_copy(update={"after": parts[name][number - 1].id})
+    last = {name: own[-1].id for name, own in parts.items() if len(own) > 1}
+    return {
+        name: [part.model_copy(update={"after": last[part.after]}) if part.after in last else part for part in own]
+        for name, own in parts.items()
+    }
 
 
 def split_cancellations(events: Iterable[Event], parts: Mapping[str, Sequence[Request]]) -> Iterator[Event]:

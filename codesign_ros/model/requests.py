@@ -62,6 +62,9 @@ class Task:
         unbounded = bool(self.windows) and self.windows[-1][1] == math.inf
         return self.completes and self.due is None and unbounded
 
+    def not_before(self, time: float) -> Self:
+        return replace(self, windows=_clipped(self.windows, time, math.inf))
+
 
 class Request(Record):
     """Cargo to move between two sites, or a single visit to one."""
@@ -118,6 +121,9 @@ class Request(Record):
         if self.announced is not None:
             return self
         return self.model_copy(update={"announced": now, "release": max(self.release, now)})
+
+    def allows(self, vehicle: str) -> bool:
+        return self.vehicle in (None, vehicle)
 
     @property
     def mandatory(self) -> bool:

@@ -19,6 +19,7 @@ from codesign_ros.model.locating import located
 from codesign_ros.model.location import Point
 from codesign_ros.model.map import Map
 from codesign_ros.model.people import MAX_ACTIVITIES, MAX_PEOPLE, Activity, Person, check_people
+from codesign_ros.model.precedence import announced_in_order, check_precedence, cycle_in_words
 from codesign_ros.model.quantities import Amounts, Id, Instant
 from codesign_ros.model.record import Record, Refusal, parse, require_known, require_unique
 from codesign_ros.model.requests import Request, Task, padded
@@ -128,6 +129,13 @@ class Scenario(Record):
 
         return ground_of(self.map)
 
+    @cached_property
+    def needs_rendezvous(self) -> bool:
+        """Whether the fleet has mobile chargers, or batteries that search patterns drain."""
+        kinds = [self.type_of(vehicle.id) for vehicle in self.fleet]
+        drains = any(kind.battery for kind in kinds) and any(request.pattern for request in self.requests)
+        return drains or any(kind.charger for kind in kinds)
+
     @property
     def confined(self) -> bool:
         """Whether the scheduler reserves ground. If not, the controllers keep clear of each other."""
@@ -174,6 +182,7 @@ class Scenario(Record):
         """A quick copy with other vehicles, which must be valid here."""
         copy = self.model_copy(update={"fleet": tuple(fleet), "standby": ()})
         vars(copy).pop("vehicle", None)
+        vars(copy).pop("needs_rendezvous", None)
         return copy
 
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":
@@ -207,6 +216,9 @@ class Scenario(Record):
                 require_known("site", site, self.site, "vehicle_types", type_id, "charger", "at", index)
         for index, request in enumerate(self.requests):
             self.check_request(request, "requests", index)
+        if any(request.after for request in self.requests):
+            check_precedence(self.requests)
+            object.__setattr__(self, "requests", announced_in_order(self.requests))
         for index, waiting in enumerate(self.standby):
             require_known("vehicle", waiting, self.vehicle, "standby", index)
         for index, event in enumerate(self.events):
@@ -277,6 +289,12 @@ class Scenario(Record):
         """Raises `Refusal`, which blames `place`, if the request does not suit this scenario."""
         for key, site in (("from", request.origin), ("to", request.destination), ("at", request.at)):
             require_known("site", site, self.site, *place, key)
+        require_known("vehicle", request.vehicle, self.vehicle, *place, "vehicle")
+        if request.after == request.id:
+            raise Refusal(cycle_in_words([request.id]), *place, "after")
+        if request.after is not None and self.needs_rendezvous:
+            cause = "cannot be planned with mobile chargers, or with search patterns on a battery"
+            raise Refusal(cause, *place, "after")
         for key, amounts in (("load", request.amounts), ("collect", request.collect)):
             if len(amounts) > self.dimensions:
                 cause = f"has {len(amounts)} numbers, but no capacity has more than {self.dimensions}"
@@ -302,7 +320,8 @@ def _largest_part(scenario: Scenario, request: Request) -> tuple[float, ...]:
     """The load that `split_loads` gives, or else the largest that fits every type with the request's skills."""
     if isinstance(scenario.split_loads, tuple):
         return scenario.split_loads
-    able = [kind for kind in scenario.vehicle_types.values() if set(request.skills) <= set(kind.skills)]
+    kinds = scenario.vehicle_types.values() if request.vehicle is None else [scenario.type_of(request.vehicle)]
+    able = [kind for kind in kinds if set(request.skills) <= set(kind.skills)]
     return tuple(min(filter(None, rooms), default=0.0) for rooms in zip(*map(scenario.capacity, able)))
 
 

@@ -27,7 +27,8 @@ def reasons_left_out(travel: Travel, plan: Plan, requests: list[str]) -> dict[st
         _Openings(travel, table(vehicle.type), number, routes.get(vehicle.id, []))
         for number, vehicle in enumerate(scenario.fleet)
     ]
-    return {name: _left_out(scenario, scenario.request[name], openings) for name in requests}
+    unserved = {item.request for item in plan.unserved}
+    return {name: _reason(scenario, scenario.request[name], openings, unserved) for name in requests}
 
 
 class _Openings:
@@ -79,10 +80,17 @@ class _Openings:
         return bool(((first[:, None] <= last) & (later[first, None] == later[last + 1])).any())
 
 
+def _reason(scenario: Scenario, request: Request, openings: list[_Openings], unserved: set[str]) -> str:
+    if request.after in unserved:
+        return f"it comes after {request.after}, which is left out"
+    reason = _left_out(scenario, request, openings)
+    return reason if request.vehicle is None else f"only {request.vehicle} may serve it, and {reason}"
+
+
 def _left_out(scenario: Scenario, request: Request, openings: list[_Openings]) -> str:
     tasks = scenario.tasks_of[request.id]
     types = {name for name in scenario.vehicle_types if can_carry(scenario, name, request)}
-    able = [opening for opening in openings if opening.vehicle.type in types]
+    able = [opening for opening in openings if opening.vehicle.type in types and request.allows(opening.vehicle.id)]
     timely = [(opening, opening.timely(tasks[0]), opening.timely(tasks[-1])) for opening in able]
     timely = [(opening, first, last) for opening, first, last in timely if first.size and (last >= first[0]).any()]
     times = "hard deadlines, time windows and shifts"
@@ -100,6 +108,8 @@ def _left_out(scenario: Scenario, request: Request, openings: list[_Openings]) -
         or any(opening.vehicle.shift for opening in able),
     }
     limits = " and ".join(rule for rule, applies in rules.items() if applies)
+    if limits and request.after is not None:
+        limits += f", once {request.after} is done"
     if request.reward is not None:
         late = scenario.objective.lateness is None and any(task.due is not None for task in scenario.task.values())
         terms = (" with no more lateness" if late else "") + (f" within {limits}" if limits else "")

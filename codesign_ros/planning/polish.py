@@ -15,6 +15,7 @@ from codesign_ros.model.plan import Plan
 from codesign_ros.model.requests import Task
 from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.check import check_plan
+from codesign_ros.planning.precedence import blocked_requests
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.timing import time_routes
 from codesign_ros.planning.travel import Travel
@@ -48,7 +49,8 @@ def polish(travel: Travel, plan: Plan, budget: Budget) -> Plan:
     seen = {bounds.key(Routing.of(plan, scenario).routes)}
     while waiting := [other for other in best if other not in expanded]:
         expanded.append(waiting[0])
-        around = {bounds.key(routes): routes for routes in _neighbours(idle | Routing.of(waiting[0], scenario).routes)}
+        neighbours = _neighbours(idle | Routing.of(waiting[0], scenario).routes)
+        around = {bounds.key(routes): routes for routes in neighbours if _is_allowed(routes)}
         for (lateness, cost), key in sorted((bounds.of(around[key]), key) for key in around.keys() - seen):
             totals = best[0].totals
             assert totals is not None
@@ -76,6 +78,11 @@ def _neighbours(routes: Routes) -> Iterator[Routes]:
     for (one, first), (two, second) in combinations(routes.items(), 2):
         for a, b in product(_empty_at(first), _empty_at(second)):
             yield routes | {one: first[:a] + second[b:], two: second[:b] + first[a:]}
+
+
+def _is_allowed(routes: Routes) -> bool:
+    is_own = all(task.request.allows(vehicle) for vehicle, tasks in routes.items() for task in tasks)
+    return is_own and not blocked_requests(routes, ())
 
 
 def _insertions(route: list[Task], tasks: list[Task]) -> Iterator[list[Task]]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from codesign_ros.model.actions import StopAction
 from codesign_ros.model.fleet import Vehicle
+from codesign_ros.model.precedence import followers
 from codesign_ros.model.requests import Request, Task, Window, padded
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.costs import JOULES_PER_KWH
@@ -25,8 +26,11 @@ def impossible_requests(travel: Travel) -> dict[str, str]:
     """The requests that provably no vehicle could serve, even with nothing else to do, and why."""
     scenario = travel.scenario
     alone = _SoloTrips(travel)
-    reasons = {request.id: _misfit(scenario, request) or alone.reason(request) for request in scenario.requests}
-    return {request: reason for request, reason in reasons.items() if reason}
+    found = {request.id: _misfit(scenario, request) or alone.reason(request) for request in scenario.requests}
+    reasons = {request: reason for request, reason in found.items() if reason}
+    for request in followers(scenario.requests, list(reasons)):
+        reasons.setdefault(request.id, f"it comes after {request.after}, which cannot be served")
+    return reasons
 
 
 def can_carry(scenario: Scenario, type_name: str, request: Request) -> bool:
@@ -36,13 +40,29 @@ def can_carry(scenario: Scenario, type_name: str, request: Request) -> bool:
     return fits and set(request.skills) <= set(kind.skills) and kind.charger is None
 
 
+def unfit_vehicle(scenario: Scenario, request: Request) -> str | None:
+    """Why the vehicle that the request names cannot carry it, if it names one and that is so."""
+    if request.vehicle is None or can_carry(scenario, scenario.vehicle[request.vehicle].type, request):
+        return None
+    kind = scenario.type_of(request.vehicle)
+    if kind.charger is not None:
+        return f"its vehicle {request.vehicle} is a mobile charger, which does no requests"
+    if lacking := [repr(skill) for skill in request.skills if skill not in kind.skills]:
+        return f"its vehicle {request.vehicle} lacks the skill{'s' if lacking[1:] else ''} {' and '.join(lacking)}"
+    load, room = (", ".join(f"{it:g}" for it in amounts) for amounts in (_needs(scenario, request), kind.capacity))
+    return f"its load of {load} does not fit its vehicle {request.vehicle}, whose capacity is {room}"
+
+
 def _needs(scenario: Scenario, request: Request) -> tuple[float, ...]:
     return tuple(map(max, padded(request.amounts, scenario.dimensions), padded(request.collect, scenario.dimensions)))
 
 
 def _misfit(scenario: Scenario, request: Request) -> str | None:
     """What is wrong whatever the travel times are."""
-    names = list(dict.fromkeys(vehicle.type for vehicle in scenario.fleet))
+    if reason := unfit_vehicle(scenario, request):
+        return reason
+    fleet = scenario.fleet if request.vehicle is None else [scenario.vehicle[request.vehicle]]
+    names = list(dict.fromkeys(vehicle.type for vehicle in fleet))
     if not any(can_carry(scenario, name, request) for name in names):
         kinds = [kind for name in names if (kind := scenario.vehicle_types[name]).charger is None]
         if not kinds:
@@ -81,7 +101,7 @@ class _SoloTrips:
     def reason(self, request: Request) -> str | None:
         scenario = self._scenario
         types = {name for name in scenario.vehicle_types if can_carry(scenario, name, request)}
-        able = [(number, vehicle) for number, vehicle in enumerate(scenario.fleet) if vehicle.type in types]
+        able = [(number, it) for number, it in enumerate(scenario.fleet) if it.type in types and request.allows(it.id)]
         # Direct legs are cheap to try, but a travel table may have a quicker way through other sites.
         for detours in (False, True):
             obstacles = []
@@ -90,7 +110,8 @@ class _SoloTrips:
                 if obstacle is None:
                     return None
                 obstacles.append(obstacle)
-        return min(obstacles, key=lambda obstacle: (-obstacle[0], obstacle[1]))[2]
+        reason = min(obstacles, key=lambda obstacle: (-obstacle[0], obstacle[1]))[2]
+        return reason if request.vehicle is None else f"only {request.vehicle} may serve it, and {reason}"
 
     def _obstacles(self, request: Request, number: int, vehicle: Vehicle, detours: bool) -> Iterator[Obstacle]:
         scenario = self._scenario

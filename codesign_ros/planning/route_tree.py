@@ -46,7 +46,10 @@ class _Visits:
         self._fixed = [vehicle_cost(scenario, vehicle.id) for vehicle in scenario.fleet]
         tables = {name: _cheapest_legs(travel, name) for name in dict.fromkeys(v.type for v in scenario.fleet)}
         self._distances, self._costs = zip(*(tables[vehicle.type] for vehicle in scenario.fleet), strict=True)
-        self._allowed = [[set(kind.skills) >= set(task.request.skills) for task in self.tasks] for kind in self._kinds]
+        self._allowed = [
+            [set(kind.skills) >= set(task.request.skills) and task.request.allows(vehicle.id) for task in self.tasks]
+            for vehicle, kind in zip(scenario.fleet, self._kinds, strict=True)
+        ]
         vehicles = range(len(scenario.fleet))
         possible = (task for task in range(len(self.tasks)) if any(self._serves(n, task) for n in vehicles))
         self.root = _PartialRoutes(((),) * len(vehicles), 0, tuple(possible))
@@ -153,6 +156,7 @@ def _require_plain_visits(scenario: Scenario) -> None:
         "requests with 'from' and 'to'": any(task.action != StopAction.VISIT for task in tasks),
         "due times or windows": any(task.due is not None or not task.asap for task in tasks),
         "optional requests": any(not request.mandatory for request in scenario.requests),
+        "requests with `after`": any(request.after for request in scenario.requests),
         "batteries": any(kind.battery for kind in kinds),
         "shifts or route limits": any(kind.max_duration or kind.max_distance for kind in kinds)
         or any(vehicle.shift for vehicle in scenario.fleet),

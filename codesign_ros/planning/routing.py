@@ -1,11 +1,12 @@
 """What a planner decides, before the timing stage sets speeds and slots."""
 
-from collections.abc import Container
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from codesign_ros.model.actions import StopAction
 from codesign_ros.model.location import Point
 from codesign_ros.model.plan import Plan, Status
+from codesign_ros.model.precedence import followers
 from codesign_ros.model.requests import Task
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.charging import Supply, charge_id
@@ -58,8 +59,13 @@ class Routing:
                     plugged = []
         return routing
 
-    def without(self, requests: Container[str]) -> "Routing":
-        """The stations before a task that is dropped are kept, on the way to the next stop."""
+    def without(self, requests: Collection[str]) -> "Routing":
+        """Without these requests, and all that come after them.
+
+        The stations before a task that is dropped are kept, on the way to the next stop.
+        """
+        awaiting = (task.request for route in self.routes.values() for task in route if task.awaits)
+        requests = {*requests, *(request.id for request in followers(awaiting, requests))}
         tasks = {task.id for route in self.routes.values() for task in route}
         routing = Routing({}, {name: start for name, start in self.starts.items() if name in tasks})
         for vehicle, route in self.routes.items():

@@ -8,8 +8,10 @@ from codesign_ros.errors import CodesignError, NoPlanError, RunError
 from codesign_ros.model.fleet import Vehicle
 from codesign_ros.model.location import Point
 from codesign_ros.model.plan import NEVER
+from codesign_ros.model.precedence import followers
 from codesign_ros.model.requests import Task
 from codesign_ros.model.scenario import Scenario
+from codesign_ros.planning.precedence import blocked_requests
 from codesign_ros.planning.routing import Origin, Routing
 from codesign_ros.planning.search import search
 from codesign_ros.planning.travel import Travel, TravelTable
@@ -67,6 +69,10 @@ class UserPlanner:
             if not origins[vehicle.id].off_duty:
                 freed, places[vehicle.id] = _after(travel, vehicle, origins[vehicle.id], owed[vehicle.id])
                 fleet.append(freed)
+        working = {vehicle.id for vehicle in fleet}
+        idle = [it.id for it in free if it.vehicle is not None and it.vehicle not in working]
+        waiting = {*idle, *(it.id for it in followers(free, idle))}
+        free = [it for it in free if it.id not in waiting]
         given = Routing({})
         if free and fleet:
             given = self.route(scenario.with_requests(free).with_fleet(fleet), travel, places)
@@ -155,5 +161,14 @@ def _malformed(scenario: Scenario, routing: object) -> str | None:
         for request, ids in made.items():
             if request in seen or ids != [task.id for task in scenario.tasks_of[request]]:
                 return f"did not put the tasks of {request} once, in order, into one route"
+            if not scenario.request[request].allows(vehicle):
+                return f"gave {request} to {vehicle}, though it is only for {scenario.request[request].vehicle}"
             seen.add(request)
+    for task in blocked_requests(routing.routes, scenario.request):
+        request, after = task.request.id, task.request.after
+        return (
+            f"put {request} where it cannot come after {after}"
+            if after in seen
+            else f"served {request} without {after}"
+        )
     return None

@@ -6,6 +6,7 @@ from pathlib import Path
 from types import UnionType
 from typing import Annotated, Literal, Union, get_args, get_origin
 
+from codesign_ros.formats.league import InstanceFile
 from codesign_ros.formats.maps.source import MapFiles
 from codesign_ros.formats.scenario_tables import TABLE_KINDS, TableFile
 from codesign_ros.model.record import Record
@@ -82,6 +83,8 @@ def schema():
     for key in TABLE_KINDS:
         top["properties"][key] |= table_file
     top["properties"]["columns"] = table_file["properties"]["columns"]
+    instance = shape(InstanceFile, definitions)
+    top["properties"]["instance"] = {"description": "Gives the map, sites, fleet and requests.", **instance}
     history = {"description": "A table of past trips, from which `patterns` are learned.", **table_file}
     definitions["DispatchSettings"]["properties"]["history"] = history
     definitions["Map"]["properties"] |= {
@@ -89,7 +92,8 @@ def schema():
     }
     required = [field.alias or name for name, field in Scenario.model_fields.items() if field.is_required()]
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "A codesign_ros scenario"}
-    return json.dumps(head | {"type": "object", "required": required, **top, "$defs": definitions}, indent=1) + "\n"
+    either = [{"required": required}, {"required": ["instance"]}]
+    return json.dumps(head | {"type": "object", "anyOf": either, **top, "$defs": definitions}, indent=1) + "\n"
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from typing import Any
 from codesign_ros.errors import BadValue, InputError, unknown
 from codesign_ros.formats.document import SourceDocument, read_document
 from codesign_ros.formats.files import file_in, read_text
-from codesign_ros.formats.maps import coast, nav2_graph, nav2_grid, open_rmf, osm, osm_file
+from codesign_ros.formats.maps import coast, movingai, nav2_graph, nav2_grid, open_rmf, osm, osm_file
 from codesign_ros.formats.maps.source import MapContext, MapData, MapFiles
 from codesign_ros.model.geography import GeoOrigin
 from codesign_ros.model.map import Map
@@ -19,6 +19,7 @@ _OWN_KEYS = {
     "graph_idx": "an Open-RMF building",
     "water": "a GeoJSON coastline",
     "frames": "a Nav2 route graph",
+    "cell": "a MovingAI map",
 }
 
 
@@ -35,9 +36,8 @@ def with_files_read(written: object, sites: object, folder: Path) -> object:
         return written
     source = parse(MapFiles, named, "map")
     origin = parse(GeoOrigin, own["origin"], "map", "origin") if "origin" in own else None
-    context = MapContext(
-        origin, [site for site in sites if isinstance(site, Mapping)] if isinstance(sites, list) else []
-    )
+    renamed = {str(place["id"]) for place in _records(own.get("places")) if "id" in place}
+    context = MapContext(origin, _records(sites), renamed)
     map_data = _read(file_in(folder, source.file, "map", "file"), source, context)
     if source.graph is not None:
         map_data = _added(
@@ -58,7 +58,6 @@ def with_files_read(written: object, sites: object, folder: Path) -> object:
     if not map_data.get("lanes"):
         map_data.pop("join_crossings", None)
     if isinstance(own.get("places"), list):
-        renamed = {str(place.get("id")) for place in own["places"] if isinstance(place, Mapping) and "id" in place}
         places = map_data.get("places", ())
         map_data["places"] = [place for place in places if place["id"] not in renamed]
         # A vertex whose name the scenario takes is still in its mutex group.
@@ -66,6 +65,11 @@ def with_files_read(written: object, sites: object, folder: Path) -> object:
             place | {"id": None} for place in places if place["id"] in renamed and place.get("mutex")
         ]
     return _added(map_data, own)
+
+
+def _records(items: object) -> list[Mapping[str, Any]]:
+    """An item of the wrong shape counts as empty here. It is refused later, with its line."""
+    return [item if isinstance(item, Mapping) else {} for item in items] if isinstance(items, list) else []
 
 
 def _added(map_data: MapData, more: Mapping[str, Any]) -> MapData:
@@ -103,6 +107,9 @@ def _read(path: Path, source: MapFiles, context: MapContext) -> MapData:
     if osm_file.recognises(_head(path)):
         only()
         return osm.read(path, context)
+    if movingai.recognises(_head(path)):
+        only("cell")
+        return movingai.read(path, source.cell, context)
     document = _document(path)
     if open_rmf.recognises(document.data):
         only("level", "graph_idx")
@@ -116,4 +123,5 @@ def _read(path: Path, source: MapFiles, context: MapContext) -> MapData:
     if coast.recognises(document.data):
         only("water")
         return coast.read(document, source.water, context)
-    raise InputError(f"{path}: is no Nav2 map or route graph, Open-RMF building or nav graph, OpenStreetMap or GeoJSON")
+    kinds = "Nav2 map or route graph, Open-RMF building or nav graph, MovingAI map, OpenStreetMap or GeoJSON"
+    raise InputError(f"{path}: is no {kinds}")

@@ -2,9 +2,9 @@
 
 import math
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import shapely
@@ -18,7 +18,9 @@ from codesign_ros.model.quantities import Angle, Id, Length, Number, parse_quant
 from codesign_ros.model.record import Record
 
 MapData = dict[str, Any]  # as `Map` reads it
+CellSide = Annotated[Length, Field(ge=0.01, le=1000)]
 
+CELL = 1.3  # m, the side of a grid's cell by default; an `amr`, 1.08 m across, can turn in one
 _WIDEST_CENTRED = 3.0  # degrees; a wider map has its origin at the first site
 
 
@@ -57,6 +59,7 @@ class MapFiles(Record):
     level: Id | None = None
     graph_idx: int | None = Field(default=None, strict=True)
     water: bool = False
+    cell: CellSide = CELL
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,7 @@ class MapContext:
 
     origin: GeoOrigin | None
     sites: Sequence[Mapping[str, Any]]
+    own_places: Container[str] = ()  # the names of those that it lists beside the file
 
     def origin_for(self, lon_and_lat: Array) -> GeoOrigin:
         """The middle of a map; for one of a whole country, the first site."""

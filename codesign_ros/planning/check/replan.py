@@ -64,7 +64,7 @@ class ReplanChecker:
         self._first_of_type = {vehicle.type: vehicle for vehicle in reversed(scenario.fleet)}
 
     def check(self, replan: Replan) -> list[Violation]:
-        violations = [*_repeated_stops(replan), *self._orders_of_use(replan), *_deadlock(replan)]
+        violations = [*_repeated_stops(replan), *self._orders_of_use(replan), *_deadlock(replan), *_unplanned(replan)]
         for route in replan.routes:
             if route.vehicle in replan.changed:
                 violations += _commitments(route)
@@ -85,6 +85,8 @@ class ReplanChecker:
             is_free = stop.id not in route.bound
             if missing := [skill for skill in request.skills if skill not in kind.skills]:
                 yield _breaks(route, stop, "skills", f"needs {', '.join(missing)}, which its vehicle lacks")
+            if request.vehicle not in (None, route.vehicle):
+                yield _breaks(route, stop, "vehicle", f"is only for {request.vehicle} to make")
             if stop.site != task.site:
                 yield _breaks(route, stop, "site", f"belongs at {task.site}")
             if task.action == StopAction.PICKUP:
@@ -202,10 +204,27 @@ def _new_work(replan: Replan, route: RouteAhead) -> Iterator[Violation]:
             yield _breaks(route, stop, "duty", "is new work for a vehicle that is out of service")
 
 
+def _unplanned(replan: Replan) -> Iterator[Violation]:
+    """New work that would wait for a request which is wanted, but which no route finishes."""
+    tasks = [stop.task for route in replan.routes for stop in route.stops if stop.task]
+    finished = {
+        task.request.id
+        for task in (*tasks, *(it for route in replan.routes for it in route.on_board))
+        if task.completes
+    }
+    for route in replan.routes:
+        for stop in route.stops:
+            after = stop.task.request.after if stop.task and stop.task.awaits else None
+            if after in replan.wanted and after not in finished and stop.id not in route.had:
+                yield _breaks(route, stop, "after", f"must come after {after}, which is in no route")
+
+
 def _deadlock(replan: Replan) -> Iterator[Violation]:
     """A meeting is one node, since its parties wait for each other."""
     node = {stop.id: ("meeting", stop.meeting) for route in replan.routes for stop in route.stops if stop.meeting}
     sequences = [*([stop.id for stop in route.stops] for route in replan.routes), *replan.orders.values()]
+    stops = {stop.id: stop for route in replan.routes for stop in route.stops if stop.task}
+    sequences += [[name, it.id] for it in stops.values() if it.task for name in it.task.awaits if name in stops]
     graph: TopologicalSorter[tuple[str, str]] = TopologicalSorter()
     for sequence in sequences:
         for earlier, later in pairwise(node.get(name, ("stop", name)) for name in sequence):

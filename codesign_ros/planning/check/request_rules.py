@@ -2,6 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 
 from codesign_ros.errors import unknown
 from codesign_ros.model.actions import StopAction
@@ -33,6 +35,9 @@ def check_requests(scenario: Scenario, plan: Plan, trips: list[Trip], rounding: 
         yield from faults
         if not faults and stops.get(StopAction.PICKUP):
             yield from _pair(request, stops[StopAction.PICKUP][0], stops[StopAction.DELIVERY][0], rounding)
+        if request.after is not None:
+            yield from _after(scenario, request, made, rounding)
+    yield from _mutual_waits(scenario, trips)
 
 
 def lateness(trips: list[Trip], rounding: Rounding) -> dict[str, float]:
@@ -78,6 +83,36 @@ def _pair(
         yield delivery.breaks("ride", f"ends a ride of {figure(ride)} s; the limit is {figure(request.max_ride)} s")
 
 
+def _after(
+    scenario: Scenario, request: Request, made: dict[str, list[tuple[int, CheckedStop]]], rounding: Rounding
+) -> Iterator[Violation]:
+    awaited = scenario.tasks_of.get(str(request.after))
+    ends = [checked.stop.end for _, checked in made[awaited[-1].id]] if awaited else []
+    for _, first in made[scenario.tasks_of[request.id][0].id]:
+        if not ends:
+            yield first.breaks("after", f"must come after {request.after}, which is not served")
+        elif rounding.below(first.stop.start, ends[0]):
+            early = f"starts at {figure(first.stop.start)} s, before {request.after} is done at {figure(ends[0])} s"
+            yield first.breaks("after", early)
+
+
+def _mutual_waits(scenario: Scenario, trips: list[Trip]) -> Iterator[Violation]:
+    """Stops that take no time can be in the wrong order though their times are right."""
+    if not any(request.after for request in scenario.requests):
+        return
+    graph: TopologicalSorter[str] = TopologicalSorter()
+    for trip in trips:
+        for earlier, later in pairwise(checked.task.id for checked in trip.stops if checked.task):
+            graph.add(later, earlier)
+    for request in scenario.requests:
+        if request.after in scenario.tasks_of:
+            graph.add(scenario.tasks_of[request.id][0].id, scenario.tasks_of[request.after][-1].id)
+    try:
+        graph.prepare()
+    except CycleError as error:
+        yield Violation("after", f"these stops wait for each other: {', '.join(error.args[1][1:])}")
+
+
 def _opening_hours(
     scenario: Scenario, checked: CheckedStop, hours: tuple[str, ...], rounding: Rounding
 ) -> Iterator[Violation]:
@@ -96,6 +131,8 @@ def _service(trip: Trip, checked: CheckedStop, task: Task, rounding: Rounding) -
         yield checked.breaks("service", f"lasts {figure(stop.end - stop.start)} s, but needs {figure(task.service)} s")
     if missing := [skill for skill in request.skills if skill not in trip.kind.skills]:
         yield checked.breaks("skills", f"needs {', '.join(missing)}, which its type {trip.vehicle.type} lacks")
+    if request.vehicle not in (None, trip.vehicle.id):
+        yield checked.breaks("vehicle", f"is only for {request.vehicle} to make")
     if task.action != StopAction.DELIVERY and rounding.below(stop.start, request.release):
         yield checked.breaks(
             "release", f"starts at {figure(stop.start)} s, before its release at {figure(request.release)} s"

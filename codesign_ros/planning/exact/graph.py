@@ -103,6 +103,10 @@ class TaskGraph:
         self.pairs = {
             self.node[tasks[0].id]: self.node[tasks[1].id] for tasks in self.scenario.tasks_of.values() if tasks[1:]
         }
+        # For the first task of each request that comes after another, the last task of that one.
+        self.awaits = {
+            node: self.node[name] for node, task in enumerate(self.tasks) for name in task.awaits if name in self.node
+        }
         self._tables = {
             name: [self._table(name, level) for level in travel.levels(name)]
             for name in dict.fromkeys(vehicle.type for vehicle in self.scenario.fleet)
@@ -184,6 +188,13 @@ class TaskGraph:
     def handover(self, type_name: str, site: int) -> int:
         return self.time.need(self._handover[type_name, site])
 
+    def entering(self, node: int) -> int:
+        """The time that a vehicle takes from waiting outside the task's slot until it is in, or at most takes."""
+        site = self.scenario.sites[self.site[node]]
+        if site.slots is None:
+            return 0
+        return self.time.need(max(self._handover[name, self.site[node]] for name in self._tables) - site.gap)
+
     def _gap(self, type_name: str, site: int) -> float:
         place = self.scenario.sites[site]
         unlimited = place.slots is None and not place.plugs
@@ -199,7 +210,8 @@ class TaskGraph:
             legs = [
                 part[self.site].tobytes() for v in (table.distance, table.duration) for part in (v[place], v.T[place])
             ]
-            key = (vehicle.type, vehicle.shift, vehicle.start, vehicle.end, vehicle.initial_charge, *legs)
+            name = vehicle.id if any(task.request.vehicle == vehicle.id for task in self.tasks) else None
+            key = (name, vehicle.type, vehicle.shift, vehicle.start, vehicle.end, vehicle.initial_charge, *legs)
             crews.setdefault(key, Crew([], self.scenario.type_of(vehicle.id), place)).vehicles.append(vehicle)
         return list(crews.values())
 

@@ -58,6 +58,7 @@ def _beyond_the_model(travel: Travel) -> Iterator[str]:
         or any(scenario.site[task.site].charges_while_loading for task in tasks),
         "several load dimensions, or skills": scenario.dimensions > 1 or any(r.skills for r in scenario.requests),
         "soft due times, or other than one window": any(t.due is not None or len(t.windows) != 1 for t in tasks),
+        "requests with `vehicle` or `after`": any(r.vehicle or r.after for r in scenario.requests),
         "optional requests": any(not request.mandatory for request in scenario.requests),
         "limits on rides or routes": any(r.max_ride is not None for r in scenario.requests)
         or (kind.max_duration, kind.max_distance) != (None, None),

@@ -50,6 +50,7 @@ class Routes:
         self._add_circuit()
         self.buffer = self._add_buffers()
         self._add_times()
+        self._add_precedence()
 
     def _add_requests(self) -> None:
         """Adds whether each request is served, and by which crew. Its tasks share both, and so one vehicle."""
@@ -71,7 +72,8 @@ class Routes:
             model.add_exactly_one([~served, *member])
             model.add(number == sum(crew * member[crew] for crew in crews))
             for crew in crews:
-                if graph.crews[crew].type not in graph.types[node] or not graph.windows[node]:
+                is_allowed = task.request.allows(graph.crews[crew].vehicles[0].id)
+                if graph.crews[crew].type not in graph.types[node] or not graph.windows[node] or not is_allowed:
                     model.add(member[crew] == 0)
             alike = len(crews) < len(graph.scenario.fleet)
             self.route.append(model.new_int_var(0, len(crews) + len(graph.tasks), "") if alike else number)
@@ -204,6 +206,26 @@ class Routes:
             position = self.running_total(lambda arc: 1, len(graph.tasks))
             for pickup, delivery in instant:
                 model.add(position[pickup] < position[delivery]).only_enforce_if(self.served[pickup])
+
+    def _add_precedence(self) -> None:
+        graph = self.graph
+        model = self.model
+        for node, awaited in graph.awaits.items():
+            served = self.served[node]
+            model.add_implication(served, self.served[awaited])
+            model.add(self.start[node] >= self.end(awaited)).only_enforce_if(served)
+            if entering := graph.entering(node):
+                together = model.new_bool_var("")
+                model.add(self.route[node] == self.route[awaited]).only_enforce_if(together)
+                model.add(self.start[node] >= self.end(awaited) + entering).only_enforce_if(served, ~together)
+        if any(graph.service[awaited] == 0 for awaited in graph.awaits.values()):
+            # Then the times alone do not rule out that stops wait for each other.
+            rank = [model.new_int_var(0, len(graph.tasks), "") for _ in graph.tasks]
+            for arc in self.arcs:
+                if arc.tail is not None and arc.head is not None:
+                    model.add(rank[arc.tail] < rank[arc.head]).only_enforce_if(arc.taken)
+            for node, awaited in graph.awaits.items():
+                model.add(rank[awaited] < rank[node])
 
     def running_total(self, step: Callable[[Arc], Expression], most: int, *, backward: bool = False) -> list[Variable]:
         """For each task, the sum of `step` over the arcs from its route's start to it, or from it to the end."""

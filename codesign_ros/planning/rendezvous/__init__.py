@@ -10,6 +10,4 @@ def is_rendezvous_problem(scenario: Scenario) -> bool:
 
     No other planner counts the energy of a pattern.
     """
-    kinds = [scenario.type_of(vehicle.id) for vehicle in scenario.fleet]
-    drains = any(kind.battery for kind in kinds) and any(request.pattern for request in scenario.requests)
-    return drains or any(kind.charger for kind in kinds)
+    return scenario.needs_rendezvous

@@ -181,7 +181,8 @@ class RendezvousTables:
                 first.action not in (StopAction.PICKUP, StopAction.VISIT)
                 and self.situation.cargo.get(name) != request.id
             )
-            if carried or not (last.windows and energy < math.inf and can_carry(scenario, entry.type, request)):
+            is_able = request.allows(name) and can_carry(scenario, entry.type, request)
+            if carried or not (last.windows and energy < math.inf and is_able):
                 opens = 0.0
                 closes = -1.0
                 lasts = 0.0

@@ -68,6 +68,6 @@ def search(
             progress(SearchProgress(done, iterations, int(totals["missing"]), int(totals["used"]), cost))
 
     team = WorkerPool(translation.problem, budget, seed, threads, report, interrupted or threading.Event())
-    team.run(translation.solution(start))
+    team.run(translation.solution(start), is_forced=translation.is_forced)
     report(team)
     return translation.routing(team.best)

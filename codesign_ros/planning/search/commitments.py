@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from codesign_ros.model.actions import StopAction
+from codesign_ros.model.precedence import followers
 from codesign_ros.model.requests import Task
 from codesign_ros.planning.routing import Origin, Routing
 from codesign_ros.planning.search.tables import SearchTables
@@ -46,8 +47,11 @@ class Commitments:
                 else:
                     self.free.append((drop,))
                     self._owed.setdefault(vehicle, []).append(drop)
-            elif tasks[0].id not in settled and all(task.windows for task in tasks):
-                self.free.append(tasks)
+            elif tasks[0].id not in settled:
+                tasks = (self._after_settled(tasks[0], settled), *tasks[1:])
+                if all(task.windows for task in tasks):
+                    self.free.append(tasks)
+        self._drop_followers(settled)
         self.stranded = {
             vehicle
             for vehicle in origins
@@ -85,6 +89,28 @@ class Commitments:
             )
             for dimension, limit in enumerate(self._scenario.capacity(self._scenario.type_of(vehicle)))
         ]
+
+    def _after_settled(self, task: Task, settled: set[str]) -> Task:
+        """The task without the time before a settled task that it awaits is expected to end."""
+        starts = self._start.starts if self._start else {}
+        for name in task.awaits:
+            if name in settled and name in starts and name in self._scenario.task:
+                return task.not_before(starts[name] + self._scenario.task[name].service)
+        return task
+
+    def _drop_followers(self, settled: set[str]) -> None:
+        """What comes after a request that is neither done nor to be placed cannot be placed either."""
+        placed = {tasks[0].request.id for tasks in self.free}
+        lost = [
+            name
+            for name, tasks in self._scenario.tasks_of.items()
+            if name not in placed and tasks[-1].id not in settled
+        ]
+        dropped = {it.id for it in followers((tasks[0].request for tasks in self.free if tasks[0].awaits), lost)}
+        self.free = [tasks for tasks in self.free if tasks[0].request.id not in dropped]
+        for vehicle, owed in self._owed.items():
+            self._stowed.setdefault(vehicle, []).extend(task for task in owed if task.request.id in dropped)
+            owed[:] = [task for task in owed if task.request.id not in dropped]
 
     def _reachable(self, vehicle: str, names: tuple[str, ...]) -> list[Task]:
         tasks = list[Task]()

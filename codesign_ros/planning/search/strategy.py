@@ -43,9 +43,10 @@ class WorkerPool:
     def best(self) -> SearchSolution:
         return min((worker.best for worker in self.workers), key=standing)
 
-    def run(self, start: SearchSolution) -> None:
+    def run(self, start: SearchSolution, *, is_forced: bool = False) -> None:
+        """If the routes are forced, a first solution that serves everything is the only one."""
         self._together(lambda worker: worker.build(start), quietly=True)
-        if not len(self.problem.jobs):
+        if not len(self.problem.jobs) or (is_forced and not self.best.totals["absent"][0]):
             return
         self._together(lambda worker: worker.anneal(_SETTLING, _HOT / 3, _COLD * 3))
         if self.best.totals["missing"][0]:

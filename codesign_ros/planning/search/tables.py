@@ -101,16 +101,19 @@ def largest(values: Array) -> float:
     return float(values.max(where=np.isfinite(values), initial=0.0))
 
 
-def neighbours(tasks: Array, durations: Array) -> Array:
-    """For each task, itself and then the nearest others: by travel alone, and by travel and the time between them."""
+def neighbours(tasks: Array, durations: Array, centres: Array) -> Array:
+    """For each task, itself and then the nearest others: by travel alone, and by travel and the time between them.
+
+    Only the `centres` are worth a ruin, so each other task gets the list of one of those.
+    """
     count = min(len(tasks), _NEIGHBOURS)
     nearest = np.zeros((2, len(tasks), count), np.int32)
     sites = tasks["site"]
     opens = tasks["opens"]
     closes = np.maximum(opens, np.minimum(tasks["closes"], tasks["due"]))
     middle = np.where(np.isfinite(closes), (opens + closes) / 2, opens)
-    for first in range(0, len(tasks), 256):
-        rows = np.arange(first, min(first + 256, len(tasks)))
+    for first in range(0, len(centres), 256):
+        rows = centres[first : first + 256]
         travel = durations[np.ix_(sites[rows], sites)]
         between = np.maximum(0.0, np.maximum(opens - closes[rows, None], opens[rows, None] - closes))
         ties = 1e-6 * np.abs(middle - middle[rows, None]) + 1e-9 * np.abs(np.arange(len(tasks)) - rows[:, None])
@@ -118,4 +121,6 @@ def neighbours(tasks: Array, durations: Array) -> Array:
             closest = np.argpartition(apart, count - 1, axis=1)[:, :count]
             order = np.take_along_axis(apart, closest, axis=1).argsort(axis=1)
             nearest[measure, rows] = np.take_along_axis(closest, order, axis=1)
+    others = np.setdiff1d(np.arange(len(tasks)), centres)
+    nearest[:, others] = nearest[:, np.resize(centres, len(others))]
     return nearest

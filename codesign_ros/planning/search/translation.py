@@ -6,6 +6,7 @@ import numpy as np
 
 from codesign_ros.model.actions import StopAction
 from codesign_ros.model.fleet import Vehicle
+from codesign_ros.model.requests import Task
 from codesign_ros.planning.charging import charge_id
 from codesign_ros.planning.costs import vehicle_cost
 from codesign_ros.planning.routing import Origin, Routing
@@ -13,6 +14,7 @@ from codesign_ros.planning.search.commitments import Commitments
 from codesign_ros.planning.search.electrics import electrics, stations
 from codesign_ros.planning.search.kernel import arrays
 from codesign_ros.planning.search.kernel.arrays import NONE, Array, Electrics, SearchProblem, SearchSolution
+from codesign_ros.planning.search.lineage import Lineage
 from codesign_ros.planning.search.tables import Places, SearchTables, largest, leg_tables, neighbours
 from codesign_ros.planning.travel import Travel
 
@@ -29,6 +31,7 @@ class Translation:
         self.job_tasks = self.commitments.free
         self.tasks = [task for tasks in (*self.job_tasks, *self.commitments.fixed.values()) for task in tasks]
         self.node_of = {task.id: node for node, task in enumerate(self.tasks)}
+        self._named = {tasks[0].request.vehicle for tasks in self.job_tasks}
         groups: dict[object, list[Vehicle]] = {}
         for vehicle in self.scenario.fleet:
             groups.setdefault(self._likeness(vehicle), []).append(vehicle)
@@ -42,8 +45,14 @@ class Translation:
         self.kinds = list(dict.fromkeys(vehicle.type for vehicle in self.fleet))
         self.sites = list(dict.fromkeys([*(task.site for task in self.tasks), *stations(self.scenario, self.kinds)]))
         self.bonus = 0.0  # that the kernel's costs allow for each vehicle in use
+        self._forced = np.zeros(len(self.job_tasks), bool)  # the jobs whose vehicle and order are given
         leaders = [group[0].id for group in self.groups]
         self.problem = self._problem(Places(tables, self.sites, leaders, self.commitments.stranded))
+
+    @property
+    def is_forced(self) -> bool:
+        """Whether there is nothing to choose, once all jobs are served."""
+        return bool(self._forced.all())
 
     def solution(self, routing: Routing | None) -> SearchSolution:
         """Unevaluated. It keeps of the routing what is still to be done, where the vehicle may do it."""
@@ -86,9 +95,10 @@ class Translation:
         problem = self.problem
         tasks = len(self.tasks)
         route = tasks / len(self.fleet)
-        work = 200 + tasks + (0 if problem.plain else 20 * route + 4 * tasks * bool(len(problem.berths)))
+        work = 200 + tasks + (0 if problem.plain else 20 * route + 4 * tasks * problem.coupled)
+        work += 40 * tasks * problem.jobs["crosses"].sum() / max(len(problem.jobs), 1)
         work += 100 * route * bool(len(problem.electrics.batteries))
-        return int(min(2000 + 300 * len(problem.jobs), 50_000, 1e8 / work))
+        return int(min(2000 + 300 * (~self._forced).sum(), 50_000, 1e8 / work))
 
     def _add_charges(self, routing: Routing, name: str, charging: arrays.Row, after: float) -> None:
         if charging["chain"] != NONE:
@@ -106,8 +116,8 @@ class Translation:
         return job["second"] == NONE or positions.get(job["first"], math.inf) < positions.get(job["second"], -1)
 
     def _likeness(self, vehicle: Vehicle) -> object:
-        """Vehicles with a size each park in a place of their own, so only points can be alike."""
-        if vehicle.id in self.origins or self.travel.legs[vehicle.type].model.size:
+        """Vehicles with a size each park in a place of their own, so only points that no request names are alike."""
+        if vehicle.id in self.origins or vehicle.id in self._named or self.travel.legs[vehicle.type].model.size:
             return vehicle.id
         return vehicle.type, vehicle.start, vehicle.end, vehicle.shift, vehicle.initial_charge
 
@@ -126,11 +136,15 @@ class Translation:
         capacity = np.array([self.commitments.capacity(vehicle.id) for vehicle in self.fleet], dtype=float)
         berths = self._berths(nodes, electric)
         jobs = self._jobs(nodes, tables.legs, len(sites))
+        lineage = Lineage(self.job_tasks, self._only_vehicles())
+        lineage.write(nodes, jobs)
+        self._forced = lineage.forced(jobs) & (not self._is_queueing_critical(nodes))
+        crossing = bool(jobs["crosses"].any())
         has_lags = bool((nodes["anchor"] != NONE).any())
         has_dues = bool((nodes["price"] > 0).any())
         timed = prices.duration + prices.waiting + prices.balance > 0
         rich = [has_lags, has_dues, timed, len(windows), len(berths), len(tables.paces), len(tables.distances)]
-        rich.append(len(electric.batteries))
+        rich += [len(electric.batteries), len(lineage.order)]
         problem = SearchProblem(
             nodes=nodes,
             windows=windows,
@@ -144,7 +158,7 @@ class Translation:
             legs_into=tables.legs_into,
             paces=tables.paces,
             distances=tables.distances,
-            neighbours=neighbours(nodes[: len(self.tasks)], tables.legs[0]["duration"]),
+            neighbours=neighbours(nodes[: len(self.tasks)], tables.legs[0]["duration"], self._centres(nodes)),
             duration_price=float(prices.duration),
             waiting_price=float(prices.waiting),
             balance_price=float(prices.balance),
@@ -154,6 +168,9 @@ class Translation:
             electrics=electric,
             sags=tables.sags,
             directed=bool(len(tables.sags)) or (scenario.strategy != "paced" and any(scenario.forecast.flows)),
+            lineage=lineage.order,
+            crossing=crossing,
+            coupled=crossing or bool(len(berths)),
         )
         if prices.fewest_vehicles or prices.every_vehicle:
             self._put_fleet_first(problem)
@@ -162,6 +179,22 @@ class Translation:
             10 * (1 + horizon) * max(self.travel.urgency.lateness, largest(nodes["price"]))
         )
         return problem
+
+    def _only_vehicles(self) -> Array:
+        """For each job, the vehicle that its request names, or NONE."""
+        index = {vehicle.id: number for number, vehicle in enumerate(self.fleet)}
+        return np.array([index.get(tasks[0].request.vehicle or "", NONE) for tasks in self.job_tasks], int)
+
+    def _is_queueing_critical(self, nodes: Array) -> bool:
+        """Whether the order at the berths can decide who is in time, so that even forced routes need a search."""
+        has_limits = any(task.due is not None for task in self.tasks) or np.isfinite(nodes["closes"]).any()
+        return bool(has_limits and (nodes["berth"] != NONE).any())
+
+    def _centres(self, nodes: Array) -> Array:
+        """The tasks round which a ruin may change something. If all are forced, the last of each chain will do."""
+        jobs = nodes["job"][: len(self.tasks)]
+        centres = np.flatnonzero(~np.append(self._forced, False)[jobs])
+        return centres if len(centres) else np.setdiff1d(np.arange(len(jobs)), nodes["awaits"])
 
     def _put_fleet_first(self, problem: SearchProblem) -> None:
         """Price a vehicle above all that its routes could cost, and lateness, unless it has a price, above that.
@@ -222,7 +255,7 @@ class Translation:
             rows.append(
                 _node(place[task.site], task.windows[0][0], task.windows[-1][1])
                 | {"job": job_of.get(task.id, NONE), "service": task.service, "due": due, "price": price}
-                | {"first_window": first, "end_window": len(windows)}
+                | {"first_window": first, "end_window": len(windows), "entering": self._entering(task)}
                 | ({"anchor": pickup, "max_lag": task.request.max_ride} if limited else {})
             )
         for vehicle, limits in zip(self.fleet, vehicles):
@@ -238,6 +271,13 @@ class Translation:
         nodes = np.array([tuple(row[name] for name in arrays.NODE.names or ()) for row in rows], arrays.NODE)
         _narrow_windows(nodes[: len(self.tasks)])
         return nodes, np.array(windows, dtype=float).reshape(-1, 2)
+
+    def _entering(self, task: Task) -> float:
+        """A vehicle waits for another's request outside its slot. A handover is the most that getting in can take."""
+        site = self.scenario.site[task.site]
+        if not task.awaits or site.slots is None:
+            return 0.0
+        return max(self.travel.handover(kind, site.id) for kind in self.kinds) - site.gap
 
     def _berths(self, nodes: Array, electric: Electrics) -> Array:
         """The kernel's berths: only the sites to which more vehicles could come than there are slots or plugs."""
@@ -287,14 +327,13 @@ class Translation:
 
     def _allowed(self) -> Array:
         skills = [set(self.scenario.type_of(group[0].id).skills) for group in self.groups]
-        allowed = [
-            [
-                has.issuperset(tasks[0].request.skills) and self.commitments.may_serve(group[0].id, tasks[0])
-                for group, has in zip(self.groups, skills)
-            ]
-            for tasks in self.job_tasks
-        ]
-        return np.array(allowed, dtype=bool).reshape(len(self.job_tasks), len(self.groups))
+        leaders = {group[0].id: number for number, group in enumerate(self.groups)}
+        allowed = np.zeros((len(self.job_tasks), len(self.groups)), bool)
+        for row, (task, *_) in zip(allowed, self.job_tasks, strict=True):
+            for vehicle in leaders if task.request.vehicle is None else leaders.keys() & {task.request.vehicle}:
+                group = leaders[vehicle]
+                row[group] = skills[group].issuperset(task.request.skills) and self.commitments.may_serve(vehicle, task)
+        return allowed
 
     def _reachable(self, nodes: Array, jobs: Array, legs: Array) -> Array:
         """By job and group: whether there is a way from the start, through its tasks, to the end."""
@@ -316,7 +355,7 @@ def _to_park_and_return(travel: Travel, kind: str, site: str) -> float:
 
 
 def _node(site: int, opens: float, closes: float) -> dict[str, float | None]:
-    unlimited = {"due": math.inf, "max_lag": math.inf, "job": NONE, "anchor": NONE, "berth": NONE}
+    unlimited = {"due": math.inf, "max_lag": math.inf, "job": NONE, "anchor": NONE, "berth": NONE, "awaits": NONE}
     return {**dict.fromkeys(arrays.NODE.names or (), 0), **unlimited, "site": site, "opens": opens, "closes": closes}
 
 

@@ -90,7 +90,9 @@ class SearchWorker:
         self._load(start)
         absent = current.absent[: current.totals["absent"][0]]
         last = nodes[np.maximum(jobs["first"], jobs["second"])[absent]]
-        absent[:] = absent[np.lexsort((np.minimum(last["closes"], last["due"]), jobs["rank"][absent]))]
+        turn = np.zeros(len(jobs))
+        turn[self.problem.lineage] = np.arange(1, len(self.problem.lineage) + 1)
+        absent[:] = absent[np.lexsort((turn[absent], np.minimum(last["closes"], last["due"]), jobs["rank"][absent]))]
         care = _CAREFUL_TASKS / max(self._tasks, 1)
         self._advance(command=BUILD, care=care)
         self._set(care=min(_MOST_CARE, care**2))

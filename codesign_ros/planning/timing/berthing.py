@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
+from codesign_ros.errors import NoPlanError
 from codesign_ros.model.actions import StopAction
 from codesign_ros.model.location import Point
 from codesign_ros.planning.charging import charge_id
@@ -23,6 +24,7 @@ from codesign_ros.planning.timing.graph import (
     start_of,
     window_for,
 )
+from codesign_ros.planning.timing.precedence import awaited_stop
 from codesign_ros.planning.travel import Travel
 
 _OTHER_PLACES = 12  # that are tried for a parking place which a closure has cut off
@@ -37,6 +39,7 @@ class _PendingStop:
     leg: float  # the quickest duration of the way there
     service: float
     hint: float  # the planner's own start
+    awaits: str | None = None  # another vehicle's stop that must have ended first
 
     def start(self, arrival: float) -> float:
         task = self.target.task
@@ -71,10 +74,11 @@ class _PlayedVehicle:
 
 @dataclass(frozen=True)
 class Taken:
-    """The parking places and slots that are held by vehicles which stay where they are."""
+    """The parking places and slots of vehicles which stay where they are, and the stops that a re-plan keeps."""
 
     places: tuple[tuple[str, Point], ...] = ()
     slots: frozenset[Slot] = frozenset()  # never all that a task or a charge could use
+    ends: Mapping[str, tuple[str, float]] = field(default_factory=dict)  # the vehicle and the end of each kept stop
 
 
 class _Playback:
@@ -87,6 +91,9 @@ class _Playback:
         self._taken = taken
         self._agendas = routing if isinstance(routing, Agendas) else None
         work = self._agendas.agendas if self._agendas else routing.routes
+        self._vehicle_of = {stop.id: name for name, stops in work.items() for stop in stops}
+        self._vehicle_of |= {stop: name for stop, (name, _) in taken.ends.items()}
+        self._ends = {stop: end for stop, (_, end) in taken.ends.items()}
         starting = {
             name: start_of(travel, name, stops[0].site)
             for name, stops in work.items()
@@ -107,13 +114,19 @@ class _Playback:
         """The routes and the slot orders. Serving stops one by one in order of time cannot make a cycle."""
         waiting = [played for played in self._vehicles if played.pending]
         while waiting:
+            free = [it for it in waiting if (awaited := it.next_stop.awaits) is None or awaited in self._ends]
+            if not free:
+                raise NoPlanError(f"the routes wait for each other at {waiting[0].next_stop.target.id}")
             if follow_hints:
-                played = min(waiting, key=lambda played: played.next_stop.hint)
+                played = min(free, key=lambda played: played.next_stop.hint)
             else:
-                played = min(waiting, key=lambda played: self._best_slot(played, patient=True)[0])
+                played = min(free, key=lambda played: self._best_slot(played, patient=True)[0])
             self._serve(played, *self._best_slot(played, patient=not follow_hints))
             if played.done == len(played.pending):
                 waiting.remove(played)
+            elif played.stays_on and played.next_stop.awaits:
+                # The slot would be granted for both stops at once, and the awaited request may come to need it.
+                self._park(played, StopAction.WAIT, played.next_stop.target.site)
         routes = []
         for played in self._vehicles:
             last_site = played.pending[-1].target.site if played.pending else played.start_state.site
@@ -192,7 +205,9 @@ class _Playback:
                 target = replace(target, id=f"{target.id}:{vehicle}.{start_state.stops_before}")
             at_plug = target.action == StopAction.CHARGE and target.supplier is None
             room = None if target.parks else site.plugs or site.slots if at_plug else site.slots
-            yield _PendingStop(target, room, leg, service_time, hint)
+            awaited = awaited_stop(target, self._vehicle_of)
+            is_others = awaited is not None and self._vehicle_of[awaited] != vehicle
+            yield _PendingStop(target, room, leg, service_time, hint, awaited if is_others else None)
             free = hint + service_time
 
     def _best_slot(self, played: _PlayedVehicle, patient: bool) -> tuple[float, int | None]:
@@ -202,7 +217,7 @@ class _Playback:
         """
         stop = played.next_stop
         site = played.next_stop.target.site
-        arrival = played.free + stop.leg
+        arrival = max(played.free + stop.leg, self._ends[stop.awaits] if stop.awaits else -math.inf)
         if stop.room is None or played.stays_on:
             return stop.start(arrival), played.slot[1] if stop.room and played.slot else None
         options = []
@@ -223,6 +238,7 @@ class _Playback:
     def _serve(self, played: _PlayedVehicle, start: float, slot: int | None) -> None:
         target = played.next_stop.target
         played.free = start + played.next_stop.service
+        self._ends[target.id] = played.free
         played.done += 1
         played.slot = None if slot is None else (target.site, slot)
         if played.slot is not None:

@@ -1,9 +1,9 @@
 """Requests that come `after` others, as edges of the precedence graph and as rows of the linear program."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 
 from codesign_ros.planning.timing.columns import Columns, Times
-from codesign_ros.planning.timing.graph import Target
+from codesign_ros.planning.timing.graph import SlotOrders, Target, VehicleRoute
 from codesign_ros.planning.timing.linear_program import LinearProgram
 
 
@@ -12,6 +12,13 @@ def awaited_stop(target: Target, stops: Container[str]) -> str | None:
     if target.task is None:
         return None
     return next((name for name in target.task.awaits if name in stops), None)
+
+
+def as_orders(routes: Sequence[VehicleRoute]) -> SlotOrders:
+    """Each awaited stop with the one that awaits it, as if the two used a slot of their own in turn."""
+    targets = {stop.id: stop.target for route in routes for stop in route.stops}
+    awaited = {name: awaited_stop(target, targets) for name, target in targets.items()}
+    return {(name, -1): [(earlier,), (name,)] for name, earlier in awaited.items() if earlier}
 
 
 def add_precedence_rows(program: LinearProgram, columns: Mapping[str, Columns], announced: Mapping[str, Times]) -> None:

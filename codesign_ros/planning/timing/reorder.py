@@ -3,6 +3,7 @@
 from collections.abc import Callable, Container, Mapping, Sequence
 
 from codesign_ros.planning.timing.graph import SlotOrders, VehicleRoute, is_acyclic
+from codesign_ros.planning.timing.precedence import as_orders
 from codesign_ros.planning.timing.times import Times, Timetable, solve_times
 from codesign_ros.planning.travel import Travel
 
@@ -25,6 +26,7 @@ def improve_orders(
     An occupancy that has been granted keeps its place.
     """
     best = solve_times(travel, routes, orders, announced or {})
+    precedence = as_orders(routes)
     tried: set[frozenset[str]] = set()
     queues = list(best.queues)
     while queues and trials > 0 and not out_of_time():
@@ -36,7 +38,7 @@ def improve_orders(
             continue
         tried.add(pair)
         swapped = orders | {slot: [*occupancies[:position], second, first, *occupancies[position + 2 :]]}
-        if not is_acyclic(routes, swapped):
+        if not is_acyclic(routes, swapped | precedence):
             continue
         trials -= 1
         timetable = solve_times(travel, routes, swapped, announced or {})

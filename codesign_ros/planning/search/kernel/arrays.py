@@ -20,10 +20,14 @@ def _record(integers: str = "", reals: str = "") -> np.dtype:
 
 
 # `opens` and `closes` span all its windows. Each second after `due` costs `price`. Service starts at most `max_lag`
-# after it has ended at `anchor`, which is a delivery's pickup or an end's start.
-NODE = _record("site job anchor berth first_window end_window", "service opens closes due price max_lag")
+# after it has ended at `anchor`, which is a delivery's pickup or an end's start. It does not start before the node
+# that it `awaits` has ended, and where that is another vehicle's, it then still takes the time for `entering`.
+NODE = _record(
+    "site job anchor berth first_window end_window awaits", "service opens closes due price max_lag entering"
+)
 # Mandatory jobs have an infinite reward. Those of rank 0 are cargo on board, which is served first.
-JOB = _record("first second rank", "reward size remoteness")
+# All that come after a job are a stretch of the `lineage`. It `crosses` if its family may be on several vehicles.
+JOB = _record("first second rank first_follower end_follower crosses", "reward size remoteness")
 # Vehicles of a group are interchangeable and adjacent. The first `locked` tasks of the route never move.
 # One that is under way takes new work only if it can then end by its `deadline`.
 VEHICLE = _record("kind group locked under_way", "fixed_cost max_duration max_distance buffer deadline")
@@ -81,6 +85,9 @@ class SearchProblem(NamedTuple):
     electrics: Electrics
     sags: Array = np.zeros((0, 0, 0, 0), SAG)  # like `paces`; empty unless some cost is not linear in the load
     directed: bool = False  # the same stops in reverse may cost much more or less
+    lineage: Array = np.zeros(0, np.int32)  # the jobs that await another, each before its own followers
+    crossing: bool = False  # a vehicle may have to wait for another's job
+    coupled: bool = False  # for that, or at a berth
 
 
 CHANGE = 0  # the column of a node's change of load
@@ -89,9 +96,10 @@ PRELOAD = 1  # the column of what it needs on board from the start
 # What a scan needs to know about a node in its route. `leg_*` is the leg into it. Starting later than now costs
 # `rate` a second, and `extra_rate` more after `punctual`. It must start by `yield_by` for the next user of its berth,
 # and joins the queue there `patience` later than it arrives. A `ticket` is a turn in that queue, given from outside.
+# It is `held_until` another vehicle has done the job that it comes after.
 STOP = _record(
     "vehicle position site",
-    "leave latest leg_duration leg_cost start rate punctual extra_rate yield_by patience ticket",
+    "leave latest leg_duration leg_cost start rate punctual extra_rate yield_by patience ticket held_until",
 )
 # How the battery lasts on the leg into a node: in a `gear`, and through a `chain` of stations or NONE. That adds a
 # `delay`, a `surcharge` and some distance. It is `plugged` in a `slot` of the last station, for a `dwell`, and leaves
@@ -121,9 +129,10 @@ class SearchSolution(NamedTuple):
 # A route under evaluation is a trip: an array of visits. It takes `travel` to get to a visit, with `load` on board.
 # `start` is its earliest start, not before `floor`. `eased_travel` and `eased` are the same once slack is spent.
 # The battery adds a `delay`, of which a `dwell` is at a plug, and a `surcharge`, and allows no quicker `pace`.
+# When the fleet queues, `awaited` is the other vehicle's visit that must have ended first.
 VISIT = _record(
-    "node successor slot booking pace",
-    "travel floor start latest yield_by patience eased eased_travel load delay dwell surcharge",
+    "node successor slot booking pace awaited is_awaited is_timed",
+    "travel floor start latest yield_by patience eased eased_travel load delay dwell surcharge held_until",
 )
 # The job's tasks go after the positions `first` and `second` of the route as it is.
 PLACE = _record("vehicle first second", "estimate")
@@ -136,7 +145,8 @@ QUEUED = _record("vehicle", "turn")
 # is in, it cannot be `back` sooner.
 RUNNER = _record("visit link", "ready left back charge metered margin")
 # Only places cheaper than `bound` enter the shortlist. Idle vehicles of the `favoured` kind come without fixed cost.
-SCAN = _record("count wanted culprit removed favoured ways_used", "bound blink")
+# The job begins no sooner than `earliest`, and goes before the position `end`.
+SCAN = _record("count wanted culprit removed favoured ways_used end", "bound blink earliest")
 # A chain as a way between two sites. `time` includes the charging; `there` and `onward` are its outer legs' energies.
 # The cheapest label to take it so far had the `taker_cost` and `taker_time`, and would be full by `taker_full`.
 WAY = _record("chain", "cost duration time there onward taker_cost taker_time taker_full")
@@ -165,6 +175,7 @@ class SearchScratch(NamedTuple):
     queue: Array  # QUEUED, a heap
     runners: Array  # RUNNER, by vehicle
     served: Array  # visits in the order of dispatch
+    visit_of: Array  # by node: where it was last seen among some visits
     pending: Array  # jobs to insert
     keys: Array  # to sort them by
     absences: Array  # by job: how often it has been left out
@@ -206,6 +217,7 @@ def new_solution(problem: SearchProblem) -> SearchSolution:
     solution.order[:, :2] = np.arange(tasks, nodes).reshape(-1, 2)
     solution.routes["size"] = 2
     solution.stops["ticket"] = -np.inf
+    solution.stops["held_until"] = -np.inf
     return solution
 
 
@@ -230,6 +242,7 @@ def new_scratch(problem: SearchProblem, seed: np.random.SeedSequence) -> SearchS
         queue=np.zeros(vehicles, QUEUED),
         runners=np.zeros(vehicles, RUNNER),
         served=np.zeros(nodes, np.int32),
+        visit_of=np.zeros(nodes, np.int32),
         pending=np.zeros(nodes, np.int32),
         keys=np.zeros(jobs),
         absences=np.zeros(jobs),

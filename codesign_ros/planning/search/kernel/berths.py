@@ -1,4 +1,4 @@
-"""The queues at berths and plugs, which tie the routes together. Vehicles are served in the order of joining."""
+"""What ties the routes together: queues at berths and plugs, served in the order of joining, and awaited jobs."""
 
 from math import inf
 
@@ -6,10 +6,12 @@ from codesign_ros.jit import compiled, inlined, view
 from codesign_ros.planning.search.kernel.arrays import NONE, Array, Row, SearchProblem, SearchScratch, SearchSolution
 from codesign_ros.planning.search.kernel.battery import charge_after, charging_time, drawn, has_battery
 from codesign_ros.planning.search.kernel.evaluation import is_all_owed, postpone_anchors
+from codesign_ros.planning.search.kernel.precedence import awaited_visit, index_visits
 from codesign_ros.planning.search.kernel.starts import book, first_start, window_end
 
 _ROUNDS = 12  # of postponing pickups and queueing again, before rides are taken to be too long
 _BEFORE_THE_FINISHED = 1e300  # the turn of a vehicle that can never start
+_BLOCKED = 2e300  # that of one which awaits a visit that has not been timed yet
 
 
 @view
@@ -21,6 +23,8 @@ def trip_of(scratch: SearchScratch, vehicle: int) -> Array:
 def share_berths(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch) -> int:
     """Delay every vehicle's scheduled trip by its queueing. Returns a vehicle that then breaks a rule, or NONE."""
     culprit = NONE
+    if problem.crossing:
+        _find_awaited(problem, scratch)
     for _ in range(_ROUNDS):
         culprit = _dispatch(problem, solution, scratch)
         if culprit != NONE:
@@ -52,17 +56,25 @@ def _dispatch(problem: SearchProblem, solution: SearchSolution, scratch: SearchS
         runner.visit = scratch.offsets[vehicle]
         runner.link = NONE
         runner.ready = -inf
+    for at in range(scratch.offsets[-1] if problem.crossing else 0):
+        trip[at].is_timed = False
     while count < scratch.offsets[-1]:
         head = queue[0]
         vehicle = head.vehicle
         runner = scratch.runners[head.vehicle]
         visit = trip[runner.visit]
         last_berth = NONE
+        if problem.crossing and runner.link == NONE and visit.awaited != NONE:
+            if head.turn == _BLOCKED:  # all that are left wait for each other
+                return vehicle
+            if _hold_back(problem, solution, scratch, visit):
+                continue
         if runner.link != NONE:
             leave, last_berth = _charge(problem, scratch, vehicle)
         else:
             node = problem.nodes[visit.node]
             visit.start = _serve(problem, scratch, vehicle, node, visit)
+            visit.is_timed = True
             last_berth = node.berth
             leave = runner.left = visit.start + node.service
             if leave < inf and has_battery(problem, vehicle) and not _meter_service(problem, scratch, vehicle):
@@ -77,7 +89,62 @@ def _dispatch(problem: SearchProblem, solution: SearchSolution, scratch: SearchS
         else:
             head.turn = min(_set_off(problem, solution, scratch, vehicle, leave, last_berth), _BEFORE_THE_FINISHED)
         _sift(queue)
+        if problem.crossing and visit.is_awaited and visit.is_timed:
+            _release(scratch)
     return NONE
+
+
+@compiled
+def _find_awaited(problem: SearchProblem, scratch: SearchScratch) -> None:
+    visits = scratch.trip[: scratch.offsets[-1]]
+    index_visits(scratch, visits)
+    for visit in visits:
+        visit.is_awaited = False
+    for vehicle in range(len(problem.vehicles)):
+        for at in range(scratch.offsets[vehicle], scratch.offsets[vehicle + 1]):
+            visit = visits[at]
+            awaited = awaited_visit(problem, scratch, visits, visit.node)
+            visit.awaited = NONE if scratch.offsets[vehicle] <= awaited < at else awaited
+            visit.held_until = -inf
+            if visit.awaited != NONE:
+                visits[awaited].is_awaited = True
+
+
+@compiled
+def _hold_back(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, visit: Row) -> bool:
+    """Whether the vehicle at the head of the queue has to wait for another's visit. If so, it gets a later turn."""
+    head = scratch.queue[0]
+    runner = scratch.runners[head.vehicle]
+    awaited = scratch.trip[visit.awaited]
+    if awaited.is_timed:
+        visit.held_until = awaited.start + problem.nodes[awaited.node].service + problem.nodes[visit.node].entering
+        if visit.held_until <= runner.ready:
+            return False
+        runner.ready = visit.held_until
+        head.turn = runner.ready + solution.stops[visit.node].patience
+    else:
+        head.turn = _BLOCKED
+    _sift(scratch.queue)
+    return True
+
+
+@compiled
+def _release(scratch: SearchScratch) -> None:
+    """Gives a turn to whoever was blocked by a visit that is now timed."""
+    queue = scratch.queue
+    for blocked in range(len(queue)):
+        vehicle = queue[blocked].vehicle
+        if queue[blocked].turn != _BLOCKED:
+            continue
+        runner = scratch.runners[vehicle]
+        if not scratch.trip[scratch.trip[runner.visit].awaited].is_timed:
+            continue
+        at = blocked
+        while at > 0 and queue[(at - 1) // 2].turn > runner.ready:
+            queue[at] = queue[(at - 1) // 2]
+            at = (at - 1) // 2
+        queue[at].vehicle = vehicle
+        queue[at].turn = runner.ready
 
 
 @inlined
@@ -279,19 +346,25 @@ def _sift(queue: Array) -> None:
 
 @inlined
 def _find_yield_times(problem: SearchProblem, scratch: SearchScratch) -> None:
-    """By when each visit must start so that whoever has its slot next is no later than need be."""
+    """By when each visit must start so that whoever awaits it, or has its slot next, is no later than need be."""
     trip = scratch.trip
     tasks = len(problem.nodes) - 2 * len(problem.vehicles)
+    for at in range(scratch.offsets[-1]):
+        trip[at].yield_by = inf
     for count in range(scratch.offsets[-1] - 1, -1, -1):
         at = scratch.served[count]
         visit = trip[at]
         node = problem.nodes[visit.node]
-        visit.yield_by = inf
         if visit.successor != NONE and visit.successor != at + 1:
-            visit.yield_by = trip[visit.successor].latest - problem.berths[node.berth].gap - node.service
+            free_by = trip[visit.successor].latest - problem.berths[node.berth].gap
+            visit.yield_by = min(visit.yield_by, free_by - node.service)
         latest = min(visit.yield_by, node.due, window_end(problem.windows, node, visit.start))
         if visit.node < tasks:
             latest = min(latest, trip[at + 1].latest - trip[at + 1].travel - node.service)
         visit.latest = max(latest, visit.start)
+        if problem.crossing and visit.awaited != NONE:
+            awaited = trip[visit.awaited]
+            done_by = visit.latest - node.entering
+            awaited.yield_by = min(awaited.yield_by, done_by - problem.nodes[awaited.node].service)
         if visit.booking != NONE:
             scratch.bookings[visit.booking].latest = visit.latest

@@ -13,6 +13,7 @@ from codesign_ros.planning.search.kernel.arrays import (
     SearchScratch,
 )
 from codesign_ros.planning.search.kernel.battery import has_battery
+from codesign_ros.planning.search.kernel.precedence import is_in_order
 from codesign_ros.planning.search.kernel.recharge import adopt, find_charging
 from codesign_ros.planning.search.kernel.slack import price_with_slack
 from codesign_ros.planning.search.kernel.starts import first_start, lateness_cost, polite_start
@@ -24,7 +25,8 @@ def evaluate(
 ) -> float:
     """The cost of a trip that is laid out, or infinity, as it may also be from `bound` on. Leaves its earliest starts.
 
-    A `polite` vehicle fits in between the others' bookings of berths and plugs; otherwise it finds them all free.
+    A `polite` vehicle fits in between the others' bookings of berths and plugs, and waits for their jobs as long as it
+    last had to. Otherwise it is alone.
     """
     if len(scratch.charging):
         for visit in trip:
@@ -35,7 +37,7 @@ def evaluate(
             charging.delay = charging.surcharge = charging.distance = 0.0
     if is_idle(problem, vehicle, trip):
         return rest(problem, trip)
-    if not _fits(problem, vehicle, trip):
+    if not _fits(problem, vehicle, trip) or (len(problem.lineage) and not is_in_order(problem, scratch, trip)):
         return inf
     if has_battery(problem, vehicle):
         return _evaluate_charging(problem, scratch, vehicle, trip, bound, polite)
@@ -155,7 +157,8 @@ def schedule(problem: SearchProblem, scratch: SearchScratch, vehicle: int, trip:
         for visit in trip:
             node = problem.nodes[visit.node]
             visit.travel = 0.0 if site == NONE else problem.legs[kind, site, node.site].duration + visit.delay
-            visit.start = first_start(problem.windows, node, max(leave + visit.travel, visit.floor))
+            ready = max(leave + visit.travel, visit.floor)
+            visit.start = first_start(problem.windows, node, max(ready, visit.held_until) if polite else ready)
             if polite and node.berth != NONE and visit.start < inf:
                 back = leave + problem.berths[node.berth].away if node.site == site else -inf
                 visit.start = polite_start(problem, scratch, vehicle, visit, visit.start, back)

@@ -18,6 +18,7 @@ from codesign_ros.planning.search.kernel.arrays import (
 )
 from codesign_ros.planning.search.kernel.battery import has_battery
 from codesign_ros.planning.search.kernel.chance import below, uniform
+from codesign_ros.planning.search.kernel.precedence import worth_with_followers
 from codesign_ros.planning.search.kernel.recreate import choose_patience, insert, line_up
 from codesign_ros.planning.search.kernel.routes import add_up, copy, fleet_cost, refresh
 from codesign_ros.planning.search.kernel.ruin import (
@@ -26,6 +27,7 @@ from codesign_ros.planning.search.kernel.ruin import (
     hand_over,
     refit,
     remove_culprit,
+    remove_orphans,
     remove_strings,
     reverse_stretch,
 )
@@ -61,6 +63,7 @@ def _load(problem: SearchProblem, solution: SearchSolution, scratch: SearchScrat
     for stop in solution.stops:
         stop.vehicle = NONE
         stop.yield_by = inf
+        stop.held_until = -inf
     for slot in scratch.slots:
         slot.end = slot.first
     for vehicle in range(len(problem.vehicles)):
@@ -74,7 +77,7 @@ def _load(problem: SearchProblem, solution: SearchSolution, scratch: SearchScrat
             totals.absent += 1
     for vehicle in range(len(problem.vehicles)):
         _repair_route(problem, solution, scratch, vehicle)
-    _repair_queues(problem, solution, scratch)
+    _repair_fleet(problem, solution, scratch)
 
 
 @compiled
@@ -95,8 +98,18 @@ def _refresh_alone(
 
 
 @compiled
+def _repair_fleet(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch) -> None:
+    _repair_queues(problem, solution, scratch)
+    while remove_orphans(problem, solution):
+        for vehicle in range(len(problem.vehicles)):
+            if solution.routes[vehicle].stale:
+                _repair_route(problem, solution, scratch, vehicle)
+        _repair_queues(problem, solution, scratch)
+
+
+@compiled
 def _repair_queues(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch) -> None:
-    removed = len(problem.berths) > 0
+    removed = problem.coupled
     while removed and fleet_cost(problem, solution, scratch, NONE) == inf:
         for offset in range(len(problem.vehicles)):
             vehicle = (scratch.scan[0].culprit + offset) % len(problem.vehicles)
@@ -117,11 +130,12 @@ def _build(problem: SearchProblem, solution: SearchSolution, scratch: SearchScra
     scratch.scan[0].favoured = NONE
     for at in range(count):
         index = solution.absent[at]
-        careful = len(problem.berths) > 0 and settings.care >= 1 and not settings.stop
-        if not insert(problem, solution, scratch, settings, index, problem.jobs[index].reward, 1.0, careful):
+        careful = problem.coupled and settings.care >= 1 and not settings.stop
+        worth = worth_with_followers(problem, solution, problem.jobs[index])
+        if not insert(problem, solution, scratch, settings, index, worth, 1.0, careful):
             solution.absent[totals.absent] = index
             totals.absent += 1
-    _repair_queues(problem, solution, scratch)
+    _repair_fleet(problem, solution, scratch)
 
 
 @inlined
@@ -140,7 +154,7 @@ def _iterate(
             break
         settings.done += 1
         allowance = -settings.temperature * log(1 - uniform(scratch.random))
-        careful = len(problem.berths) > 0 and uniform(scratch.random) < settings.care
+        careful = problem.coupled and uniform(scratch.random) < settings.care
         changed = _ruin(problem, work, scratch, settings, careful)
         changed = changed and _recreate(problem, current, work, scratch, settings, allowance, careful)
         if changed and is_better(work, best):
@@ -198,7 +212,7 @@ def _refresh_stale(problem: SearchProblem, solution: SearchSolution, scratch: Se
 
 @inlined
 def _queue(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch) -> bool:
-    return len(problem.berths) == 0 or fleet_cost(problem, solution, scratch, NONE) < inf
+    return not problem.coupled or fleet_cost(problem, solution, scratch, NONE) < inf
 
 
 @inlined
@@ -235,7 +249,7 @@ def _recreate(
         if careful:
             choose_patience(problem, solution, scratch, job.first, patience)
             choose_patience(problem, solution, scratch, job.second, patience)
-        worth = inf if generous and uniform(random) < 0.7 else job.reward
+        worth = inf if generous and uniform(random) < 0.7 else worth_with_followers(problem, solution, job)
         if may_give_up:
             worth = min(worth, ceiling - forgone - totals.routing - problem.balance_price * totals.longest)
         if settings.stop:
@@ -246,6 +260,8 @@ def _recreate(
             forgone += _penalty(problem, scratch, settings, index)
             if may_give_up and totals.routing + forgone > ceiling:
                 return False
+    if remove_orphans(problem, solution) and not _refresh_stale(problem, solution, scratch, not careful):
+        return False
     if problem.vehicles[-1].group > 0:
         for vehicle in range(len(problem.vehicles)):
             other = (

@@ -31,10 +31,12 @@ def insert(
     """Serve a job if that costs less than it is `worth`.
 
     If `careful`, judge each place by the queues that it causes. Otherwise fit it politely between the bookings.
+    A job that `crosses` always takes care, since only the whole fleet shows whether it makes a cycle.
     """
     job = problem.jobs[index]
     scan = scratch.scan[0]
-    polite = len(problem.berths) > 0 and not careful
+    careful = careful or job.crosses != 0
+    polite = problem.coupled and not careful
     if solution.totals[0].used >= settings.fleet_limit:
         opening_share = inf
     scan.wanted = 1 if problem.plain else 2 * settings.trials
@@ -80,7 +82,7 @@ def _best_place(
     """Evaluate the shortlist in full, until no estimate can win or enough places have proved possible."""
     chosen = NONE
     totals = solution.totals[0]
-    polite = len(problem.berths) > 0 and not careful
+    polite = problem.coupled and not careful
     for rank in range(scratch.scan[0].count):
         place = scratch.shortlist[rank]
         if place.estimate >= worth or trials == 0:

@@ -38,6 +38,7 @@ def _fill(solution: SearchSolution, vehicle: int, trip: Array) -> None:
         visit.pace = 0
         visit.delay = visit.dwell = visit.surcharge = 0.0
         visit.yield_by = solution.stops[visit.node].yield_by
+        visit.held_until = solution.stops[visit.node].held_until
 
 
 @compiled
@@ -71,7 +72,7 @@ def _book_trip(problem: SearchProblem, scratch: SearchScratch, vehicle: int, tri
 
 @compiled
 def fleet_cost(problem: SearchProblem, solution: SearchSolution, scratch: SearchScratch, trial: int) -> float:
-    """The cost of all routes when they queue for the berths, or infinity.
+    """The cost of all routes when they queue for the berths and wait for each other's jobs, or infinity.
 
     Either one vehicle's route is on `trial`, and has just been evaluated, or with NONE the solution takes it all on.
     """
@@ -124,7 +125,7 @@ def _schedule_alone(
 def _is_as_before(solution: SearchSolution, scratch: SearchScratch, trip: Array) -> bool:
     for visit in trip:
         stop = solution.stops[visit.node]
-        if visit.start != stop.start or visit.yield_by != stop.yield_by:
+        if visit.start != stop.start or visit.yield_by != stop.yield_by or visit.held_until != stop.held_until:
             return False
         if len(scratch.charging) and scratch.charging[visit.node].plugged != solution.charging[visit.node].plugged:
             return False
@@ -154,6 +155,7 @@ def _summarise(
         stop.position = at
         stop.site = node.site
         stop.start, stop.leave, stop.yield_by = visit.start, visit.start + node.service, visit.yield_by
+        stop.held_until = visit.held_until
         stop.latest = min(node.closes, latest - node.service)
         stop.leg_duration = stop.leg_cost = 0.0
         if at > 0 and not idle:
@@ -252,6 +254,7 @@ def remove(problem: SearchProblem, solution: SearchSolution, index: int) -> None
             stop.vehicle = NONE
             stop.yield_by = inf
             stop.ticket = -inf
+            stop.held_until = -inf
     solution.absent[totals.absent] = index
     totals.absent += 1
 

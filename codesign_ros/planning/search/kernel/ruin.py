@@ -6,6 +6,7 @@ from codesign_ros.jit import compiled, inlined
 from codesign_ros.planning.search.kernel.arrays import NONE, Array, Row, SearchProblem, SearchScratch, SearchSolution
 from codesign_ros.planning.search.kernel.chance import below, uniform
 from codesign_ros.planning.search.kernel.evaluation import evaluate
+from codesign_ros.planning.search.kernel.precedence import is_orphan
 from codesign_ros.planning.search.kernel.routes import lay_out, remove
 
 _MOST_CUT_PAIRS = 10  # of a pickup and its delivery that an exchange of route ends may part
@@ -250,3 +251,14 @@ def remove_culprit(problem: SearchProblem, solution: SearchSolution, vehicle: in
     if chosen != NONE:
         remove(problem, solution, chosen)
     return chosen != NONE
+
+
+@compiled
+def remove_orphans(problem: SearchProblem, solution: SearchSolution) -> bool:
+    """Remove the jobs that come after an absent one. False if there are none."""
+    found = False
+    for index in problem.lineage:
+        if is_orphan(problem, solution, problem.jobs[index]):
+            remove(problem, solution, index)
+            found = True
+    return found

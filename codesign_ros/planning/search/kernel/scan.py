@@ -21,6 +21,7 @@ from codesign_ros.planning.search.kernel.arrays import (
     SearchSolution,
 )
 from codesign_ros.planning.search.kernel.chance import uniform
+from codesign_ros.planning.search.kernel.precedence import narrow_scan
 from codesign_ros.planning.search.kernel.starts import lateness_cost
 
 
@@ -36,7 +37,10 @@ def shortlist(
     """Fill the shortlist. An idle vehicle is charged `opening_share` of its fixed cost; if infinite, it stays idle."""
     job = problem.jobs[index]
     tried_group = NONE
+    is_linked = problem.nodes[job.first].awaits != NONE or job.first_follower < job.end_follower
     scratch.scan[0].count = 0
+    scratch.scan[0].earliest = -inf
+    scratch.scan[0].end = len(problem.nodes)
     for vehicle in range(len(problem.vehicles)):
         limits = problem.vehicles[vehicle]
         size = solution.routes[vehicle].size
@@ -52,6 +56,8 @@ def shortlist(
             base -= _waiting_refund(problem, solution.routes[vehicle])
         if base < scratch.scan[0].bound:
             first = size - 2 if at_ends else limits.locked
+            if is_linked:
+                first = max(first, narrow_scan(problem, solution, scratch.scan[0], job, vehicle))
             if job.second == NONE:
                 _scan_single(problem, solution, scratch, job, vehicle, first, base)
             else:
@@ -88,7 +94,8 @@ def _scan_single(
         problem.loads, solution.room, job.first, order[0], order[solution.routes[vehicle].size - 1]
     ):
         return
-    for at in range(first, solution.routes[vehicle].size - 1):
+    opens = max(node.opens, scratch.scan[0].earliest)
+    for at in range(first, min(solution.routes[vehicle].size - 1, scratch.scan[0].end)):
         before = solution.stops[order[at]]
         after = solution.stops[order[at + 1]]
         if before.leave > node.closes + TOLERANCE:
@@ -100,7 +107,7 @@ def _scan_single(
         cost = base + there.cost + onward.cost - after.leg_cost
         if cost >= scratch.scan[0].bound:
             continue
-        start = max(before.leave + there.duration, node.opens)
+        start = max(before.leave + there.duration, opens)
         arrival = start + node.service + onward.duration
         if start > node.closes + TOLERANCE or arrival > after.latest + TOLERANCE:
             continue
@@ -129,7 +136,8 @@ def _scan_pair(
     into = problem.legs_into[kind, pickup.site]
     out_of = problem.legs[kind, pickup.site]
     measured = False
-    for at in range(first, solution.routes[vehicle].size - 1):
+    opens = max(pickup.opens, scratch.scan[0].earliest)
+    for at in range(first, min(solution.routes[vehicle].size - 1, scratch.scan[0].end)):
         before = solution.stops[order[at]]
         after = solution.stops[order[at + 1]]
         if before.leave > pickup.closes + TOLERANCE:
@@ -141,7 +149,7 @@ def _scan_pair(
         cost = base + there.cost - after.leg_cost
         if cost + onward.cost >= scratch.scan[0].bound:
             continue
-        start = max(before.leave + there.duration, pickup.opens)
+        start = max(before.leave + there.duration, opens)
         if start > pickup.closes + TOLERANCE or not _has_room(problem.loads, solution.room, job.first, order[at]):
             continue
         if start + pickup.service + onward.duration > after.latest + TOLERANCE:
@@ -193,7 +201,7 @@ def _scan_deliveries(
     out_of = problem.legs[kind, delivery.site]
     site = problem.nodes[job.first].site
     ride = 0.0
-    for at in range(first, solution.routes[vehicle].size - 1):
+    for at in range(first, min(solution.routes[vehicle].size - 1, scratch.scan[0].end)):
         after = solution.stops[order[at + 1]]
         if at == first:
             ahead = problem.legs[kind, site, after.site]
