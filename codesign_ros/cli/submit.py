@@ -33,6 +33,8 @@ def submit(
     service: Annotated[str | None, _key("service", "DURATION", "Of loading, and of unloading.")] = None,
     release: Annotated[str | None, _key("release", "TIME", "From the run's start, or a clock time.")] = None,
     due: Annotated[str | None, _key("due", "TIME", "By default as soon as possible.")] = None,
+    vehicle: Annotated[str | None, _key("vehicle", "ID", "The only vehicle that may serve it.")] = None,
+    after: Annotated[str | None, _key("after", "ID", "A request that must be done before it is begun.")] = None,
     encoding: Annotated[str | None, _key("encoding", "NAME", "Of a file, such as cp1250, if not detected.")] = None,
     amend: Annotated[bool, typer.Option("--amend", help="Replace the request that has this id.")] = False,
     no_wait: Annotated[bool, typer.Option("--no-wait", help="Return on receipt, without an estimate.")] = False,
@@ -41,7 +43,8 @@ def submit(
 ) -> int:
     """Hand requests to the fleet in this ROS domain (ROS_DOMAIN_ID), and print its estimates."""
     keys = {"id": name, "from": origin, "to": destination, "at": at, "load": load, "service": service}
-    given = {key: value for key, value in (keys | {"release": release, "due": due}).items() if value is not None}
+    keys |= {"release": release, "due": due, "vehicle": vehicle, "after": after}
+    given = {key: value for key, value in keys.items() if value is not None}
     if source is not None and given:
         raise InputError(f"--{next(iter(given))} does not go with a request that is written out")
     if source is None and not (origin or destination or at):

@@ -75,8 +75,14 @@ class UserPlanner:
         free = [it for it in free if it.id not in waiting]
         given = Routing({})
         if free and fleet:
-            given = self.route(scenario.with_requests(free).with_fleet(fleet), travel, places)
-        routes = {name: [*tasks, *given.routes.get(name, ())] for name, tasks in owed.items()}
+            # What is not the planner's to place comes first in any case.
+            names = {None, *(it.id for it in free)}
+            shown = [it if it.after in names else it.model_copy(update={"after": None}) for it in free]
+            given = self.route(scenario.with_requests(shown).with_fleet(fleet), travel, places)
+        routes = {
+            name: [*tasks, *(scenario.task[task.id] for task in given.routes.get(name, ()))]
+            for name, tasks in owed.items()
+        }
         return drivable(travel, origins, Routing(routes, present.starts | given.starts, charges=present.charges))
 
 

@@ -23,15 +23,16 @@ class Dispatcher:
         now: float,
         loaded: Mapping[str, float] | None = None,
         requests: Mapping[str, Request] | None = None,
+        ends: Mapping[str, float] | None = None,
     ) -> Fleet:
         """The fleet at the time `now`, for which decisions can then be made.
 
         `routes` is what each vehicle has to do after its origin, and a vehicle with no origin does not count. `loaded`
         gives the start of the pickup for what is on board. `requests` holds those that an origin names as stowed or as
-        visited.
+        visited. `ends` gives the end of each stop that an origin counts as done, though it is still ahead.
         """
         tables = self._tables
         tables.keep_rows({task.id for route in routes.values() for task in route})  # a run may go on for months
         room = room_of(tables, origins, requests or {})
-        moment = Moment(tables, origins, now, loaded or {}, room, *tables.vehicles(origins, now))
+        moment = Moment(tables, origins, now, loaded or {}, room, *tables.vehicles(origins, now), ends=ends or {})
         return Fleet(moment, routes, self._demand)

@@ -15,6 +15,8 @@ from codesign_ros.planning.dispatch.options import Option, promised
 from codesign_ros.planning.dispatch.problem import DispatchProblem, Moment, Routes
 from codesign_ros.planning.dispatch.rearranging import rearranged
 from codesign_ros.planning.dispatch.repositioning import moves
+from codesign_ros.planning.precedence import places_between
+from codesign_ros.planning.reasons import unfit_vehicle
 
 _MOST_WORK = 4e6  # stops that a look ahead may time
 _WORTH_A_CHANGE = 30.0  # new routes must save what this many seconds of a user's wait cost
@@ -67,6 +69,10 @@ class Fleet:
         moment = self._moment
         tasks = request.tasks(self._scenario.dimensions)
         able = [number for number, name in enumerate(moment.origins) if moment.may_serve(name, tasks[0])]
+        if reason := unfit_vehicle(self._scenario, request):
+            return reason
+        if not able and request.vehicle is not None:
+            return f"its vehicle {request.vehicle} cannot take it on"
         if not able:
             skills = f" has the skills {', '.join(request.skills)}" if request.skills else " can take it on"
             return f"no vehicle in service{skills}"
@@ -81,8 +87,8 @@ class Fleet:
         }
         for reason, change in eased.items():
             if len(self._insertions(request.model_copy(update=change), [])[1]):
-                return reason
-        return "no vehicle can reach it within its own limits and those promised to others"
+                return _given(request, reason)
+        return _given(request, "no vehicle can reach it within its own limits and those promised to others")
 
     def adopt(self, option: Option) -> None:
         self.routes[option.vehicle] = option.route
@@ -128,7 +134,12 @@ class Fleet:
     def _insertions(self, request: Request, expected: list[ExpectedCall]) -> tuple[DispatchProblem, Array]:
         problem = DispatchProblem(self._moment, self.routes, [ExpectedCall(request, 0, 1.0), *expected])
         problem.forgive()
-        return problem, problem.scratch.found[: problem.work(arrays.INSERT)].copy()
+        found = problem.scratch.found[: problem.work(arrays.INSERT)].copy()
+        if request.after is None and not any(task.request.after == request.id for task in problem.tasks):
+            return problem, found
+        places = places_between(self.routes, request.after, request.id)
+        least, most = np.array([places[name] for name in problem.names]).reshape(-1, 2)[found["vehicle"]].T
+        return problem, found[(found["first"] >= least) & (found["second"] <= most)]
 
     def _baseline(self, problem: DispatchProblem, found: Array) -> int:
         """The cheapest insertion: of all, or into the nearest vehicle that is not fully booked, or else least so."""
@@ -149,6 +160,13 @@ class Fleet:
             Option(user, operator, *outcomes[place])
             for (user, operator), place in zip(costs.tolist(), places, strict=True)
         ]
+
+
+def _given(request: Request, reason: str) -> str:
+    """The reason, with what the request itself has ruled out."""
+    if request.after is not None:
+        reason = f"{reason}, once {request.after} is done"
+    return reason if request.vehicle is None else f"only {request.vehicle} may serve it, and {reason}"
 
 
 def _looking_ahead(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class Moment:
     vehicles: Array
     distance: Array
     duration: Array
+    ends: Mapping[str, float] = field(default_factory=dict)  # of the stops that are bound to come before the routes
 
     def takes_work(self, vehicle: str) -> bool:
         return not self.origins[vehicle].off_duty and self.tables.travel.scenario.type_of(vehicle).charger is None
@@ -40,6 +41,8 @@ class Moment:
 
         A load that a visit drops is on board from the start, so only a vehicle that has not begun can take it.
         """
+        if not task.request.allows(vehicle):
+            return False
         if not self.takes_work(vehicle) or (self.origins[vehicle].done and any(task.preload)):
             return False
         return all(skill in self.tables.travel.scenario.type_of(vehicle).skills for skill in task.request.skills)
@@ -86,6 +89,8 @@ class DispatchProblem:
             groups=np.zeros((0, 0), np.int64),
         )
         self.work(arrays.WALK)
+        if any(task.awaits for task in self.tasks):
+            self._hold_back([name for name, size in zip(self.names, sizes, strict=True) for _ in range(size)])
 
     def work(self, command: int, count: int = 0) -> int:
         return int(work(self.world, self.scratch, command, count))
@@ -125,6 +130,29 @@ class DispatchProblem:
         starts = self.world.stops["start"]
         times = float(starts[new[0]]), float(starts[new[-1]]) + self.tasks[new[-1]].service
         return self.names[vehicle], tuple(self.tasks[stop] for stop in stops), *times
+
+    def _hold_back(self, vehicles: Sequence[str]) -> None:
+        """Lets a request begin only when the one that it comes after is now expected to be done.
+
+        The kernel times each route alone, so it does not see that delaying that one would delay this one too.
+        """
+        stops = self.world.stops
+        routed = {task.id: number for number, task in enumerate(self.tasks[: self.routed])}
+        pairs = []
+        for number, task in enumerate(self.tasks):
+            for name in task.awaits:
+                if name in routed and (number >= self.routed or vehicles[routed[name]] != vehicles[number]):
+                    pairs.append((number, routed[name]))
+                elif name in self.moment.ends:
+                    stops["opens"][number] = max(stops["opens"][number], self.moment.ends[name])
+        later, earlier = np.array(pairs, int).reshape(-1, 2).T
+        # Each round settles at least one more of them.
+        for _ in range(len(pairs) + 1):
+            self.work(arrays.WALK)
+            ends = stops["start"][earlier] + stops["service"][earlier]
+            if (ends <= stops["opens"][later]).all():
+                break
+            stops["opens"][later] = np.maximum(stops["opens"][later], ends)
 
     def _stops(self, vehicles: Array) -> tuple[Array, Array, Array, Array]:
         moment = self.moment

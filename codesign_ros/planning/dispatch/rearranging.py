@@ -17,8 +17,11 @@ def rearranged(moment: Moment, routes: Routes, weight: float, seed: int) -> Rout
     problem = DispatchProblem(moment, routes)
     problem.forgive()
     stops: dict[str, list[int]] = {}
+    # Requests that `after` ties together stay where they are, since the kernel could make them wait for each other.
+    awaited = {task.request.after for task in problem.tasks}
     for number, task in enumerate(problem.tasks):
-        stops.setdefault(task.request.id, []).append(number)
+        if task.request.after is None and task.request.id not in awaited:
+            stops.setdefault(task.request.id, []).append(number)
     if not stops:
         return routes
     calls = np.array([(own[0], own[-1], 0, 1.0) for own in stops.values()], arrays.CALL)

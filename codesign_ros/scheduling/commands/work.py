@@ -11,7 +11,8 @@ from codesign_ros.messages.events import (
     RequestEntry,
     RequestState,
 )
-from codesign_ros.model.requests import Recalled
+from codesign_ros.model.precedence import cycle_in_words
+from codesign_ros.model.requests import Recalled, Request
 from codesign_ros.planning.check.replan import is_overloaded, load_on_board
 from codesign_ros.scheduling.grants import recall_from_request
 from codesign_ros.scheduling.horizon import committed_stops, imminent_stops, is_for
@@ -71,6 +72,8 @@ def amend(state: FleetState, command: Amend, now: float) -> Answer | Proposal:
         return _no_such_request(name)
     if request == entry.submitted:
         return Answer(AnswerCode.REPEATED, entry=entry)
+    if cycle := _cycle_through(state, request):
+        return Answer(AnswerCode.INVALID, f"after: {cycle_in_words(cycle)}", "after", entry)
     if name in state.requests.undecided:
         entry = life_cycle.update(state, name, submitted=request)
         life_cycle.close_choice(state, name)
@@ -92,6 +95,16 @@ def amend(state: FleetState, command: Amend, now: float) -> Answer | Proposal:
             life_cycle.review(draft, now)
     life_cycle.answer(draft, command.ticket, answer)
     return Proposal(draft, f"{name} is amended" if answer.accepted else f"{name} is not amended: {answer.reason}")
+
+
+def _cycle_through(state: FleetState, request: Request) -> list[str]:
+    """The requests that would wait for each other, if there are any."""
+    names = {request.id: None}
+    after = request.after
+    while after in state.requests.entries and after not in names:
+        names[after] = None
+        after = state.requests.entries[after].submitted.after
+    return list(names) if after == request.id else []
 
 
 def _why_too_late(draft: FleetState, name: str, now: float) -> Answer | None:

@@ -6,13 +6,13 @@ from itertools import islice, takewhile
 from codesign_ros.errors import Unreachable
 from codesign_ros.messages.events import RequestEntry, RequestState
 from codesign_ros.planning.user_planner import UserPlanner
-from codesign_ros.scheduling.policies.placement import accept, front_points, place, why_not_now
+from codesign_ros.scheduling.policies.placement import accept, awaits_unrouted, front_points, place, why_not_now
 from codesign_ros.scheduling.proposal import Proposal
 from codesign_ros.scheduling.replanning.dispatching import dispatch_fleet
 from codesign_ros.scheduling.replanning.outlook import look_ahead
 from codesign_ros.scheduling.state import life_cycle
 from codesign_ros.scheduling.state.fleet_state import FleetState
-from codesign_ros.scheduling.state.open_requests import OpenChoice
+from codesign_ros.scheduling.state.open_requests import OpenChoice, Tickets
 
 _MOST_AT_ONCE = 500  # the rest of a burst waits for the next step
 _MOST_NAMED = 5  # requests in the reason
@@ -27,6 +27,7 @@ class AdmissionPolicy:
         if not undecided or (choice and choice.chosen is None and now < _deadline(state, next(iter(undecided)))):
             return None
         draft = state.copy()
+        _sort_undecided(draft)
         if choice and choice.chosen:
             draft = _admit(draft, [choice.request], now)
         overdue = takewhile(lambda name: now >= _deadline(draft, name), draft.requests.undecided)
@@ -55,6 +56,20 @@ def show_front(state: FleetState, choice: OpenChoice) -> None:
     )
 
 
+def _sort_undecided(draft: FleetState) -> None:
+    """Oldest first, but none before the one that it comes after."""
+    requests = draft.requests
+    ordered: dict[str, Tickets] = {}
+    for name in requests.undecided:
+        chain: dict[str, Tickets] = {}
+        earlier: str | None = name
+        while earlier in requests.undecided and earlier not in ordered and earlier not in chain:
+            chain[earlier] = requests.undecided[earlier]
+            earlier = requests.entries[earlier].submitted.after
+        ordered.update(reversed(chain.items()))
+    requests.undecided = ordered
+
+
 def _deadline(state: FleetState, name: str) -> float:
     return (state.requests.entries[name].received or 0.0) + state.scenario.dispatch.operator_timeout
 
@@ -63,7 +78,10 @@ def _ask_operator(draft: FleetState, name: str, now: float) -> FleetState:
     """A front of one point leaves nothing to choose."""
     entry = draft.requests.entries[name]
     options = []
-    if not why_not_now(draft, entry) and UserPlanner.of(draft.scenario) is None:
+    if (
+        not (why_not_now(draft, entry) or awaits_unrouted(draft, entry.submitted))
+        and UserPlanner.of(draft.scenario) is None
+    ):
         trial = draft.copy()
         try:
             options = dispatch_fleet(trial, look_ahead(trial, now)).front(entry.asked)
@@ -93,16 +111,17 @@ def _admit(draft: FleetState, batch: list[str], now: float) -> FleetState:
 
 
 def _turn_down(draft: FleetState, name: str, reason: str, now: float) -> RequestEntry:
-    """A request that may only be kept out by a closure, or by a fleet that is all off duty, waits for that to pass."""
+    """A request that may only be kept out by a closure, by vehicles off duty or by one that is held, waits."""
     availability = draft.availability
     entry = draft.requests.entries[name]
     request = entry.submitted
     is_hindered = (
         not availability.closed_sites.isdisjoint((request.origin, request.destination, request.at))
         or bool(availability.closed_lanes)
-        or not any(map(availability.takes_work, draft.vehicles))
+        or not any(availability.takes_work(vehicle) for vehicle in draft.vehicles if request.allows(vehicle))
+        or request.after in draft.requests.held
     )
     if not is_hindered or request.pattern is not None or life_cycle.hopeless(draft, entry, now):
-        return life_cycle.fail(draft, name, now, reason)
+        return life_cycle.fail(draft, name, now, life_cycle.orphaned(draft, request) or reason)
     draft.requests.terms[name] = entry.asked
     return life_cycle.change(draft, name, RequestState.ACCEPTED, now, life_cycle.hold(draft, name).reason)

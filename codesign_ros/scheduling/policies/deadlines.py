@@ -146,6 +146,8 @@ def _hand_over(trial: FleetState, late: list[str], now: float) -> bool:
 
 def _give_up(draft: FleetState, vehicle: str, miss: _MissedLimit, now: float) -> None:
     name = miss.task.request.id
+    if name not in draft.requests.entries:  # it has just failed with the one that it comes after
+        return
     for stop in committed_stops(draft, vehicle, now):
         if is_for(stop, name):
             draft.plan.void(stop.id)

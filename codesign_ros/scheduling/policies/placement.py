@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from codesign_ros.messages.events import FrontPoint, RequestDecided, RequestEntry, RequestState
+from codesign_ros.model.requests import Request
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.user_planner import UserPlanner
 from codesign_ros.scheduling.replanning import limits
@@ -89,7 +90,15 @@ def why_not_now(state: FleetState, entry: RequestEntry) -> str:
     for site in (request.origin, request.destination, request.at):
         if site in availability.shut:
             return availability.lost.get(site, f"{site} is closed")
-    return ""
+    if request.vehicle is not None and not availability.takes_work(request.vehicle):
+        fate = "has broken down" if availability.is_broken(request.vehicle) else "takes no work for now"
+        return f"its vehicle {request.vehicle} {fate}"
+    return life_cycle.orphaned(state, request)
+
+
+def awaits_unrouted(state: FleetState, request: Request) -> bool:
+    """Whether the request that it comes after is still to be done, but in no route."""
+    return request.after in state.requests.entries and not life_cycle.is_routed(state, request.after)
 
 
 def _attempt(state: FleetState, batch: Sequence[RequestEntry], now: float, barred: Collection[str]) -> Placement:
@@ -129,7 +138,9 @@ def _dispatch(
 
     fleet = dispatch_fleet(trial, outlook, barred=barred)
     for entry in batch:
-        if options := fleet.front(entry.asked):
+        if awaits_unrouted(trial, entry.asked) and entry.asked.after not in placement.choices:
+            placement.refusals[entry.id] = f"it comes after {entry.asked.after}, which is in no route"
+        elif options := fleet.front(entry.asked):
             chosen = _pick(trial, entry.id, options)
             placement.choices[entry.id] = (options, chosen)
             fleet.adopt(options[chosen])

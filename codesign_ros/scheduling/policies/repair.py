@@ -1,5 +1,6 @@
 """Makes the re-plan that a command or a disruption has asked for, and looks after the requests that are held."""
 
+from codesign_ros.model.precedence import in_order
 from codesign_ros.scheduling.proposal import Proposal
 from codesign_ros.scheduling.replanning.routes import catch_up
 from codesign_ros.scheduling.state import life_cycle
@@ -41,8 +42,10 @@ class RepairPolicy:
         self._next_look = now + _RETRY
         draft = state.copy()
         draft.requests.last_try = (causes, is_idle)
-        for name in state.requests.held:
-            entry = state.requests.entries[name]
+        for request in in_order([state.requests.entries[name].submitted for name in state.requests.held]):
+            name = request.id
+            if (entry := draft.requests.entries.get(name)) is None:  # it has failed with the one that it comes after
+                continue
             if reason := life_cycle.hopeless(draft, entry, now) or (entry.reason if is_last_chance_gone else ""):
                 life_cycle.fail(draft, name, now, reason)
         return draft

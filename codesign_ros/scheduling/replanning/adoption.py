@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from codesign_ros.model.actions import StopAction
+from codesign_ros.planning.precedence import blocked_requests
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.timing.agendas import Agendas
 from codesign_ros.planning.timing.berthing import Taken, first_graphs
@@ -82,15 +83,31 @@ def _graph(
     leaving = {f"{name}:end" for name in state.availability.off_duty if not routing.routes.get(name)}
     routing = replace(routing, charges={stop: it for stop, it in routing.charges.items() if stop not in leaving})
     routing = with_ordered_charges(state, outlook, routing)
+    routing = _without_blocked(state, outlook, routing)
     while True:
         going_on = dict(_going_on(state, outlook, routing, moved))
         try:
-            return first_graphs(state.update_travel(), routing, going_on, _taken(state, going_on))[0]
+            return first_graphs(state.update_travel(), routing, going_on, _taken(state, outlook, going_on))[0]
         except CutOff as cut_off:
             shorter = without_stop(routing, cut_off)
             if shorter == routing:
                 raise
             routing = shorter
+
+
+def _without_blocked(state: FleetState, outlook: Outlook, routing: Routing) -> Routing:
+    """The routing without what would wait for ever. A planner is not shown a request whose site is shut, for one."""
+    routes = {
+        vehicle: [stop.target.task for stop in stops[state.plan.position(vehicle) :] if stop.target.task]
+        for vehicle, stops in outlook.kept.items()
+    }
+    kept = {task.id for tasks in routes.values() for task in tasks}
+    for vehicle, tasks in routing.routes.items():
+        routes[vehicle] += tasks
+    # A stop that is kept cannot make way, so the request that it waits for has to.
+    blocked = blocked_requests(routes, state.requests.entries)
+    lost = {str(task.request.after) if task.id in kept else task.request.id for task in blocked}
+    return routing.without(lost) if lost else routing
 
 
 def _going_on(
@@ -133,14 +150,19 @@ def _loses_its_goal(state: FleetState, vehicle: str, kept: Stops) -> bool:
     return is_free and stop is not None and stop.target.task is not None
 
 
-def _taken(state: FleetState, going_on: Collection[str]) -> Taken:
+def _taken(state: FleetState, outlook: Outlook, going_on: Collection[str]) -> Taken:
     wrecks = state.availability.wrecks
     places = [
         (name, route.stops[-1].target.position) for name, route in state.plan.routes.items() if name not in wrecks
     ]
     places += [(name, state.traffic.movers[name].position) for name in wrecks]
     slots = frozenset(state.availability.blocked) | _plugs_of_the_paused(state)
-    return Taken(tuple(place for place in places if place[0] not in going_on), slots)
+    ends = {
+        stop.id: (vehicle, state.plan.times[stop.id].end)
+        for vehicle, stops in outlook.kept.items()
+        for stop in stops[state.plan.position(vehicle) :]
+    }
+    return Taken(tuple(place for place in places if place[0] not in going_on), slots, ends)
 
 
 def _plugs_of_the_paused(state: FleetState) -> set[Slot]:

@@ -28,4 +28,5 @@ def dispatch_fleet(
     starts = outlook.routing.starts
     loaded = {name: starts[f"{name}:pickup"] for name in cargo if f"{name}:pickup" in starts}
     routes = outlook.routing.routes if routes is None else routes
-    return dispatcher.fleet(routes, origins, outlook.now, loaded, state.requests.terms)
+    ends = {stop.id: state.plan.times[stop.id].end for stops in outlook.kept.values() for stop in stops}
+    return dispatcher.fleet(routes, origins, outlook.now, loaded, state.requests.terms, ends)

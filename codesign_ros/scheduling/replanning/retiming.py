@@ -6,8 +6,10 @@ from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 
 from codesign_ros.planning.timing.graph import RouteStop, VehicleRoute
+from codesign_ros.planning.timing.precedence import awaited_stop
 from codesign_ros.planning.timing.reorder import improve_orders
 from codesign_ros.scheduling.meetings import as_announced
+from codesign_ros.scheduling.precedence import awaited_request
 from codesign_ros.scheduling.replanning.remainder import rest_of_route
 from codesign_ros.scheduling.state.charge_estimator import is_charge
 from codesign_ros.scheduling.state.fleet_state import FleetState
@@ -81,6 +83,8 @@ def push_back(state: FleetState) -> None:
         before = times[plan.routes[vehicle].stops[number - plan.dropped[vehicle] - 1].id]
         set_off = max(own.set_off, before.end + before.buffer)
         free = times[previous_user].end + state.scenario.site[stop.target.site].gap if previous_user else 0.0
+        if awaited := awaited_stop(stop.target, plan.place):
+            free = max(free, times[awaited].end)
         arrive = max(own.arrive, set_off + own.moving, free)
         start = max(own.start, arrive)
         if start > own.start or arrive > own.arrive or set_off > own.set_off:
@@ -96,13 +100,26 @@ def _in_order(plan: PlanInForce) -> Iterator[tuple[RouteStop, str | None]]:
     following = {vehicle: plan.position(vehicle) for vehicle in plan.routes}
     turn = {slot: _first_open(plan, slot) for slot in orders}
     queue: list[tuple[float, str]] = []
+    awaiting: dict[str, list[str]] = {}  # the vehicles that wait for each stop, and for nothing else
 
     def offer(vehicle: str) -> None:
         stops = plan.routes[vehicle].stops
-        if following[vehicle] < len(stops):
-            stop = stops[following[vehicle]]
-            if stop.slot is None or stop.id in orders[stop.slot][turn[stop.slot]]:
-                heapq.heappush(queue, (plan.times[stop.id].start, vehicle))
+        if following[vehicle] == len(stops):
+            return
+        stop = stops[following[vehicle]]
+        if stop.slot is not None and stop.id not in orders[stop.slot][turn[stop.slot]]:
+            return
+        if awaited := awaited_stop(stop.target, plan.place):
+            other, number = plan.place[awaited]
+            if number - plan.dropped[other] >= following[other]:
+                awaiting.setdefault(awaited, []).append(vehicle)
+                return
+        heapq.heappush(queue, (plan.times[stop.id].start, vehicle))
+
+    def pass_on(vehicle: str, stop: str) -> None:
+        following[vehicle] += 1
+        for other in awaiting.pop(stop, ()):
+            offer(other)
 
     for vehicle in following:
         offer(vehicle)
@@ -110,8 +127,8 @@ def _in_order(plan: PlanInForce) -> Iterator[tuple[RouteStop, str | None]]:
         _, vehicle = heapq.heappop(queue)
         stop = plan.routes[vehicle].stops[following[vehicle]]
         if stop.slot is None:
-            following[vehicle] += 1
             yield stop, None
+            pass_on(vehicle, stop.id)
             offer(vehicle)
             continue
         order = orders[stop.slot]
@@ -119,8 +136,8 @@ def _in_order(plan: PlanInForce) -> Iterator[tuple[RouteStop, str | None]]:
         last = order[position - 1][-1] if position else None
         previous_user = last if last and plan.berths.user[last] != vehicle else None
         for name in order[position][order[position].index(stop.id) :]:
-            following[vehicle] += 1
             yield plan.stop(name), previous_user
+            pass_on(vehicle, name)
         turn[stop.slot] += 1
         if position + 1 < len(order):
             other, number = plan.place[order[position + 1][0]]
@@ -168,7 +185,7 @@ def _span(plan: PlanInForce, slot: Slot, window: Container[str]) -> slice:
 def _let_ahead(state: FleetState, routes: Sequence[VehicleRoute], orders: SlotOrders) -> None:
     """A vehicle goes before those who could not be at the slot until it has left again.
 
-    That makes no cycle, since it waits for nothing else, unless it is to meet somebody.
+    That makes no cycle, since it waits for nothing else, unless it is to meet somebody or awaits a request.
     """
     plan = state.plan
     soonest_start = {}
@@ -181,7 +198,7 @@ def _let_ahead(state: FleetState, routes: Sequence[VehicleRoute], orders: SlotOr
             time = soonest_end[stop.id] = start + (own.end - own.start if is_charge(stop) else stop.service)
     for route in routes:
         stop = route.stops[0]
-        if stop.slot is None or stop.id in plan.grants:
+        if stop.slot is None or stop.id in plan.grants or awaited_request(state, stop):
             continue
         order = orders[stop.slot]
         place = position = next(n for n, occupancy in enumerate(order) if stop.id in occupancy)

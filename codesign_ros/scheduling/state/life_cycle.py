@@ -13,12 +13,14 @@ from codesign_ros.messages.events import (
     RequestEntry,
     RequestState,
 )
+from codesign_ros.model.precedence import followers
 from codesign_ros.model.requests import Request
-from codesign_ros.planning.reasons import can_carry
+from codesign_ros.planning.reasons import can_carry, unfit_vehicle
 from codesign_ros.scheduling.state.fleet_state import FleetState
 
 _NEWS = 5.0  # seconds by which an estimate must have moved to be told
 _NEWS_SHARE = 0.05  # and the share of the time that is left
+_MOST_GIVEN_UP = 1000  # requests that are remembered, so that the state does not grow for ever
 
 
 def update(state: FleetState, name: str, /, **changes: Any) -> RequestEntry:
@@ -30,7 +32,58 @@ def update(state: FleetState, name: str, /, **changes: Any) -> RequestEntry:
 def change(
     state: FleetState, name: str, to: RequestState, now: float, reason: str = "", terms: Request | None = None
 ) -> RequestEntry:
-    """Move an open request on. One that is finished by this leaves the state."""
+    """Move an open request on. One that is finished by this leaves the state.
+
+    If it is given up, all that come after it fail.
+    """
+    entry = _change(state, name, to, now, reason, terms)
+    if to in (RequestState.FAILED, RequestState.CANCELLED):
+        _fail_followers(state, entry, now)
+    return entry
+
+
+def _fail_followers(state: FleetState, entry: RequestEntry, now: float) -> None:
+    """Those that are undecided are refused when their turn comes."""
+    requests = state.requests
+    _remember(state, entry)
+    decided = [
+        it.submitted for it in requests.entries.values() if it.submitted.after and it.id not in requests.undecided
+    ]
+    for request in followers(decided, [entry.id]):
+        if requests.entries[request.id].state is RequestState.CANCELLED:
+            continue
+        # None of its stops has begun, but one may be granted together with a stop before it.
+        for task in state.tasks_of(request):
+            if task.id in state.plan.place:
+                state.plan.void(task.id)
+                state.trim_reason = state.trim_reason or f"{request.id} has failed"
+        update(state, request.id, vehicle="", pickup=None)
+        _remember(state, _change(state, request.id, RequestState.FAILED, now, orphaned(state, request)))
+
+
+def _remember(state: FleetState, entry: RequestEntry) -> None:
+    given_up = state.requests.given_up
+    given_up[entry.id] = entry.state
+    if len(given_up) > _MOST_GIVEN_UP:
+        del given_up[next(iter(given_up))]
+
+
+def orphaned(state: FleetState, request: Request) -> str:
+    """Why it can never begin, if the request that it comes after has been given up."""
+    earlier = state.requests.entries.get(request.after or "")
+    return after_in_vain(request, earlier.state if earlier else state.requests.given_up.get(request.after or ""))
+
+
+def after_in_vain(request: Request, earlier: RequestState | None) -> str:
+    """The same, given the state of that request."""
+    if earlier is RequestState.FAILED:
+        return f"it comes after {request.after}, which has failed"
+    return f"it comes after {request.after}, which was cancelled" if earlier is RequestState.CANCELLED else ""
+
+
+def _change(
+    state: FleetState, name: str, to: RequestState, now: float, reason: str, terms: Request | None = None
+) -> RequestEntry:
     requests = state.requests
     before = requests.entries[name]
     if terms is None and before.state is RequestState.PENDING and before.received is not None:
@@ -86,6 +139,8 @@ def hold(state: FleetState, name: str) -> RequestEntry:
     reason = f"it cannot be served while {causes}" if causes else "it no longer fits"
     state.requests.held[name] = None
     entry = state.requests.entries[name]
+    if (after := entry.submitted.after) in state.requests.entries and not is_routed(state, after):
+        reason = f"it comes after {after}, which is in no route for now"
     if not entry.on_board and f"{name}:pickup" not in state.plan.place:
         entry = update(state, name, vehicle="", pickup=None)
     if reason != entry.reason:
@@ -122,6 +177,8 @@ def review(state: FleetState, now: float) -> None:
     """After a re-plan: which vehicle has each request now, and which requests have none."""
     requests = state.requests
     for entry in requests.planned:
+        if entry.id not in requests.entries:  # it has just failed with the one that it comes after
+            continue
         if not is_routed(state, entry.id):
             if reason := hopeless(state, entry, now):
                 fail(state, entry.id, now, reason)
@@ -166,8 +223,13 @@ def hopeless(state: FleetState, entry: RequestEntry, now: float) -> str:
             return lost[task.site]
     if entry.on_board:
         return ""
+    request = entry.submitted
+    if reason := orphaned(state, request) or unfit_vehicle(scenario, request):
+        return reason
+    if request.vehicle is not None and availability.is_broken(request.vehicle):
+        return f"its vehicle {request.vehicle} has broken down"
     kinds = {vehicle.type for vehicle in scenario.fleet if not availability.is_broken(vehicle.id)}
-    if not any(can_carry(scenario, kind, entry.submitted) for kind in kinds):
+    if not any(can_carry(scenario, kind, request) for kind in kinds):
         return "no vehicle can carry it that has not broken down" if availability.wrecks else "no vehicle can carry it"
     if any(not task.windows or task.windows[-1][1] < now for task in tasks):
         return "no vehicle could serve it in time"

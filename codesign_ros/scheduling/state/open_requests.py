@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from codesign_ros.messages.events import AnswerCode, FrontShown, RequestEntry
+from codesign_ros.messages.events import AnswerCode, FrontShown, RequestEntry, RequestState
 from codesign_ros.model.requests import Request
 from codesign_ros.state_parts import StatePart
 
@@ -31,6 +31,8 @@ class OpenRequests(StatePart):
     undecided: dict[str, Tickets] = field(default_factory=dict)  # oldest first
     held: dict[str, None] = field(default_factory=dict)  # wanted, but in no route; each is tried again until hopeless
     pinned: set[str] = field(default_factory=set)  # those whose vehicle an operator has chosen
+    # What became of the latest that failed or were cancelled, for those yet to arrive that come `after` them.
+    given_up: dict[str, RequestState] = field(default_factory=dict)
     choice: OpenChoice | None = None
     changes: int = 0  # counts the changes of work, after which the routes may be worth improving
     # The hindrances when the held requests were last tried, and whether the fleet was idle then.
