@@ -20,7 +20,7 @@ from codesign_ros.planning.check import Review, Violation, review_plan, review_r
 from codesign_ros.plugins import registry
 from codesign_ros.plugins.guards import guarded
 from codesign_ros.plugins.source import Kind, Source, require_names
-from codesign_ros.runtime.setup import PlantName, SimulationSetup
+from codesign_ros.runtime.simulation_setup import PlantName, SimulationSetup
 
 if TYPE_CHECKING:
     from codesign_ros.runtime.recording.run_folder import RunFolder

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from codesign_ros.errors import InputError
-from codesign_ros.runtime.setup import PlantName
+from codesign_ros.runtime.simulation_setup import PlantName
 
 
 def _add_plugins(written: list[str] | None) -> list[str] | None:

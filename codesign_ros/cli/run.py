@@ -13,7 +13,7 @@ from codesign_ros.cli.options import JsonOption, PlantOption, PluginOption, Seed
 from codesign_ros.cli.output import note, print_json, progress_bar
 from codesign_ros.cli.report import leave_report
 from codesign_ros.errors import InputError, RunError
-from codesign_ros.runtime.setup import PlantName, SimulationSetup
+from codesign_ros.runtime.simulation_setup import PlantName, SimulationSetup
 
 if TYPE_CHECKING:
     from codesign_ros.model.scenario import Scenario

@@ -18,7 +18,7 @@ from codesign_ros.cli.options import (
 )
 from codesign_ros.cli.output import console, print_json, progress_bar
 from codesign_ros.errors import BadValue, InputError
-from codesign_ros.runtime.setup import DEFAULT_SETUP, PlantName, SimulationSetup
+from codesign_ros.runtime.simulation_setup import DEFAULT_SETUP, PlantName, SimulationSetup
 
 if TYPE_CHECKING:
     from codesign_ros.studies.sizing.study import Study

@@ -17,7 +17,7 @@ from codesign_ros.cli.options import (
 )
 from codesign_ros.cli.output import console, note, print_escaped, print_json, progress_bar
 from codesign_ros.errors import RunError
-from codesign_ros.runtime.setup import PlantName, SimulationSetup
+from codesign_ros.runtime.simulation_setup import PlantName, SimulationSetup
 
 if TYPE_CHECKING:
     from codesign_ros.studies.sweep.folder import SweepFolder

@@ -19,7 +19,7 @@ from codesign_ros.runtime.recording.run_folder import RunFolder, require_free
 from codesign_ros.runtime.recording.simulation_results import SimulationResults, progress_of
 from codesign_ros.runtime.run_log import logged_to_folder, simulated_time
 from codesign_ros.runtime.scheduler_endpoint import SchedulerEndpoint
-from codesign_ros.runtime.setup import DEFAULT_SETUP, PlantName, SimulationSetup
+from codesign_ros.runtime.simulation_setup import DEFAULT_SETUP, PlantName, SimulationSetup
 from codesign_ros.runtime.ticks import Ticks
 from codesign_ros.scheduling.service.journal import JOURNAL_FILE, Journal
 

@@ -23,7 +23,7 @@ def delay_report(state: FleetState, vehicle: str) -> DelayReport:
     if blame is None or work is None:
         return DelayReport(vehicle, progress.time, None)
     cause, by = blame
-    request = work.task.request.id if work.task else str(work.meeting)
+    request = work.task.request.id if work.task else str(work.meeting) if state.scenario.activities else ""
     since = progress.time - (state.traffic.movers[vehicle].stuck_for if cause is DelayCause.STALLED else 0.0)
     location = Location(ONLY_LEVEL, progress.x, progress.y)
     return DelayReport(vehicle, progress.time, Delay(request, cause, by, location, since))

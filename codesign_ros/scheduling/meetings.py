@@ -25,7 +25,7 @@ def begin_if_ready(state: FleetState, vehicle: str) -> bool:
     if name not in meetings.begun:
         # The vehicle hears of this a period after its report. Going by the report would start every meeting late.
         start = state.progress(vehicle).time + state.traffic.movers[vehicle].model.period
-        if not _has_docked(state, stop) or awaited_by(state, vehicle) or start < _opens(state, name) - 1e-6:
+        if not _has_docked(state, stop) or awaited_by(state, vehicle) or start < opens_at(state, name) - 1e-6:
             return False
         meetings.begun[name] = start
         tell_held(state, stop, start, start + stop.service)
@@ -68,7 +68,7 @@ def as_announced(state: FleetState, route: VehicleRoute) -> VehicleRoute:
     def announced(stop: RouteStop) -> RouteStop:
         if not state.meetings.is_pending(stop):
             return stop
-        opens = _opens(state, str(stop.target.meeting), unless_begun=0.0)
+        opens = opens_at(state, str(stop.target.meeting), unless_begun=0.0)
         return replace(stop, window=(max(stop.window[0], opens), stop.window[1]))
 
     return replace(route, stops=tuple(map(announced, route.stops)))
@@ -96,7 +96,7 @@ def _has_docked(state: FleetState, stop: RouteStop) -> bool:
     return progress.stop == stop.id and progress.phase == Phase.DOCKED
 
 
-def _opens(state: FleetState, meeting: str, unless_begun: float = math.inf) -> float:
+def opens_at(state: FleetState, meeting: str, unless_begun: float = math.inf) -> float:
     """`unless_begun` stands for the start of a meeting that is to come before this one, and has not."""
     opens = [stop.target.window[0] for stop in stops_of(state, meeting)]
     opens += [stop.start for stop in state.meetings.guests(meeting).values()]

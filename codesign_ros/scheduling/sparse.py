@@ -8,7 +8,7 @@ from codesign_ros.messages.delays import DelayReport
 from codesign_ros.messages.types import NANOSECONDS, FleetCondition
 from codesign_ros.scheduling.condition import condition_of
 from codesign_ros.scheduling.grants import berth_blocker
-from codesign_ros.scheduling.meetings import awaited_by
+from codesign_ros.scheduling.meetings import awaited_by, opens_at
 from codesign_ros.scheduling.scheduler import Scheduler, StepResult
 
 
@@ -38,6 +38,13 @@ class SparseScheduler(Scheduler):
         news = self._grant(due, due, now)
         schedules = {name: self._schedules.schedule(state, name, stamp) for name in (*due, *sorted(news - set(due)))}
         return StepResult(self._take_events(now), schedules, FleetCondition.RUNNING, "", 0.0, None, self._delays(due))
+
+    def meeting_opens(self, vehicle: str) -> float | None:
+        """The soonest start of the meeting that it is bound for, if it is. Infinite while that follows another."""
+        stop = self.state.plan.current(vehicle)
+        if stop is None or not self.state.meetings.is_pending(stop):
+            return None
+        return opens_at(self.state, str(stop.target.meeting))
 
     def awaited(self, vehicle: str) -> Awaited | None:
         state = self.state

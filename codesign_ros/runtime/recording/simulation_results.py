@@ -15,7 +15,7 @@ from codesign_ros.runtime.recording.summary import with_truth
 from codesign_ros.runtime.recording.tables import ServiceRow
 from codesign_ros.runtime.run_end import RunEnding
 from codesign_ros.runtime.run_files import BAG_FOLDER, TRAJECTORIES_FILE
-from codesign_ros.runtime.setup import PlantName
+from codesign_ros.runtime.simulation_setup import PlantName
 from codesign_ros.simulation.batteries import Charging
 from codesign_ros.simulation.cranes import TaskService
 from codesign_ros.simulation.observer import Sample, WorldObserver

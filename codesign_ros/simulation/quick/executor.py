@@ -10,6 +10,8 @@ from codesign_ros.model.plan import NEVER
 from codesign_ros.simulation.quick.reference import QuickReference
 from codesign_ros.vehicles.dynamics import Array
 
+_LONGEST_SETTLING = 1.5  # periods; the MPC makes up for a longer lag, and then has only to be seen still twice
+
 
 class QuickApproach(Approach):
     reference_type = QuickReference
@@ -18,7 +20,9 @@ class QuickApproach(Approach):
     @property
     def settling(self) -> float:
         """Seconds from the end of its reference until a vehicle under its MPC has docked."""
-        return self._legs.settle if self._model.size and self.reference.course.distance else 0.0
+        if not (self._model.size and self.reference.course.distance):
+            return 0.0
+        return min(self._legs.settle, _LONGEST_SETTLING * self._model.period)
 
     def docks_at(self, waypoint: Waypoint, now: float) -> float:
         """No sooner than this. Infinite if it needs leave first."""

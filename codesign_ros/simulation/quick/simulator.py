@@ -8,6 +8,7 @@ from codesign_ros.messages.commands import Report
 from codesign_ros.messages.types import NANOSECONDS, Schedule, to_stamp
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
+from codesign_ros.scheduling.policies.improvement import has_meeting_planner
 from codesign_ros.scheduling.service.script import scripted_commands
 from codesign_ros.scheduling.sparse import SparseScheduler
 from codesign_ros.simulation.cranes import RequestFinder
@@ -46,6 +47,7 @@ class QuickSimulator:
         self.stamp = -1  # of the last step
         self._scheduler = scheduler
         self._contacts = SampledContacts(scenario, self.world, scheduler.state.traffic.reserved)
+        self._has_meetings = has_meeting_planner(scenario)  # each upsets the next, so the policies watch closely
         self._tick = roster.tick
         self._sample_interval = _SAMPLE_PERIODS * max(member.period for member in members)
         self._next_sample = 0
@@ -62,13 +64,12 @@ class QuickSimulator:
     def step(self, schedule: SchedulerStep, latest: float = math.inf) -> None:
         """Goes on to the next event, or to the `latest` time."""
         self._next_round = min(self._next_round, _next_multiple(latest, self._tick))
-        is_scripted = bool(self._scripted) and self._scripted[0] <= self._next_round
-        if is_scripted:
-            self._next_round = self._scripted[0]
+        if self._scripted:
+            self._next_round = min(self._next_round, self._scripted[0])
         stamp = min(self._next_round, *self._wakes.values())
         self._sample_before(stamp)
         self.stamp = stamp
-        is_round = stamp == self._next_round
+        is_round = stamp == self._next_round or self._has_meetings
         woken = list(self.vehicles) if is_round else [name for name, wake in self._wakes.items() if wake == stamp]
 
         reports = self._reports(woken)
@@ -78,7 +79,7 @@ class QuickSimulator:
             woken += served
             reports += self._reports(served)
         if is_round:
-            self._begin_round(is_scripted)
+            self._begin_round()
 
         for name, news in schedule(stamp, reports, is_round).items():
             vehicle = self.vehicles[name]
@@ -113,10 +114,10 @@ class QuickSimulator:
         names = dict.fromkeys([*woken, *(name for name in awaited if name and self.vehicles[name].is_moving)])
         return [report for name in names for report in self.vehicles[name].reports(self.stamp - self._tick)]
 
-    def _begin_round(self, is_scripted: bool) -> None:
+    def _begin_round(self) -> None:
         interval = _ROUND_SAMPLES * self._sample_interval
         self._next_round = self.stamp - self.stamp % interval + interval
-        if is_scripted:
+        if self._scripted and self._scripted[0] == self.stamp:
             self._scripted.popleft()
             halted = self.world.halted(self.time)
             for name, vehicle in self.vehicles.items():
@@ -156,6 +157,8 @@ class QuickSimulator:
         service_end = self.world.service_end(vehicle.id, now)
         if vehicle.is_halted and leg is not None and not leg.stopped:  # the scheduler must notice that by itself
             return math.inf if vehicle.schedule.paused else now + _RETRY_PERIODS * period
+        if vehicle.is_moving and self._scheduler.state.traffic.movers[vehicle.id].stuck_for:
+            return now + period  # until it is seen to move again
         soonest = min(executor.next_change(now, vehicle.state[:2]), service_end)
         if leg is not None and not leg.stopped and not vehicle.schedule.paused:
             asks = leg.seconds_to_braking - (_NOTICE_PERIODS + 1) * period
@@ -164,6 +167,9 @@ class QuickSimulator:
         elif not executor.needs_leave:
             return soonest
         awaited = self._scheduler.awaited(vehicle.id)
+        opens = self._scheduler.meeting_opens(vehicle.id) if leg is None else None
+        if opens is not None and awaited is None:
+            return opens if opens < math.inf else now + _RETRY_PERIODS * period
         if awaited is None:
             return min(soonest, now + (1 if vehicle.is_moving else _RETRY_PERIODS) * period)
         self._awaited[vehicle.id] = awaited.vehicle

@@ -14,7 +14,7 @@ from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Environment
 from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.planner import make_plan, planning_seed
-from codesign_ros.runtime.setup import DEFAULT_SETUP, SimulationSetup
+from codesign_ros.runtime.simulation_setup import DEFAULT_SETUP, SimulationSetup
 from codesign_ros.studies.sizing.candidates import Candidate, Trials
 from codesign_ros.studies.sizing.market import Market
 

@@ -18,7 +18,7 @@ from codesign_ros.planning.planner import planning_seed
 from codesign_ros.planning.user_planner import SOLVERS, UserPlanner
 from codesign_ros.plugins.registry import fingerprint
 from codesign_ros.plugins.source import Kind
-from codesign_ros.runtime.setup import DEFAULT_SETUP, PlantName, SimulationSetup
+from codesign_ros.runtime.simulation_setup import DEFAULT_SETUP, PlantName, SimulationSetup
 from codesign_ros.vehicles.legs import leg_model
 from codesign_ros.vehicles.presets import model_of
 

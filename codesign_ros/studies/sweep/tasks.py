@@ -18,7 +18,7 @@ from codesign_ros.planning.planner import make_plan
 from codesign_ros.plugins.registry import using
 from codesign_ros.plugins.source import Source
 from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
-from codesign_ros.runtime.setup import SimulationSetup
+from codesign_ros.runtime.simulation_setup import SimulationSetup
 from codesign_ros.studies.sweep.grid import as_planned
 
 # The plug-ins and the solvers' caches belong to the process, so a worker's threads take turns.
