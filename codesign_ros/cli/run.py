@@ -25,6 +25,10 @@ if TYPE_CHECKING:
 _WITHOUT_ROS = (
     "ROS 2 or this package's messages are not installed here, so the run is in process, with the same results."
 )
+_WITHOUT_AVOIDANCE = (
+    "The quick plant has no avoidance: off reserved ground, vehicles pass through each other and through other "
+    "traffic, and that counts as no contact."
+)
 
 
 def _live_option(*names: str, **details: Any) -> Any:
@@ -130,6 +134,8 @@ def run(
         chosen = {"policy": policy and policy.value, "seed": seed}
         scenario = load_scenario(source).changed({key: value for key, value in chosen.items() if value is not None})
     setup = SimulationSetup.read(scenario, plant, until)
+    if plant is PlantName.QUICK and _needs_avoidance(scenario):
+        note(_WITHOUT_AVOIDANCE)
     if live:
         scenario, options = live_runs.made_live(scenario, options)
     elif not in_process:
@@ -162,6 +168,13 @@ def _refuse(options: dict[str, object], why: str) -> None:
     """Refuse the first of those options that was given."""
     for option in filter(options.get, options):
         raise InputError(f"{option} {why}")
+
+
+def _needs_avoidance(scenario: "Scenario") -> bool:
+    from codesign_ros.vehicles.presets import model_of
+
+    hulls = [it for it in scenario.fleet if model_of(scenario, it.type).size and not scenario.type_of(it.id).airborne]
+    return bool(hulls and scenario.environment.traffic) or (len(hulls) > 1 and not scenario.confined)
 
 
 def _can_use_ros(scenario: "Scenario") -> bool:

@@ -23,6 +23,7 @@ from codesign_ros.vehicles.track import Track, TrackPlanner
 _SLIP_SIZES = 0.15  # sizes by which a vehicle may fall behind, before its reference starts again from it
 _SLIP_ANGLE = math.radians(25)  # by which its heading may differ, likewise
 _SLIP_SECONDS = 0.15  # for a vehicle that takes velocities: this much of its travel, and its docking distance
+_SAME_PLACE = 1e-6  # metres
 _AT_REST = 0.1  # of the top speed
 _RETRIES = 2  # of a steered vehicle that has come to rest beside its berth
 _SLOWEST = 0.95  # the least rate at which a speed profile is played; below that, another is solved
@@ -123,13 +124,18 @@ class LegReference:
 
     def take_over(self, other: "LegReference") -> None:
         """Go on from where the other reference is, if it has come the same way."""
-        same = self.course.path.at(other.travelled) - other.course.path.at(other.travelled)
-        if other.travelled > 0 and np.abs(same).max() < 1e-6:
+        path = self.course.path
+        here = other.course.path.at(other.travelled)
+        gap = math.dist(path.at(other.travelled), here)
+        # A vehicle that set off from a corner as its route was changed there is just past the fork.
+        has_overshot = gap < min(self._model.size, math.dist(path.start, here)) / 2
+        if other.travelled > 0 and (gap < _SAME_PLACE or has_overshot):
             self.pace = other.pace
             self.limit = min(other.limit, self.course.distance)
             if self._optimal is not None:
                 self._choose_profile(self.pace)
-            self._restart(other.travelled, other._speed * (other._rate / self._rate), other._heading)
+            speed = other._speed * (other._rate / self._rate) if gap < _SAME_PLACE else 0.0
+            self._restart(other.travelled, speed, other._heading)
 
     def resume(self, distance: float, speed: float, heading: float) -> None:
         """Start again from so far along the path, at that speed over ground."""

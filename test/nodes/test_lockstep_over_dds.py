@@ -50,6 +50,11 @@ def test_two_runs_at_once_with_one_domain_id_each_match_their_run_in_process(ove
     assert {seed: tables(out) for seed, out in outs.items()} == in_process
 
 
+def test_the_delays_of_a_run_over_ros_are_those_in_process(source, over_ros):
+    for seed, out in over_ros[0].items():
+        assert (out / "delays.csv").read_text() == (source.parent / str(seed) / "delays.csv").read_text()
+
+
 def test_the_bag_of_a_run_over_ros_lacks_no_message_and_replays_exactly(source, over_ros):
     ros, alone = Bag(over_ros[0][0]), Bag(source.parent / "0")
     result = replay_bag(ros)

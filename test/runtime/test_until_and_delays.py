@@ -4,7 +4,6 @@ import csv
 import json
 
 import pytest
-from support.lines import line, trip
 
 import codesign_ros
 from codesign_ros.cli.main import main
@@ -13,13 +12,16 @@ from codesign_ros.messages.delays import Delay, DelayCause, DelayReport
 from codesign_ros.model.location import Location
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.runtime.recording.delay_table import DelayTable
+from support.lines import line, trip
 
 PLANTS = pytest.mark.parametrize("plant", ["own", "quick"])
 CORRIDOR = {
     "format": 1,
     "policy": "full-speed",
     "map": {"boundary": [[0, 0], [20, 6]], "obstacles": [[[4, 0], [16, 2.3]], [[4, 3.7], [16, 6]]]},
-    "sites": [{"id": name, "x": x, "y": y} for name, x, y in (("a", 1.5, 3), ("b", 1.5, 5), ("y", 18.5, 1), ("z", 18.5, 5))],
+    "sites": [
+        {"id": name, "x": x, "y": y} for name, x, y in (("a", 1.5, 3), ("b", 1.5, 5), ("y", 18.5, 1), ("z", 18.5, 5))
+    ],
     "vehicle_types": {"amr": {"model": "amr"}},
     "fleet": [{"id": "first", "type": "amr", "start": "a"}, {"id": "second", "type": "amr", "start": "b"}],
     "requests": [
@@ -130,5 +132,7 @@ def test_a_spell_is_on_disk_once_it_ends_and_a_restart_adds_to_the_table(tmp_pat
     DelayTable(tmp_path, {"v": 1.0}).enter([paused(1), paused(2), DelayReport("v", 5, None)])
     with (tmp_path / "delays.csv").open("a") as file:
         file.write("v,half a r")
-    DelayTable(tmp_path, {"v": 1.0}).enter([paused(7), DelayReport("v", 8, None), paused(9), DelayReport("v", 12, None)])
+    DelayTable(tmp_path, {"v": 1.0}).enter(
+        [paused(7), DelayReport("v", 8, None), paused(9), DelayReport("v", 12, None)]
+    )
     assert [(row["start"], row["end"]) for row in delays(tmp_path)] == [(1, 5), (9, 12)]

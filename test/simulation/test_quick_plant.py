@@ -5,9 +5,6 @@ import random
 
 import numpy as np
 import pytest
-from support.lines import line, trip
-from support.towns import town, with_mishaps
-from support.traffic_cases import random_case
 
 import codesign_ros
 from codesign_ros.model.path import Path
@@ -17,6 +14,9 @@ from codesign_ros.simulation.quick.reference import QuickReference
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.legs import LegModel
 from codesign_ros.vehicles.presets import model_of
+from support.lines import line, trip
+from support.towns import town, with_mishaps
+from support.traffic_cases import random_case
 
 
 def both(scenario):
@@ -113,6 +113,17 @@ def test_a_reference_never_passes_its_limit_however_time_is_cut_up(seed):
         seconds += step
     assert covered == pytest.approx(16) and reference.pose[:2] == pytest.approx((12, 4))
     assert seconds >= legs.curve(course, 0.0).fastest
+
+
+def test_a_route_that_forks_just_behind_a_vehicle_does_not_send_it_back_to_its_start():
+    legs = LegModel(model_of(tour("amr", 6), "t"), Weather())
+    old, new = (
+        QuickReference(legs, Course(Path.through([(0, 0), (5, 0), end]), 0.0), 0.0) for end in ((5, 4), (5, -4))
+    )
+    old.stop_at(5.01)
+    old.run(60, math.inf)
+    new.take_over(old)
+    assert new.pose[:2] == pytest.approx((5, -0.01))
 
 
 def faults_of(run):

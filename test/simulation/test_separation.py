@@ -72,3 +72,19 @@ def test_a_report_is_carried_on_until_it_runs_out_and_a_bad_one_is_ignored():
     assert [refusal.split()[0] for refusal in refusals] == ["'nan'", "'flat'"]
     assert traffic.at(104) == (Obstacle("yacht", 13, 2, 0, 3, 9, 3),)
     assert traffic.at(110.1) == ()
+
+
+@pytest.mark.parametrize("count", [1, 4, 30])
+def test_a_series_gives_what_measuring_each_time_does(count):
+    random = np.random.default_rng(count)
+    models = [preset("point"), *[preset("amr")] * count]
+    wall = shapely.box(2, -9, 2.2, 9)
+    poses = random.uniform(0, 2 + count / 3, (count + 1, 3)) + random.normal(0, 0.4, (60, count + 1, 3)).cumsum(axis=0)
+    poses[20:30] = poses[20]
+    single, series = Separation(models, wall), Separation(models, wall)
+    for at_one_time in poses:
+        single.measure(at_one_time)
+    for part in np.array_split(poses, 4):
+        series.measure_series(part)
+    assert (series.least, series.collisions) == (single.least, single.collisions)
+    assert series.map_contacts == single.map_contacts > 0

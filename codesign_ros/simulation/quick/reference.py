@@ -50,6 +50,11 @@ class QuickReference(LegReference):
         return self.played * self._rate * (self._speed + abs(shunting))
 
     @property
+    def has_profile(self) -> bool:
+        """Whether it keeps to an optimal speed profile, which gives only nearly the pace that it aims for."""
+        return self._envelope is not None
+
+    @property
     def seconds_to_rest(self) -> float:
         """At least so long from now, its present track ends."""
         return (self._duration - self._clock) / self._greatest_rate
@@ -68,6 +73,14 @@ class QuickReference(LegReference):
         """Until it has the pace that it aims for. Infinite if it has that."""
         change = abs(self._wanted_pace - self.pace)
         return change / self._pace_rate if change > _SAME_PACE else math.inf
+
+    @property
+    def seconds_steady(self) -> float:
+        """For so long it goes straight on at one speed, unless it must brake."""
+        after = bisect_right(self._times, self._clock)
+        if after == len(self._times) or self._speeds[after] != self._speed or self.turn_rate:
+            return 0.0
+        return (self._times[after] - self._clock) / self._greatest_rate
 
     def seconds_to_cover(self, metres: float) -> float:
         """At least. Infinite if its present track ends sooner."""

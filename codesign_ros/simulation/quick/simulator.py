@@ -70,16 +70,22 @@ class QuickSimulator:
         self._sample_before(stamp)
         self.stamp = stamp
         is_round = stamp == self._next_round or self._has_meetings
-        woken = list(self.vehicles) if is_round else [name for name, wake in self._wakes.items() if wake == stamp]
+        is_scripted = bool(self._scripted) and self._scripted[0] == stamp
+        woken = [name for name, wake in self._wakes.items() if wake == stamp or is_scripted]
+        if is_round:
+            woken += [name for name, vehicle in self.vehicles.items() if vehicle.may_drift and name not in woken]
 
-        reports = self._reports(woken)
+        reports = self._reports(list(self.vehicles) if is_round else woken)
         for name in woken:
             self.vehicles[name].move_to(stamp)
         if served := [name for name in self.world.settle(self.time) if name not in woken]:
             woken += served
-            reports += self._reports(served)
+            reports += [] if is_round else self._reports(served)
         if is_round:
-            self._begin_round()
+            interval = _ROUND_SAMPLES * self._sample_interval
+            self._next_round = stamp - stamp % interval + interval
+        if is_scripted:
+            self._follow_script()
 
         for name, news in schedule(stamp, reports, is_round).items():
             vehicle = self.vehicles[name]
@@ -114,14 +120,11 @@ class QuickSimulator:
         names = dict.fromkeys([*woken, *(name for name in awaited if name and self.vehicles[name].is_moving)])
         return [report for name in names for report in self.vehicles[name].reports(self.stamp - self._tick)]
 
-    def _begin_round(self) -> None:
-        interval = _ROUND_SAMPLES * self._sample_interval
-        self._next_round = self.stamp - self.stamp % interval + interval
-        if self._scripted and self._scripted[0] == self.stamp:
-            self._scripted.popleft()
-            halted = self.world.halted(self.time)
-            for name, vehicle in self.vehicles.items():
-                vehicle.halt(name in halted)
+    def _follow_script(self) -> None:
+        self._scripted.popleft()
+        halted = self.world.halted(self.time)
+        for name, vehicle in self.vehicles.items():
+            vehicle.halt(name in halted)
 
     def _are_the_last_to_park(self, with_news: set[str]) -> bool:
         """A fleet that has run out of work may be finished, or be given what was held back."""

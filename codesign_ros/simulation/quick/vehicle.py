@@ -18,6 +18,8 @@ from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.legs import leg_model
 from codesign_ros.vehicles.roster import Member
 
+_POWER_PERIODS = 2  # over which the power is taken as even, while the speed or the heading changes
+
 
 class QuickVehicle:
     def __init__(self, scenario: Scenario, member: Member, world: SimulatedWorld) -> None:
@@ -46,6 +48,11 @@ class QuickVehicle:
     def is_moving(self) -> bool:
         return self.leg is not None and not self.leg.stopped and not self.is_halted
 
+    @property
+    def may_drift(self) -> bool:
+        """Whether its times may stray from what it has foreseen, so that it should look at its pace now and then."""
+        return self.leg is not None and (bool(self._slowdowns) or self.is_halted or self.leg.has_profile)
+
     def move_to(self, stamp: int) -> None:
         """Lets its time pass."""
         if stamp <= self._stamp:
@@ -56,20 +63,14 @@ class QuickVehicle:
         world = self._world
         state = self.state
         leg = self.leg
-        metres = 0.0
-        if self.is_halted:
-            watts = 0.0
-        elif leg is None or leg.stopped:
-            watts = self._watts_at_rest()
+        metres = joules = 0.0
+        if self.is_moving:
+            state, metres, joules = self._drive(since, seconds)
+        elif not self.is_halted:
+            joules = self._watts_at_rest() * seconds
             if leg is not None:
                 leg.run(seconds, math.inf)
-        else:
-            factor = speed_factor(self._slowdowns, state.x, state.y, since) if self._slowdowns else 1.0
-            metres = leg.run(seconds, factor if factor < 1 else math.inf)
-            before = state
-            state = TrueState(*leg.pose, leg.ground_speed)
-            watts = self._watts_between(before, state, metres, leg.turn_rate, seconds)
-        world.moved(self.id, state, metres, watts * seconds, since, seconds)
+        world.moved(self.id, state, metres, joules, since, seconds)
         if not self.is_halted and self.id in world.batteries.flat:
             self.halt(True)
 
@@ -120,6 +121,26 @@ class QuickVehicle:
 
     def _state_array(self) -> Array:
         return np.array((*self.state, 0.0, self._turn_rate))
+
+    def _drive(self, since: float, seconds: float) -> tuple[TrueState, float, float]:
+        """Returns where that leaves it, with the metres and the joules."""
+        leg = self.leg
+        assert leg is not None
+        state = self.state
+        factor = speed_factor(self._slowdowns, state.x, state.y, since) if self._slowdowns else 1.0
+        shortest = _POWER_PERIODS * self.member.model.period
+        distance = joules = 0.0
+        while seconds > 0:
+            step = (
+                seconds if leg.stopped or seconds < 1.5 * shortest else min(max(leg.seconds_steady, shortest), seconds)
+            )
+            seconds -= step
+            metres = leg.run(step, factor if factor < 1 else math.inf)
+            before = state
+            state = TrueState(*leg.pose, leg.ground_speed)
+            joules += step * self._watts_between(before, state, metres, leg.turn_rate, step)
+            distance += metres
+        return state, distance, joules
 
     def _watts_at_rest(self) -> float:
         if self._standing_power is None:
