@@ -18,6 +18,8 @@ from codesign_ros.planning.search.lineage import Lineage
 from codesign_ros.planning.search.tables import Places, SearchTables, largest, leg_tables, neighbours
 from codesign_ros.planning.travel import Travel
 
+_MOST_PARKING_SOUGHT = 12  # berths on a map; finding a parking place is slow there, so the others get the mean time
+
 
 class Translation:
     """A scenario as the kernel's problem. `tasks` and `fleet` are in the kernel's order."""
@@ -97,6 +99,8 @@ class Translation:
         route = tasks / len(self.fleet)
         work = 200 + tasks + (0 if problem.plain else 20 * route + 4 * tasks * problem.coupled)
         work += 40 * tasks * problem.jobs["crosses"].sum() / max(len(problem.jobs), 1)
+        # On reserved ground, traffic changes a route's cost by more than the search's last iterations would.
+        work += 30 * len(self.groups) * self.scenario.confined
         work += 100 * route * bool(len(problem.electrics.batteries))
         return int(min(2000 + 300 * (~self._forced).sum(), 50_000, 1e8 / work))
 
@@ -282,6 +286,7 @@ class Translation:
     def _berths(self, nodes: Array, electric: Electrics) -> Array:
         """The kernel's berths: only the sites to which more vehicles could come than there are slots or plugs."""
         rows = list[tuple[float, ...]]()
+        aways = list[float]()
         first = 0
         visits: dict[str, list[int]] = {name: [] for name in self.sites}
         for node, task in enumerate(self.tasks):
@@ -299,7 +304,9 @@ class Translation:
             if turn > 0 or charges:
                 nodes["berth"][visitors] = len(rows) if site.slots else NONE
                 electric.plugs["berth"][:, place : place + 1] = len(rows)
-                away = max(_to_park_and_return(self.travel, kind, name) for kind in self.kinds)
+                if self.scenario.map is None or len(rows) < _MOST_PARKING_SOUGHT:
+                    aways.append(max(_to_park_and_return(self.travel, kind, name) for kind in self.kinds))
+                away = aways[-1] if len(aways) > len(rows) else sum(aways) / len(aways)
                 rows.append((gap, turn, away, first, first + (plugs or 0), first + count, len(visitors) + charges))
                 first += count
         return np.array(rows, arrays.BERTH)

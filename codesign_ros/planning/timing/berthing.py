@@ -124,8 +124,7 @@ class _Playback:
             self._serve(played, *self._best_slot(played, patient=not follow_hints))
             if played.done == len(played.pending):
                 waiting.remove(played)
-            elif played.stays_on and played.next_stop.awaits:
-                # The slot would be granted for both stops at once, and the awaited request may come to need it.
+            elif self._would_wait_in_the_way(played):
                 self._park(played, StopAction.WAIT, played.next_stop.target.site)
         routes = []
         for played in self._vehicles:
@@ -139,6 +138,13 @@ class _Playback:
         if self._agendas and not self._start_states:  # in a run, people keep the times that they were given
             routes += self._agendas.walks(self._travel)
         return routes, occupancies_in(routes, self._sequences)
+
+    def _would_wait_in_the_way(self, played: _PlayedVehicle) -> bool:
+        """Whether it would wait for another vehicle's request right where it has served, which that one may need."""
+        stop = played.next_stop
+        if stop.awaits is None or stop.target.site != played.targets[-1].site:
+            return False
+        return played.stays_on or (stop.room is None and self._travel.legs_of(played.vehicle).model.size > 0)
 
     def _route(self, played: _PlayedVehicle) -> VehicleRoute:
         """The vehicle's route. In a run, it parks elsewhere if it has no way into a parking place or out again."""

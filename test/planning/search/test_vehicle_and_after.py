@@ -1,5 +1,6 @@
 """Requests that name their vehicle, or come after another, in a first plan."""
 
+import json
 import math
 import random
 from itertools import permutations, product
@@ -9,6 +10,7 @@ from search_cases import mixture, orders, planned, road
 
 from codesign_ros import register
 from codesign_ros.errors import BadValue, InputError, NoPlanError
+from codesign_ros.formats.load import load_scenario
 from codesign_ros.planning.check import check_plan
 from codesign_ros.planning.planner import make_plan
 from codesign_ros.planning.precedence import blocked_requests, places_between
@@ -253,3 +255,9 @@ def test_the_tree_search_keeps_to_a_vehicle_and_refuses_an_order():
     assert [route.vehicle for route in plan.routes] == ["v1"]
     with pytest.raises(InputError, match="`after`"):
         make_plan(road({"at": "s1"}, {"at": "s2", "after": "r0"}), solver="uct")
+
+
+def test_a_table_has_a_column_for_each(tmp_path):
+    (tmp_path / "work.csv").write_text("id,at,Vehicle,After,Vehicle no\n1,s1,v0,,7\n2,s2,,1,7\n")
+    (tmp_path / "s.json").write_text(json.dumps(road().to_data() | {"requests": "work.csv"}))
+    assert [(it.vehicle, it.after) for it in load_scenario(tmp_path / "s.json").requests] == [("v0", None), (None, "1")]

@@ -174,3 +174,16 @@ def test_logged_steps_that_no_longer_give_the_same_schedules_force_a_recovery(mo
     bench.finish()
     assert len(epochs(bench)) == 2
     assert (bench.story("r1"), bench.story("back")) == (SERVED, SERVED)
+
+
+@pytest.mark.parametrize("recovers", [False, True], ids=["restart", "recovery"])
+def test_a_request_still_waits_for_the_one_that_it_comes_after(recovers):
+    data = points(two(length=20))
+    data["requests"].pop()
+    bench = BenchTop(data).under_way()
+    assert bench.ask("submit", request=BACK | {"vehicle": "two", "after": "r1"})["vehicle"] == "two"
+    restart_without_snapshot(bench) if recovers else bench.restart("scheduler")
+    bench.finish()
+    steps = [(event["id"], event["state"]) for event in bench.journal.events()]
+    assert steps[-3:] == [("r1", "delivered"), ("back", "loaded"), ("back", "delivered")]
+    assert bench.jobs["two"] == ["back:pickup", "back:delivery"]
