@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from codesign_ros.planning.energy import planned_energy
 from codesign_ros.runtime.recording.run_folder import RunFolder
 from codesign_ros.views.page import REPORT_FILE
 from codesign_ros.views.wording import energy_unit
@@ -27,11 +28,9 @@ def outcome_text(folder: RunFolder) -> str:
     lowest = summary.get("min_soc")
     flat = summary.get("ran_flat", {})
     source = f", {summary['energy_source']}" if summary.get("energy_source") else ""
-    batteries = [kind.battery for kind in folder.scenario.vehicle_types.values() if kind.battery]
-    idle = ", without the idle draw" if any(battery.idle_power for battery in batteries) else ""
     pace = f" in {wall:.1f} s, {simulated / wall:,.{int(simulated < 10 * wall)}f} times real time"
     assert totals is not None
-    planned = f" (planned: {_energy(totals.energy + folder.plan.work)}{idle})" if totals.vehicles else ""
+    planned = f" (planned: {_energy(planned_energy(folder.scenario, folder.plan))})" if totals.vehicles else ""
     late = [f"{name} by {seconds:.1f} s" for name, seconds in summary["lateness"].items()]
     reasons = {item.request: item.reason for item in folder.plan.unserved} | summary.get("unserved_reasons", {})
     broken = [f"{name} by {seconds:.1f} s" for name, seconds in summary.get("broken_promises", {}).items()]

@@ -8,6 +8,7 @@ from codesign_ros.model.actions import StopAction
 from codesign_ros.model.diary import is_required, stop_titles
 from codesign_ros.model.plan import Plan, Route, Stop
 from codesign_ros.model.scenario import Scenario
+from codesign_ros.views.wording import chance, energy_parts
 
 _STATUS = {
     "optimal": "optimal",
@@ -20,9 +21,10 @@ _STATUS_OF_A_DAY = {
     "unknown": "unknown (no day was found that holds all that is mandatory)",
 }
 _HEADINGS = (
-    *("site", "action", "request", "speed m/s", "arrive", "start", "end", "depart", "due", "on board", "battery", ""),
+    *("site", "action", "request", "speed m/s", "arrive", "start", "end", "depart"),
+    *("due", "on time", "on board", "battery", ""),
 )
-_TEXT_COLUMNS = (0, 1, 2, 11)
+_TEXT_COLUMNS = (0, 1, 2, 12)
 
 
 def timetable(scenario: Scenario, plan: Plan) -> str:
@@ -93,6 +95,7 @@ def _rows(
             clock(stop.end) if serves else "",
             "" if stop.action == StopAction.END else clock(stop.depart),
             "" if due is None else clock(due),
+            "" if stop.on_time_chance is None else chance(stop.on_time_chance),
             "/".join(f"{round(amount, 6) + 0.0:g}" for amount in load) * (not scenario.activities),
             _battery(stop),
             f"{late:.1f} s late" if late else "",
@@ -118,11 +121,14 @@ def _summary(scenario: Scenario, plan: Plan) -> Iterator[str]:
     else:
         yield f"Status    {_STATUS[plan.status]}"
         yield f"Requests  {served} of {len(scenario.requests)} served{punctuality}"
+    if chances := plan.on_time_chances:
+        least = min(chances, key=chances.__getitem__)
+        expected = f"{sum(chances.values()):,.1f} of {len(chances)} expected"
+        yield f"On time   {expected}; the least sure is {least}, at {chance(chances[least])}"
     yield f"Vehicles  {totals.vehicles} of {len(scenario.fleet)}"
     yield f"Distance  {totals.distance:,.2f} m"
-    yield f"Energy    {_amount(totals.energy / 3.6e6)} kWh" + (
-        f", and {_amount(plan.work / 3.6e6)} kWh at stops" if plan.work else ""
-    )
+    parts = energy_parts(plan, lambda joules: _amount(joules / 3.6e6))
+    yield f"Energy    {_amount(totals.energy / 3.6e6)} kWh" + (f": {parts}" if parts else "")
     stops = [stop for route in plan.routes for stop in route.stops]
     if lowest := [min(stop.soc.start, stop.soc.depart) for stop in stops if stop.soc]:
         charges = [stop.end - stop.start for stop in stops if stop.action == StopAction.CHARGE]

@@ -1,5 +1,6 @@
 """Sites, and what the world does to a fleet."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
@@ -101,6 +102,17 @@ class Velocity(Record):
     y: Speed = Field(default=0.0, description="Towards the north.")
 
 
+class Uncertainty(Record):
+    """How far the world may be from what is expected. These are statistics, and say nothing of what will happen."""
+
+    service_overrun: Duration = Field(default=0.0, description="The mean time by which a service overruns.")
+    current: Annotated[Speed, NotNegative] = Field(default=0.0, description="The current's error, in any direction.")
+    wind: Annotated[Speed, NotNegative] = Field(default=0.0, description="The same for the wind, with its gusts.")
+    parameter_error: Annotated[Amount, Field(le=0.5)] = Field(
+        default=0.0, description="Relative standard deviation of each vehicle's true inertia and drag."
+    )
+
+
 class Weather(Record):
     """Velocities of the water and the air: where they go to, not where they come from."""
 
@@ -143,3 +155,12 @@ class Environment(Weather):
     )
     traffic: tuple[Passer, ...] = Field(default=(), description="Traffic that does not cooperate.")
     target: SearchTarget | None = Field(default=None, description="What search patterns are looking for.")
+
+    def uncertainty(self, forecast: Weather) -> Uncertainty:
+        """All that planners may know of this world: the size of its disturbances, without directions or draws."""
+        return Uncertainty.model_construct(
+            service_overrun=self.service_overrun,
+            current=math.dist(self.flows[:2], forecast.flows[:2]),
+            wind=math.hypot(math.dist(self.flows[2:], forecast.flows[2:]), self.gusts.speed),
+            parameter_error=self.parameter_error,
+        )

@@ -46,6 +46,7 @@ class Urgency:
     rate: float  # of the dearest second of travel
     lateness: float
     haste: float
+    margin: float = 0.0  # seconds before its due time by which routes aim to begin a task
 
     @staticmethod
     def of(scenario: Scenario, rate: float, longest_leg: float) -> "Urgency":
@@ -61,7 +62,7 @@ class Urgency:
     def deadline(self, task: Task) -> tuple[float, float] | None:
         """The start after which a task costs something, and its price per second."""
         if task.due is not None:
-            return task.due, self.lateness
+            return task.due - self.margin, self.lateness
         if task.asap and self.haste > 0:
             return task.request.release, self.haste
         return None

@@ -14,6 +14,7 @@ from codesign_ros.model.actions import StopAction
 from codesign_ros.model.plan import Plan, Status, Stop, Unserved
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.budget import Budget
+from codesign_ros.planning.chances import with_on_time_chances
 from codesign_ros.planning.check import Violation, check_plan
 from codesign_ros.planning.left_out import reasons_left_out
 from codesign_ros.planning.polish import is_worth_polishing, polish
@@ -109,6 +110,7 @@ def make_plan(
         else:
             plan = planning.search(budget)
         plan = planning.explained(plan)
+    plan = with_on_time_chances(scenario, plan)
     _log_result(plan)
     if plan.totals is not None:
         progress(1.0, f"{plan.status}, cost {plan.totals.cost:,.2f}")

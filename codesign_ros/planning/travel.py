@@ -20,6 +20,7 @@ from codesign_ros.paths.room import wrapped
 from codesign_ros.paths.survey import MOST_REAL_PATHS, survey, survey_pairs
 from codesign_ros.planning.costs import Urgency, leg_cost
 from codesign_ros.planning.optimal_tables import Runs, optimal_costs, runs_along
+from codesign_ros.planning.risk import Risk, risk_of
 from codesign_ros.vehicles.axis import SURGE, demand
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.dynamics import Array
@@ -212,6 +213,11 @@ class Travel:
             duration, cost, energy = (np.where(cut_off, np.inf, values) for values in (duration, cost, energy))
             cost_per_kg[cut_off] = energy_per_kg[cut_off] = 0.0
         return TravelTable(pace, ways.distance, duration, cost, cost_per_kg, energy, energy_per_kg, sag)
+
+    @cached_property
+    def risks(self) -> dict[str, Risk]:
+        """By vehicle type."""
+        return {name: risk_of(self.scenario, legs) for name, legs in self.legs.items()}
 
     @cached_property
     def urgency(self) -> Urgency:

@@ -23,7 +23,7 @@ _DIMENSIONS = {
     (0, 1, 0): ("x_g", "docking_distance"),
     (0, 1, -1): ("docking_speed",),
     (0, 1, -2): ("cornering",),
-    (0, 0, 1): ("ramp", "lag", "longest_step", "buffer"),
+    (0, 0, 1): ("ramp", "lag", "longest_step"),
 }
 _PERIODS = (0.1, 0.2, 0.5, 1.0, 2.0, 4.0)
 _THRUST_MARGIN = 1.65  # the greatest thrust, over the drag at the datasheet's top speed
@@ -87,6 +87,5 @@ def assumptions(sheet: Datasheet, model: VehicleModel) -> list[str]:
         f"The drive is {model.efficiency:.0%} as efficient as ideal propellers of {model.propeller_area:.1f} m².",
         f"Thrust is {model.thrust_ahead / 1e3:.3g} kN ahead, {model.thrust_astern / 1e3:.3g} kN astern and "
         f"{model.thrust_side / 1e3:.3g} kN sideways, from a thruster at each end.",
-        f"Turning, drift and windage are those of container_vessel, scaled. It keeps {model.buffer:.0f} s in "
-        "reserve after each service.",
+        "Turning, drift and windage are those of container_vessel, scaled.",
     ]

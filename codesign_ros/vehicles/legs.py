@@ -100,6 +100,17 @@ class LegModel:
             energy = np.maximum(energy + self._weather(distance, bearing, level), 0.0)
         return energy
 
+    def holding_power(self, heading: float) -> float:
+        """The watts for standing still in the forecast weather. A vehicle that takes velocities needs none."""
+        if self.model.command != "wrench" or not self.model.size:
+            return 0.0
+        return float(demand(self.model, SURGE, np.zeros(1), np.zeros(1), 0.0, self._flows_at(heading))[1][0])
+
+    def _flows_at(self, heading: float) -> Array:
+        """The forecast current and wind in the body frame."""
+        cos, sin = math.cos(heading), math.sin(heading)
+        return (self._flows.reshape(2, 2) @ np.array([[cos, -sin], [sin, cos]])).ravel()
+
     def _weather(self, distance: Array, bearing: Array, level: int) -> Array:
         bearings, extra = self._weather_energy(level)
         return distance * np.interp(bearing, bearings, extra, period=math.tau)
@@ -112,8 +123,7 @@ class LegModel:
         calm = demand(self.model, SURGE, speed, steady, 0.0)[1][0]
         extra = []
         for bearing in bearings:
-            cos, sin = math.cos(bearing), math.sin(bearing)
-            in_body = (self._flows.reshape(2, 2) @ np.array([[cos, -sin], [sin, cos]])).ravel()
+            in_body = self._flows_at(bearing)
             extra.append((demand(self.model, SURGE, speed, steady, 0.0, in_body)[1][0] - calm) / speed[0])
         return bearings, np.array(extra)
 

@@ -62,21 +62,21 @@ def _scaled(table: dict[str, tuple[float, float]], scale: float) -> dict[str, fl
     return {name: value * scale**power for name, (value, power) in table.items()}
 
 
-_SMALL_BOAT = {"period": 0.2, "longest_step": 0.1, "docking_speed": 0.08, "efficiency": 0.5, "buffer": 5.0}
-_INDOORS = {"period": 0.2, "lag": 0.1, "buffer": 2.0}
+_SMALL_BOAT = {"period": 0.2, "longest_step": 0.1, "docking_speed": 0.08, "efficiency": 0.5}
+_INDOORS = {"period": 0.2, "lag": 0.1}
 
 
 PRESETS: dict[str, tuple[type[VehicleModel], dict[str, Any]]] = {
     "container_vessel": (
         Vessel,
         # After a stop from full speed it settles back at 0.07 m/s, which need not hold up the crane.
-        _scaled(_CYBERSHIP_II, 30) | _scaled(_BARGE, 1) | {"buffer": 20.0, "docking_speed": 0.08},
+        _scaled(_CYBERSHIP_II, 30) | _scaled(_BARGE, 1) | {"docking_speed": 0.08},
     ),
     "cybership2": (
         Vessel,
         _scaled(_CYBERSHIP_II, 1)
         | _scaled(_BARGE, 1 / 30)
-        | {"period": 0.2, "buffer": 4.0, "docking_distance": 0.05, "docking_speed": 0.02},
+        | {"period": 0.2, "docking_distance": 0.05, "docking_speed": 0.02},
     ),
     "otter": (  # Fossen's Python Vehicle Simulator, with its 25 kg of payload
         Catamaran,
@@ -130,7 +130,7 @@ PRESETS: dict[str, tuple[type[VehicleModel], dict[str, Any]]] = {
         # our own
         | {"length": 8.0, "width": 2.5, "height": 3.5, "turning_radius": 9.0, "steering_time": 1.0, "min_speed": 12.0}
         | {"period": 0.2, "lag": 0.3, "max_acceleration": 1.5, "max_turn_rate": 0.8, "max_turn_acceleration": 0.6}
-        | {"cornering": 1.5, "efficiency": 0.85, "docking_distance": 0.2, "docking_speed": 0.1, "buffer": 10.0},
+        | {"cornering": 1.5, "efficiency": 0.85, "docking_distance": 0.2, "docking_speed": 0.1},
     ),
     "multirotor": (  # the speed of Booth (2021), chapter 5
         Multirotor,
@@ -139,7 +139,7 @@ PRESETS: dict[str, tuple[type[VehicleModel], dict[str, Any]]] = {
         | {"length": 0.9, "width": 0.9, "mass": 6.0, "rotor_area": 0.59, "windage": 0.06, "efficiency": 0.75}
         | {"min_speed": 10.0, "period": 0.2, "lag": 0.4, "max_acceleration": 4.0, "max_turn_rate": 2.0}
         | {"max_turn_acceleration": 3.0, "cornering": 3.0, "docking_distance": 0.3, "docking_speed": 0.2}
-        | {"buffer": 5.0, "height": 0.4},
+        | {"height": 0.4},
     ),
     "point": (
         PointVehicle,
@@ -172,4 +172,6 @@ def model_of(scenario: Scenario, type_name: str) -> VehicleModel:
     top = kind.speed.max or max(model.max_speed, kind.speed.min or 0.0)
     least = kind.speed.min or (top if model.min_speed >= model.max_speed else min(model.min_speed, top))
     buffer = model.buffer if kind.buffer is None else kind.buffer
+    if not buffer and kind.buffer is None and "buffer" not in model.model_fields_set:  # nobody has stated one
+        buffer = scenario.environment.uncertainty(scenario.forecast).service_overrun
     return model.model_copy(update={"min_speed": least, "max_speed": top, "buffer": buffer})

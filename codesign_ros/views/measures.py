@@ -6,6 +6,7 @@ from scipy.spatial.distance import pdist
 
 from codesign_ros.model.actions import StopAction
 from codesign_ros.model.footprint import FleetFootprints
+from codesign_ros.planning.energy import planned_energy
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.views import wording
 from codesign_ros.views.blocks import Tile
@@ -86,7 +87,9 @@ def headlines(history: History) -> list[Tile]:
         Tile("Distance", wording.length(distance), f"planned {wording.length(totals.distance)}" if totals else "")
     )
     if np.isfinite(energy := summary.get("energy", fleet_energy(history)[1][-1])):
-        planned = history.plan and totals and f"planned {wording.energy(totals.energy + history.plan.work)}"
+        planned = ""
+        if history.plan and totals:
+            planned = f"planned {wording.energy(planned_energy(scenario, history.plan) if scenario else totals.energy)}"
         remarks = (wording.energy_source(history.energy_source), planned)
         found.append(Tile("Energy", wording.energy(energy), "; ".join(remark for remark in remarks if remark)))
     if (least := summary.get("min_separation")) is not None:

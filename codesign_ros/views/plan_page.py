@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
+from codesign_ros.planning.energy import planned_energy
 from codesign_ros.views import gantt, wording
 from codesign_ros.views.blocks import Tile, colour, tiles
 from codesign_ros.views.charts import ChartLine
@@ -50,11 +51,13 @@ def _headlines(scenario: Scenario, plan: Plan, late: int) -> list[Tile]:
         Tile("Late", f"{late:,}", "requests", "warn" if late else ""),
     ]
     found = people_tiles(scenario, plan) if scenario.activities else found
+    if chances := plan.on_time_chances:
+        found.append(Tile("On time", f"{sum(chances.values()):,.1f} of {len(chances):,}", "expected"))
     if totals := plan.totals:
         found += [
             Tile("Vehicles", f"{totals.vehicles:,} of {len(scenario.fleet):,}", "in use"),
             Tile("Distance", wording.length(totals.distance)),
-            Tile("Energy", wording.energy(totals.energy)),
+            Tile("Energy", wording.energy(planned_energy(scenario, plan)), wording.energy_parts(plan)),
             Tile("Cost", f"{totals.cost:,.2f}", "" if plan.bound is None else f"bound {plan.bound:,.2f}"),
         ]
     return found

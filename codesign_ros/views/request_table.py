@@ -23,6 +23,7 @@ def request_table(outcomes: Outcomes, plan: Plan | None, services: Sequence[Gant
     reasons |= summary.get("unserved_reasons", {})
     cancelled = set(summary.get("cancelled_requests", ()))
     stranded = summary.get("stranded", {})
+    chances = plan.on_time_chances if plan else {}
     clock = wording.clock_of(scenario)
 
     def outcome(request: Request) -> Cell:
@@ -56,6 +57,7 @@ def request_table(outcomes: Outcomes, plan: Plan | None, services: Sequence[Gant
             carrier.vehicle if carrier else "",
             " / ".join(f"{amount:g}" for amount in request.amounts) if request.id in scenario.request else "",
             *("" if time is None else clock(time) for time in times),
+            wording.chance(chances[request.id]) if request.id in chances else "",
             outcome(request),
         ]
 
@@ -70,5 +72,5 @@ def request_table(outcomes: Outcomes, plan: Plan | None, services: Sequence[Gant
     )
     requests = [*scenario.requests, *(submitted(name) for name in others if name not in scenario.request)]
     places = ("Request", "From", "To", "At", "Vehicle", "Load")
-    headings = (*places, "Released", "Loading began", "Planned end", "End", "Due", "Outcome")
+    headings = (*places, "Released", "Loading began", "Planned end", "End", "Due", "Chance on time", "Outcome")
     return table("Requests", headings, map(row, requests))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import timedelta
 
+from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
 
 Clock = Callable[[float], str]
@@ -16,6 +17,20 @@ def energy_unit(joules: float) -> tuple[str, float]:
 def energy(joules: float) -> str:
     name, size = energy_unit(joules)
     return f"{joules / size:,.{1 if abs(joules) >= 10 * size else 2}f} {name}"
+
+
+def energy_parts(plan: Plan, amount: Callable[[float], str] = energy) -> str:
+    """What the plan's energy is drawn for, or nothing if driving takes it all."""
+    parts = plan.totals and plan.totals.energy_parts
+    if not parts or parts.total == parts.drive:
+        return ""
+    uses = {"driving": parts.drive, "holding station": parts.holding, "at stops": parts.work, "idle": parts.idle}
+    return ", ".join(f"{amount(joules)} {use}" for use, joules in uses.items() if joules)
+
+
+def chance(share: float) -> str:
+    """An estimate never says that something is certain."""
+    return f"{min(max(share, 0.01), 0.99):.0%}"
 
 
 def energy_source(source: str) -> str:

@@ -115,7 +115,7 @@ def test_a_slow_vessel_keeps_a_margin_before_the_end_of_its_shift():
     sites = [{"id": "s0", "x": 0, "y": 0}, {"id": "s1", "x": 100, "y": 0}]
     scenario = line([0], [trip("a", 0, 1, due=1000)], vehicle_types={"cart": {"model": "otter"}}, sites=sites)
     run = simulate(scenario.changed({"fleet.v0.end": "s0", "fleet.v0.shift": [0, 160]}))
-    assert run.plan.routes[0].stops[-1].arrive == pytest.approx(160 - 5) and run.ok
+    assert 160 - 2 < run.plan.routes[0].stops[-1].arrive < 160 - 0.5 and run.ok
 
 
 def test_a_soft_due_time_is_no_hard_limit():

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from codesign_ros.model.actions import StopAction
 from codesign_ros.model.plan import Leg, Plan
 from codesign_ros.model.scenario import Scenario
+from codesign_ros.planning.check.energy_rules import check_energy_parts
 from codesign_ros.planning.check.people_rules import cost_of_people
 from codesign_ros.planning.check.request_rules import lateness
 from codesign_ros.planning.check.trips import Trip
@@ -36,6 +37,9 @@ def check_totals(
             all(checked.claim("energy") is not None for checked in legs),
         ),
     }
+    if (parts := plan.totals.energy_parts) is not None:
+        yield from check_energy_parts(scenario, parts, trips, ways, rounding)
+        sums["energy"] = (parts.total, blur, True)
     if all(
         checked.claim(field) is not None for checked in legs for field in ("distance", "duration", "speed", "energy")
     ):

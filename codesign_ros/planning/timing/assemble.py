@@ -8,9 +8,13 @@ from codesign_ros.model.actions import StopAction
 from codesign_ros.model.battery import Battery
 from codesign_ros.model.plan import NEVER, Charge, Day, Leg, Meeting, Plan, Resource, Route, Stop, Totals, Unserved
 from codesign_ros.planning.costs import leg_cost, time_to_finish, vehicle_cost
+from codesign_ros.planning.energy import with_energy
+from codesign_ros.planning.risk import expected_overrun
 from codesign_ros.planning.timing.graph import RouteStop, SlotOrders, VehicleRoute, meetings_in
 from codesign_ros.planning.timing.times import Times
 from codesign_ros.planning.travel import Travel
+
+_ROUNDING = 1e-3  # seconds
 
 
 def assemble(travel: Travel, routes: Sequence[VehicleRoute], orders: SlotOrders, times: Mapping[str, Times]) -> Plan:
@@ -30,7 +34,7 @@ def assemble(travel: Travel, routes: Sequence[VehicleRoute], orders: SlotOrders,
         people=people,
         meetings=tuple(sorted(map(_meeting, meetings.items()), key=lambda meeting: times[meeting.stops[0]].start)),
     )
-    return plan.model_copy(update={"totals": _totals(travel, plan, routes, times)})
+    return with_energy(scenario, plan.model_copy(update={"totals": _totals(travel, plan, routes, times)}))
 
 
 def _meeting(entry: tuple[str, list[RouteStop]]) -> Meeting:
@@ -74,6 +78,7 @@ def _route(travel: Travel, route: VehicleRoute, times: Mapping[str, Times]) -> R
             soc=_soc(battery, route, (route.supply.charge,) * 2 if route.supply else None, 0.0, set_off - ready),
         )
     ]
+    spare = 0.0
     for stop, following in zip(route.stops, (*route.stops[1:], None), strict=True):
         own = times[stop.id]
         target = stop.target
@@ -89,11 +94,18 @@ def _route(travel: Travel, route: VehicleRoute, times: Mapping[str, Times]) -> R
                 end=own.end,
                 depart=depart,
                 buffer=own.buffer,
-                leg=_leg(travel, route.vehicle, stop, own.moving),
+                leg=_leg(travel, route.vehicle, stop, own.moving, spare),
                 soc=_soc(battery, route, own.charges, own.start - own.arrive, depart - own.end),
                 work=stop.work,
             )
         )
+        # A buffer that is not needed is not waited out, unless the plan has a wait there anyway.
+        if stop.curve.fastest or own.start > own.arrive + _ROUNDING:
+            spare = 0.0
+        if depart > own.end + own.buffer + _ROUNDING or travel.scenario.confined:
+            spare = 0.0
+        elif target.task:
+            spare += max(own.buffer - expected_overrun(travel.scenario, target.task), 0.0)
     return Route(vehicle=route.vehicle, stops=tuple(stops))
 
 
@@ -110,7 +122,8 @@ def _soc(
     return Charge(arrive=start + idle * before, start=start, end=end, depart=end - idle * after)
 
 
-def _leg(travel: Travel, vehicle: str, stop: RouteStop, moving: float) -> Leg:
+def _leg(travel: Travel, vehicle: str, stop: RouteStop, moving: float, spare: float) -> Leg:
+    """The vehicle is expected to have `spare` seconds more for it, and to spend those on going slower."""
     curve = stop.curve
     top = travel.legs_of(vehicle).model.max_speed
     return Leg(
@@ -119,6 +132,7 @@ def _leg(travel: Travel, vehicle: str, stop: RouteStop, moving: float) -> Leg:
         duration=moving,
         speed=curve.pace_for(moving) * top if curve.distance else 0.0,
         energy=curve.energy_for(moving),
+        saving=max(curve.energy_for(moving) - curve.energy_for(moving + spare), 0.0) if spare else 0.0,
         payload=stop.payload,
         power_squared=curve.power_squared_for(moving),
     )
@@ -158,7 +172,6 @@ def _totals(travel: Travel, plan: Plan, routes: Sequence[VehicleRoute], times: M
     return Totals(
         vehicles=sum(route.in_use for route in plan.routes),
         distance=sum(leg.distance for leg in legs.values()),
-        energy=sum(leg.energy for leg in legs.values()),
         cost=cost,
         lateness=lateness,
     )

@@ -10,6 +10,7 @@ from codesign_ros.planning.timing.linear_program import Terms
 HARD = 1e7  # on breaking a hard limit
 LATE = 1e4  # the most that lateness may cost
 BUFFER = 1e2  # on cutting into the spare time after a service
+MARGIN = 1e1  # on starting later than is safe; no leg saves this much by going slower
 STEADY = 2e-3  # on moving a start that was already announced
 TIE = 1e-5  # breaks ties between equally cheap timetables
 

@@ -8,10 +8,14 @@ from itertools import pairwise
 import numpy as np
 
 from codesign_ros.model.actions import StopAction
+from codesign_ros.planning.costs import JOULES_PER_KWH
+from codesign_ros.planning.energy import idle_draws
 from codesign_ros.planning.timing.charges import RouteBattery
-from codesign_ros.planning.timing.columns import BUFFER, HARD, LATE, STEADY, TIE, Columns, Times
+from codesign_ros.planning.timing.columns import BUFFER, HARD, LATE, MARGIN, STEADY, TIE, Columns, Times
 from codesign_ros.planning.timing.graph import RouteStop, Slot, SlotOrders, VehicleRoute, meetings_in
 from codesign_ros.planning.timing.linear_program import LinearProgram
+from codesign_ros.planning.timing.margins import Margins, margins_of, risk_on
+from codesign_ros.planning.timing.passing import passing_times
 from codesign_ros.planning.timing.precedence import add_precedence_rows
 from codesign_ros.planning.travel import Travel
 
@@ -39,6 +43,7 @@ class _TimingProgram:
         self._rate = travel.urgency.rate
         self._prices = travel.scenario.objective
         self._late = min(travel.urgency.lateness / self._rate, LATE)
+        self.margin_price = min(MARGIN, self._late / 4)
         self._longest = self.program.variable(self._prices.balance / self._rate) if self._prices.balance else None
 
     def add_route(self, route: VehicleRoute) -> None:
@@ -107,6 +112,10 @@ class _TimingProgram:
             program.costs[column] += sign * (self._prices.duration + self._prices.waiting) / self._rate
         if (longest := self._travel.scenario.type_of(route.vehicle).max_duration) is not None:
             program.at_most(span, longest, HARD)
+        risk = risk_on(self._travel, route)
+        last_losses = (risk.in_service + risk.on_leg).margin
+        if longest is not None and last_losses:
+            program.at_most(span, longest - last_losses, self.margin_price)
         if route.buffer:  # a route that saved energy until its very last second would often end too late
             price = min(BUFFER, self._late / 2)
             if longest is not None:
@@ -122,9 +131,30 @@ class _TimingProgram:
             pickup_id = f"{task.request.id}:pickup"
             terms = [(self.columns[stop.id].start, 1.0)]
             if pickup := self.columns.get(pickup_id):
-                program.at_most([*terms, (pickup.start, -1)], task.request.max_ride + pickup.stop.service, HARD)
+                terms.append((pickup.start, -1))
+                latest = task.request.max_ride + pickup.stop.service
             else:
-                program.at_most(terms, task.request.max_ride + self.announced[pickup_id].end, HARD)
+                latest = task.request.max_ride + self.announced[pickup_id].end
+            program.at_most(terms, latest, HARD)
+            if risk.docking:
+                program.at_most(terms, latest - risk.handshake - risk.on_leg.margin, self.margin_price)
+
+    def add_margins(self, margins: Margins) -> None:
+        for name, start in margins.safe_starts.items():
+            self.program.at_most([(self.columns[name].start, 1)], start, self.margin_price)
+
+    def add_idle_draw(self, routes: Sequence[VehicleRoute]) -> None:
+        """Every vehicle draws its idle power until the last one is done, so only the end of the run has a price."""
+        scenario = self._travel.scenario
+        price = sum(power for _, power in idle_draws(scenario)) * self._prices.energy / JOULES_PER_KWH
+        if not price:
+            return
+        others = (times.end for name, times in self.announced.items() if name not in self.columns)
+        end = self.program.variable(price / self._rate, max([scenario.open_until, *others]))
+        for route in routes:
+            if not route.person:
+                last = self.columns[route.stops[-1].id]
+                self.program.at_most([*last.end, (end, -1)], -last.stop.service)
 
     def add_meetings(self, meetings: Mapping[str, Sequence[RouteStop]]) -> None:
         program = self.program
@@ -158,16 +188,20 @@ class _TimingProgram:
         else:
             rows = [self.program.at_most([*leaving.end, (leaving.buffer, 1), arrival], -leaving.stop.service - gap)]
         if next_of_leaving is not None:
-            clearing = next_of_leaving.stop.clearing
-            entering = arriving.stop.entering
-            terms = [
-                (next_of_leaving.set_off, 1.0),
-                *next_of_leaving.stretched(clearing),
-                *arriving.stretched(entering),
-                arrival,
-            ]
-            rows.append(self.program.at_most(terms, -clearing - entering - arriving.stop.curve.settle))
+            rows.append(
+                self._keep_apart(next_of_leaving, arriving, next_of_leaving.stop.clearing, arriving.stop.entering)
+            )
+            if passing := passing_times(self._travel, next_of_leaving, arriving):
+                rows.append(self._keep_apart(next_of_leaving, arriving, *passing, min(BUFFER, self._late / 2)))
         return rows
+
+    def _keep_apart(
+        self, leaving: Columns, arriving: Columns, clearing: float, entering: float, price: float | None = None
+    ) -> int:
+        """One is done with the first seconds of its leg before the other begins the last seconds of its own."""
+        terms = [(leaving.set_off, 1.0), *leaving.stretched(clearing), *arriving.stretched(entering)]
+        least = clearing + entering + arriving.stop.curve.settle
+        return self.program.at_most([*terms, (arriving.arrive, -1.0)], -least, price)
 
 
 def solve_times(
@@ -179,18 +213,25 @@ def solve_times(
         for route in routes
         if route.supply and (battery := travel.scenario.type_of(route.vehicle).battery)
     ]
+    margins = margins_of(travel, routes, orders)
     for _ in range(_TAPER_ROUNDS):
-        timetable = _solve(_TimingProgram(travel, announced), routes, orders, batteries)
+        timetable = _solve(_TimingProgram(travel, announced), routes, orders, batteries, margins)
         if not sum(battery.refine(timetable.times) for battery in batteries):
             break
     return timetable
 
 
 def _solve(
-    timing: _TimingProgram, routes: Sequence[VehicleRoute], orders: SlotOrders, batteries: list[RouteBattery]
+    timing: _TimingProgram,
+    routes: Sequence[VehicleRoute],
+    orders: SlotOrders,
+    batteries: list[RouteBattery],
+    margins: Margins,
 ) -> Timetable:
     for route in routes:
         timing.add_route(route)
+    timing.add_margins(margins)
+    timing.add_idle_draw(routes)
     timing.add_meetings(meetings_in(routes))
     add_precedence_rows(timing.program, timing.columns, timing.announced)
     for battery in batteries:
@@ -211,6 +252,5 @@ def _solve(
         times.update(battery.follow(times))
     queues = [(float(optimum.row_prices[rows].sum()), slot, position) for rows, slot, position in handovers if rows]
     missed = sum(value[column] for column, price in enumerate(timing.program.costs) if price == HARD)
-    return Timetable(
-        times, optimum.cost, missed, sorted((queue for queue in queues if queue[0] > STEADY), reverse=True)
-    )
+    cost = optimum.cost + timing.margin_price * margins.shortfall
+    return Timetable(times, cost, missed, sorted((queue for queue in queues if queue[0] > STEADY), reverse=True))

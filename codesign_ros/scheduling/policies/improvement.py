@@ -80,7 +80,7 @@ def _better_routes(trial: FleetState, outlook: Outlook) -> Routing | None:
     policy = trial.requests.front.policy
     best = None
     fleet = dispatch_fleet(trial, outlook)
-    found = search(trial, outlook, iterations=ITERATIONS)
+    found = search(trial, outlook, iterations=ITERATIONS, steady=False)
     if _keeps_choices(trial, outlook, found.routes) and fleet.accepts(found.routes, policy):
         best = found
         fleet = dispatch_fleet(trial, outlook, found.routes)

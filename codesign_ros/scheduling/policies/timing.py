@@ -4,6 +4,7 @@ from codesign_ros.scheduling.policies.improvement import ITERATIONS, has_meeting
 from codesign_ros.scheduling.proposal import Proposal
 from codesign_ros.scheduling.replanning import limits
 from codesign_ros.scheduling.replanning.adoption import adopt
+from codesign_ros.scheduling.replanning.handovers import noise_of
 from codesign_ros.scheduling.replanning.outlook import look_ahead
 from codesign_ros.scheduling.replanning.retiming import retime, retime_all
 from codesign_ros.scheduling.replanning.routes import search, tried
@@ -11,7 +12,6 @@ from codesign_ros.scheduling.state import life_cycle
 from codesign_ros.scheduling.state.fleet_state import FleetState
 
 _STOPS_PER_UNIT = 20  # re-timing costs more as its window grows, so it waits one more time unit for this many stops
-_LATE = 5  # time units by which a task must have become later before new routes are sought
 _LEAST_GAIN = 0.1  # of all lateness, for new routes to be kept
 _COOLDOWN = 30.0  # seconds between two searches, at first
 _LONGEST_COOLDOWN = 1000.0  # it doubles up to this while no search helps
@@ -51,7 +51,7 @@ class TimingPolicy:
         return Proposal(rescued, f"other routes save {saved:,.0f} s of lateness", is_optional=True)
 
     def _has_become_late(self, state: FleetState) -> bool:
-        margin = _LATE * state.time_unit
+        margin = noise_of(state.travel, state.time_unit)
         return any(late > self._known_lateness.get(name, 0.0) + margin for name, late in limits.lateness(state).items())
 
 
@@ -67,5 +67,6 @@ def _rescue(trial: FleetState, now: float) -> bool:
     if routing.routes == present:
         return False
     adopt(trial, outlook, routing)
+    noise = noise_of(trial.travel, trial.time_unit)
     gain = late - limits.total_lateness(trial)
-    return gain > max(_LATE * trial.time_unit, _LEAST_GAIN * late) and limits.keeps(before, limits.excesses(trial))
+    return gain > max(noise, _LEAST_GAIN * late) and limits.keeps(before, limits.excesses(trial))

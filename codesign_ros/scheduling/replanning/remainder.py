@@ -5,15 +5,13 @@ from dataclasses import replace
 
 from codesign_ros.messages.types import Phase
 from codesign_ros.planning.timing.graph import RouteStop, VehicleRoute, with_slowdowns
+from codesign_ros.planning.timing.margins import RouteUnderWay
 from codesign_ros.scheduling.state.fleet_state import FleetState
 from codesign_ros.scheduling.state.plan_in_force import PlanInForce
 
-# The reserve grows by this many times the mean time lost so far: nineteen in twenty, if the losses are exponential.
-_LOSSES_COVERED = 3.0
-
 
 def rest_of_route(state: FleetState, vehicle: str, count: int) -> VehicleRoute:
-    """Its next so many stops, from where it is now, with a reserve for the time that the fleet has been losing."""
+    """Its next so many stops, from where it is now, with the time that the fleet has been losing."""
     plan = state.plan
     route = plan.routes[vehicle]
     stop, *later = plan.ahead(vehicle, count)
@@ -21,16 +19,11 @@ def rest_of_route(state: FleetState, vehicle: str, count: int) -> VehicleRoute:
     last_done = plan.last_done(vehicle)
     leaving = last_done.id if last_done and plan.cleared[vehicle] < plan.done[vehicle] else None
 
-    services = max(state.time_lost.services, 1)
-    overrun = state.time_lost.overrun / services
-    traffic = state.time_lost.in_traffic / services
-    # Most of the reserve for traffic goes into the legs, since a buffer also keeps others from the berth.
-    buffer = route.buffer + _LOSSES_COVERED * overrun + traffic
-    later = [_slowed(other, (_LOSSES_COVERED - 1) * traffic) for other in later]
-
-    rest = with_slowdowns(
-        state.travel, replace(route, ready=ready, buffer=buffer, stops=(stop, *later), leaving=leaving)
-    )
+    seen = state.time_lost.seen
+    stops = (stop, *(_slowed(other, seen.traffic) for other in later))
+    buffer = max(route.buffer, seen.overrun)
+    under_way = RouteUnderWay(vehicle, route.start_site, ready, buffer, stops, leaving, route.supply, seen=seen)
+    rest = with_slowdowns(state.travel, under_way)
     if vehicle not in state.batteries:
         return rest
     beyond = plan.ahead(vehicle)[len(rest.stops) :]

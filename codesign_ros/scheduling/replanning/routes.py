@@ -5,12 +5,14 @@ from collections.abc import Callable
 from codesign_ros.errors import Unreachable
 from codesign_ros.messages.types import Phase
 from codesign_ros.planning.routing import Routing
+from codesign_ros.planning.strategies import with_room_for_losses
 from codesign_ros.planning.travel import Travel
 from codesign_ros.planning.user_planner import UserPlanner, drivable
 from codesign_ros.scheduling.grants import recall
 from codesign_ros.scheduling.replanning.activities import route_activities
 from codesign_ros.scheduling.replanning.adoption import adopt, undock
 from codesign_ros.scheduling.replanning.charging import ChargeTrips
+from codesign_ros.scheduling.replanning.handovers import noise_of, steady_search
 from codesign_ros.scheduling.replanning.mobile_chargers import route_with_mobile_chargers
 from codesign_ros.scheduling.replanning.outlook import Outlook, look_ahead
 from codesign_ros.scheduling.state import life_cycle
@@ -28,8 +30,18 @@ def tried(state: FleetState, change: Callable[[FleetState], bool]) -> FleetState
         return None
 
 
-def search(state: FleetState, outlook: Outlook, start: Routing | None = None, iterations: int = _ITERATIONS) -> Routing:
-    """Requests that need a site which is shut are left out. With no iterations, the routes only get completed."""
+def search(
+    state: FleetState,
+    outlook: Outlook,
+    start: Routing | None = None,
+    iterations: int = _ITERATIONS,
+    *,
+    steady: bool = True,
+) -> Routing:
+    """Requests that need a site which is shut are left out. With no iterations, the routes only get completed.
+
+    A `steady` search hands no work over for a gain within the noise. Any other leaves that judgement to its caller.
+    """
     from codesign_ros.planning.search import search as ruin_and_recreate  # loading it takes a second
 
     travel = _without_shut_sites(state, outlook)
@@ -43,7 +55,11 @@ def search(state: FleetState, outlook: Outlook, start: Routing | None = None, it
             planner.reroute(travel, outlook.origins, start) if iterations else drivable(travel, outlook.origins, start)
         )
     seed = (state.scenario.seed + state.plan.revision) % 2**31
-    return ruin_and_recreate(travel, iterations=iterations, seed=seed, start=start, origins=outlook.origins)
+    travel = with_room_for_losses(travel)
+    if not iterations or not steady:
+        return ruin_and_recreate(travel, iterations=iterations, seed=seed, start=start, origins=outlook.origins)
+    noise = noise_of(travel, state.time_unit)
+    return steady_search(travel, start, outlook.origins, iterations=iterations, seed=seed, noise=noise)
 
 
 def completed(state: FleetState, outlook: Outlook, routing: Routing) -> Routing:

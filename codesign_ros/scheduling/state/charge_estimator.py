@@ -18,6 +18,7 @@ from codesign_ros.state_parts import StatePart
 _PRIOR = 0.05  # what its type uses counts for as much as having seen this share of its own battery used
 _CONVINCING = 0.25  # the share that must have been seen before it is taken to use less than the model says
 _NOISE = 0.005  # a learned factor that is this near to 1 counts as 1
+_ONE_OFF = 0.015  # the share of a battery that may be used beyond the model before that is put down to consumption
 _CAUTION = 0.25  # more is assumed of a deviation for the worse, and less of one for the better
 _LEAST_FACTOR = 0.5  # a battery that seems to drain even less is more likely misread
 THREAT = 0.005  # the share of a battery that must be expected to be missing before anything is done
@@ -46,10 +47,16 @@ class ChargeEstimator(StatePart):
     def factor(self) -> float:
         """Real consumption over the model's, on the safe side."""
         prior = _PRIOR * self.battery.capacity
-        excess = (self._real - self._in_motion + prior * self._type_factor) / (self._modelled + prior) - 1
+        excess = (self._used + prior * self._type_factor) / (self._modelled + prior) - 1
         if abs(excess) < _NOISE or (excess < 0 and self._modelled < _CONVINCING * self.battery.capacity):
             return 1.0
         return max(1 + excess + _CAUTION * abs(excess), _LEAST_FACTOR)
+
+    @property
+    def _used(self) -> float:
+        """The joules to compare with the modelled ones. One awkward manoeuvre says nothing about the legs to come."""
+        used = self._real - self._in_motion
+        return self._modelled if 0 < used - self._modelled < _ONE_OFF * self.battery.capacity else used
 
     @property
     def share(self) -> float:
@@ -65,7 +72,7 @@ class ChargeEstimator(StatePart):
         """Vehicles of one type learn from each other, once there is enough to go by."""
         modelled = sum(estimator._modelled for estimator in estimators)
         if modelled >= _PRIOR * estimators[0].battery.capacity:
-            factor = sum(estimator._real - estimator._in_motion for estimator in estimators) / modelled
+            factor = sum(estimator._used for estimator in estimators) / modelled
             for estimator in estimators:
                 estimator._type_factor = factor
 

@@ -8,6 +8,7 @@ from codesign_ros.messages.types import Obstacle, Progress
 from codesign_ros.model.requests import Request, Task
 from codesign_ros.model.scenario import Scenario, parse_scenario
 from codesign_ros.paths.walking import Walks
+from codesign_ros.planning.risk import Risk
 from codesign_ros.planning.timing.times import Times
 from codesign_ros.planning.travel import Travel
 from codesign_ros.scheduling.memo import Memo
@@ -23,14 +24,21 @@ from codesign_ros.traffic.engine import TrafficEngine
 if TYPE_CHECKING:
     from codesign_ros.planning.dispatch import Dispatcher
 
+_DIGITS = 3  # of a mean loss in seconds, so that rounding errors are no risk
+
 
 @dataclass
 class TimeLost(StatePart):
-    """Seconds, summed over the services so far. Re-timing keeps a reserve for them."""
+    """Seconds, summed over the services so far. Re-timing sizes its margins by them."""
 
     services: int = 0
     overrun: float = 0.0
     in_traffic: float = 0.0
+
+    @property
+    def seen(self) -> Risk:
+        services = max(self.services, 1)
+        return Risk(overrun=round(self.overrun / services, _DIGITS), traffic=round(self.in_traffic / services, _DIGITS))
 
 
 @dataclass

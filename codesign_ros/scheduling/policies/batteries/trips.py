@@ -30,6 +30,13 @@ def needed_trip(plugs: PlugFinder, vehicle: str) -> ChargeTrip | None:
     return replace(trip, is_needed=True)
 
 
+def lasts_until(plugs: PlugFinder, vehicle: str, time: float) -> bool:
+    """Whether it can stand until then, and still reach a plug without touching its reserve."""
+    estimator = plugs.state.batteries[vehicle]
+    standing = estimator.idle_power * (time - plugs.now + _REACTION)
+    return estimator.charge - standing - _way_to_a_plug(plugs, vehicle) >= estimator.reserve
+
+
 def trip_while_it_waits(plugs: PlugFinder, vehicle: str) -> ChargeTrip | None:
     """A trip that fits into the wait for its next task, if its route would leave too little to reach a plug."""
     plan = plugs.state.plan

@@ -5,7 +5,7 @@ import math
 from codesign_ros.messages.types import Phase, Progress
 from codesign_ros.scheduling.memo import Memo
 from codesign_ros.scheduling.policies.batteries.plugs import PlugFinder, WaysToPlugs
-from codesign_ros.scheduling.policies.batteries.trips import needed_trip, top_up_trip, trip_while_it_waits
+from codesign_ros.scheduling.policies.batteries.trips import lasts_until, needed_trip, top_up_trip, trip_while_it_waits
 from codesign_ros.scheduling.replanning.charging import ChargeTrip, next_charge
 from codesign_ros.scheduling.state.fleet_state import FleetState
 
@@ -14,6 +14,7 @@ _HOLDING_OUT = 1800.0  # seconds for which a vehicle must at most be able to sta
 _LEAST_NOTICE = 30.0  # seconds before its service at which a docked vehicle may still be called away
 _STALE = 60.0  # seconds after which a battery's last reading says nothing
 _HELD_AFTER = 30.0  # seconds. A shorter stop is ordinary traffic, which the plan's own charging covers
+_AS_MODELLED = 1.05  # the factor of consumption up to which a battery drains as the plan expects
 _STILL = 0.5  # vehicle sizes that a standing vehicle may drift or shuffle
 
 
@@ -41,16 +42,20 @@ class Upkeep:
         self._was_at_rest = is_at_rest
         if is_at_rest and not stays_on:
             return {}
-        may_top_up = stays_on or (draft.mobile_charging is None and _last_task_ends(draft) is not None)
+        has_tasks = draft.mobile_charging is None and _last_task_ends(draft) is not None
+        is_as_planned = not is_at_rest and _goes_as_planned(draft, now)
+        may_top_up = stays_on or has_tasks
         plugs = self._plugs(draft, now)
         for vehicle, estimator in sorted(draft.batteries.items(), key=lambda item: item[1].share):
             is_known = estimator.time - _STALE < now and (has_work or now < estimator.time + _STALE)
             if vehicle in plugs.paused or draft.availability.is_off_duty(vehicle) or not is_known:
                 continue
-            trip = self._needed_trip(plugs, vehicle)
+            is_done = not any(stop.target.is_work for stop in draft.plan.ahead(vehicle))
+            can_wait = is_as_planned and is_done and lasts_until(plugs, vehicle, draft.plan.end)
+            trip = None if can_wait else self._needed_trip(plugs, vehicle)
             is_free = vehicle not in draft.availability.sent
             if trip is None and may_top_up and is_free and now >= self._next_top_up.get(vehicle, 0.0):
-                trip = top_up_trip(plugs, vehicle)
+                trip = _top_up_at_start(plugs, vehicle) if is_as_planned else top_up_trip(plugs, vehicle)
             if trip is not None:
                 plugs.trips[vehicle] = trip
                 self._next_top_up[vehicle] = now + _BETWEEN_TOP_UPS
@@ -130,6 +135,19 @@ def _need_afterwards(plugs: PlugFinder, vehicle: str, stays_on_until: float) -> 
     standing = estimator.idle_power * min(max(stays_on_until - route_ends, 0.0), _HOLDING_OUT)
     most = (estimator.battery.capacity - estimator.reserve) / 4
     return min(standing + plugs.way_to_nearest(vehicle, None), most)
+
+
+def _goes_as_planned(state: FleetState, now: float) -> bool:
+    """Whether the first plan, with all the charging that it needs, is still in force, and no more work is awaited."""
+    is_as_modelled = all(it.threshold is None and it.factor < _AS_MODELLED for it in state.batteries.values())
+    return not state.plan.revision and now >= state.scenario.open_until and is_as_modelled
+
+
+def _top_up_at_start(plugs: PlugFinder, vehicle: str) -> ChargeTrip | None:
+    """The only top-up that leaves a plan's energy as it is: at the site that the vehicle has not yet left."""
+    record = plugs.state.vehicles[vehicle]
+    trip = top_up_trip(plugs, vehicle) if record.began is None else None
+    return trip if trip and trip.site == record.site else None
 
 
 def _has_work(state: FleetState) -> bool:
