@@ -87,12 +87,12 @@ def why_not_now(state: FleetState, entry: RequestEntry) -> str:
         return "a search pattern must be known before the run"
     if state.scenario.activities:
         return "a fleet that attends activities takes no requests during its run"
-    for site in (request.origin, request.destination, request.at):
-        if site in availability.shut:
-            return availability.lost.get(site, f"{site} is closed")
     if request.vehicle is not None and not availability.takes_work(request.vehicle):
         fate = "has broken down" if availability.is_broken(request.vehicle) else "takes no work for now"
         return f"its vehicle {request.vehicle} {fate}"
+    for site in (request.origin, request.destination, request.at):
+        if site in availability.shut:
+            return availability.lost.get(site, f"{site} is closed")
     return life_cycle.orphaned(state, request)
 
 
