@@ -34,7 +34,7 @@ def _chances(travel: Travel, plan: Plan) -> dict[str, float]:
     """As in the closed loop, a vehicle aims for its planned start, or a safe one if sooner, and hurries when behind."""
     routes, orders = graph_of(travel, plan)
     planned = {stop.id: stop for route in plan.routes for stop in route.stops}
-    safe_starts = margins_of(travel, routes, orders).safe_starts
+    margins = margins_of(travel, routes, orders)
     risks = {route.vehicle: risk_on(travel, route) for route in routes}
     random = np.random.default_rng(0)  # not the scenario's seed, since the plan must not depend on the world's luck
     ends: dict[str, Array] = {}
@@ -43,15 +43,13 @@ def _chances(travel: Travel, plan: Plan) -> dict[str, float]:
         stop = own.stop
         task = stop.target.task
         risk = risks[own.route.vehicle]
-        aim = planned[name].arrive
+        aim = 0.0 if name in margins.pressed else min(planned[name].arrive, margins.safe_starts.get(name, np.inf))
         lost = np.zeros(_PLAYS)
         docking = np.zeros(_PLAYS)
         if stop.curve.fastest:
             lost = np.maximum(random.exponential(risk.traffic, _PLAYS), _lost_in_plan(travel, own, planned[name]))
             docking = random.exponential(risk.docking, _PLAYS)
-        if safe_starts.get(name, np.inf) < planned[name].start + _ROUNDING:
-            aim = 0.0  # it has no margin to spare, so it takes whatever time the stops before it leave over
-        arrive = np.maximum(_soonest_arrival(own, ends, lost), min(aim, safe_starts.get(name, np.inf))) + docking
+        arrive = np.maximum(_soonest_arrival(own, ends, lost), aim) + docking
         start = np.maximum(arrive, stop.window[0] if task else planned[name].start * bool(stop.target.meeting))
         end = start + planned[name].end - planned[name].start
         if task:

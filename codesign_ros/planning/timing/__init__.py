@@ -5,9 +5,10 @@ from codesign_ros.planning.budget import Budget
 from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.timing.assemble import assemble
 from codesign_ros.planning.timing.berthing import first_graphs
+from codesign_ros.planning.timing.encounters import with_giving_way
 from codesign_ros.planning.timing.graph import SlotOrders, VehicleRoute
 from codesign_ros.planning.timing.reorder import improve_orders
-from codesign_ros.planning.timing.times import Timetable
+from codesign_ros.planning.timing.times import Timetable, solve_times
 from codesign_ros.planning.travel import Travel
 
 
@@ -25,9 +26,22 @@ def time_routes(travel: Travel, routing: Routing, trials: int | None = None, bud
     for routes, first in first_graphs(travel, routing):
         if not (timed and limit.spent and not timed[0][2].missed):
             improved = improve_orders(travel, routes, first, trials=trials // 2, out_of_time=lambda: limit.spent)
-            timed.append((routes, *improved))
+            timed.append(_with_encounters(travel, routes, *improved))
     plans = [assemble(travel, routes, orders, timetable.times) for routes, orders, timetable in timed]
     best = min(
         range(len(timed)), key=lambda n: (round(timed[n][2].missed, 4), travel.urgency.rank(travel.scenario, plans[n]))
     )
     return plans[best].model_copy(update={"status": routing.status, "bound": routing.bound})
+
+
+def _with_encounters(
+    travel: Travel, routes: list[VehicleRoute], orders: SlotOrders, timetable: Timetable
+) -> tuple[list[VehicleRoute], SlotOrders, Timetable]:
+    """With the energy for giving way in the open. What a battery cannot spare for that is left to its reserve."""
+    dearer = with_giving_way(travel, routes, timetable.times)
+    if dearer is None:
+        return routes, orders, timetable
+    if not any(route.supply for route in routes):
+        return dearer, orders, timetable
+    again = solve_times(travel, dearer, orders, {})
+    return (dearer, orders, again) if again.missed <= timetable.missed else (routes, orders, timetable)

@@ -25,6 +25,7 @@ class RouteUnderWay(VehicleRoute):
 
 class Margins(NamedTuple):
     safe_starts: dict[str, float]  # none is earlier than the stop can be
+    pressed: set[str]  # the stops for which even that is not safe
     shortfall: float  # the seconds of margin before due times and windows that even full speed does not leave
 
 
@@ -52,10 +53,11 @@ def risk_on(travel: Travel, route: VehicleRoute) -> Risk:
 def margins_of(travel: Travel, routes: Sequence[VehicleRoute], orders: SlotOrders) -> Margins:
     risks = {route.vehicle: risk_on(travel, route) for route in routes}
     if all(risk == Risk() for risk in risks.values()):
-        return Margins({}, 0.0)
+        return Margins({}, set(), 0.0)
     linked = linked_stops(travel, routes, orders)
     earliest = _earliest_starts(linked)
     safe_starts = {}
+    pressed = set()
     shortfall = 0.0
     of_ends: dict[str, list[_Deadline]] = {}
     for name, own in reversed(linked.items()):
@@ -72,11 +74,13 @@ def margins_of(travel: Travel, routes: Sequence[VehicleRoute], orders: SlotOrder
             continue
         deadline = min(deadlines, key=lambda it: it.safe)
         safe_starts[name] = max(deadline.safe, earliest[name])
+        if deadline.safe < earliest[name]:
+            pressed.add(name)
         if own.previous:
             of_ends.setdefault(own.previous, []).append(deadline.before(own.quickest, Loss()))
         for other, seconds in own.others.items():
             of_ends.setdefault(other, []).append(deadline.before(seconds, Loss()))
-    return Margins(safe_starts, shortfall)
+    return Margins(safe_starts, pressed, shortfall)
 
 
 def _own_limits(stop: RouteStop, on_leg: Loss, in_service: Loss, risk: Risk) -> list[_Deadline]:

@@ -11,7 +11,7 @@ from codesign_ros.planning.timing.columns import Columns
 from codesign_ros.planning.travel import Travel
 
 _APART = 2.0  # mean sizes between their centres, at which neither gives way
-_ROOM_TO_SWERVE = 5.0  # mean sizes from the berth, beyond which they pass under way
+_ROOM_TO_SWERVE = 7.0  # mean sizes from the berth, about as far as avoidance looks ahead; beyond, they pass under way
 
 
 def passing_times(travel: Travel, leaving: Columns, arriving: Columns) -> tuple[float, float] | None:
