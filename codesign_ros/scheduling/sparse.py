@@ -9,7 +9,13 @@ from codesign_ros.messages.types import NANOSECONDS, FleetCondition
 from codesign_ros.scheduling.condition import condition_of
 from codesign_ros.scheduling.grants import berth_blocker
 from codesign_ros.scheduling.meetings import awaited_by, opens_at
+from codesign_ros.scheduling.policies.improvement import has_meeting_planner
+from codesign_ros.scheduling.policies.timing import TimingPolicy
+from codesign_ros.scheduling.proposal import Policy, Proposal
 from codesign_ros.scheduling.scheduler import Scheduler, StepResult
+from codesign_ros.scheduling.state.fleet_state import FleetState
+
+_TIMING_REST = 30.0  # seconds between two re-timings, which would otherwise cost far more than all the rest of a run
 
 
 class Awaited(NamedTuple):
@@ -19,8 +25,31 @@ class Awaited(NamedTuple):
     holds_ground: bool  # it frees that bit by bit; a berth or a meeting waits for a change of its phase or stops
 
 
+class _Seldom:
+    """A policy that rests for a while after each proposal."""
+
+    def __init__(self, policy: Policy, rest: float) -> None:
+        self.name = policy.name
+        self._policy = policy
+        self._rest = rest
+        self._next_time = 0.0
+
+    def propose(self, state: FleetState, now: float) -> Proposal | None:
+        proposal = self._policy.propose(state, now) if now >= self._next_time else None
+        if proposal is not None:
+            self._next_time = now + self._rest
+        return proposal
+
+
 class SparseScheduler(Scheduler):
     """A `step` needs everybody's report, so that no policy decides on an old one. In between, `attend` only grants."""
+
+    def __init__(self, state: FleetState, now: float = 0.0) -> None:
+        super().__init__(state, now)
+        if not has_meeting_planner(state.scenario):
+            self._policies = [
+                _Seldom(it, _TIMING_REST) if isinstance(it, TimingPolicy) else it for it in self._policies
+            ]
 
     @property
     def has_decision_due(self) -> bool:
