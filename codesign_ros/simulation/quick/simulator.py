@@ -23,7 +23,7 @@ SchedulerStep = Callable[[int, list[Report], bool], Mapping[str, Schedule]]
 
 _SAMPLE_PERIODS = 5  # of the slowest controller, between two rows of a trajectory
 _ROUND_SAMPLES = 5  # between two steps in which everybody reports and the scheduler's policies are asked
-_NOTICE_PERIODS = 2  # before it must brake for its limit, a vehicle asks for more
+_NOTICE_PERIODS = 3  # before it must brake for its limit, a vehicle asks for more
 _RETRY_PERIODS = 5  # between two reports of a vehicle that is held up by nothing that moves
 _ROUNDING = 1000  # ns; planned times carry a solver's rounding
 _NEVER = 2**62
@@ -54,6 +54,7 @@ class QuickSimulator:
         self._next_round = 0
         self._scripted = deque(sorted({_next_multiple(time, self._tick) for time in _scripted_times(scenario)}))
         self._wakes = dict.fromkeys(self.vehicles, 0)  # when each is next looked at
+        self._changes = dict.fromkeys(self.vehicles, 0)  # when each next has to act; till then it only asks for leave
         self._awaited: dict[str, str] = {}  # by the vehicle that waits
 
     @property
@@ -71,16 +72,19 @@ class QuickSimulator:
         self.stamp = stamp
         is_round = stamp == self._next_round or self._has_meetings
         is_scripted = bool(self._scripted) and self._scripted[0] == stamp
-        woken = [name for name, wake in self._wakes.items() if wake == stamp or is_scripted]
         if is_round:
-            woken += [name for name, vehicle in self.vehicles.items() if vehicle.may_drift and name not in woken]
+            for name, vehicle in self.vehicles.items():
+                if is_scripted or vehicle.may_drift:
+                    self._wakes[name] = self._changes[name] = stamp
+        woken = [name for name, wake in self._wakes.items() if wake == stamp]
 
         reports = self._reports(list(self.vehicles) if is_round else woken)
         for name in woken:
             self.vehicles[name].move_to(stamp)
-        if served := [name for name in self.world.settle(self.time) if name not in woken]:
-            woken += served
-            reports += [] if is_round else self._reports(served)
+        for name in self.world.settle(self.time):
+            if self._must_act(name):
+                woken.append(name)
+                reports += [] if is_round else self._reports([name])
         if is_round:
             interval = _ROUND_SAMPLES * self._sample_interval
             self._next_round = stamp - stamp % interval + interval
@@ -89,7 +93,7 @@ class QuickSimulator:
 
         for name, news in schedule(stamp, reports, is_round).items():
             vehicle = self.vehicles[name]
-            if name not in woken and _orders(news) != _orders(vehicle.schedule):
+            if _orders(news) != _orders(vehicle.schedule) and self._must_act(name):
                 woken.append(name)
             vehicle.schedule = news
         with_news = self._act(woken)
@@ -101,6 +105,12 @@ class QuickSimulator:
         self._sample_before(self.stamp + 1)
         self._contacts.flush()
         self.world.finish()
+
+    def _must_act(self, name: str) -> bool:
+        """Notes that it must. Returns whether it was not yet awake."""
+        was_asleep = self._wakes[name] != self.stamp
+        self._wakes[name] = self._changes[name] = self.stamp
+        return was_asleep
 
     def _sample_before(self, stamp: int) -> None:
         while 0 <= self._next_sample < stamp:
@@ -135,50 +145,52 @@ class QuickSimulator:
         """Returns the vehicles that have news for the scheduler."""
         stamp = self.stamp
         vehicles = [self.vehicles[name] for name in woken]
-        with_news = {it.id for it in vehicles if stamp % it.period == 0 and it.act(stamp)}
+        acting = (it for it in vehicles if stamp % it.period == 0 and self._changes[it.id] <= stamp)
+        with_news = {vehicle.id for vehicle in acting if vehicle.act(stamp)}
         for vehicle in vehicles:
-            self._awaited.pop(vehicle.id, None)
-            if vehicle.id in with_news:
-                self._wakes[vehicle.id] = stamp + self._tick
-            elif stamp % vehicle.period:
-                self._wakes[vehicle.id] = stamp - stamp % vehicle.period + vehicle.period
-            else:
-                wake = _next_multiple(self._next_event(vehicle), vehicle.period)
-                self._wakes[vehicle.id] = max(wake, stamp + vehicle.period)
+            name = vehicle.id
+            period = vehicle.period
+            self._awaited.pop(name, None)
+            if stamp % period:
+                self._wakes[name] = stamp - stamp % period + period
+                continue
+            change = max(_next_multiple(vehicle.next_change(self.time), period), stamp + period)
+            has_acted = self._changes[name] <= stamp
+            self._changes[name] = change if has_acted else min(change, self._changes[name])
+            asks = max(_next_multiple(self._next_request(vehicle), period), stamp + period)
+            self._wakes[name] = stamp + self._tick if name in with_news else min(self._changes[name], asks)
         if with_news:
             for name, awaited in self._awaited.items():
                 if awaited in with_news:
                     self._wakes[name] = stamp + self._tick
         return with_news
 
-    def _next_event(self, vehicle: QuickVehicle) -> float:
-        """The time at which it next does something else, or should ask the scheduler again."""
+    def _next_request(self, vehicle: QuickVehicle) -> float:
+        """The time at which it should next report, so that the scheduler may let it go on."""
         now = self.time
         period = vehicle.period / NANOSECONDS
-        executor = vehicle.executor
+        retry = now + _RETRY_PERIODS * period
         leg = vehicle.leg
-        service_end = self.world.service_end(vehicle.id, now)
-        if vehicle.is_halted and leg is not None and not leg.stopped:  # the scheduler must notice that by itself
-            return math.inf if vehicle.schedule.paused else now + _RETRY_PERIODS * period
-        if vehicle.is_moving and self._scheduler.state.traffic.movers[vehicle.id].stuck_for:
-            return now + period  # until it is seen to move again
-        soonest = min(executor.next_change(now, vehicle.state[:2]), service_end)
-        if leg is not None and not leg.stopped and not vehicle.schedule.paused:
-            asks = leg.seconds_to_braking - (_NOTICE_PERIODS + 1) * period
-            if asks > 0:
-                return min(soonest, now + asks)
-        elif not executor.needs_leave:
-            return soonest
-        awaited = self._scheduler.awaited(vehicle.id)
+        if vehicle.schedule.paused:
+            return math.inf
+        if leg is not None and not leg.stopped:
+            if vehicle.is_halted:  # the scheduler must notice that by itself
+                return retry
+            if self._scheduler.state.traffic.movers[vehicle.id].stuck_for:  # until it is seen to move again
+                return now
+            if (free := leg.seconds_to_braking - _NOTICE_PERIODS * period) > 0:
+                return now + free
+        elif not vehicle.executor.needs_leave:
+            return math.inf
+        if awaited := self._scheduler.awaited(vehicle.id):
+            self._awaited[vehicle.id] = awaited.vehicle
+            if awaited.holds_ground:
+                return now if self.vehicles[awaited.vehicle].is_moving else retry
+            return retry if vehicle.is_moving else math.inf
         opens = self._scheduler.meeting_opens(vehicle.id) if leg is None else None
-        if opens is not None and awaited is None:
-            return opens if opens < math.inf else now + _RETRY_PERIODS * period
-        if awaited is None:
-            return min(soonest, now + (1 if vehicle.is_moving else _RETRY_PERIODS) * period)
-        self._awaited[vehicle.id] = awaited.vehicle
-        if not awaited.holds_ground:
-            return soonest
-        return min(soonest, now + (1 if self.vehicles[awaited.vehicle].is_moving else _RETRY_PERIODS) * period)
+        if opens is not None and opens < math.inf:
+            return opens
+        return now if vehicle.is_moving else retry
 
 
 def _orders(schedule: Schedule) -> tuple[object, ...]:

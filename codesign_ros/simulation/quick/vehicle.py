@@ -115,6 +115,12 @@ class QuickVehicle:
         self._unsent = [*self._unsent, progress] if has_news else []
         return has_news
 
+    def next_change(self, now: float) -> float:
+        """The soonest time at which it does something else, unless it is given another schedule."""
+        if self.is_halted and self.leg is not None and not self.leg.stopped:
+            return math.inf
+        return min(self.executor.next_change(now, self.state[:2]), self._world.service_end(self.id, now))
+
     def _progress(self, stamp: int) -> tuple[Progress, ServiceCommand]:
         progress, command = self.executor.report(stamp, stamp / NANOSECONDS, self._state_array(), 0)
         return progress, command
