@@ -61,7 +61,7 @@ def test_a_bad_grid_is_refused_before_anything_runs(vary, message):
 
 
 def test_only_what_a_planner_uses_needs_another_plan():
-    truth = [POLICIES, "environment.wind.x=0,5", "controller.horizon=10,20"]
+    truth = [POLICIES, "environment.consumption=1,1.2", "controller.horizon=10,20"]
     assert len({variant.plan_key for variant in make_grid(BASE, truth, 2).variants}) == 1
     known = [POLICIES, "forecast.wind.x=0,5", "requests.crate.due=40,1 min"]
     assert len({variant.plan_key for variant in make_grid(BASE, known, 2).variants}) == 4

@@ -1,7 +1,6 @@
 """Where hulls in the open will have to give way to each other, and the energy that this takes."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -79,9 +78,9 @@ def _sidesteps(stretches: list[_Stretch]) -> dict[str, float]:
                 if mover.stop:
                     key = mover.stop, met.vehicle
                     shares[key] = max(shares.get(key, 0.0), 0.5 if both_move else 1.0)
-    counts: dict[str, float] = Counter()
+    counts: dict[str, float] = {}
     for (stop, _), share in shares.items():
-        counts[stop] += share
+        counts[stop] = counts.get(stop, 0.0) + share
     return counts
 
 
