@@ -15,7 +15,7 @@ class MutexGroups:
     def __init__(self, chart: Map, size: float, turning_radius: float = 0.0) -> None:
         """The size and the turning radius tell how far a vehicle may be to the side of a lane that it follows."""
         swing = size / 2 + turning_radius / 4
-        self._names: list[str] = []
+        self.names: list[str] = []  # of each region's group
         self._landmarks: dict[str, list[shapely.Point]] = {}
         regions = []
         for lane in chart.lanes:
@@ -32,7 +32,7 @@ class MutexGroups:
         self._regions = shapely.STRtree(regions)
 
     def __bool__(self) -> bool:
-        return bool(self._names)
+        return bool(self.names)
 
     def at(self, place: Point) -> frozenset[str]:
         """The groups that a vehicle at this place is in."""
@@ -42,7 +42,7 @@ class MutexGroups:
         """For each group, the numbers of the points or lines that reach into it, in order."""
         found: dict[str, set[int]] = {}
         for stretch, region in self._regions.query(stretches, "intersects").T.tolist():
-            found.setdefault(self._names[region], set()).add(stretch)
+            found.setdefault(self.names[region], set()).add(stretch)
         return {name: sorted(numbers) for name, numbers in found.items()}
 
     def landmarks(self, group: str) -> list[shapely.Point]:
@@ -50,5 +50,5 @@ class MutexGroups:
         return self._landmarks[group]
 
     def _add(self, group: str, landmarks: list[shapely.Point]) -> None:
-        self._names.append(group)
+        self.names.append(group)
         self._landmarks.setdefault(group, []).extend(landmarks)

@@ -29,6 +29,9 @@ class Leg(PlanPart):
     saving: Figure = 0.0  # of that energy, what it is expected to save by setting off before an unused buffer is over
     payload: Figure = 0.0
     power_squared: Figure = 0.0  # its integral over time, where the leg has a speed profile of its own
+    # On reserved ground: when the vehicle is how far along the path, with what heading, and its cruising speed on.
+    timing: tuple[tuple[Figure, Figure, Figure, Figure], ...] = ()
+    speed_limits: tuple[Figure, ...] = ()  # with `timing`: one for each segment of the path, 0 where it has none
 
 
 class Charge(PlanPart):
@@ -76,6 +79,14 @@ class Route(PlanPart):
             stop.action not in (StopAction.START, StopAction.WAIT, StopAction.CHARGE, StopAction.END)
             for stop in self.stops
         )
+
+
+class Move(PlanPart):
+    """A vehicle that has no stop left makes way for others."""
+
+    vehicle: Id
+    depart: Figure
+    leg: Leg
 
 
 class Day(PlanPart):
@@ -153,6 +164,7 @@ class Plan(PlanPart):
     bound: float | None = None
     totals: Totals | None = None
     routes: tuple[Route, ...]
+    moves: tuple[Move, ...] = ()
     resources: tuple[Resource, ...] = ()
     unserved: tuple[Unserved, ...] = ()
     people: tuple[Day, ...] = ()
@@ -176,13 +188,14 @@ class Plan(PlanPart):
         return {stop.request: stop.on_time_chance for stop in stops if stop.request and stop.on_time_chance is not None}
 
     def to_data(self) -> dict[str, Any]:
-        unused = {key for key in ("people", "meetings", "unmet") if not getattr(self, key)}
+        unused = {key for key in ("moves", "people", "meetings", "unmet") if not getattr(self, key)}
         data = self.model_dump(mode="json", exclude=unused)
         for route in (*data["routes"], *data.get("people", ())):
             for stop in route["stops"]:
                 stop["leg"] = stop["leg"] or {}
-                if not stop["leg"].get("saving"):
-                    stop["leg"].pop("saving", None)
+                for key in ("saving", "timing", "speed_limits"):
+                    if not stop["leg"].get(key):
+                        stop["leg"].pop(key, None)
                 for key in ("soc", "work"):
                     if not stop[key]:
                         del stop[key]

@@ -29,8 +29,8 @@ def way_when_alone(
 
 class Network:
     def __init__(self, finder: Wayfinder, parking: Callable[[], Array]) -> None:
-        self._finder = finder
-        self._parking = parking
+        self.finder = finder
+        self.parking = parking
         self.confined = finder.ground.map.is_confined
         self.mutex_groups = finder.mutex_groups
 
@@ -53,14 +53,14 @@ class Network:
         """
         start = (float(start[0]), float(start[1]))
         goal = (float(goal[0]), float(goal[1]))
-        behind = behind if self._finder.ground.map.turn_restrictions else None
-        if behind is None and not len(avoid) and not (others and isinstance(self._finder, Lanes)):
-            return way_when_alone(self._finder, start, heading, goal, goal_heading, closed)
-        return self._finder.find(Journey(start, heading, goal, goal_heading, avoid, closed, others, behind))
+        behind = behind if self.finder.ground.map.turn_restrictions else None
+        if behind is None and not len(avoid) and not (others and isinstance(self.finder, Lanes)):
+            return way_when_alone(self.finder, start, heading, goal, goal_heading, closed)
+        return self.finder.find(Journey(start, heading, goal, goal_heading, avoid, closed, others, behind))
 
     def first_closed(self, path: Path, closed: frozenset[str]) -> float | None:
         """The distance along the path at which it enters a closed lane or zone, other than one that it starts in."""
-        return self._finder.first_closed(path, closed) if closed else None
+        return self.finder.first_closed(path, closed) if closed else None
 
     def resting_places(self, near: Point, *, dedicated: bool) -> Iterator[Point]:
         """Places where the vehicle can stand and turn, nearest first.
@@ -68,7 +68,7 @@ class Network:
         With `dedicated`, only those that are meant for parking; some of these overlap.
         """
         if not dedicated:
-            yield from self._finder.spots(near)
+            yield from self.finder.spots(near)
             return
-        places = self._parking()
-        yield from nearest_first(places[self._finder.returnable(near, places)], near)
+        places = self.parking()
+        yield from nearest_first(places[self.finder.returnable(near, places)], near)

@@ -5,6 +5,7 @@ from functools import cache, cached_property, lru_cache
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from codesign_ros.model.ground import lines
 from codesign_ros.model.lane_graph import FARTHEST_FROM_LANES
@@ -17,6 +18,8 @@ from codesign_ros.paths.wayfinder import Wayfinder
 
 _FIRST_BATCH = 16  # of candidate places that are tested together; later batches grow
 _LAST_BATCH = 1024  # the nearest candidates of one kind, beyond which none is tried
+_CLOSE_BY = 2.0  # vehicle sizes
+_ALL_SIDES = 7  # crossings that are close by, on an open floor
 _MOTORWAY_SPEED = 22.0  # m/s; nobody parks beside a one-way lane that is this fast
 
 
@@ -56,6 +59,19 @@ class LaneSides:
 
     def spots(self, near: Point) -> Iterator[Point]:
         yield from nearest_first(self._spots[self.returnable(near, self._spots)], near)
+
+    def leaves_a_way(self, place: Point) -> bool:
+        """Whether a vehicle that parks here is off the lanes, or has lanes on all sides."""
+        return place in self.open_spots or not len(self._net.tree.query(shapely.Point(place), "dwithin", 1e-2))
+
+    @cached_property
+    def open_spots(self) -> frozenset[Point]:
+        """The crossings that have others close by in every direction, as on a grid's open floor."""
+        segments = self._net.segments
+        crossings = segments.points[np.bincount(segments.tails[self._net.usable], minlength=len(segments.points)) > 2]
+        reach = _CLOSE_BY * self._finder.size
+        counts = KDTree(crossings).query_ball_point(crossings, reach, return_length=True) if len(crossings) else []
+        return frozenset((x, y) for x, y in crossings[np.greater(counts, _ALL_SIDES)].round(3).tolist())
 
     def returnable(self, near: Point, places: Array) -> Mask:
         here = self._parts[self._net.footing(near).segments].max(initial=-1)

@@ -37,7 +37,7 @@ class Lanes(Wayfinder):
         self._barred_ground = access.barred_ground(self.footprint.width)
         if not self._barred_ground.is_empty:  # no short cut, turning circle or way to a site may lead over it
             self.room = self.room.among([Barrier(self._barred_ground, 1e-3, self.envelope.side, 0.0, solid=False)])
-        self._shut = lru_cache(maxsize=16)(self._closed_segments)
+        self.shut = lru_cache(maxsize=16)(self._closed_segments)
         self._driven_by = lru_cache(maxsize=4096)(self._segments_of_path)
 
     @cached_property
@@ -60,7 +60,7 @@ class Lanes(Wayfinder):
         others = Room(self.envelope, tuple(avoid)).admitting(start)
         room = self.room.among(avoid).admitting(start)
         net = self.net
-        shut = self._shut(journey.closed)
+        shut = self.shut(journey.closed)
         first, last = self._leaving(net.footing(start, heading), shut), net.footing(goal)
         first = replace(first, loss=first.loss + self._turning(first, start, heading, 1, room))
         last = replace(last, loss=last.loss + self._turning(last, goal, journey.goal_heading, -1, room))
@@ -104,7 +104,7 @@ class Lanes(Wayfinder):
 
     def graph(self, origins: Sequence[Point], goals: Sequence[Point], closed: frozenset[str] = frozenset()) -> Graph:
         net = self.net
-        shut = self._shut(closed)
+        shut = self.shut(closed)
         graph = Graph(net.links, net.nodes, len(origins), len(goals))
         starts = [self._leaving(net.footing(place), shut) for place in origins]
         ends = [*map(net.footing, goals)]
@@ -151,7 +151,7 @@ class Lanes(Wayfinder):
         return self.sides.spots(near)
 
     def first_closed(self, path: Path, closed: frozenset[str]) -> float | None:
-        shut = self._shut(closed)
+        shut = self.shut(closed)
         if not shut.any() or not path.length:
             return None
         segments, marks = self._driven_by(path)

@@ -4,7 +4,7 @@ All of it follows from the map, the sites and the fleet, so every process has th
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, cached_property
 from itertools import chain, count, islice
 from typing import NamedTuple
@@ -30,6 +30,8 @@ _BERTH_RADIUS = 1.05  # vehicle sizes from a slot within which a vehicle holds i
 _SPACING = 1.25  # vehicle sizes between the centres of two standing vehicles
 _NEAREST_SITES = 12  # to which the straight ways are kept clear of a site's slots and parking
 _MOST_DEAD_PLACES = 150  # that turn out to have no way in or out, before a site is taken to have no more
+_NEARBY = 12.0  # vehicle sizes from a site
+_MOST_LOOKED_AT = 120  # of a site's parking places, for one that is nearby
 _SPARE_PLACES = 2  # at each site, for vehicles that have to wait
 _MOST_SITES_WITH_SPARES = 60  # of more sites, only a sample gets spare places
 _SHARED = 8  # layouts that are kept for reuse
@@ -79,6 +81,17 @@ class Layout:
         """The site's slots, but no more than the fleet can fill."""
         return [self._located(site, point) for point in self._slot_points(site)]
 
+    @cached_property
+    def reserved(self) -> list[str]:
+        """The vehicles whose ground is reserved."""
+        finders = ((vehicle.id, self.finders[vehicle.type]) for vehicle in self._scenario.fleet)
+        return [name for name, finder in finders if finder.size and finder.ground.map.is_confined]
+
+    @cached_property
+    def berths(self) -> tuple[tuple[Point, float | None], ...]:
+        """Every slot, with the heading that its site asks for."""
+        return tuple((point, site.heading) for site in self._scenario.sites for point in self._slot_points(site.id))
+
     def start(self, vehicle: str) -> StartPose | None:
         """The vehicle's parking place and heading at first, or None if it starts wherever its first stop is."""
         entry = self._scenario.vehicle[vehicle]
@@ -105,12 +118,12 @@ class Layout:
         if entry.start == site and (place := next(home, None)):
             return self._located(site, place)
         others = [(other, place) for other, place in (*self._homes.items(), *taken) if other != vehicle]
-        vacant = self._vacant(site, entry.type, others, leaving=False)
+        vacant = self._nearby_first(site, entry.type, others)
         return self._located(site, next(chain(vacant, home if finder.size else ()), centre))
 
     def guest_place(self, site: str, type_name: str) -> Location:
         """Where the first vehicle to end at a site would park."""
-        vacant = self._vacant(site, type_name, list(self._homes.items()), leaving=False)
+        vacant = self._nearby_first(site, type_name, list(self._homes.items()))
         choices = chain(vacant, self._parking_points(site, type_name))
         return self._located(site, next(choices, self._slot_point(site)))
 
@@ -254,7 +267,27 @@ class Layout:
             return []
         return [*self._scenario.site[site].parking, *(place for place, at in self._map_parking.items() if at == site)]
 
-    def _vacant(self, site: str, type_name: str, others: list[tuple[str, Point]], leaving: bool) -> Iterator[Point]:
+    def _nearby_first(self, site: str, type_name: str, others: list[tuple[str, Point]]) -> Iterator[Point]:
+        """Vacant places. Rather than drive far to one that we have made, a vehicle parks where others can go round."""
+        finder = self.finders[type_name]
+        centre = self._slot_point(site)
+        if isinstance(finder, Lanes) and finder.sides.open_spots:
+
+            def is_handy(place: Point) -> bool:
+                is_near = math.dist(place, centre) <= _NEARBY * finder.size
+                return place in self._given or (is_near and finder.sides.leaves_a_way(place))
+
+            yield from self._vacant(site, type_name, others, leaving=False, suits=is_handy)
+        yield from self._vacant(site, type_name, others, leaving=False)
+
+    def _vacant(
+        self,
+        site: str,
+        type_name: str,
+        others: list[tuple[str, Point]],
+        leaving: bool,
+        suits: Callable[[Point], bool] | None = None,
+    ) -> Iterator[Point]:
         """The site's parking places that the `others` leave free, with a way out (`leaving`) or else a way in.
 
         Only a vehicle that starts at a site may stand in a parking place of the map that is the site itself.
@@ -270,7 +303,8 @@ class Layout:
         apart = 0.99 * _SPACING * (sizes + finder.size) / 2
         held = {group for other, place in others for group in self._finder_of(other).mutex_groups.at(place)}
         dead = 0
-        for place in self._parking_points(site, type_name):
+        places = self._parking_points(site, type_name)
+        for place in filter(suits, islice(places, _MOST_LOOKED_AT)) if suits else places:
             given = place in self._given or place in self._map_parking
             if (lengths_of(points - place) < (side_by_side if given else apart)).any():
                 continue

@@ -14,8 +14,9 @@ def with_energy(scenario: Scenario, plan: Plan) -> Plan:
     """The plan with the energy of its totals, and the parts of that, worked out from its stops as they now are."""
     stops_of = {route.vehicle: route.stops for route in plan.routes}
     until = max([scenario.open_until, *(stops[-1].end for stops in stops_of.values() if stops)])
+    legs = [stop.leg for stops in stops_of.values() for stop in stops if stop.leg] + [move.leg for move in plan.moves]
     parts = EnergyParts(
-        drive=sum(stop.leg.energy - stop.leg.saving for stops in stops_of.values() for stop in stops if stop.leg),
+        drive=sum(leg.energy - leg.saving for leg in legs),
         holding=sum(_holding(scenario, vehicle, stops_of.get(vehicle.id, ()), until) for vehicle in scenario.fleet),
         work=plan.work,
         idle=sum(power * max(until - since, 0.0) for since, power in idle_draws(scenario)),

@@ -2,10 +2,10 @@
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -27,6 +27,9 @@ from codesign_ros.planning.timing import time_routes
 from codesign_ros.planning.travel import Travel, TravelTable
 from codesign_ros.planning.user_planner import SOLVERS, UserPlanner
 
+if TYPE_CHECKING:
+    from codesign_ros.planning.in_traffic import InTraffic
+
 _log = logging.getLogger(__name__)
 
 # The rules that a route can keep by doing less.
@@ -39,6 +42,7 @@ _REORDERING = 1.0  # seconds that trying other orders at the berths can use
 _REORDERING_SHARE = 0.1  # of a time limit, at most, that is kept for that
 _SOLVING_TABLES = 0.4  # the share of a time limit after which the tables of optimal legs are only estimated
 _ITERATIONS_BEFORE_EXACT = 500  # for each request
+_SLIGHTLY_LATE = 1e-3  # s of lateness that are only rounding
 _SHORTEST_CHARGE = 1e-3  # s; a shorter charging stop is only rounding, and is dropped
 
 
@@ -94,6 +98,7 @@ def make_plan(
             from codesign_ros.planning.activities.planner import plan_activities
 
             plan = plan_activities(scenario, budget, threads, seed, progress, exact=name == "exact")
+            plan = _PlanningJob(scenario, budget, threads, seed, progress).in_traffic(plan)
             _log_result(plan)
             return plan
         planning = _PlanningJob(scenario, budget, threads, seed, progress)
@@ -109,7 +114,8 @@ def make_plan(
             plan = planning.prove()
         else:
             plan = planning.search(budget)
-        plan = planning.explained(plan)
+        may_search = method is None and not meets and name == "search"
+        plan = planning.explained(planning.in_traffic(plan, may_drop=not meets, may_search=may_search))
     plan = with_on_time_chances(scenario, plan)
     _log_result(plan)
     if plan.totals is not None:
@@ -153,6 +159,17 @@ def _log_result(plan: Plan) -> None:
         _log.info("The plan falls short for %s: %s", unmet.activity or unmet.person, unmet.reason)
     if plan.totals is not None:
         _log.info("The plan is %s, and costs %.2f", plan.status, plan.totals.cost)
+
+
+def _with_reasons(plan: Plan, reasons: Mapping[str, str]) -> Plan:
+    unserved = [item.model_copy(update={"reason": reasons.get(item.request, "")}) for item in plan.unserved]
+    return plan.model_copy(update={"unserved": tuple(unserved)})
+
+
+def _is_hindered(plan: Plan, result: "InTraffic") -> bool:
+    """Whether traffic has cost the plan a limit or a due time."""
+    assert plan.totals is not None and result.plan is not None and result.plan.totals is not None
+    return bool(result.violations) or result.plan.totals.lateness > plan.totals.lateness + _SLIGHTLY_LATE
 
 
 def planning_seed(scenario: Scenario) -> int:
@@ -238,6 +255,43 @@ class _PlanningJob:
     def ask(self, planner: UserPlanner) -> Plan:
         return self._finish(planner.route(self._scenario.model_copy(update={"seed": self._seed}), self._travel))
 
+    def in_traffic(self, plan: Plan, *, may_drop: bool = False, may_search: bool = False) -> Plan:
+        """The plan with timed paths on reserved ground.
+
+        If traffic makes it late, it `may_search` again with the delays in the tables. If traffic breaks a hard limit,
+        it `may_drop` the request. Where no timed paths pass the checker, the plan stays as it is.
+        """
+        if not self._travel.layout.reserved or not plan.routes:
+            return plan
+        from codesign_ros.planning.in_traffic import through_traffic  # it loads a kernel of its own
+
+        def timed(untimed: Plan) -> "InTraffic":
+            return through_traffic(self._travel, untimed, self._budget, lambda done: self._progress(done, "traffic"))
+
+        best = timed(plan)
+        if may_search and best.delays and not self._budget.spent and _is_hindered(plan, best):
+            _log.info("Searching again, with the time that traffic takes")
+            travel = routed_by(self._travel).with_delays(best.delays)
+            other = self._finish(self._route(travel, self._budget.part(0.5), None, Routing.of(plan, self._scenario), 1))
+            second = timed(other)
+            if second.plan and best.plan and self._rank_in_traffic(second) < self._rank_in_traffic(best):
+                plan = other
+                best = second
+        while may_drop and best.plan and (dropped := self._culprits(Routing.of(plan, self._scenario), best.violations)):
+            reasons = {item.request: item.reason for item in plan.unserved}
+            reasons |= {request: f"in traffic, {reason}" for request, reason in dropped.items()}
+            plan = _with_reasons(self._finish(Routing.of(plan, self._scenario).without(dropped)), reasons)
+            best = timed(plan)
+        if best.plan is None or best.violations:
+            why = best.violations[0] if best.violations else "the vehicles would block each other"
+            _log.log(logging.INFO if plan.meetings else logging.WARNING, "The plan does not allow for traffic: %s", why)
+            return plan
+        return best.plan
+
+    def _rank_in_traffic(self, result: "InTraffic") -> tuple[float, ...]:
+        assert result.plan is not None
+        return (bool(result.violations), *self._rank(result.plan))
+
     def explained(self, plan: Plan) -> Plan:
         """The plan with a reason for each unserved request, and the status that follows from those."""
         reasons = {item.request: self._impossible.get(item.request, item.reason) for item in plan.unserved}
@@ -282,18 +336,19 @@ class _PlanningJob:
             plan = time_routes(self._travel, routing, budget=self._reordering)
             violations = check_plan(self._scenario, plan)
             if not violations:
-                plan = self._without_empty_charges(plan)
-                unserved = [item.model_copy(update={"reason": dropped.get(item.request, "")}) for item in plan.unserved]
-                return plan.model_copy(update={"unserved": tuple(unserved)})
-            firsts = {v.vehicle: v for v in reversed(violations) if v.rule in _MENDABLE and v.vehicle in routing.routes}
-            if not firsts:
+                return _with_reasons(self._without_empty_charges(plan), dropped)
+            if not (culprits := self._culprits(routing, violations)):
                 raise NoPlanError(f"no plan passes the checker; the last one breaks this rule: {violations[0]}")
-            for violation in firsts.values():
-                dropped[self._culprit(routing, violation)] = f"with it, {violation.message}"
-            for request, reason in dropped.items():
-                if any(task.request.id == request for route in routing.routes.values() for task in route):
-                    _log.info("Dropping request %s from its route: %s", request, reason)
+            dropped |= culprits
             routing = routing.without(dropped)
+
+    def _culprits(self, routing: Routing, violations: Sequence[Violation]) -> dict[str, str]:
+        """The request to drop from each route that breaks a rule which doing less can keep, with the reason."""
+        firsts = {v.vehicle: v for v in reversed(violations) if v.rule in _MENDABLE and v.vehicle in routing.routes}
+        culprits = {self._culprit(routing, violation): f"with it, {violation.message}" for violation in firsts.values()}
+        for request, reason in culprits.items():
+            _log.info("Dropping request %s from its route: %s", request, reason)
+        return culprits
 
     def _without_empty_charges(self, plan: Plan) -> Plan:
         """Timing may find that a charging stop is not needed after all."""

@@ -10,7 +10,7 @@ from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.charging import Supply
 from codesign_ros.planning.rendezvous import is_rendezvous_problem
 from codesign_ros.planning.timing.graph import graph_of, start_of
-from codesign_ros.planning.timing.times import Times
+from codesign_ros.planning.timing.plan_times import times_of
 from codesign_ros.planning.travel import Travel
 from codesign_ros.scheduling.state import life_cycle
 from codesign_ros.scheduling.state.availability import Availability, Duty
@@ -35,12 +35,17 @@ def first_state(scenario: Scenario, plan: Plan) -> FleetState:
     first_sites = {route.vehicle: route.start_site for route in routes}
     starts = {name: start_of(travel, name, first_sites.get(name, scenario.sites[0].id)) for name in scenario.vehicle}
     state = idle_state(travel, {name: (it.site, it.position, it.heading) for name, it in starts.items()})
-    state.plan.adopt(routes, orders, _times_in(state, plan), {})
+    state.plan.adopt(routes, orders, times_of(scenario, plan), {})
     state.plan.unmet = plan.unmet
     state.meetings.invite(plan.people, plan.meetings)
     if state.mobile_charging is not None:
         state.mobile_charging.last_meeting = len(state.plan.place)
     _take_requests(state, plan)
+    if state.traffic.ground is not None:
+        from codesign_ros.scheduling.errands import planned_legs  # loading numba takes a second
+
+        if (legs := planned_legs(state, plan)) is not None:
+            state.traffic.ground.follow(legs)
     return state
 
 
@@ -52,7 +57,8 @@ def idle_state(travel: Travel, places: Places) -> FleetState:
         route = TrafficRoute.standing(0, (x, y), heading)
         network = travel.network(scenario.vehicle[name].type)
         movers[name] = Mover(name, travel.legs_of(name), network, route, Progress(0, x=x, y=y, heading=heading))
-    traffic = TrafficEngine(movers)
+        movers[name].may_hurry = scenario.policy != "open-loop"
+    traffic = TrafficEngine(movers, travel.layout.berths if scenario.confined else ())
     availability = Availability(scenario)
     for name in scenario.standby:
         availability.set_duty(name, Duty.WITHDRAWN, 0.0)
@@ -83,19 +89,6 @@ def _estimators(travel: Travel, *, plans_all_charging: bool) -> dict[str, Charge
             threshold = None if plans_all_charging else battery.recharge_below or usual
             estimators[name] = ChargeEstimator(battery, supply, travel.legs_of(name).model.mass, threshold)
     return estimators
-
-
-def _times_in(state: FleetState, plan: Plan) -> dict[str, Times]:
-    times = {}
-    for route in plan.routes:
-        full = state.batteries[route.vehicle].battery.capacity if route.vehicle in state.batteries else 0.0
-        for before, stop in zip(route.stops, route.stops[1:]):
-            assert stop.id is not None and stop.leg is not None
-            charges = (full * stop.soc.start, full * stop.soc.end) if stop.soc else None
-            times[stop.id] = Times(
-                before.depart, stop.leg.duration, stop.arrive, stop.start, stop.end, stop.buffer, charges
-            )
-    return times
 
 
 def _take_requests(state: FleetState, plan: Plan) -> None:

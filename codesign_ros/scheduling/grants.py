@@ -7,7 +7,7 @@ import math
 
 from codesign_ros.messages.types import Phase
 from codesign_ros.planning.timing.graph import RouteStop
-from codesign_ros.scheduling.horizon import imminent_stops, is_for
+from codesign_ros.scheduling.horizon import imminent_stops
 from codesign_ros.scheduling.precedence import awaited_request
 from codesign_ros.scheduling.state.fleet_state import FleetState
 from codesign_ros.scheduling.state.plan_in_force import Grant
@@ -26,7 +26,11 @@ def berth_blocker(state: FleetState, vehicle: str) -> str | None:
         return state.requests.entries[awaited].vehicle
     if stop is None or stop.slot is None:
         return None
-    return state.plan.berths.blocker(vehicle, stop.id)
+    berths = state.plan.berths
+    if vehicle in state.traffic.reserved:  # traffic decides the order, so only the present user counts
+        holder = berths.holder(stop.slot)
+        return None if holder == vehicle else holder
+    return berths.blocker(vehicle, stop.id)
 
 
 def grant_berth(state: FleetState, vehicle: str) -> bool:
@@ -46,11 +50,19 @@ def grant_berth(state: FleetState, vehicle: str) -> bool:
     return True
 
 
-def grant_berth_in_the_open(state: FleetState, vehicle: str) -> bool:
-    """As late as the vehicle can take it without braking, so that the order stays open for long.
+def grant_berth_on_reserved_ground(state: FleetState, vehicle: str) -> bool:
+    """It has been granted the ground of its slot, so its turn has come, whatever order was planned."""
+    plan = state.plan
+    stop = plan.current(vehicle)
+    if stop is None or awaited_request(state, stop):
+        return False
+    for name in plan.berths.move_up(stop.id):
+        del plan.grants[name]
+    return grant_berth(state, vehicle)
 
-    On reserved ground, the grant comes with the route that leads into the slot.
-    """
+
+def grant_berth_in_the_open(state: FleetState, vehicle: str) -> bool:
+    """As late as the vehicle can take it without braking, so that the order stays open for long."""
     stop = state.plan.current(vehicle)
     record = state.vehicles[vehicle]
     if stop is None or vehicle in state.traffic.reserved or not record.has_set_off:
@@ -98,25 +110,12 @@ def take_back_berth(state: FleetState, vehicle: str) -> None:
 
 
 def recall(state: FleetState, vehicle: str) -> None:
-    """Take back a berth that came with the whole way to it, while the vehicle has not been let that far."""
-    stop = state.plan.current(vehicle)
-    if stop is not None and state.traffic.can_stop_short(vehicle):
-        take_back_berth(state, vehicle)
-        if stop.id not in state.plan.grants:
-            state.recalled.add(vehicle)
+    pass
 
 
 def recall_from_site(state: FleetState, site: str) -> None:
-    for vehicle in _heard(state):
-        if (stop := state.plan.current(vehicle)) and stop.target.site == site:
-            recall(state, vehicle)
+    pass
 
 
 def recall_from_request(state: FleetState, request: str) -> None:
-    for vehicle in _heard(state):
-        if (stop := state.plan.current(vehicle)) and is_for(stop, request):
-            recall(state, vehicle)
-
-
-def _heard(state: FleetState) -> list[str]:
-    return [vehicle for vehicle in state.plan.routes if not state.availability.is_unheard(vehicle)]
+    pass

@@ -3,6 +3,7 @@
 import math
 
 from codesign_ros.planning.timing.graph import RouteStop
+from codesign_ros.scheduling.precedence import awaited_request
 from codesign_ros.scheduling.state.fleet_state import FleetState
 from codesign_ros.scheduling.state.vehicle_record import AT_STOP
 
@@ -39,7 +40,7 @@ def imminent_stops(state: FleetState, vehicle: str, now: float) -> tuple[RouteSt
             time += progress.remaining if progress.stop == stop.id else stop.curve.fastest
         time = max(time, stop.window[0])
         lacks_berth = stop.slot is not None and stop.id not in plan.grants
-        if time > now + margin or lacks_berth or stop.target.meeting is not None:
+        if time > now + margin or lacks_berth or stop.target.meeting is not None or awaited_request(state, stop):
             return stops[:number]
         time += stop.service
     return stops

@@ -1,34 +1,42 @@
-"""Makes the traffic follow the plan: each vehicle gets a route to its current stop, or to a place to wait."""
+"""Makes the traffic follow the plan: each vehicle gets a route to its current stop, and leave to drive it."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from codesign_ros.messages.types import Phase, Progress
 from codesign_ros.planning.timing.graph import RouteStop
-from codesign_ros.scheduling.grants import berth_blocker, grant_berth, take_back_berth
+from codesign_ros.scheduling.grants import grant_berth_on_reserved_ground
+from codesign_ros.scheduling.precedence import awaited_request
 from codesign_ros.scheduling.state.fleet_state import FleetState
 from codesign_ros.traffic.engine import TrafficEngine
-from codesign_ros.traffic.mover import Mover, RouteGoal, TrafficRoute
+from codesign_ros.traffic.mover import SHORT_OF_THE_END, Mover, RouteGoal, TrafficRoute
 
 _RETRY_PERIODS = 5  # between two attempts to find a vehicle a route
-_SLOW_RETRY_PERIODS = 25  # the same, for one that has long been stuck or blocked
+_LONGEST_HOLD_UP = 25  # times a vehicle's patience: the most that timing is told of a wait that may never end
 _WINDING = 1.3  # the length of a way that is not yet known, over that of the straight line
 
 
 def observe(state: FleetState, vehicle: str, progress: Progress, finished: Sequence[RouteStop]) -> Progress:
-    """Returns its progress towards its stop, which is less than that along a route to a waiting place."""
-    mover = state.traffic.movers[vehicle]
-    if finished and vehicle not in state.traffic.reserved:
-        _catch_up(state.traffic, mover, finished)
+    """Returns its progress towards its stop, which is less than that along a route that ends elsewhere."""
+    traffic = state.traffic
+    mover = traffic.movers[vehicle]
+    ground = traffic.ground_of(vehicle)
+    if finished and not ground:
+        _catch_up(traffic, mover, finished)
     mover.observe(progress)
     if finished:
         mover.at_route_end |= mover.route.goal.stop == finished[-1].id
+        mover.obstructions = ()
+    for stop in finished if ground else ():
+        ground.finish(mover, stop.id)
     ahead = state.plan.ahead(vehicle, len(finished) + 1)[len(finished) :]
     if not ahead or progress.phase == Phase.PARKED:
         return progress
     stop = ahead[0]
-    waiting = min(state.traffic.router(mover).space.waiting(mover), _SLOW_RETRY_PERIODS * mover.patience)
+    mover.payload = stop.payload
+    waiting = min(ground.waiting(mover), _LONGEST_HOLD_UP * mover.patience) if ground and not finished else 0.0
     state.vehicles[vehicle].held_up = mover.stuck_for or waiting
     if _leads_to(mover.route, stop) or progress.route != mover.route.number:
         return progress
@@ -50,30 +58,55 @@ def follow_conditions(state: FleetState) -> None:
 
 
 def follow_replan(state: FleetState) -> None:
-    """Nobody goes on over reserved ground to a stop that it no longer has."""
-    state.traffic.keep_planned(state.plan.place)
-    for vehicle in state.traffic.reserved:
-        mover = state.traffic.movers[vehicle]
-        stop = state.plan.current(vehicle)
-        if stop and mover.left_for not in ("", stop.id) and not mover.at_route_end and not mover.route.makes_way:
-            mover.leave_for(stop.id)
+    state.traffic.open.keep_planned(state.plan.place)
+    if state.traffic.ground:
+        state.traffic.ground.outdate()
 
 
 def navigate(state: FleetState, due: Sequence[str], now: float) -> set[str]:
-    """Attend to these vehicles. Returns all whose routes have changed."""
+    """Attend to these vehicles. Returns all whose waypoints have changed."""
     traffic = state.traffic
     traffic.lay_up({name for name in state.availability.off_duty if state.plan.current(name) is None})
-    movers = [traffic.movers[name] for name in due]
-    traffic.begin_step(movers, now)
-    for mover in movers:
-        stop = state.plan.current(mover.id)
-        _follow_stop(state, mover, stop, now)
-        _attend(state, mover, stop, now)
-    return traffic.end_step(movers)
+    for name in due:
+        mover = traffic.movers[name]
+        stop = state.plan.current(name)
+        if name not in traffic.reserved:
+            _follow_stop(traffic, mover, stop)
+        if stop and mover.left_for != stop.id and now >= state.set_off(name) - 1e-6:
+            mover.leave_for(stop.id)
+        _attend(traffic, mover, stop, now)
+        if name not in traffic.reserved:
+            mover.limit = min(mover.route.course.distance, mover.barred_at)
+    if traffic.ground:
+        _reserve_ground(state, [traffic.movers[name] for name in due if name in traffic.reserved], now)
+    return traffic.take_news()
 
 
 def planned_route(traffic: TrafficEngine, stop: RouteStop) -> TrafficRoute:
-    return traffic.planned_route(stop.course, _goal(stop))
+    return traffic.open.planned_route(stop.course, _goal(stop))
+
+
+def _reserve_ground(state: FleetState, due: list[Mover], now: float) -> None:
+    from codesign_ros.scheduling.errands import errands_of, goals_of, is_halted  # loading numba takes a second
+
+    ground = state.traffic.ground
+    assert ground is not None
+    for mover in due:
+        stop = state.plan.current(mover.id)
+        ground.observe(mover, stop.id if stop and not awaited_request(state, stop) else "", is_halted(state, mover))
+    if ground.is_due(now):
+        ground.plan(now, partial(errands_of, state), lambda vehicle: goals_of(state, vehicle, now))
+        state.needs_retiming = True
+        due = [mover for mover in state.traffic.movers.values() if mover.id in state.traffic.reserved]
+    ground.grant(due, now)
+    for mover in due:
+        stop = state.plan.current(mover.id)
+        distance = mover.route.course.distance
+        if stop and stop.slot and stop.id not in state.plan.grants and mover.limit >= distance:
+            if _leads_to(mover.route, stop) and grant_berth_on_reserved_ground(state, mover.id):
+                mover.has_news = True
+            elif mover.route.goal.stop:
+                mover.limit = distance - SHORT_OF_THE_END
 
 
 def _catch_up(traffic: TrafficEngine, mover: Mover, finished: Sequence[RouteStop]) -> None:
@@ -81,105 +114,50 @@ def _catch_up(traffic: TrafficEngine, mover: Mover, finished: Sequence[RouteStop
     if mover.route.goal.stop in ("", finished[-1].id):
         return
     for stop in (mover.route.goal.stop, *(stop.id for stop in finished[:-1])):
-        traffic.forget_planned(stop)
-    traffic.open_router.adopt(mover, planned_route(traffic, finished[-1]))
+        traffic.open.forget_planned(stop)
+    mover.follow(planned_route(traffic, finished[-1]))
 
 
-def _follow_stop(state: FleetState, mover: Mover, stop: RouteStop | None, now: float) -> None:
-    """Take it off a route that leads to another stop, and note when it is due to leave for this one."""
-    traffic = state.traffic
+def _follow_stop(traffic: TrafficEngine, mover: Mover, stop: RouteStop | None) -> None:
+    """In the open: take it off a route that leads to another stop."""
     goal = mover.route.goal
-    mover.bound_for = stop.target.position if stop else None
     if stop is None or not _leads_to(mover.route, stop):
         if goal.stop:
             _leave_route(traffic, mover, stop)
-        elif stop and mover.id not in traffic.reserved and goal.position == stop.course.path.start:
-            traffic.open_router.adopt(mover, planned_route(traffic, stop))
-    if stop and mover.left_for != stop.id and now >= state.set_off(mover.id) - 1e-6:
-        mover.leave_for(stop.id)
-        mover.obstructions = ()
-        traffic.router(mover).rerouted.add(mover.id)
+        elif stop and goal.position == stop.course.path.start:
+            mover.follow(planned_route(traffic, stop))
 
 
 def _leave_route(traffic: TrafficEngine, mover: Mover, stop: RouteStop | None) -> None:
     """Its route led to a stop that is done, or is no longer the next."""
-    router = traffic.router(mover)
     route = mover.route
-    open_stop = stop if mover.id not in traffic.reserved else None
-    traffic.forget_planned(route.goal.stop)
-    router.withdraw_claim(mover)
-    if open_stop and mover.at_route_end and route.goal.position == open_stop.course.path.start:
-        router.adopt(mover, planned_route(traffic, open_stop))
+    traffic.open.forget_planned(route.goal.stop)
+    if stop and mover.at_route_end and route.goal.position == stop.course.path.start:
+        mover.follow(planned_route(traffic, stop))
         mover.observe(mover.progress)  # it has already set off
     elif mover.at_route_end:
-        router.adopt(
-            mover, TrafficRoute.standing(traffic.numbers.take(), route.course.path.end, route.course.end_heading)
-        )
-    elif open_stop and mover.progress.phase == Phase.WAITING and not mover.travelled:
-        router.adopt(mover, planned_route(traffic, open_stop))
+        mover.follow(TrafficRoute.standing(traffic.numbers.take(), route.course.path.end, route.course.end_heading))
+    elif stop and mover.progress.phase == Phase.WAITING and not mover.travelled:
+        mover.follow(planned_route(traffic, stop))
     else:
-        if open_stop:  # however much time it has, it must not go on the wrong way
-            mover.leave_for(open_stop.id)
+        if stop:  # however much time it has, it must not go on the wrong way
+            mover.leave_for(stop.id)
         traffic.forget_stop(mover)
 
 
-def _attend(state: FleetState, mover: Mover, stop: RouteStop | None, now: float) -> None:
-    """Find it a route, or another one, if it needs that and its last try is long enough ago."""
-    if now < mover.next_try:
-        return
-    traffic = state.traffic
-    router = traffic.router(mover)
-    is_reserved = mover.id in traffic.reserved
-    if mover.is_paused:
-        if is_reserved and mover.stuck_for and state.availability.cannot_move(mover.id):
-            mover.next_try = now + _SLOW_RETRY_PERIODS * mover.model.period
-            traffic.halt_short_of_goal(mover)
+def _attend(traffic: TrafficEngine, mover: Mover, stop: RouteStop | None, now: float) -> None:
+    """Find it another route, if it needs one and its last try is long enough ago."""
+    if now < mover.next_try or mover.is_paused:
         return
     mover.next_try = now + _RETRY_PERIODS * mover.model.period
-    on_course = stop is not None and _leads_to(mover.route, stop)
-    if traffic.holds_others_up(mover):
-        mover.route = replace(mover.route, hurried=state.scenario.policy == "closed-loop")
-        router.rerouted.add(mover.id)
+    is_off_course = stop is not None and not _leads_to(mover.route, stop) and mover.id not in traffic.reserved
     if mover.barred_at < math.inf:
-        if stop and not on_course:
-            _send_to_stop(state, mover, stop, now)
-        if mover.barred_at < math.inf:
-            router.stop_short(mover)
+        if not (stop and is_off_course and traffic.open.send(mover, _goal(stop))):
+            traffic.open.halt(mover)
     elif stop and mover.is_obstructed:
-        router.give_up_way(mover, _goal(stop))
-    elif mover.stuck_for and on_course and is_reserved:
-        traffic.halt_short_of_goal(mover)
-    elif stop and not on_course and mover.left_for == stop.id:
-        _send_to_stop(state, mover, stop, now)
-    else:
-        traffic.go_round_the_stuck(mover)
-
-
-def _send_to_stop(state: FleetState, mover: Mover, stop: RouteStop, now: float) -> None:
-    """On reserved ground it needs its turn at the berth first. Until then it is sent to wait nearby."""
-    traffic = state.traffic
-    router = traffic.router(mover)
-    if mover.id not in traffic.reserved:
-        router.send(mover, _goal(stop), {})
-        return
-    blocker = berth_blocker(state, mover.id)
-    if mover.stuck_for:
-        if blocker is None and mover.progress.route == mover.route.number:
-            take_back_berth(state, mover.id)  # it has taken the route that stops short
-        return
-    if blocker is not None:
-        router.withdraw_claim(mover)
-        mover.waits_for = blocker
-    elif router.send(mover, _goal(stop), router.obstacles(mover), may_ask=not mover.is_making_way):
-        grant_berth(state, mover.id)
-        return
-    elif mover.blocked_since < now - mover.patience:
-        mover.next_try = now + _SLOW_RETRY_PERIODS * mover.model.period / 2
-    if blocker is not None and mover.staged_from != (stop.id, mover.route.number) and _nears_its_end(mover):
-        mover.staged_from = (stop.id, mover.route.number)
-        router.send_to_wait(mover, stop.target.position)
-    else:
-        traffic.go_round_the_stuck(mover)
+        traffic.give_up_way(mover, _goal(stop), now)
+    elif stop and is_off_course and mover.left_for == stop.id:
+        traffic.open.send(mover, _goal(stop))
 
 
 def _goal(stop: RouteStop) -> RouteGoal:
@@ -187,14 +165,7 @@ def _goal(stop: RouteStop) -> RouteGoal:
 
 
 def _leads_to(route: TrafficRoute, stop: RouteStop) -> bool:
-    return route.goal.stop == stop.id and route.goal.position == stop.target.position
-
-
-def _nears_its_end(mover: Mover) -> bool:
-    """Just before it reserves the last of its route, a better place to wait may have become free."""
-    if mover.at_route_end or mover.route.makes_way:
-        return mover.at_route_end
-    return mover.route.course.distance - mover.travelled < 4 * mover.reach(mover.model.max_speed, 3 * _RETRY_PERIODS)
+    return route.goal.leads_to(stop.id, stop.target.position)
 
 
 def _time_beyond_route(mover: Mover, stop: RouteStop) -> float:

@@ -18,7 +18,7 @@ def waypoints_of(state: FleetState, vehicle: str) -> tuple[Waypoint, ...]:
     mover = state.traffic.movers[vehicle]
     stops = state.plan.ahead(vehicle, STOPS_SENT)
     if not stops:
-        return () if mover.at_route_end else (_making_way(mover),)
+        return () if mover.at_route_end or not _is_sent_off(state, mover) else (_making_way(mover),)
     first = _waypoint(state, vehicle, stops[0], mover.route, 0)
     first = replace(first, limit=min(first.limit, mover.limit))
     if not first.reaches or vehicle in state.traffic.reserved:
@@ -36,17 +36,18 @@ def _waypoint(state: FleetState, vehicle: str, stop: RouteStop, route: TrafficRo
     # A vehicle waits for another request outside the site, as for a slot, since that request may need the site.
     enters_slot = reaches and (stop.slot is not None or awaited_request(state, stop) is not None)
     radius = state.travel.layout.radius(target.site) if enters_slot else 0.0
-    min_speed, max_speed = _speeds(state, vehicle, stop, route)
+    min_speed, max_speed = _speeds(state, vehicle, stop)
 
-    # On reserved ground, a vehicle has been sent off once it has a route; and nobody dawdles on the way to a wait.
-    is_sent_off = course.distance > 0 and (not reaches or vehicle in state.traffic.reserved)
+    mover = state.traffic.movers[vehicle]
+    is_reserved = vehicle in state.traffic.reserved
+    is_sent_off = _is_sent_off(state, mover) if is_reserved else course.distance > 0 and not reaches
     set_off = 0.0 if is_sent_off else state.set_off(vehicle, ahead)
     arrive = times.arrive - 2 * math.dist(course.path.end, target.position) / max_speed - stop.congestion
     estimator = state.batteries.get(vehicle)
     service, charge_to = estimator.charge_order(stop, times) if estimator else (stop.service, 0.0)
     if target.meeting is not None:
         # A meeting begins only once the vehicle has reported that it is there, which takes a period.
-        period = state.traffic.movers[vehicle].model.period
+        period = mover.model.period
         set_off = max(set_off - period, 0.0)
         arrive -= period
     if target.action == StopAction.SUPPLY:
@@ -78,6 +79,12 @@ def _waypoint(state: FleetState, vehicle: str, stop: RouteStop, route: TrafficRo
     )
 
 
+def _is_sent_off(state: FleetState, mover: Mover) -> bool:
+    """On reserved ground, others count on a vehicle's going as soon as it has been granted any of its way."""
+    ground = state.traffic.ground_of(mover.id)
+    return ground is None or ground.has_set_off(mover)
+
+
 def _earliest_start(state: FleetState, stop: RouteStop) -> float:
     target = stop.target
     if target.meeting is not None:
@@ -90,12 +97,15 @@ def _earliest_start(state: FleetState, stop: RouteStop) -> float:
     return stop.window[0]
 
 
-def _speeds(state: FleetState, vehicle: str, stop: RouteStop, route: TrafficRoute) -> tuple[float, float]:
+def _speeds(state: FleetState, vehicle: str, stop: RouteStop) -> tuple[float, float]:
     """The least and the greatest."""
-    top = state.traffic.movers[vehicle].model.max_speed
+    mover = state.traffic.movers[vehicle]
+    top = mover.model.max_speed
+    if vehicle in state.traffic.reserved:
+        return top * mover.pace, top * mover.pace
     if state.scenario.type_of(vehicle).matrix is not None and stop.course.distance and stop.curve.fastest:
         top = stop.course.distance / stop.curve.fastest
-    if route.hurried or state.scenario.policy == "full-speed":
+    if state.scenario.policy == "full-speed":
         return top, top
     if state.scenario.policy == "open-loop":
         planned = top * stop.curve.pace_for(state.plan.times[stop.id].moving)

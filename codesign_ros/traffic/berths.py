@@ -61,6 +61,24 @@ class Berths(StatePart, SharedResource[str]):
         self.turn[slot] -= 1
         return granted
 
+    def move_up(self, stop: str) -> Occupancy:
+        """Make the stop's occupancy the slot's next, since its vehicle has been granted the ground there.
+
+        A holder on reserved ground must have left to make way, so it loses the stops that it has not made. Returns
+        those.
+        """
+        slot = self._slot[stop]
+        order = self.orders[slot]
+        granted = self.last_granted(slot)
+        unmade = tuple(name for name in granted if name not in self._served and self.user[name] in self.kept_apart)
+        if unmade:
+            made = granted[: -len(unmade)]
+            order[self.turn[slot] - 1 : self.turn[slot]] = [made, unmade] if made else [unmade]
+            self.turn[slot] -= not made
+        place = next(number for number in range(self.turn[slot], len(order)) if stop in order[number])
+        order.insert(self.turn[slot], order.pop(place))
+        return unmade
+
     def last_granted(self, slot: Slot) -> Occupancy:
         turn = self.turn.get(slot, 0)
         return self.orders[slot][turn - 1] if turn else ()

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import shapely
+
 from codesign_ros.messages.types import OBSTRUCTION, Phase, Progress
 from codesign_ros.model.location import Point
 from codesign_ros.model.path import Path
@@ -20,6 +22,35 @@ _STUCK_DISTANCE = 0.1
 _STUCK_ANGLE = math.radians(10)
 _STUCK_PERIODS = 12
 _BRAKING_RESERVE = 1.3  # on the model's stopping distance
+_OBSTRUCTION_AHEAD = 1.75  # sizes; this leaves the vehicle room to turn
+_OBSTRUCTIONS_KEPT = 7  # besides the newest
+_SAME_PLACE = 3e-3  # metres; lanes are rounded to millimetres
+SHORT_OF_THE_END = 1e-3  # metres; a limit so far from its end keeps a vehicle from docking
+
+
+class RouteNumbers:
+    """Each route of a run has a number of its own, by which a vehicle says which one it follows."""
+
+    def __init__(self) -> None:
+        self._last = 0
+
+    def take(self) -> int:
+        self._last += 1
+        return self._last
+
+
+@dataclass(frozen=True)
+class Fork:
+    """Where a new path can begin: after `behind`, which the vehicle is bound to follow first."""
+
+    position: Point
+    heading: float
+    behind: Path | None = None
+
+    @classmethod
+    def on(cls, course: Course, distance: float) -> "Fork":
+        behind = course.path.between(0.0, distance)
+        return cls(behind.end, float(behind.bearings[-1]) if behind.length else course.start_heading, behind)
 
 
 @dataclass(frozen=True)
@@ -28,14 +59,15 @@ class RouteGoal:
     heading: float | None = None
     stop: str = ""  # that is made there; empty for a place to wait
 
+    def leads_to(self, stop: str, position: Point) -> bool:
+        return self.stop == stop and math.dist(self.position, position) <= _SAME_PLACE
+
 
 @dataclass(frozen=True)
 class TrafficRoute:
     number: int
     course: Course
     goal: RouteGoal
-    makes_way: bool = False
-    hurried: bool = False  # somebody is waiting for it to get on
 
     @classmethod
     def standing(cls, number: int, position: Point, heading: float) -> "TrafficRoute":
@@ -53,12 +85,14 @@ class Mover:
     at_route_end: bool = True
     limit: float = 0.0  # metres along its route that it may go
     barred_at: float = math.inf  # its route leads on into a closed lane
-    bound_for: Point | None = None  # where its next stop is
+    pace: float = 1.0  # on reserved ground, where traffic sets it
+    may_hurry: bool = True  # when it is behind its times there
+    lag: float = 0.0  # the seconds by which it is
+    payload: float = 0.0
+    has_news: bool = False  # its waypoints have to be worked out again
     left_for: str = ""  # the stop that it is due to be on its way to
-    staged_from: tuple[str, int] = ("", 0)  # the stop and the route at whose end it has looked for a place to wait
     stuck_for: float = 0.0
     waits_for: str | None = None
-    blocked_since: float = math.inf  # the earlier, the more it may ask of others
     next_try: float = 0.0
     obstructions: tuple[Point, ...] = ()  # that it has met on the way to its next stop
     is_paused: bool = False
@@ -85,32 +119,45 @@ class Mover:
         return self.is_paused or (self.is_laid_up and self.at_route_end)
 
     @property
-    def is_making_way(self) -> bool:
-        return self.route.makes_way and not self.at_route_end
+    def driven(self) -> Path | None:
+        """How a vehicle that has halted came to where it stands."""
+        path = self.route.course.path
+        if not path.length:
+            return None
+        return path if self.at_route_end else path.between(0.0, self.travelled)
 
     @property
-    def can_make_way(self) -> bool:
-        return not (self.route.goal.stop or self.stuck_for or self.is_making_way or self.must_stand)
+    def obstructed_ground(self) -> list[shapely.Geometry]:
+        return ground_round(self.obstructions, self.model.size)
 
     @cached_property
     def patience(self) -> float:
         return _STUCK_PERIODS * self.model.period + self.legs.axes(0.0)[0].run_up
 
-    def reach(self, speed: float, periods: int) -> float:
+    def reach(self, speed: float, periods: int, payload: float = 0.0) -> float:
         """How far it gets, at worst, if it is told to stop that many periods from now."""
-        braking = _BRAKING_RESERVE * self.legs.axes(0.0)[0].stopping_distance(speed)
+        braking = _BRAKING_RESERVE * self.legs.axes(payload)[0].stopping_distance(speed)
         return braking + periods * self.model.period * speed
 
     def follow(self, route: TrafficRoute, travelled: float = 0.0) -> None:
         self.route = route
         self.travelled = travelled
         self.barred_at = math.inf
+        self.has_news = True
         self.at_route_end = not (route.course.distance or route.goal.stop)
 
     def leave_for(self, stop: str) -> None:
         """It is due to be on its way there, so it is to be attended to at once."""
         self.left_for = stop
         self.next_try = 0.0
+        self.has_news = True
+
+    def note_obstruction(self) -> None:
+        """Only that something is close ahead is known."""
+        path = self.route.course.path
+        along = self.travelled + min(self.progress.along_track, 0.0) + _OBSTRUCTION_AHEAD * self.model.size
+        x, y = path.at(min(along, path.length)).tolist()
+        self.obstructions = (*self.obstructions[-_OBSTRUCTIONS_KEPT:], (x, y))
 
     def forget_standstill(self) -> None:
         self._anchor = None
@@ -132,3 +179,7 @@ class Mover:
             anchor = self._anchor = progress
         still = progress.time - anchor.time
         self.stuck_for = still if still > self.patience else 0.0
+
+
+def ground_round(obstructions: tuple[Point, ...], size: float) -> list[shapely.Geometry]:
+    return [shapely.Point(place).buffer(size / 2, quad_segs=3) for place in obstructions]

@@ -135,6 +135,23 @@ def test_a_users_planner_is_shown_only_the_order_that_it_has_to_keep():
     assert not undone(run) + broken_rules(run)
 
 
+def test_a_submission_comes_after_a_request_that_is_known_or_arrives_with_it():
+    batch = [submit("b", 2, 3, after="a"), submit("a", 1, 2), submit("c", 1, 2, after="typo")]
+    cycle = [submit("x", 1, 2, after="y"), submit("y", 1, 2, after="x")]
+    late = (5, submit("z", 1, 2, after="x"))
+    run = Run(line([0], open_until=6), [*((0, action) for action in batch + cycle), late])
+    assert [answer["code"] for answer in run.answers] == ["ok", "ok", "invalid", "refused", "refused", "refused"]
+    assert run.answers[-1]["reason"] == "it comes after x, which has failed"
+    assert [it.task.id for it in run.services] == ["a:pickup", "a:delivery", "b:pickup", "b:delivery"]
+
+
+def test_a_vehicle_that_waits_for_a_request_can_take_it_over():
+    requests = [trip("a", 1, 2, release=60), trip("b", 6, 5, vehicle="v1", after="a")]
+    events = [{"at": 40, "breakdown": True, "vehicle": "v0"}]
+    run = Run(line([0, 6], requests, site={"slots": "unlimited"}, events=events, policy="full-speed"))
+    assert not undone(run) + broken_rules(run)
+
+
 def tangled(seed, **more):
     """A town whose requests are tied to vehicles and to each other, with overruns and a mishap."""
     rng = random.Random(seed)

@@ -1,10 +1,10 @@
 """The parts of the energy that a plan claims are those of its legs, its services and its fleet."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from codesign_ros.model.plan import EnergyParts
+from codesign_ros.model.plan import EnergyParts, Move
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.check.trips import Trip
 from codesign_ros.planning.check.violation import Rounding, Violation, allowance, figure
@@ -15,7 +15,7 @@ _BETWEEN_HEADINGS = 0.05  # the share of its greatest value by which that power 
 
 
 def check_energy_parts(
-    scenario: Scenario, parts: EnergyParts, trips: list[Trip], ways: Ways, rounding: Rounding
+    scenario: Scenario, parts: EnergyParts, moves: Iterable[Move], trips: list[Trip], ways: Ways, rounding: Rounding
 ) -> Iterator[Violation]:
     stops = [checked for trip in trips for checked in trip.stops]
     blur = max(rounding.step, 1e-4)
@@ -25,6 +25,7 @@ def check_energy_parts(
         yield Violation("totals", f"the plan counts energy until {figure(parts.until)} s, but ends at {figure(end)} s")
     yield from _check_savings(trips)
     drive = sum((checked.claim("energy") or 0.0) - (checked.claim("saving") or 0.0) for checked in stops)
+    drive += sum(move.leg.energy for move in moves)
     is_known = all(checked.claim("energy") is not None for checked in stops if checked.least_distance)
     work = sum(checked.stop.work for checked in stops)
     ranges = {

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.check.battery_rules import check_battery
+from codesign_ros.planning.check.hull_rules import check_hulls
 from codesign_ros.planning.check.meeting_rules import check_meetings
 from codesign_ros.planning.check.people_rules import check_people
 from codesign_ros.planning.check.request_rules import check_requests, lateness
@@ -38,6 +39,7 @@ def review_plan(scenario: Scenario, plan: Plan) -> Review:
         violations += check_trip(scenario, trip, ways, rounding)
         violations += check_battery(scenario, trip, ways, rounding)
     violations += check_sites(scenario, plan, trips, rounding)
+    violations += check_hulls(scenario, plan, trips, ways, rounding)
     violations += check_meetings(scenario, plan, trips, rounding)
     violations += check_people(scenario, plan, rounding)
     late = lateness(trips, rounding)

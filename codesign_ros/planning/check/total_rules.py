@@ -38,7 +38,7 @@ def check_totals(
         ),
     }
     if (parts := plan.totals.energy_parts) is not None:
-        yield from check_energy_parts(scenario, parts, trips, ways, rounding)
+        yield from check_energy_parts(scenario, parts, plan.moves, trips, ways, rounding)
         sums["energy"] = (parts.total, blur, True)
     if all(
         checked.claim(field) is not None for checked in legs for field in ("distance", "duration", "speed", "energy")

@@ -18,6 +18,7 @@ from codesign_ros.paths.layout import layout_of
 from codesign_ros.paths.patterns import pattern_course
 from codesign_ros.planning.check.map_rules import MapRules
 from codesign_ros.vehicles.bulk import access_for
+from codesign_ros.vehicles.dynamics import VehicleModel
 from codesign_ros.vehicles.legs import LegModel, leg_model
 
 PARKED = (StopAction.START, StopAction.WAIT, StopAction.SUPPLY, StopAction.END)
@@ -42,6 +43,9 @@ class Ways:
 
     def legs(self, vehicle: Vehicle) -> LegModel:
         return self._legs[vehicle.type]
+
+    def model(self, vehicle: str) -> VehicleModel:
+        return self._legs[self._scenario.vehicle[vehicle].type].model
 
     def has_table(self, vehicle: Vehicle) -> bool:
         return self._scenario.vehicle_types[vehicle.type].matrix is not None

@@ -47,7 +47,8 @@ def record_report(state: FleetState, report: Report, now: float) -> tuple[RouteS
     _record_leg(state, vehicle, before)
     if report.battery is not None and vehicle in state.batteries:
         state.batteries[vehicle].observe(report.battery, progress, plan.current(vehicle))
-    if not state.needs_retiming:
+    ground = state.traffic.ground_of(vehicle)
+    if not state.needs_retiming and not (ground and ground.follows_plan):  # the first plan's times allow for traffic
         state.needs_retiming = bool(finished) or _delay(state, vehicle) > _TOLERATED_DELAY * state.time_unit
     return finished
 

@@ -113,11 +113,14 @@ def _start_state(state: FleetState, vehicle: str, kept: Stops, now: float) -> St
 
 
 def _time_to_turn_off(state: FleetState, vehicle: str, start: StartState) -> float:
-    """A vehicle that has stopped by itself is expected to stand for as long again."""
+    """A vehicle that has stopped by itself is expected to stand for as long again, and so are those behind it."""
     mover = state.traffic.movers[vehicle]
     if mover.at_route_end:
         return 0.0
-    return mover.stuck_for + math.dist(mover.position, start.position) / mover.model.max_speed
+    standing = mover.stuck_for
+    if ahead := state.traffic.stands_behind(vehicle):
+        standing = max(standing, ahead.stuck_for, _PAUSE * ahead.must_stand)
+    return standing + math.dist(mover.position, start.position) / mover.model.max_speed
 
 
 def _origin(state: FleetState, vehicle: str, ahead: Stops, start: StartState, time: float) -> Origin:

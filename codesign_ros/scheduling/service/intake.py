@@ -2,7 +2,7 @@
 
 import logging
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from codesign_ros.messages.command_json import command_data, read_command
@@ -30,6 +30,7 @@ from codesign_ros.scheduling.service.standing import (
 )
 from codesign_ros.scheduling.service.store import RequestStore
 from codesign_ros.scheduling.service.transaction import Data
+from codesign_ros.scheduling.state.life_cycle import after_in_vain
 
 _log = logging.getLogger(__name__)
 
@@ -97,10 +98,11 @@ class Intake:
         self._calls = []
         store = self._store
         before = store.transaction.copy()
-        filed = [self._file_call(command, reply, now) for command, reply in calls]
+        arriving = {command.request.id for command, _ in calls if isinstance(command, Submit)}
+        filed = [self._file_call(command, reply, now, arriving) for command, reply in calls]
         if not store.commit() and any(isinstance(command, _WORK) for command, _ in calls):
             store.transaction = before
-            filed = [self._file_call(command, reply, now, trouble=store.trouble) for command, reply in calls]
+            filed = [self._file_call(command, reply, now, arriving, store.trouble) for command, reply in calls]
         for caller, command in filed:
             self._pass_on(command)
             if is_running and self._is_worth_waiting(caller, command):
@@ -180,11 +182,13 @@ class Intake:
         return replace(command, ticket=f"{prefix}{number}")
 
     def _file_call(
-        self, command: OperatorCommand, reply: Reply, now: float, trouble: str = ""
+        self, command: OperatorCommand, reply: Reply, now: float, arriving: Container[str], trouble: str = ""
     ) -> tuple[_Caller, OperatorCommand | None]:
         if trouble and isinstance(command, _WORK):
             return _Caller(command, reply, Answer(AnswerCode.UNAVAILABLE, f"no work is taken while {trouble}")), None
         command = self._ticketed(command, OPERATOR_TICKET)
+        if isinstance(command, Submit | Amend) and (refusal := self._refuse_after(command, arriving)):
+            return _Caller(command, reply, refusal, now), None
         answer, filed = self._file(command, now)
         return _Caller(command, reply, answer, now), filed
 
@@ -197,6 +201,17 @@ class Intake:
             return Answer(), replace(command, received=now)
         self._store.queue(command)
         return (Answer() if is_standing(command) else _ON_FILE), command
+
+    def _refuse_after(self, command: Submit | Amend, arriving: Container[str]) -> Answer | None:
+        """The scheduler forgets finished requests, so it would take an unknown one for delivered."""
+        after = command.request.after
+        if after is None or self._answer_from_store(command) is not None:
+            return None
+        earlier = self._store.request(after)
+        if earlier is None and after not in arriving:
+            return Answer(AnswerCode.INVALID, f"after: there is no request {after!r}; submit that one first", "after")
+        reason = after_in_vain(command.request, earlier.state if earlier else None)
+        return Answer(AnswerCode.REFUSED, reason) if reason else None
 
     def _answer_from_store(self, command: OperatorCommand) -> Answer | None:
         """None if the command is a matter for the scheduler, which knows only the open requests."""

@@ -215,3 +215,5 @@ def on_paper(data: dict[str, Any], *, firm: Container[str] | None = None) -> Sce
 def _require_supported(scenario: Scenario) -> None:
     if scenario.activities or any(kind.charger for kind in scenario.vehicle_types.values()):
         raise InputError(f"{scenario.name}: fleets with activities or mobile chargers cannot be sized")
+    if tied := next((request for request in scenario.requests if request.vehicle), None):
+        raise InputError(f"{scenario.name}: {tied.id} names a `vehicle`, but sizing chooses the vehicles itself")

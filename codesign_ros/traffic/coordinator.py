@@ -1,0 +1,289 @@
+"""Plans the ways of all vehicles on reserved ground together, in a rolling window."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import shapely
+
+from codesign_ros.model.location import Point
+from codesign_ros.model.path import Path
+from codesign_ros.paths import Network
+from codesign_ros.traffic.atlas import Atlas
+from codesign_ros.traffic.chassis import chassis_of
+from codesign_ros.traffic.kernel.arrays import DURATION
+from codesign_ros.traffic.kernel.geometry import first_conflicts
+from codesign_ros.traffic.options import Options, Setting
+from codesign_ros.traffic.pieces import Pose, end_point
+from codesign_ros.traffic.roadmap import Berth, Roadmap, roadmap_of
+from codesign_ros.traffic.rounds import PlanningRound
+from codesign_ros.traffic.untangling import untangle
+from codesign_ros.traffic.way import CLAIM, ENTRY, PACE, READY, Errands, Goal, Way
+
+_SHORTEST_WINDOW = 60.0  # seconds
+_SMALL_FLEET = 50  # vehicles; fewer can afford a window that is longer by as much
+_LONGEST_LEGS = 1.5  # that a small fleet's window covers, so that it sees who is coming down a single lane
+_WHOLE_LEGS = 2.5  # that it covers for steered vehicles, which cannot turn back, and so book each leg whole
+_STRIDE = 1 / 3  # of a window, after which the next round is due
+_MOST_GOALS = 12  # of one vehicle in a round
+_FEW = 8  # vehicles, which do without a roadmap until they get in each other's way
+_HINDERED = 4.0  # seconds lost, which shows that they have
+_LEADER_WEIGHT = 10.0  # on the delay of the vehicle that has been blocked longest
+_MOST_UNTANGLED = 3  # blocked vehicles that are helped in one round
+_MOST_PARKING = 600  # places that get a spur on a roadmap
+_PLACES_SEEN = 200  # resting places that are looked at for a vehicle that is to make way
+_PLACES_OFFERED = 3  # of each kind
+
+GoalSource = Callable[[str], Iterator[Goal]]
+
+
+class Coordinator:
+    """Each round starts from the last one's ways, and ends with ways that are free of conflict up to the `horizon`."""
+
+    def __init__(self, networks: Mapping[str, Network], berths: Sequence[Berth]) -> None:
+        self.networks = dict(networks)
+        self._berths = tuple(berths)
+        self._uses_roadmaps = len(networks) > _FEW
+        self._rounds = 0
+        self._blocked: dict[str, tuple[str, float]] = {}  # the stop that each cannot get to, and since when
+        self._hopeless: tuple[object, ...] = ()  # the last tangle for which no moves were found
+        self.offered: dict[str, set[str]] = {}  # the stops that the last round knew of
+        self.window = _SHORTEST_WINDOW
+        self.horizon = -math.inf
+        self.next_round = math.inf
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("_atlas", "_roadmaps")}
+
+    def standing_ways(self, poses: Mapping[str, Pose], now: float) -> dict[str, Way]:
+        """For vehicles that are found in these poses."""
+        chassis = {name: chassis_of(self.networks[name].finder) for name in poses}
+        shapes = np.concatenate([chassis[name].stand(pose).shapes for name, pose in poses.items()])
+        found = np.empty(len(shapes))
+        first_conflicts(shapes, shapes, True, found)
+        return {
+            name: Way.standing(chassis[name].stand(pose) if other < 0 else chassis[name].bare_stand(pose), now)
+            for (name, pose), other in zip(poses.items(), found.tolist())
+        }
+
+    def plan(
+        self,
+        now: float,
+        ways: Mapping[str, Way],
+        errands: Mapping[str, Errands],
+        goals: GoalSource,
+        effort: float,
+        closed: frozenset[str] = frozenset(),
+        behind: Mapping[str, Path | None] | None = None,
+    ) -> dict[str, Way]:
+        """`goals` gives each vehicle's, in order. `effort` counts the labels that the searches may expand."""
+        self._rounds += 1
+        names = list(ways)
+        window = self.window = self._window(goals)
+        horizon = max(self.horizon, now + window) if self.horizon < now + (1 - _STRIDE) * window + 1 else self.horizon
+        asked = [replace(errands[name], goals=self._within(name, goals(name), now, horizon)) for name in names]
+        self.offered = {name: {goal.stop for goal in it.goals} for name, it in zip(names, asked)}
+        given = [_serving(ways[name].remainder(), it) for name, it in zip(names, asked)]
+        paths = [behind[name] if behind else None for name in names]
+
+        def improved(start: Sequence[Way], helps: Sequence[int] = ()) -> PlanningRound:
+            settings = [Setting(self.networks[name], self._roadmaps.get(name), closed) for name in names]
+            self._atlas.begin_round(closed)
+            options = [Options(it, self._atlas, *own) for it, *own in zip(settings, start, asked, paths)]
+            for number in helps:
+                _offer_ways_past(number, settings, options, start, asked)
+            planning = PlanningRound(self._atlas, settings, options, start, asked, now)
+            planning.improve(horizon, window, int(effort), self._rounds)
+            return planning
+
+        planning = improved(given)
+        if not self._uses_roadmaps and planning.delays.max() > _HINDERED:
+            self._uses_roadmaps = True
+            del self._roadmaps, self._atlas
+            planning = improved(given)
+        result = [planning.way(number) for number in range(len(names))]
+        if blocked := self._note_blocked(names, result, asked, now, planning.horizon, window):
+            horizon = planning.horizon
+            planning = improved(result, blocked)
+            self._untangle(planning, blocked, asked, window, effort)
+            result = [planning.way(number) for number in range(len(names))]
+        self.horizon = planning.horizon
+        self.next_round = self._due(result, asked, goals, now, window)
+        return dict(zip(names, result))
+
+    @cached_property
+    def _roadmaps(self) -> dict[str, Roadmap]:
+        found = {}
+        for network in dict.fromkeys(self.networks.values()) if self._uses_roadmaps else ():
+            chassis = chassis_of(network.finder)
+            parking = () if chassis.is_steered else map(tuple, network.parking()[:_MOST_PARKING].tolist())
+            found[network] = roadmap_of(chassis, self._berths, tuple(parking))
+        return {name: roadmap for name, network in self.networks.items() if (roadmap := found.get(network))}
+
+    @cached_property
+    def _atlas(self) -> Atlas:
+        return Atlas(list(dict.fromkeys(self._roadmaps.values())))
+
+    def _window(self, goals: GoalSource) -> float:
+        longest = _SHORTEST_WINDOW * max(_SMALL_FLEET / len(self.networks), 1.0)
+        window = _SHORTEST_WINDOW
+        for name, network in self.networks.items():
+            for goal in islice(goals(name), 2):
+                if network.finder.pace.radius:
+                    window = max(window, _WHOLE_LEGS * goal.duration / goal.pace)
+                else:
+                    window = max(window, min(_LONGEST_LEGS * goal.duration, longest))
+        return window
+
+    def _within(self, name: str, goals: Iterator[Goal], now: float, horizon: float) -> tuple[Goal, ...]:
+        """Up to the first that it cannot reach before the horizon."""
+        chosen: list[Goal] = []
+        time = now
+        for goal in islice(goals, _MOST_GOALS):
+            time = max(time + goal.duration * bool(chosen), goal.earliest)
+            is_leader = self._blocked and (name, goal.stop) == next((n, it[0]) for n, it in self._blocked.items())
+            chosen.append(replace(goal, target=0.0, weight=_LEADER_WEIGHT) if is_leader else goal)
+            if time > horizon and len(chosen) > 1:
+                break
+            time += goal.dwell
+        return tuple(chosen)
+
+    def _note_blocked(
+        self, names: list[str], ways: list[Way], asked: list[Errands], now: float, horizon: float, window: float
+    ) -> list[int]:
+        """Returns the vehicles that need help, the one that has waited longest first."""
+        before = self._blocked
+        found = {}
+        for name, way, errands in zip(names, ways, asked):
+            if (goal := _kept_from(way, errands, now, horizon, window)) is not None:
+                found[name] = before[name] if before.get(name, ("",))[0] == goal.stop else (goal.stop, now)
+        # The leader stays so until it has got there, or the others would undo the way that was made for it.
+        for name, (stop, since) in islice(before.items(), 1):
+            way = ways[names.index(name)]
+            if name not in found and stop in way.stops[way.front + 1 : way.firm]:
+                self._blocked = {name: (stop, since)} | dict(sorted(found.items(), key=lambda item: item[1][1]))
+                break
+        else:
+            self._blocked = dict(sorted(found.items(), key=lambda item: item[1][1]))
+        # In a large fleet, most jams dissolve by themselves.
+        patience = 0.0 if len(names) <= _FEW else min(len(names) / _SMALL_FLEET, 1.5) * window
+        waiting = (name for name, (_, since) in self._blocked.items() if name in found and since <= now - patience)
+        return [names.index(name) for name in islice(waiting, _MOST_UNTANGLED)]
+
+    def _untangle(
+        self, planning: PlanningRound, blocked: list[int], asked: list[Errands], window: float, effort: float
+    ) -> None:
+        now = float(planning.settings["now"][0])
+        for number in blocked:
+            goal = _kept_from(planning.way(number), asked[number], now, planning.horizon, window)
+            if goal is None:
+                continue
+            vehicles = planning.vehicles
+            place = int(vehicles["first_goal"][number]) + asked[number].goals.index(goal)
+            lasts = planning.steps["piece"][np.arange(len(vehicles)), vehicles["firm"] - 1]
+            tangle = (goal.stop, planning.arrays.pieces[lasts, :3].round(2).tolist(), vehicles["is_halted"].tolist())
+            if place >= vehicles["end_goal"][number] or tangle == self._hopeless:
+                continue
+            if untangle(planning, number, place, self._rounds):
+                planning.goals["target"][place] = 0.0
+                planning.goals["weight"][place] = _LEADER_WEIGHT
+                planning.improve(planning.horizon, window, int(effort), self._rounds, keeps_all=True)
+                name = list(self.networks)[number]
+                self._blocked = {name: (goal.stop, self._blocked[name][1])} | self._blocked
+                return
+            self._hopeless = tangle
+
+    def _due(self, ways: list[Way], asked: list[Errands], goals: GoalSource, now: float, window: float) -> float:
+        """When the first way is about to run out of booked ground."""
+        ends = [math.inf]
+        for name, way, errands in zip(self.networks, ways, asked):
+            if errands.is_halted:
+                continue
+            if way.firm < len(way):
+                ends.append(self.horizon if name in self._blocked else float(way.times[way.firm, CLAIM]))
+            elif next(islice(goals(name), sum(map(bool, way.stops)), None), None) is not None:
+                ends.append(float(way.times[-1, READY]))
+        return max(min(ends) - (1 - _STRIDE) * window, now + _STRIDE * min(window, _SHORTEST_WINDOW))
+
+
+def _serving(way: Way, errands: Errands) -> Way:
+    """The way with only those of its stops that are still the next goals. A guess at a way to others is dropped."""
+    goals = errands.goals
+    if errands.is_halted and not goals:
+        way.firm = way.front + 1
+        way = way.between(0, way.firm)
+    numbers = [number for number, stop in enumerate(way.stops) if stop]
+    for place, number in enumerate(numbers):
+        goal = goals[place] if place < len(goals) else None
+        if not goal or goal.stop != way.stops[number] or math.dist(goal.position, end_point(way.pieces, number)) > 2e-3:
+            way.stops[number:] = [""] * (len(way) - number)
+            return way.between(0, max(way.firm, numbers[place - 1] + 1 if place else 0))
+    return way
+
+
+def _kept_from(way: Way, errands: Errands, now: float, horizon: float, window: float) -> Goal | None:
+    """Its first goal that is not booked, if it loses half a window or more on the way there."""
+    booked = [number for number in range(way.firm) if way.stops[number]]
+    if errands.is_halted or len(booked) == len(errands.goals):
+        return None
+    goal = errands.goals[len(booked)]
+    free = max(float(way.times[booked[-1], READY]) if booked else now, errands.ready, goal.leave_at)
+    if free > horizon - window / 2:
+        return None
+    if goal.stop not in way.stops:
+        return goal
+    leg = slice(max(booked[-1] if booked else 0, way.front), way.stops.index(goal.stop))
+    driving = (way.pieces.table[leg, DURATION] / way.times[leg, PACE]).sum()
+    return goal if way.times[leg.stop, ENTRY] > max(free + driving, goal.earliest) + window / 2 else None
+
+
+def _offer_ways_past(
+    number: int, settings: Sequence[Setting], options: Sequence[Options], ways: Sequence[Way], asked: Sequence[Errands]
+) -> None:
+    """For a blocked vehicle, a way round those in its way; and for them and for it, ways to places aside."""
+    way = ways[number]
+    ends = [it.pieces[it.firm - 1 : it.firm] for it in ways]
+    found = np.empty(len(ways))
+    first_conflicts(np.concatenate([end.shapes for end in ends]), way.pieces.shapes[way.front :], False, found)
+    involved = [other for other in range(len(ways)) if found[other] >= 0]
+    rooms = [
+        shapely.Point(end_point(end, 0)).buffer(it.chassis.finder.envelope_in_traffic.turn, quad_segs=3)
+        for end, it in zip(ends, settings)
+    ]
+    wanted = shapely.multilinestrings(shapely.linestrings(way.pieces.lines[way.front :]))
+    for other in involved:
+        if asked[other].is_halted:
+            continue
+        setting = settings[other]
+        pose = ends[other].end_pose()
+        goal = next(iter(asked[other].goals[sum(map(bool, ways[other].stops[: ways[other].firm])) :]), None)
+        places = []
+        if setting.roadmap is None:
+            passing = settings[number].chassis.finder.envelope_in_traffic.turn
+            taken = [*rooms[:other], *rooms[other + 1 :], wanted.buffer(passing, quad_segs=2)]
+            places = _free_places(setting, pose[:2], shapely.STRtree(taken))
+        options[other].add_ways_aside(pose, places, goal)
+        if other == number and goal is not None and not sum(map(bool, way.stops[way.front + 1 : way.firm])):
+            avoid = [rooms[it] for it in involved if it != number]
+            avoid += [mark for it in involved if it != number for mark in _landmarks(setting, ends[it].end_pose())]
+            options[other].add_detour(way.pieces.end_pose(way.front), goal, avoid)
+
+
+def _landmarks(setting: Setting, pose: Pose) -> list[shapely.Point]:
+    """What a way must avoid to keep out of the mutex groups that a vehicle holds in this pose."""
+    groups = setting.network.mutex_groups
+    return [point for group in sorted(groups.at(pose[:2])) for point in groups.landmarks(group)]
+
+
+def _free_places(setting: Setting, near: Point, taken: shapely.STRtree) -> list[Point]:
+    room = setting.chassis.finder.envelope_in_traffic.turn
+    places: list[Point] = []
+    for dedicated in (True, False):
+        seen = islice(setting.network.resting_places(near, dedicated=dedicated), _PLACES_SEEN)
+        free = (place for place in seen if not len(taken.query(shapely.Point(place), "dwithin", room)))
+        places += islice(free, _PLACES_OFFERED)
+    return places

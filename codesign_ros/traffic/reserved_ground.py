@@ -1,0 +1,310 @@
+"""A run on reserved ground: each vehicle follows its timed way, as far as those before it have really left."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from codesign_ros.messages.types import Phase
+from codesign_ros.model.path import Array, Path
+from codesign_ros.traffic.chassis import Chassis, chassis_of
+from codesign_ros.traffic.coordinator import Coordinator, GoalSource
+from codesign_ros.traffic.kernel.arrays import DURATION, MOVE, STAND, TURN, X1, Y1
+from codesign_ros.traffic.mover import SHORT_OF_THE_END, Fork, Mover, RouteGoal, RouteNumbers, TrafficRoute
+from codesign_ros.traffic.pieces import end_point
+from codesign_ros.traffic.reservations import Reservations
+from codesign_ros.traffic.roadmap import Berth
+from codesign_ros.traffic.timed_leg import TimedLeg
+from codesign_ros.traffic.way import CLAIM, ENTRY, PACE, READY, Errands, Way
+from codesign_ros.vehicles.course import Course
+
+_INTO_THE_TURN = 2e-3  # metres beyond a corner; a limit there lets a vehicle turn, and no more
+_LOOK_AHEAD_PERIODS = 12  # of driving that are granted before they are needed, to ride out a busy scheduler
+_EARLY = 1.0  # seconds by which a vehicle may set off before its time
+_LATE_PERIODS = 20  # by which a vehicle may be off its times, before the ways are planned again
+_HURRY_PERIODS = 5  # by which it may be behind, before it drives at full pace
+_READ_AHEAD = 60.0  # seconds of the first plan that are kept as pieces
+_READ_FOR_A_ROUND = 300.0  # and that the first round starts from
+_REST = 0.02  # seconds between two rounds, for each vehicle, so that a large fleet is not planned at every step
+_EFFORT = 150.0  # labels that a round may expand, for each vehicle and second since the last
+_LEAST_EFFORT = 20_000.0
+_LONGEST_SAVED = 20.0  # seconds for which effort is saved up
+_AT_REST = (Phase.HOLDING, Phase.DOCKED, Phase.SERVING)
+
+
+@dataclass
+class _Leg:
+    """The part of a way that a vehicle has been told as its route."""
+
+    first: int  # of the way's pieces
+    marks: list[float]  # how far along the route each of them ends
+    since: int  # the number of the first route that has the same beginning
+
+    @property
+    def last(self) -> int:
+        return self.first + len(self.marks) - 1
+
+
+class ReservedGround:
+    def __init__(self, movers: Sequence[Mover], berths: Sequence[Berth], numbers: RouteNumbers) -> None:
+        self.closed: frozenset[str] = frozenset()
+        self.follows_plan = False  # no round has changed the first plan's ways
+        self._movers = {mover.id: mover for mover in movers}
+        self._numbers = numbers
+        self._coordinator = Coordinator({mover.id: mover.network for mover in movers}, berths)
+        poses = {mover.id: (*mover.position, mover.progress.heading) for mover in movers}
+        self._reservations = Reservations(self._coordinator.standing_ways(poses, 0.0))
+        self._legs = {name: _Leg(0, [0.0], 0) for name in poses}
+        self._planned: dict[str, list[TimedLeg]] = {}  # the first plan's legs that are not yet in the ways, last first
+        self._offered: dict[str, set[str]] = {}  # the stops that the last round knew of
+        self._halted: set[str] = set()
+        self._last_round = -math.inf
+        self._is_outdated = False
+
+    def follow(self, legs: Mapping[str, Sequence[TimedLeg]]) -> None:
+        """Take the first plan's ways."""
+        self.follows_plan = True
+        self._planned = {name: list(reversed(own)) for name, own in legs.items() if own}
+        self._read_plan(0.0)
+
+    def outdate(self, *, at_once: bool = False) -> None:
+        """The goals have changed, so a round is due."""
+        self._is_outdated = True
+        if at_once:
+            self._last_round = -math.inf
+
+    def close(self, lanes: frozenset[str]) -> None:
+        """A way that leads on into these ends with the ground that is held."""
+        self.closed = lanes
+        self._read_plan(max(mover.progress.time for mover in self._movers.values()) + _READ_FOR_A_ROUND)
+        self._planned.clear()
+        for name, way in self._reservations.ways.items():
+            if self._movers[name].network.first_closed(way.pieces[way.front :].path(), lanes) is not None:
+                self._take(self._movers[name], way.between(way.rear, way.front + 1))
+        self.outdate(at_once=True)
+
+    def restart(self, mover: Mover, now: float) -> None:
+        """Its way begins again where it stands."""
+        way = Way.standing(_chassis(mover).stand((*mover.position, mover.progress.heading)), now)
+        self._reservations.replace(mover.id, way)
+        self._tell(mover, None)
+        mover.forget_standstill()
+        self.outdate(at_once=True)
+
+    def finish(self, mover: Mover, stop: str) -> None:
+        """It has made this stop, so its next leg begins."""
+        way = self._reservations.ways[mover.id]
+        if way.stops[way.front] != stop:
+            return
+        self._reservations.release(mover.id, way.front)
+        if mover.progress.time < way.times[way.front, READY] - _LATE_PERIODS * mover.model.period:
+            self.outdate()
+        way.stops[way.front] = ""
+        self._reservations.replace(mover.id, way.remainder())
+        self._tell(mover, None)
+
+    def observe(self, mover: Mover, stop: str, is_halted: bool) -> None:
+        """After a report: free the ground that it has left, and see how it is getting on towards its next `stop`."""
+        way = self._reservations.ways[mover.id]
+        if way.rear < way.front:
+            self._release(mover, way)
+        if is_halted != (mover.id in self._halted):
+            self._halted ^= {mover.id}
+            self.outdate()
+        if stop and stop != mover.route.goal.stop and stop not in self._offered.get(mover.id, ()):
+            later = self._planned.get(mover.id)
+            self._is_outdated |= not later or later[-1].stop != stop
+        mover.lag = mover.progress.time - way.times[way.rear + 1, ENTRY] if way.rear + 1 < way.firm else 0.0
+        self._is_outdated |= mover.lag > _LATE_PERIODS * mover.model.period and not is_halted
+
+    def is_due(self, now: float) -> bool:
+        """Whether the ways are to be planned again."""
+        is_rested = now >= self._last_round + _REST * len(self._movers)
+        return is_rested and (self._is_outdated or now >= self._coordinator.next_round)
+
+    def plan(self, now: float, errands: Callable[[str], Errands], goals: GoalSource) -> None:
+        self._read_plan(now + _READ_FOR_A_ROUND)
+        self._planned.clear()
+        self.follows_plan = False
+        ways = {name: self._from_now(mover) for name, mover in self._movers.items()}
+        asked = {name: errands(name) for name in ways}
+        behind = {name: self.fork(mover).behind or mover.driven for name, mover in self._movers.items()}
+        effort = max(_EFFORT * len(ways) * min(now - self._last_round, _LONGEST_SAVED), _LEAST_EFFORT)
+        for name, way in self._coordinator.plan(now, ways, asked, goals, effort, self.closed, behind).items():
+            self._take(self._movers[name], way)
+        self._offered = self._coordinator.offered
+        self._halted = {name for name, it in asked.items() if it.is_halted}
+        self._last_round = now
+        self._is_outdated = False
+
+    def grant(self, movers: Sequence[Mover], now: float) -> None:
+        """Say how far and how fast these may go."""
+        self._read_plan(now + _READ_AHEAD)
+        for mover in movers:
+            way = self._reservations.ways[mover.id]
+            leg = self._legs[mover.id]
+            if way.front < leg.last:
+                self._acquire(mover, way, leg, now)
+            else:
+                mover.waits_for = None
+            mover.limit = self._limit(mover, way, leg)
+
+    def fork(self, mover: Mover) -> Fork:
+        way = self._reservations.ways[mover.id]
+        leg = self._legs[mover.id]
+        x, y, heading = way.pieces.end_pose(way.front)
+        distance = leg.marks[way.front - leg.first]
+        is_begun = distance > 0 and not mover.at_route_end
+        return Fork((x, y), heading, mover.route.course.path.between(0.0, distance) if is_begun else None)
+
+    def has_set_off(self, mover: Mover) -> bool:
+        """Whether it has been granted any of its leg."""
+        return self._reservations.ways[mover.id].front > self._legs[mover.id].first or mover.travelled > 0
+
+    def is_at_rest(self, mover: Mover) -> bool:
+        return self._reservations.ways[mover.id].is_standing
+
+    def waiting(self, mover: Mover) -> float:
+        """The seconds that it is expected to lose to others on its leg."""
+        arrival = self._reservations.ways[mover.id].times[self._legs[mover.id].last, ENTRY]
+        return max(float(arrival) - mover.progress.time - mover.progress.remaining / mover.pace, 0.0)
+
+    def _read_plan(self, until: float) -> None:
+        for name, legs in self._planned.items():
+            if legs and legs[-1].depart <= until:
+                mover = self._movers[name]
+                way = self._reservations.ways[name].remainder()
+                while legs and legs[-1].depart <= until:
+                    way = legs.pop().added_to(way, _chassis(mover))
+                self._take(mover, way)
+
+    def _release(self, mover: Mover, way: Way) -> None:
+        progress = mover.progress
+        leg = self._legs[mover.id]
+        if mover.at_route_end and way.front == leg.last:
+            self._reservations.release(mover.id, leg.last)
+            return
+        position = 0.0
+        if progress.route >= leg.since:
+            behind = 0.0 if progress.phase in _AT_REST else min(progress.along_track + _chassis(mover).margin / 2, 0.0)
+            position = max(progress.travelled + behind, 0.0)
+        kinds = way.pieces.kinds
+        left = way.rear
+        while left < way.front and position >= leg.marks[left - leg.first] + _beyond(kinds[left]):
+            left += 1
+        self._reservations.release(mover.id, left - 1)
+
+    def _acquire(self, mover: Mover, way: Way, leg: _Leg, now: float) -> None:
+        period = mover.model.period
+        kinds = way.pieces.kinds
+        speed = mover.pace * mover.model.max_speed
+        reach = mover.travelled + mover.reach(speed, _LOOK_AHEAD_PERIODS, mover.payload)
+        look_ahead = _LOOK_AHEAD_PERIODS * period
+        wanted = way.front
+        while wanted < min(leg.last, way.firm - 1) and leg.marks[wanted - leg.first] < reach and not mover.is_paused:
+            # Nobody gains by being early, and it would be off the plan.
+            early = max(_EARLY, period) - _chassis(mover).latency if kinds[wanted] == STAND else look_ahead
+            if now < way.times[wanted + 1, CLAIM] - early:
+                break
+            wanted += 1
+        if wanted > way.front:
+            mover.has_news |= way.front == leg.first  # it may set off
+            mover.waits_for = self._reservations.acquire(mover.id, wanted)
+        elif leg.marks[way.front - leg.first] < mover.travelled + mover.reach(speed, 1, mover.payload):
+            mover.waits_for = self._reservations.blocker(mover.id, leg.last)
+
+        first = way.rear + (kinds[way.rear] == STAND)
+        pace = float(way.times[first : way.front + 2, PACE].max())
+        is_behind = mover.lag > (0.0 if mover.pace > pace else _HURRY_PERIODS * period)
+        pace = 1.0 if is_behind and mover.may_hurry else pace
+        if pace != mover.pace:
+            mover.pace = pace
+            mover.has_news = True
+
+    def _limit(self, mover: Mover, way: Way, leg: _Leg) -> float:
+        distance = mover.route.course.distance
+        if way.front == leg.last:
+            return distance
+        turns = way.pieces.kinds[way.front] == TURN and way.pieces.kinds[way.front + 1] != STAND
+        return min(leg.marks[way.front - leg.first] + _INTO_THE_TURN * turns, distance - SHORT_OF_THE_END)
+
+    def _from_now(self, mover: Mover) -> Way:
+        """Its way, on which it enters the ground that it holds as its last report suggests."""
+        way = self._reservations.ways[mover.id]
+        leg = self._legs[mover.id]
+        progress = mover.progress
+        share = 0.5
+        if way.pieces.kinds[way.rear] == MOVE:
+            left = leg.marks[way.rear - leg.first] - mover.travelled
+            share = min(max(1 - left / way.pieces.lengths[way.rear], 0.0), 1.0)
+        spent = share * way.pieces.table[way.rear, DURATION] / way.times[way.rear, PACE]
+        way = way.remainder()
+        way.times[: way.front + 1, ENTRY] = -math.inf
+        is_serving = progress.phase == Phase.SERVING and way.stops[0]
+        way.times[0, ENTRY] = min(progress.service_start, progress.time) if is_serving else progress.time - spent
+        return way
+
+    def _take(self, mover: Mover, way: Way) -> None:
+        """A way that begins with the ground that it holds. It gets a new route only if its leg has changed."""
+        old = self._reservations.ways[mover.id]
+        leg = self._legs[mover.id]
+        before = _outline(old, old.rear, leg.last)
+        self._reservations.replace(mover.id, way)
+        last = _end_of_leg(way)
+        if way.stops[last] == mover.route.goal.stop and _is_same(before, _outline(way, 0, last)):
+            self._legs[mover.id] = _Leg(0, _marks(way, last, self._start_of(old, leg)), leg.since)
+        elif mover.at_route_end and old.is_standing:
+            self._tell(mover, None)
+        else:
+            self._tell(mover, mover.route.course.path.between(0.0, self._start_of(old, leg)), leg.since)
+
+    @staticmethod
+    def _start_of(way: Way, leg: _Leg) -> float:
+        """How far along its route the rearmost piece begins."""
+        return max(leg.marks[way.rear - leg.first] - float(way.pieces.lengths[way.rear]), 0.0)
+
+    def _tell(self, mover: Mover, behind: Path | None, since: int | None = None) -> None:
+        """Make the way's first leg its route, after the part of the last route that is `behind` it."""
+        way = self._reservations.ways[mover.id]
+        last = _end_of_leg(way)
+        pieces = way.pieces[: last + 1]
+        is_begun = behind is not None and behind.length > 0
+        heading = mover.route.course.start_heading if behind is not None else float(pieces.starts[0, 2])
+        docking = pieces.end_pose()[2] if len(pieces) > 1 and pieces.kinds[-2] == TURN else None
+        if behind is not None and not pieces.lengths.any():  # its last turn may be behind it
+            docking = pieces.end_pose()[2]
+        course = Course(pieces.path(behind if is_begun else None), heading, docking)
+        route = TrafficRoute(self._numbers.take(), course, RouteGoal(end_point(pieces, -1), docking, way.stops[last]))
+        self._legs[mover.id] = _Leg(0, _marks(way, last, behind.length if behind else 0.0), since or route.number)
+        mover.follow(route, mover.travelled if behind is not None else 0.0)
+        mover.limit = self._limit(mover, way, self._legs[mover.id])
+
+
+def _chassis(mover: Mover) -> Chassis:
+    return chassis_of(mover.network.finder)
+
+
+def _beyond(kind: float) -> float:
+    """How far past a piece's end a vehicle has left it. A turn is over only once the vehicle moves on."""
+    return 2 * _INTO_THE_TURN if kind == TURN else -1e-6
+
+
+def _end_of_leg(way: Way) -> int:
+    stop = way.next_stop()
+    return len(way) - 1 if stop is None else stop
+
+
+def _marks(way: Way, last: int, start: float) -> list[float]:
+    return list((start + np.cumsum(way.pieces.lengths[: last + 1])).tolist())
+
+
+def _outline(way: Way, first: int, last: int) -> Array:
+    """Enough to tell whether two legs from the same place are driven alike."""
+    pieces = way.pieces[first : last + 1]
+    ends = pieces.table[pieces.kinds == MOVE, X1 : Y1 + 1]
+    return np.r_[ends.ravel(), math.cos(pieces.end_pose()[2]), math.sin(pieces.end_pose()[2])]
+
+
+def _is_same(one: Array, other: Array) -> bool:
+    return len(one) == len(other) and bool(np.abs(one - other).max() < 1e-4)

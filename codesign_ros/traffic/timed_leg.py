@@ -1,0 +1,87 @@
+"""A leg with the time at which each of its pieces is entered. It is how a plan stores a way."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from codesign_ros.model.path import Array
+from codesign_ros.traffic.chassis import Chassis
+from codesign_ros.traffic.kernel.arrays import DURATION, HEADING0, LEAD, MOVE, STAND, STARTING, STOPPING, TURN
+from codesign_ros.traffic.pieces import Pieces
+from codesign_ros.traffic.way import ENTRY, PACE, Way
+from codesign_ros.vehicles.course import Course
+
+_HOLD = 0.05  # seconds beyond the time that a piece takes, from which a vehicle counts as waiting at its end
+
+
+@dataclass(frozen=True, eq=False)
+class TimedLeg:
+    stop: str  # empty for one that only makes way
+    course: Course
+    payload: float
+    rows: Array  # time, distance, heading and pace; the last row is the arrival
+    depart: float
+    ready: float  # when the vehicle can go on
+    halts: float = 0.0  # how many more times than the course asks it stops and starts; a slowing down is part of one
+
+    @classmethod
+    def of(cls, pieces: Pieces, times: Array, stop: str, payload: float, inertia: float, ready: float) -> Self:
+        """The pieces go from the stand before the leg to the one at its end."""
+        table = pieces.table
+        kinds = pieces.kinds
+        paces = times[1:, PACE]
+        ramps = inertia * (table[:-1, STOPPING] + table[1:, STARTING]) * (kinds[:-1] != kinds[1:])
+        needed = (table[:-1, DURATION] + ramps) / paces
+        waits = np.diff(times[:, ENTRY]) - needed
+        first = int(np.argmax(kinds != STAND)) if (kinds != STAND).any() else len(kinds) - 1
+        distances = np.r_[0.0, np.cumsum(pieces.lengths)]
+
+        rows = []
+        for number in range(first, len(kinds)):
+            time, pace = times[number, [ENTRY, PACE]].tolist()
+            if not (kinds[number] == TURN == kinds[number - 1] and number > first):
+                rows.append((time, distances[number], table[number, HEADING0], pace))
+            is_held = number + 1 < len(kinds) and waits[number] > _HOLD
+            if is_held and kinds[number] == MOVE and kinds[number + 1] != TURN:
+                rows.append((time + needed[number], distances[number + 1], table[number + 1, HEADING0], pace))
+
+        cruising = (kinds[:-1] == MOVE) & (kinds[1:] == MOVE)
+        braking = inertia * (table[:-1, STOPPING] + table[1:, STARTING])[cruising] / paces[cruising]
+        slowed = 1 - np.minimum(np.sqrt(np.maximum(waits[cruising], 0.0) / np.maximum(braking, 1e-9)), 1.0)
+        pauses = np.flatnonzero((kinds[:-2] == MOVE) & (kinds[1:-1] == STAND) & (kinds[2:] == MOVE))
+        end = pieces.end_pose()[2]
+        return cls(
+            stop,
+            Course(pieces.path(), float(table[0, HEADING0]), end if kinds[-2] == TURN else None),
+            payload,
+            np.array(rows),
+            depart=float(rows[0][0] - inertia * table[first, STARTING] / rows[0][3]),
+            ready=ready,
+            halts=float((1 - slowed**2).sum() + len(pauses)),
+        )
+
+    @property
+    def arrive(self) -> float:
+        """When it comes to rest in its last pose. It may dock only later."""
+        moves = np.flatnonzero(np.diff(self.rows[:, 1:3], axis=0).any(axis=1))
+        return float(self.rows[moves[-1] + 1 if len(moves) else 0, 0])
+
+    @property
+    def pace(self) -> float:
+        """The mean, by distance."""
+        lengths = np.diff(self.rows[:, 1])
+        return float(lengths.sum() / (lengths / self.rows[:-1, 3]).sum()) if lengths.any() else 1.0
+
+    def added_to(self, way: Way, chassis: Chassis) -> Way:
+        """The way, which ends where this leg begins, and then this leg."""
+        times, distances, headings, paces = self.rows.T
+        distances = np.clip(np.r_[distances, distances[-1]], 0.0, self.course.distance)
+        pieces = chassis.along(self.course, self.payload, distances, np.r_[headings, headings[-1]])
+        claims = times - pieces.table[:, LEAD] * chassis.inertia(self.payload) / paces - chassis.latency
+        own = np.column_stack([times, np.r_[times[:-1], self.ready], claims, paces])
+        stops = [*way.stops, *[""] * (len(times) - 1), self.stop]
+        joined = Way(Pieces.joined([way.pieces, pieces]), np.vstack([way.times, own]), stops, len(stops))
+        joined.rear = way.rear
+        joined.front = way.front
+        return joined
