@@ -15,6 +15,7 @@ from codesign_ros.vehicles.legs import LegModel
 
 _SURE = 0.995  # the chance with which a margin suffices; a day has many due times, and the last seconds are cheap
 _HANDSHAKE = 2  # control periods from the end of a service until the next one can begin
+_JAM = 4.0  # times that a leg gives way once disturbances have put the fleet out of step, which slow driving worsens
 _DRIFTING = 20  # control periods that docking takes longer for a hull which cannot push sideways against a current
 
 
@@ -47,19 +48,20 @@ class Loss:
 
 @dataclass(frozen=True)
 class Risk:
-    """The seconds that a vehicle may lose at each stop. All but the handshake are means of exponential times."""
+    """The seconds that a vehicle may lose at each stop. Overrun, docking and traffic are means of exponential times."""
 
     handshake: float = 0.0
     overrun: float = 0.0  # of a service
     docking: float = 0.0  # at the end of a leg, where no speed makes up for it
     traffic: float = 0.0  # on a leg over reserved ground
+    jam: float = 1.0  # the factor on that for which margins allow, since a jam holds up many legs in a row
 
     def at_least(self, seen: "Risk") -> "Risk":
         return replace(self, overrun=max(self.overrun, seen.overrun), traffic=max(self.traffic, seen.traffic))
 
     @property
     def on_leg(self) -> Loss:
-        return Loss.exponential(self.docking) + Loss.exponential(self.traffic)
+        return Loss.exponential(self.docking) + Loss.exponential(self.jam * self.traffic)
 
     @property
     def in_service(self) -> Loss:
@@ -85,7 +87,8 @@ def risk_of(scenario: Scenario, legs: LegModel) -> Risk:
     giving_way = 2 * legs.axes(0.0)[0].run_up + model.size / model.max_speed
     shares_ground = scenario.confined and len(scenario.fleet) > 1
     docking = _docking_loss(legs, uncertainty)
-    return Risk(_HANDSHAKE * model.period, uncertainty.service_overrun, docking, giving_way * shares_ground)
+    jam = _JAM if is_disturbed(scenario) else 1.0
+    return Risk(_HANDSHAKE * model.period, uncertainty.service_overrun, docking, giving_way * shares_ground, jam)
 
 
 @lru_cache(maxsize=64)

@@ -113,9 +113,10 @@ def test_a_designed_ferry_is_the_cheapest_that_is_on_time_and_it_runs(design):
     assert (kind.parameters["thrust_ahead"], kind.battery.capacity) == (thrust, battery)
     assert "efficiency" not in kind.parameters
     purchases = (3000 * kilonewtons + 500 * kwh) / 100_000
-    totals = codesign_ros.plan(written).totals
-    assert data["design"]["energy"] == pytest.approx(totals.energy)
-    assert data["objective"] == pytest.approx(purchases + 0.2 * totals.energy_parts.drive / 3.6e6)
+    planned = codesign_ros.plan(written)
+    legs = sum(stop.leg.energy for stop in planned.routes[0].stops[1:])  # the cost counts on no unused buffer
+    assert data["design"]["energy"] == pytest.approx(planned.totals.energy)
+    assert data["objective"] == pytest.approx(purchases + 0.2 * legs / 3.6e6)
 
     # The planner alone finds that less of either costs time in hand, of which there should be 30 s after each stop.
     def spare_time(outfit):
