@@ -42,6 +42,7 @@ _REORDERING = 1.0  # seconds that trying other orders at the berths can use
 _REORDERING_SHARE = 0.1  # of a time limit, at most, that is kept for that
 _SOLVING_TABLES = 0.4  # the share of a time limit after which the tables of optimal legs are only estimated
 _ITERATIONS_BEFORE_EXACT = 500  # for each request
+_NO_TIME_IN_TRAFFIC = "in traffic, there is no time for it beside the other requests"
 _SLIGHTLY_LATE = 1e-3  # s of lateness that are only rounding
 _SHORTEST_CHARGE = 1e-3  # s; a shorter charging stop is only rounding, and is dropped
 
@@ -273,6 +274,8 @@ class _PlanningJob:
             _log.info("Searching again, with the time that traffic takes")
             travel = routed_by(self._travel).with_delays(best.delays)
             other = self._finish(self._route(travel, self._budget.part(0.5), None, Routing.of(plan, self._scenario), 1))
+            before = {item.request: item.reason for item in plan.unserved}
+            other = _with_reasons(other, dict.fromkeys(self._scenario.request, _NO_TIME_IN_TRAFFIC) | before)
             second = timed(other)
             if second.plan and best.plan and self._rank_in_traffic(second) < self._rank_in_traffic(best):
                 plan = other

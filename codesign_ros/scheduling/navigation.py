@@ -29,8 +29,8 @@ def observe(state: FleetState, vehicle: str, progress: Progress, finished: Seque
     if finished:
         mover.at_route_end |= mover.route.goal.stop == finished[-1].id
         mover.obstructions = ()
-    for stop in finished if ground else ():
-        ground.finish(mover, stop.id)
+        if ground:
+            ground.finish(mover, finished[-1].id)
     ahead = state.plan.ahead(vehicle, len(finished) + 1)[len(finished) :]
     if not ahead or progress.phase == Phase.PARKED:
         return progress

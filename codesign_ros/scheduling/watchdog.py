@@ -11,6 +11,7 @@ from codesign_ros.scheduling.state.vehicle_record import AT_STOP
 
 _PATIENCE = 600  # time units without a sign of life, beyond the longest gap at a site
 _MOST_IDLE_CHARGES = 2  # at one site while the fleet gets no work done. After more, a vehicle is only keeping alive
+_FULL = 0.999  # of a battery; a vehicle that stays at its plug from then on is only waiting
 _NEARER = 1.0  # seconds at full pace by which a vehicle must have got nearer to its stop
 
 
@@ -63,7 +64,8 @@ class Watchdog:
         # Re-plans go on giving new stops to a vehicle that has run flat, but it gets no nearer to any.
         if vehicle in state.batteries and not state.batteries[vehicle].charge and not is_paused:
             return is_serving and not stop.work  # a pattern has to be driven
-        if self._is_keeping_alive(vehicle):
+        is_full = is_serving and is_charge(stop) and state.batteries[vehicle].share >= _FULL
+        if is_full or self._is_keeping_alive(vehicle):
             work = next((it for it in state.plan.ahead(vehicle) if it.target.is_work), None)
             if is_paused or (work is not None and progress.time < work.window[0]):
                 return True

@@ -78,9 +78,12 @@ class Coordinator:
         goals: GoalSource,
         effort: float,
         closed: frozenset[str] = frozenset(),
-        behind: Mapping[str, Path | None] | None = None,
+        behind: Callable[[str], Path | None] = lambda _: None,
     ) -> dict[str, Way]:
-        """`goals` gives each vehicle's, in order. `effort` counts the labels that the searches may expand."""
+        """`goals` gives each vehicle's, in order. `effort` counts the labels that the searches may expand.
+
+        `behind` gives a vehicle's path from its last stop to the end of the ground that it holds.
+        """
         self._rounds += 1
         names = list(ways)
         window = self.window = self._window(goals)
@@ -88,12 +91,16 @@ class Coordinator:
         asked = [replace(errands[name], goals=self._within(name, goals(name), now, horizon)) for name in names]
         self.offered = {name: {goal.stop for goal in it.goals} for name, it in zip(names, asked)}
         given = [_serving(ways[name].remainder(), it) for name, it in zip(names, asked)]
-        paths = [behind[name] if behind else None for name in names]
+        # Only a turn restriction makes it matter how a vehicle came.
+        paths = [behind(name) if self.networks[name].finder.access.forbidden_turns else None for name in names]
 
         def improved(start: Sequence[Way], helps: Sequence[int] = ()) -> PlanningRound:
             settings = [Setting(self.networks[name], self._roadmaps.get(name), closed) for name in names]
             self._atlas.begin_round(closed)
-            options = [Options(it, self._atlas, *own) for it, *own in zip(settings, start, asked, paths)]
+            options = [
+                Options(setting, self._atlas, way, own, path)
+                for setting, way, own, path in zip(settings, start, asked, paths)
+            ]
             for number in helps:
                 _offer_ways_past(number, settings, options, start, asked)
             planning = PlanningRound(self._atlas, settings, options, start, asked, now)
@@ -106,7 +113,7 @@ class Coordinator:
             del self._roadmaps, self._atlas
             planning = improved(given)
         result = [planning.way(number) for number in range(len(names))]
-        if blocked := self._note_blocked(names, result, asked, now, planning.horizon, window):
+        if blocked := self._note_blocked(planning, result, asked, now, window):
             horizon = planning.horizon
             planning = improved(result, blocked)
             self._untangle(planning, blocked, asked, window, effort)
@@ -153,22 +160,22 @@ class Coordinator:
         return tuple(chosen)
 
     def _note_blocked(
-        self, names: list[str], ways: list[Way], asked: list[Errands], now: float, horizon: float, window: float
+        self, planning: PlanningRound, ways: list[Way], asked: list[Errands], now: float, window: float
     ) -> list[int]:
-        """Returns the vehicles that need help, the one that has waited longest first."""
+        """Returns the vehicles that need help: the one that has waited longest first, or else the dearest."""
+        names = list(self.networks)
         before = self._blocked
         found = {}
-        for name, way, errands in zip(names, ways, asked):
-            if (goal := _kept_from(way, errands, now, horizon, window)) is not None:
+        for number in np.argsort(-planning.delays, kind="stable").tolist():
+            name = names[number]
+            if (goal := _kept_from(ways[number], asked[number], now, planning.horizon, window)) is not None:
                 found[name] = before[name] if before.get(name, ("",))[0] == goal.stop else (goal.stop, now)
+        self._blocked = dict(sorted(found.items(), key=lambda item: item[1][1]))
         # The leader stays so until it has got there, or the others would undo the way that was made for it.
         for name, (stop, since) in islice(before.items(), 1):
             way = ways[names.index(name)]
             if name not in found and stop in way.stops[way.front + 1 : way.firm]:
-                self._blocked = {name: (stop, since)} | dict(sorted(found.items(), key=lambda item: item[1][1]))
-                break
-        else:
-            self._blocked = dict(sorted(found.items(), key=lambda item: item[1][1]))
+                self._blocked = {name: (stop, since)} | self._blocked
         # In a large fleet, most jams dissolve by themselves.
         patience = 0.0 if len(names) <= _FEW else min(len(names) / _SMALL_FLEET, 1.5) * window
         waiting = (name for name, (_, since) in self._blocked.items() if name in found and since <= now - patience)
@@ -266,11 +273,11 @@ def _offer_ways_past(
             passing = settings[number].chassis.finder.envelope_in_traffic.turn
             taken = [*rooms[:other], *rooms[other + 1 :], wanted.buffer(passing, quad_segs=2)]
             places = _free_places(setting, pose[:2], shapely.STRtree(taken))
-        options[other].add_ways_aside(pose, places, goal)
+        options[other].add_ways_aside(places, goal)
         if other == number and goal is not None and not sum(map(bool, way.stops[way.front + 1 : way.firm])):
             avoid = [rooms[it] for it in involved if it != number]
             avoid += [mark for it in involved if it != number for mark in _landmarks(setting, ends[it].end_pose())]
-            options[other].add_detour(way.pieces.end_pose(way.front), goal, avoid)
+            options[other].add_detour(goal, avoid)
 
 
 def _landmarks(setting: Setting, pose: Pose) -> list[shapely.Point]:

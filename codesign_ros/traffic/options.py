@@ -49,6 +49,8 @@ class Options:
         self._roadmap = None if errands.obstructions else setting.roadmap
         self._avoid = ground_round(errands.obstructions, self._chassis.model.size)
         self._way = way
+        self._is_restricted = bool(setting.network.finder.access.forbidden_turns)
+        self._behind = behind if behind and behind.length else None
         self.uses_roadmap = self._roadmap is not None
         self.rows = [self._row_to(goal.position) for goal in errands.goals]
         self.steps: Numbers = np.full(len(way), -1, np.int32)
@@ -74,35 +76,50 @@ class Options:
         if way.pieces.kinds[way.front] == STAND or way.firm == way.front + 1:
             self._join_roadmap(fork)
         if self._goals:
-            self._lead_from(fork, self._goals[0], behind)
+            self._lead_from(fork, self._goals[0])
         self._add_later_legs()
 
-    def add_ways_aside(self, pose: Pose, places: Sequence[Point], goal: Goal | None) -> None:
-        """From a pose on its way to each of these places, and on from there to its goal."""
+    def add_ways_aside(self, places: Sequence[Point], goal: Goal | None) -> None:
+        """From where its booked way ends to each of these places, and on from there to its goal."""
+        pose = self._way.pieces.end_pose(self._way.firm - 1)
+        behind = self._way_to_its_end() if self._is_restricted else None
         self.parts.append(self._chassis.stand(pose))
         self._join_roadmap(pose)
         for place in places:
-            if (aside := self._course(pose, place, None)) is not None:
+            if (aside := self._course(pose, place, None, behind=behind)) is not None:
                 self._add(aside)
+                driven = behind.then(aside.path) if behind else None
                 if goal is not None:
-                    self._add_leg(self._course((*place, aside.end_heading), goal.position, _docking(goal)), goal)
+                    there = (*place, aside.end_heading)
+                    self._add_leg(self._course(there, goal.position, _docking(goal), behind=driven), goal)
         self._add_later_legs()
 
-    def add_detour(self, pose: Pose, goal: Goal, avoid: Sequence[shapely.Geometry]) -> None:
-        self._add_leg(self._course(pose, goal.position, _docking(goal), avoid=avoid), goal)
+    def add_detour(self, goal: Goal, avoid: Sequence[shapely.Geometry]) -> None:
+        """From the end of the ground that it holds."""
+        fork = self._way.pieces.end_pose(self._way.front)
+        self._add_leg(self._course(fork, goal.position, _docking(goal), avoid, self._behind), goal)
         self._add_later_legs()
 
-    def _lead_from(self, fork: Pose, goal: Goal, behind: Path | None) -> None:
+    def _way_to_its_end(self) -> Path:
+        """From its last stop before the end of its booked way."""
+        way = self._way
+        stops = [number for number in range(way.front, way.firm) if way.stops[number]]
+        if stops or self._behind is None:
+            return way.pieces[max(stops, default=way.front) : way.firm].path()
+        return way.pieces[way.front + 1 : way.firm].path(self._behind) if way.firm > way.front + 1 else self._behind
+
+    def _lead_from(self, fork: Pose, goal: Goal) -> None:
         """Its present way may lead there already, or the roadmap may. Only otherwise is a path sought."""
         course = goal.course
-        if math.dist(fork[:2], course.path.start) < _SAME_PLACE and not self._avoid and self._is_open(course):
+        begins_here = math.dist(fork[:2], course.path.start) < _SAME_PLACE
+        if begins_here and not (self._avoid or self._behind) and self._is_open(course):
             if not self._roadmap_will_do(goal) or not self._stands(fork[:2]):
                 self._add_planned_leg(fork, goal)
             self._turn_onto_roadmap(fork)
         elif goal.stop not in self._arrivals:
             is_on_lanes = self._roadmap is not None and not self._roadmap.is_lattice
             if not (is_on_lanes and self._stands(goal.position) and self._roadmap_time(fork[:2], goal) < math.inf):
-                self._add_leg(self._course(fork, goal.position, _docking(goal), behind=behind), goal)
+                self._add_leg(self._course(fork, goal.position, _docking(goal), behind=self._behind), goal)
             self._turn_onto_roadmap(fork)
         self._join_goal(goal)
 

@@ -129,9 +129,8 @@ class ReservedGround:
         self.follows_plan = False
         ways = {name: self._from_now(mover) for name, mover in self._movers.items()}
         asked = {name: errands(name) for name in ways}
-        behind = {name: self.fork(mover).behind or mover.driven for name, mover in self._movers.items()}
         effort = max(_EFFORT * len(ways) * min(now - self._last_round, _LONGEST_SAVED), _LEAST_EFFORT)
-        for name, way in self._coordinator.plan(now, ways, asked, goals, effort, self.closed, behind).items():
+        for name, way in self._coordinator.plan(now, ways, asked, goals, effort, self.closed, self._driven).items():
             self._take(self._movers[name], way)
         self._offered = self._coordinator.offered
         self._halted = {name for name, it in asked.items() if it.is_halted}
@@ -169,6 +168,10 @@ class ReservedGround:
         """The seconds that it is expected to lose to others on its leg."""
         arrival = self._reservations.ways[mover.id].times[self._legs[mover.id].last, ENTRY]
         return max(float(arrival) - mover.progress.time - mover.progress.remaining / mover.pace, 0.0)
+
+    def _driven(self, vehicle: str) -> Path | None:
+        mover = self._movers[vehicle]
+        return self.fork(mover).behind or mover.driven
 
     def _read_plan(self, until: float) -> None:
         for name, legs in self._planned.items():

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from codesign_ros.model.path import Path
 from codesign_ros.traffic.chassis import chassis_of
 from codesign_ros.traffic.coordinator import Coordinator
 from codesign_ros.traffic.pieces import Pieces, Pose
@@ -43,7 +44,9 @@ class _Rehearsal:
         now = 0.0
         while now <= self._expected() + _PATIENCE * coordinator.window:
             done = len(self._ends) / max(total, 1)
-            self._ways = coordinator.plan(now, self._ways, self._errands, self._goals, effort(done))
+            self._ways = coordinator.plan(
+                now, self._ways, self._errands, self._goals, effort(done), behind=self._driven
+            )
             if self._is_complete():
                 return {name: self._legs(name) for name in self._ways}
             now = min(coordinator.next_round, self._next_release(now))
@@ -52,6 +55,18 @@ class _Rehearsal:
             for name in self._ways:
                 self._advance(name, now)
         return None
+
+    def _driven(self, name: str) -> Path:
+        """From its last stop to the end of the ground that it holds."""
+        way = self._ways[name]
+        parts = [way.between(way.rear, way.front + 1)]
+        for part in reversed(self._past[name]):
+            if any(parts[0].stops):
+                break
+            parts.insert(0, part)
+        stops = [stop for part in parts for stop in part.stops]
+        first = max((number for number, stop in enumerate(stops) if stop), default=0)
+        return Pieces.joined([part.pieces for part in parts])[first:].path()
 
     def _expected(self) -> float:
         """By when every vehicle would have reached its next goal, if nobody were in its way."""

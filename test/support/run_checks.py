@@ -17,6 +17,14 @@ def faults(summary: Data) -> list[str]:
     return found
 
 
+def share_as_planned(plan, services) -> float:
+    """Of the deliveries: within 5 s of the plan, or 2% of their time if that is more."""
+    planned = {(stop.request, stop.action): stop.start for route in plan.routes for stop in route.services}
+    done = [service for service in services if service["action"] in ("delivery", "visit")]
+    gaps = [(abs(it["start"] - planned[it["request"], it["action"]]), max(5, 0.02 * it["start"])) for it in done]
+    return sum(gap <= allowed for gap, allowed in gaps) / len(gaps)
+
+
 def unaccounted(run: Run) -> list[str]:
     """Where a request has not ended, or the ledger or the summary differs from the services that were done."""
     scenario, found = run.scenario, list[str]()

@@ -1,21 +1,18 @@
 """Berths and ground, driven through their one interface by vehicles that go whenever they like."""
 
 import random
+from functools import cache
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from codesign_ros.model.path import Path
 from codesign_ros.traffic.berths import Berths
 from codesign_ros.traffic.reservations import Reservations
-from codesign_ros.traffic.sweep import Sweep
-from codesign_ros.traffic.way import Way
-from codesign_ros.vehicles.course import Course
-from codesign_ros.vehicles.point import PointVehicle
+from support.floors import floor
+from support.ways import Fleet
 
-BOX = PointVehicle(length=1.0, width=0.5, mass=0, min_speed=1, max_speed=1)
-STARTS = {"a": (-6, 0), "b": (0, -6), "c": (-5, -5)}
+STARTS = "abc"
 
 
 def berth():
@@ -25,15 +22,16 @@ def berth():
     return berths, {name: (name.upper(), name.upper()) for name in STARTS}
 
 
-def crossing():
-    def way(name, *points):
-        sweep = Sweep(BOX, Course(Path.through(points), 0.0))
-        return Way(name, sweep, [1.0] * len(sweep.marks))
+@cache
+def _crossing_ways():
+    """Each goes through the middle to the next arm's end. The nearest comes first."""
+    fleet = Fleet(floor(["###.####", "###.####", "........", "###.####"], [(2, 2), (3, 0), (7, 2)]))
+    return fleet.first_ways({"v0": ["c3_3"], "v1": ["c0_2"], "v2": ["c3_0"]})
 
-    ground = Reservations([way(name, place) for name, place in STARTS.items()], headway=1.0)
-    for number, (name, (x, y)) in enumerate(STARTS.items()):
-        assert ground.replace(way(name, (x, y), (-x, -y)), 30.0 * number)
-    return ground, {name: (own.sweep.last, own.sweep.last) for name, own in ground.ways.items()}
+
+def crossing():
+    ways = {name: way.between(0, len(way)) for name, way in zip(STARTS, _crossing_ways().values())}
+    return Reservations(ways), {name: (len(way) - 1, len(way) - 1) for name, way in ways.items()}
 
 
 @pytest.mark.parametrize("make", [berth, crossing])
@@ -70,3 +68,14 @@ def test_on_reserved_ground_the_next_vehicle_is_let_in_as_soon_as_the_service_en
     assert berths.acquire("b", "B") is None
     berths.end_service("B")
     assert berths.acquire("c", "C") == "b"
+
+
+def test_a_vehicle_that_has_the_ground_goes_first_and_one_that_has_made_way_loses_its_turn():
+    berths = Berths(frozenset("abc"))
+    users = {"A1": "a", "A2": "a", "B": "b", "C": "c"}
+    berths.reorder({("dock", 0): [("A1", "A2"), ("B",), ("C",)]}, {}, users)
+    assert berths.acquire("a", "A1") is None
+    berths.end_service("A1")
+    assert berths.move_up("C") == ("A2",)
+    assert berths.acquire("c", "C") is None
+    assert berths.orders["dock", 0] == [("A1",), ("C",), ("A2",), ("B",)]

@@ -33,6 +33,7 @@ _GRAVE = 20.0  # one that is, even when the budget is spent
 _GAIN = 0.05  # that a change must bring, so that ways do not flap
 _PATIENCE = 0.5  # neighbourhoods in a row that may bring nothing, for each second that the fleet loses
 _LONGEST_GRACE = 10.0  # seconds that a vehicle whose turn has not come is left to get off its ground
+_LINGERING = 0.15  # the share of neighbourhoods in which the first waits as long, so that others can get out of its way
 _MOST_DELAY = 60.0  # that counts when a vehicle is drawn, so that a hopeless one does not use up the search
 
 
@@ -208,8 +209,14 @@ def _plan_again(r: Round, count: int) -> bool:
     planned = 0
     while planned < count:
         vehicle = r.chosen[planned]
+        own = r.vehicles[vehicle]
         cancel(r, vehicle)
-        if not search(r, vehicle, r.vehicles[vehicle].bound + allowed):
+        ready = own.ready
+        if count > 1 and not planned and _chance(r) < _LINGERING:
+            own.ready = max(ready, r.steps[vehicle, own.held - 1].ready) + grace
+        is_found = search(r, vehicle, own.bound + allowed)
+        own.ready = ready
+        if not is_found:
             break
         allowed -= way_cost(r, vehicle) - r.vehicles[vehicle].bound
         if allowed < 0:

@@ -100,7 +100,7 @@ def start_cost(goal: Any, start: float) -> float:
 @inlined
 def unsettled_cost(r: Round, arrival: float) -> float:
     """Of a way that only makes way, and is not booked as far as the stand at which it arrives."""
-    return float(1.0 + DRIVING_COST * (arrival - r.settings[0].horizon))
+    return float(1.0 + arrival - r.settings[0].horizon)
 
 
 @compiled

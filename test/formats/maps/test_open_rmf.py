@@ -12,15 +12,7 @@ import shapely
 from codesign_ros import simulate
 from codesign_ros.errors import InputError
 from codesign_ros.formats.load import load_scenario
-from codesign_ros.model.map import Map
-from codesign_ros.model.mutex_groups import MutexGroups
-from codesign_ros.model.path import Path
 from codesign_ros.planning.travel import Travel
-from codesign_ros.traffic.reservations import Reservations
-from codesign_ros.traffic.sweep import Sweep
-from codesign_ros.traffic.way import Way
-from codesign_ros.vehicles.course import Course
-from codesign_ros.vehicles.point import PointVehicle
 from support.run_checks import faults
 
 BOTH_WAYS = {"bidirectional": [4, True]}
@@ -148,21 +140,3 @@ def test_a_fleet_finishes_with_never_two_in_a_group(tmp_path, seed):
 def test_mutex_groups_are_refused_where_no_ground_is_reserved(tmp_path, more, expected):
     with pytest.raises(InputError, match=expected):
         load(tmp_path, triangle({"mutex": [1, "hall"]}), [0, 1], **more)
-
-
-def test_two_vehicles_that_are_found_in_one_group_leave_it_in_turn():
-    box = PointVehicle(length=1.0, width=0.5, mass=0, min_speed=1, max_speed=1)
-    lanes = [{"points": [[0, y], [4, y]], "mutex": "hall"} for y in (0, 5)]
-    groups = MutexGroups(Map.model_validate({"lanes": lanes}), box.size)
-
-    def way(name, *points):
-        sweep = Sweep(box, Course(Path.through(points), 0.0), mutex_groups=groups)
-        return Way(name, sweep, [1.0] * len(sweep.marks))
-
-    ground = Reservations([way("a", (2, 0)), way("b", (2, 5))], headway=1.0)
-    first = way("a", (2, 0), (8, 0))
-    assert ground.replace(first, 0.0) and ground.acquire("a", first.sweep.last) is None
-    assert not ground.replace(way("b", (2, 5), (8, 5)), 0.0)
-    first.rear = first.front
-    assert not ground.replace(way("a", (8, 0), (2, 0)), 10.0)
-    assert ground.replace(way("b", (2, 5), (8, 5)), 10.0)

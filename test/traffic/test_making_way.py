@@ -1,0 +1,67 @@
+"""If a sequence of moves exists, traffic finds one. A search over all positions of the fleet says whether it does."""
+
+import random
+
+import pytest
+
+from codesign_ros.traffic.timetable import timed_legs
+from support.floors import cells_of, floor, name
+from support.ways import Fleet
+
+FLOORS = [
+    [".......", "###.###", "###.###"],
+    ["......", "#.##.#"],
+    ["##.##", ".....", "##.##"],
+    ["...###", ".#....", "...###"],
+    [".......", "#.#####"],
+]
+
+
+def can_all_arrive(cells, starts, goals):
+    """One vehicle at a time goes to a free cell beside it. Each must have been on its goal once."""
+    first = (tuple(starts), tuple(start == goal for start, goal in zip(starts, goals)))
+    seen = {first}
+    open_states = [first]
+    while open_states:
+        places, arrived = open_states.pop()
+        if all(arrived):
+            return True
+        for n, (x, y) in enumerate(places):
+            for cell in {(x + 1, y), (x - 1, y), (x, y + 1), (x, y - 1)}.intersection(cells).difference(places):
+                state = (
+                    (*places[:n], cell, *places[n + 1 :]),
+                    (*arrived[:n], arrived[n] or cell == goals[n], *arrived[n + 1 :]),
+                )
+                if state not in seen:
+                    seen.add(state)
+                    open_states.append(state)
+    return False
+
+
+def puzzle(seed):
+    chance = random.Random(seed)
+    drawing = FLOORS[seed % len(FLOORS)]
+    cells = sorted(cells_of(drawing))
+    while True:
+        count = chance.choice([2, 3, 3, 4])
+        starts, goals = chance.sample(cells, count), chance.sample(cells, count)
+        if can_all_arrive(cells, starts, goals):
+            return drawing, starts, goals
+
+
+def solution(drawing, starts, goals):
+    fleet = Fleet(floor(drawing, starts))
+    errands = fleet.errands({f"v{n}": [name(goal)] for n, goal in enumerate(goals)})
+    return timed_legs(fleet.coordinator, fleet.starts, errands, lambda _: 20_000)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_a_puzzle_that_has_a_solution_is_solved(seed):
+    drawing, starts, goals = puzzle(seed)
+    legs = solution(drawing, starts, goals)
+    assert legs is not None
+    assert [own[0].stop for own in legs.values()] == [f"v{n}.0" for n in range(len(starts))]
+
+
+def test_two_vehicles_in_a_corridor_with_no_pocket_are_given_up():
+    assert solution(["....."], [(0, 0), (4, 0)], [(4, 0), (0, 0)]) is None
