@@ -14,6 +14,8 @@ from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.planner import make_plan, planning_seed
 from codesign_ros.runtime.experiment import prepare_run, simulate_in_process
+from codesign_ros.runtime.recording.tables import read_services
+from codesign_ros.runtime.run_files import SERVICES_FILE
 from codesign_ros.runtime.simulation_setup import PlantName, SimulationSetup
 
 SPEED_UP = 30
@@ -24,9 +26,10 @@ SCENARIOS = ("harbour", "harbour-rough", "collection-trucks", "warehouse", "ware
 
 class Measured(NamedTuple):
     cpu: float  # seconds
-    throughput: float  # requests a second
+    throughput: float  # requests a second, until the last is done
     on_time: float  # share of all requests
     energy: float
+    end: float  # of the run, when all have parked
 
 
 def _run(scenario: Scenario, plan: Plan, plant: PlantName, results: Any) -> None:
@@ -36,9 +39,10 @@ def _run(scenario: Scenario, plan: Plan, plant: PlantName, results: Any) -> None
         began = time.process_time()
         summary = simulate_in_process(folder, setup=SimulationSetup(plant))
         cpu = time.process_time() - began
+        worked = max(row.end for row in read_services(folder.path / SERVICES_FILE) if row.request)
     requests = summary["requests"]
     on_time = (requests["delivered"] - requests["late"]) / max(requests["total"], 1)
-    results.put(Measured(cpu, requests["delivered"] / summary["sim_time"], on_time, summary["energy"]))
+    results.put(Measured(cpu, requests["delivered"] / worked, on_time, summary["energy"], summary["sim_time"]))
 
 
 def _measure(scenario: Scenario, plan: Plan, plant: PlantName, seeds: int) -> Measured:
@@ -74,12 +78,13 @@ def main(arguments: list[str]) -> int:
         throughput = quick.throughput / own.throughput - 1
         on_time = quick.on_time - own.on_time
         energy = f"{quick.energy / own.energy - 1:+.1%}"
-        table.append((name, f"{own.cpu:.1f}", f"{quick.cpu:.2f}", f"{own.on_time:.1%}", f"{quick.on_time:.1%}", energy))
+        end = f"{quick.end / own.end - 1:+.1%}"
+        table.append((name, f"{own.cpu:.1f}", f"{quick.cpu:.2f}", f"{own.on_time:.1%}", energy, end))
         rows += [
             (f"{name}: times faster", f"{ratio:.1f}", f"at least {SPEED_UP}", ratio >= SPEED_UP),
             (f"{name}: throughput", f"{throughput:+.1%}", f"within {THROUGHPUT:.0%}", abs(throughput) <= THROUGHPUT),
             (f"{name}: on time", f"{100 * on_time:+.1f}", f"within {100 * ON_TIME:g} points", abs(on_time) <= ON_TIME),
         ]
     status = report("The quick plant", rows)
-    print_table(("Scenario", "Own, CPU s", "Quick, CPU s", "Own, on time", "Quick, on time", "Energy"), table)
+    print_table(("Scenario", "Own, CPU s", "Quick, CPU s", "Own, on time", "Quick, energy", "Quick, end"), table)
     return status
