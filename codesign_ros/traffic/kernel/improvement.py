@@ -12,7 +12,7 @@ from codesign_ros.jit.numba_internals import by_reference
 from codesign_ros.traffic.kernel.arrays import Round
 from codesign_ros.traffic.kernel.bookings import book, book_way, cancel, restore_way, save_way
 from codesign_ros.traffic.kernel.distances import measure_goals
-from codesign_ros.traffic.kernel.extension import extend
+from codesign_ros.traffic.kernel.extension import KEPT, extend
 from codesign_ros.traffic.kernel.motion import (
     cost_to_come,
     is_at,
@@ -29,6 +29,7 @@ from codesign_ros.traffic.kernel.search import search
 
 LARGEST_NEIGHBOURHOOD = 6  # vehicles
 _SLIGHT = 0.3  # a cost that is not worth a search
+_EXTENSIONS = 4  # tries, each for the ways that the last has left cut short
 _GRAVE = 20.0  # one that is, even when the budget is spent
 _GAIN = 0.05  # that a change must bring, so that ways do not flap
 _PATIENCE = 0.5  # neighbourhoods in a row that may bring nothing, for each second that the fleet loses
@@ -42,26 +43,17 @@ def improve(whole: Round) -> None:
     """Re-time the ways, and improve them until the budget is spent or nothing helps."""
     r = by_reference(whole)
     settings = r.settings[0]
-    for shape in range(len(r.cells)):
-        cell = r.cells[shape]
-        cell.first_booking = -1
-        cell.left_by = -1
-        cell.booked_stamp = 0
-        cell.label_stamp = 0
-    settings.stamp = 0
-    settings.bookings = 0
-    settings.spare = -1
     for vehicle in range(len(r.vehicles)):
-        r.vehicles[vehicle].first_booking = -1
         measure_goals(r, vehicle)
-    retime(r)
+        r.vehicles[vehicle].extension = KEPT
+    _book_afresh(r)
+    for _ in range(_EXTENSIONS):
+        if extend(r):
+            break
+        _book_afresh(r)
     for vehicle in range(len(r.vehicles)):
-        book_way(r, vehicle)
-        own = r.vehicles[vehicle]
-        own.cost = way_cost(r, vehicle)
-        own.bound = own.cost if own.is_halted else _least_cost(r, vehicle)
+        r.vehicles[vehicle].cost = way_cost(r, vehicle)
 
-    extend(r)
     for vehicle in range(len(r.vehicles)):
         own = r.vehicles[vehicle]
         if own.cost > own.bound + (_SLIGHT if settings.budget > 0 else _GRAVE):
@@ -75,6 +67,27 @@ def improve(whole: Round) -> None:
         count = _choose_neighbourhood(r, vehicle)
         failures = 0 if _plan_again(r, count) else failures + 1
         settings.budget -= 1
+
+
+@compiled
+def _book_afresh(r: Round) -> None:
+    settings = r.settings[0]
+    for shape in range(len(r.cells)):
+        cell = r.cells[shape]
+        cell.first_booking = -1
+        cell.left_by = -1
+        cell.booked_stamp = 0
+        cell.label_stamp = 0
+    settings.stamp = 0
+    settings.bookings = 0
+    settings.spare = -1
+    retime(r)
+    for vehicle in range(len(r.vehicles)):
+        own = r.vehicles[vehicle]
+        own.first_booking = -1
+        book_way(r, vehicle)
+        own.cost = way_cost(r, vehicle)
+        own.bound = own.cost if own.is_halted else _least_cost(r, vehicle)
 
 
 @inlined
