@@ -154,6 +154,7 @@ class Scenario(Record):
         """The scenario as the scheduler and the controllers may see it: without the truth and the future."""
         start = self.at_start()
         hidden: dict[str, Any] = {"environment": {}, "events": []}
+        hidden["forecast.uncertainty"] = self.environment.uncertainty(self.forecast).to_data()
         return start.changed(hidden | {"open_until": max([self.open_until, *map(_announced, self.requests)])})
 
     def at_start(self) -> "Scenario":

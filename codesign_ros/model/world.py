@@ -113,7 +113,7 @@ class Uncertainty(Record):
     )
 
 
-class Weather(Record):
+class _Conditions(Record):
     """Velocities of the water and the air: where they go to, not where they come from."""
 
     current: Velocity = Field(default=Velocity(), description="The velocity of the water.")
@@ -123,6 +123,14 @@ class Weather(Record):
     @property
     def flows(self) -> tuple[float, float, float, float]:
         return (self.current.x, self.current.y, self.wind.x, self.wind.y)
+
+
+class Weather(_Conditions):
+    """What planners and controllers expect."""
+
+    uncertainty: Uncertainty = Field(
+        default=Uncertainty(), description="What margins are sized for. It is at least what `environment` states."
+    )
 
 
 class Gusts(Record):
@@ -139,7 +147,7 @@ class SensorNoise(Record):
     turn_rate: Annotated[TurnRate, NotNegative] = Field(default=0.0, description="Of the yaw rate.")
 
 
-class Environment(Weather):
+class Environment(_Conditions):
     """The truth of a simulation. Only the plant sees it."""
 
     gusts: Gusts = Field(default=Gusts(), description="Random changes of the wind.")
@@ -158,9 +166,10 @@ class Environment(Weather):
 
     def uncertainty(self, forecast: Weather) -> Uncertainty:
         """All that planners may know of this world: the size of its disturbances, without directions or draws."""
+        stated = forecast.uncertainty
         return Uncertainty.model_construct(
-            service_overrun=self.service_overrun,
-            current=math.dist(self.flows[:2], forecast.flows[:2]),
-            wind=math.hypot(math.dist(self.flows[2:], forecast.flows[2:]), self.gusts.speed),
-            parameter_error=self.parameter_error,
+            service_overrun=max(stated.service_overrun, self.service_overrun),
+            current=max(stated.current, math.dist(self.flows[:2], forecast.flows[:2])),
+            wind=max(stated.wind, math.hypot(math.dist(self.flows[2:], forecast.flows[2:]), self.gusts.speed)),
+            parameter_error=max(stated.parameter_error, self.parameter_error),
         )

@@ -112,10 +112,11 @@ def _plan(scenario: Scenario, routing: Routing, budget: Budget) -> Plan:
 
 def _judged(scenario: Scenario, plan: Plan) -> tuple[int, float, float, Plan]:
     """The checker says which requests are late. It has passed the plan already, so it is asked only if some are."""
-    assert plan.totals is not None
+    assert plan.totals is not None and plan.totals.energy_parts is not None
     late = review_plan(scenario, plan).late if plan.totals.lateness else ()
     names = {*late, *(item.request for item in plan.unserved)}
-    return sum(scenario.request[name].mandatory for name in names), plan.totals.cost, plan.totals.energy, plan
+    driving = plan.totals.energy_parts.drive  # the market prices the idle draw over the whole day
+    return sum(scenario.request[name].mandatory for name in names), plan.totals.cost, driving, plan
 
 
 def _tables_are_coarse(scenario: Scenario) -> bool:

@@ -136,7 +136,8 @@ def _better(trials: Iterable[_Trial | None], than: _Trial) -> _Trial | None:
 
 def _foreseen(scenario: Scenario) -> Scenario:
     """The scenario with all of its requests, and nothing of what only a simulation knows."""
-    return scenario.changed({"environment": {}, "events": []})
+    uncertainty = scenario.environment.uncertainty(scenario.forecast).to_data()
+    return scenario.changed({"environment": {}, "events": [], "forecast.uncertainty": uncertainty})
 
 
 def _figures(builder: VehicleBuilder, outfit: Equipment, scenario: Scenario) -> dict[str, float]:
