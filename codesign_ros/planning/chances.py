@@ -44,10 +44,12 @@ def _chances(travel: Travel, plan: Plan) -> dict[str, float]:
         task = stop.target.task
         risk = risks[own.route.vehicle]
         aim = 0.0 if name in margins.pressed else min(planned[name].arrive, margins.safe_starts.get(name, np.inf))
+        if (leg := planned[name].leg) and leg.timing:  # traffic lets nobody be early
+            aim = planned[name].arrive
         lost = np.zeros(_PLAYS)
         docking = np.zeros(_PLAYS)
         if stop.curve.fastest:
-            lost = np.maximum(random.exponential(risk.traffic, _PLAYS), _lost_in_plan(travel, own, planned[name]))
+            lost = random.exponential(risk.traffic, _PLAYS)
             docking = random.exponential(risk.docking, _PLAYS)
         arrive = np.maximum(_soonest_arrival(own, ends, lost), aim) + docking
         start = np.maximum(arrive, stop.window[0] if task else planned[name].start * bool(stop.target.meeting))
@@ -66,12 +68,3 @@ def _soonest_arrival(own: LinkedStop, ends: Mapping[str, Array], lost: Array) ->
     for other, seconds in own.others.items():
         arrive = np.maximum(arrive, ends[other] + seconds)
     return arrive
-
-
-def _lost_in_plan(travel: Travel, own: LinkedStop, planned: Stop) -> float:
-    """The seconds of the planned leg that its speed does not explain, and so are lost to traffic."""
-    leg = planned.leg
-    if leg is None or not leg.speed:
-        return 0.0
-    pace = leg.speed / travel.legs_of(own.route.vehicle).model.max_speed
-    return max(leg.duration - own.stop.curve.fastest / pace - own.stop.curve.settle, 0.0)

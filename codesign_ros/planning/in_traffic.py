@@ -1,5 +1,6 @@
 """Timing and traffic in turn, until the times that traffic leaves keep every limit."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
@@ -17,6 +18,8 @@ from codesign_ros.planning.timing.traffic import TrafficTiming, time_in_traffic
 from codesign_ros.planning.travel import Travel
 
 _TURNS = 4  # of timing and traffic, at most
+_TURNS_FOR_LATENESS = 3  # at most, if nothing is wrong but that
+_SLIGHTLY_LATE = 1e-3  # s of lateness that are only rounding
 _EFFORT = 12_000.0  # labels that a round of traffic may expand, for each vehicle
 _MOST_EFFORT = 800_000.0  # in one round, however large the fleet
 _ENERGY_MARGIN = 1.02  # on a leg's energy, for each turn that has failed
@@ -27,6 +30,10 @@ class InTraffic:
     plan: Plan | None  # None if the fleet would be blocked
     violations: Sequence[Violation] = ()
     delays: Mapping[str, float] | None = None  # by site: the mean of the seconds that the legs there lose
+
+    def falls_short_of(self, untimed: Plan) -> bool:
+        """Whether traffic has cost that plan a limit or a due time."""
+        return bool(self.violations) or _shortcomings(self)[1] > _lateness(untimed) + _SLIGHTLY_LATE
 
 
 def through_traffic(travel: Travel, plan: Plan, budget: Budget, progress: Callable[[float], None]) -> InTraffic:
@@ -43,18 +50,28 @@ def through_traffic(travel: Travel, plan: Plan, budget: Budget, progress: Callab
     # What people and left-out activities cost is no part of what the timing stage adds up.
     other_costs = _cost(plan) - _cost(assemble(travel, routes, orders, times)) if plan.people else 0.0
     result = InTraffic(None)
-    for _ in range(1 if plan.people else _TURNS):
+    for turn in range(1 if plan.people else _TURNS):
         timing = time_in_traffic(travel, routes, orders, times, effort)
         if timing is None:
             break
         timed = _in_place_of(plan, timing.plan, other_costs)
-        result = InTraffic(timed, check_plan(scenario, timed), _delays(unhindered, timing))
-        if not result.violations:
+        latest = InTraffic(timed, check_plan(scenario, timed), _delays(unhindered, timing))
+        result = min(result, latest, key=_shortcomings)
+        may_try_again = result.violations or (turn + 1 < _TURNS_FOR_LATENESS and not budget.spent)
+        if not (result.falls_short_of(plan) and may_try_again):
             break
         routes = [replace(it, stops=tuple(_allowing_for(own, timing) for own in it.stops)) for it in routes]
         orders = timing.orders
         times = solve_times(travel, routes, orders, {}).times
     return result
+
+
+def _shortcomings(result: InTraffic) -> tuple[float, float]:
+    return (math.inf, math.inf) if result.plan is None else (len(result.violations), _lateness(result.plan))
+
+
+def _lateness(plan: Plan) -> float:
+    return plan.totals.lateness if plan.totals else 0.0
 
 
 def _cost(plan: Plan) -> float:

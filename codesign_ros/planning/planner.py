@@ -43,7 +43,6 @@ _REORDERING_SHARE = 0.1  # of a time limit, at most, that is kept for that
 _SOLVING_TABLES = 0.4  # the share of a time limit after which the tables of optimal legs are only estimated
 _ITERATIONS_BEFORE_EXACT = 500  # for each request
 _NO_TIME_IN_TRAFFIC = "in traffic, there is no time for it beside the other requests"
-_SLIGHTLY_LATE = 1e-3  # s of lateness that are only rounding
 _SHORTEST_CHARGE = 1e-3  # s; a shorter charging stop is only rounding, and is dropped
 
 
@@ -167,12 +166,6 @@ def _with_reasons(plan: Plan, reasons: Mapping[str, str]) -> Plan:
     return plan.model_copy(update={"unserved": tuple(unserved)})
 
 
-def _is_hindered(plan: Plan, result: "InTraffic") -> bool:
-    """Whether traffic has cost the plan a limit or a due time."""
-    assert plan.totals is not None and result.plan is not None and result.plan.totals is not None
-    return bool(result.violations) or result.plan.totals.lateness > plan.totals.lateness + _SLIGHTLY_LATE
-
-
 def planning_seed(scenario: Scenario) -> int:
     """The seed of a run's first plan. Our own planners always get 0, so that seeds vary only the world."""
     return 0 if scenario.planner in SOLVERS else scenario.seed
@@ -270,7 +263,7 @@ class _PlanningJob:
             return through_traffic(self._travel, untimed, self._budget, lambda done: self._progress(done, "traffic"))
 
         best = timed(plan)
-        if may_search and best.delays and not self._budget.spent and _is_hindered(plan, best):
+        if may_search and best.delays and not self._budget.spent and best.falls_short_of(plan):
             _log.info("Searching again, with the time that traffic takes")
             travel = routed_by(self._travel).with_delays(best.delays)
             other = self._finish(self._route(travel, self._budget.part(0.5), None, Routing.of(plan, self._scenario), 1))

@@ -107,15 +107,3 @@ def take_back_berth(state: FleetState, vehicle: str) -> None:
     if stop is not None and stop.slot is not None and stop.id in plan.grants:
         for name in plan.berths.take_back(stop.id):
             del plan.grants[name]
-
-
-def recall(state: FleetState, vehicle: str) -> None:
-    pass
-
-
-def recall_from_site(state: FleetState, site: str) -> None:
-    pass
-
-
-def recall_from_request(state: FleetState, request: str) -> None:
-    pass

@@ -59,8 +59,9 @@ def follow_conditions(state: FleetState) -> None:
 
 def follow_replan(state: FleetState) -> None:
     state.traffic.open.keep_planned(state.plan.place)
-    if state.traffic.ground:
-        state.traffic.ground.outdate()
+    if ground := state.traffic.ground:
+        for vehicle in state.traffic.reserved:
+            ground.expect(vehicle, ((stop.id, stop.target.position) for stop in state.plan.ahead(vehicle)))
 
 
 def navigate(state: FleetState, due: Sequence[str], now: float) -> set[str]:

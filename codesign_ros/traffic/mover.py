@@ -88,6 +88,7 @@ class Mover:
     pace: float = 1.0  # on reserved ground, where traffic sets it
     may_hurry: bool = True  # when it is behind its times there
     lag: float = 0.0  # the seconds by which it is
+    next_grant: float = 0.0  # the time before which it gets no more ground, since it would be early
     payload: float = 0.0
     has_news: bool = False  # its waypoints have to be worked out again
     left_for: str = ""  # the stop that it is due to be on its way to

@@ -1,12 +1,14 @@
 """A run on reserved ground: each vehicle follows its timed way, as far as those before it have really left."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from codesign_ros.messages.types import Phase
+from codesign_ros.model.location import Point
 from codesign_ros.model.path import Array, Path
 from codesign_ros.traffic.chassis import Chassis, chassis_of
 from codesign_ros.traffic.coordinator import Coordinator, GoalSource
@@ -68,11 +70,20 @@ class ReservedGround:
         self._planned = {name: list(reversed(own)) for name, own in legs.items() if own}
         self._read_plan(0.0)
 
-    def outdate(self, *, at_once: bool = False) -> None:
-        """The goals have changed, so a round is due."""
+    def expect(self, vehicle: str, stops: Iterable[tuple[str, Point]]) -> None:
+        """These are now its stops ahead. A round is due if its way leads to others."""
+        way = self._reservations.ways[vehicle]
+        own = [(stop, end_point(way.pieces, number)) for number, stop in enumerate(way.stops) if stop]
+        own += [(leg.stop, leg.course.path.end) for leg in reversed(self._planned.get(vehicle, ())) if leg.stop]
+        wanted = list(islice(stops, len(own) + self.follows_plan))
+        is_same = len(wanted) == len(own) and all(
+            RouteGoal(place, stop=stop).leads_to(*other) for (stop, place), other in zip(own, wanted)
+        )
+        self._is_outdated |= not is_same
+
+    def _plan_at_once(self) -> None:
         self._is_outdated = True
-        if at_once:
-            self._last_round = -math.inf
+        self._last_round = -math.inf
 
     def close(self, lanes: frozenset[str]) -> None:
         """A way that leads on into these ends with the ground that is held."""
@@ -82,7 +93,7 @@ class ReservedGround:
         for name, way in self._reservations.ways.items():
             if self._movers[name].network.first_closed(way.pieces[way.front :].path(), lanes) is not None:
                 self._take(self._movers[name], way.between(way.rear, way.front + 1))
-        self.outdate(at_once=True)
+        self._plan_at_once()
 
     def restart(self, mover: Mover, now: float) -> None:
         """Its way begins again where it stands."""
@@ -90,7 +101,7 @@ class ReservedGround:
         self._reservations.replace(mover.id, way)
         self._tell(mover, None)
         mover.forget_standstill()
-        self.outdate(at_once=True)
+        self._plan_at_once()
 
     def finish(self, mover: Mover, stop: str) -> None:
         """It has made this stop, so its next leg begins."""
@@ -99,7 +110,7 @@ class ReservedGround:
             return
         self._reservations.release(mover.id, way.front)
         if mover.progress.time < way.times[way.front, READY] - _LATE_PERIODS * mover.model.period:
-            self.outdate()
+            self._is_outdated = True
         way.stops[way.front] = ""
         self._reservations.replace(mover.id, way.remainder())
         self._tell(mover, None)
@@ -111,11 +122,14 @@ class ReservedGround:
             self._release(mover, way)
         if is_halted != (mover.id in self._halted):
             self._halted ^= {mover.id}
-            self.outdate()
+            self._is_outdated = True
         if stop and stop != mover.route.goal.stop and stop not in self._offered.get(mover.id, ()):
             later = self._planned.get(mover.id)
             self._is_outdated |= not later or later[-1].stop != stop
-        mover.lag = mover.progress.time - way.times[way.rear + 1, ENTRY] if way.rear + 1 < way.firm else 0.0
+        following = way.rear + 1
+        while following <= way.front and way.pieces.kinds[following] == TURN:  # it leaves all parts of a turn at once
+            following += 1
+        mover.lag = float(mover.progress.time - way.times[following, ENTRY]) if following < way.firm else 0.0
         self._is_outdated |= mover.lag > _LATE_PERIODS * mover.model.period and not is_halted
 
     def is_due(self, now: float) -> bool:
@@ -204,11 +218,13 @@ class ReservedGround:
         speed = mover.pace * mover.model.max_speed
         reach = mover.travelled + mover.reach(speed, _LOOK_AHEAD_PERIODS, mover.payload)
         look_ahead = _LOOK_AHEAD_PERIODS * period
+        mover.next_grant = 0.0
         wanted = way.front
         while wanted < min(leg.last, way.firm - 1) and leg.marks[wanted - leg.first] < reach and not mover.is_paused:
             # Nobody gains by being early, and it would be off the plan.
             early = max(_EARLY, period) - _chassis(mover).latency if kinds[wanted] == STAND else look_ahead
             if now < way.times[wanted + 1, CLAIM] - early:
+                mover.next_grant = float(way.times[wanted + 1, CLAIM] - early)
                 break
             wanted += 1
         if wanted > way.front:
@@ -290,7 +306,7 @@ def _chassis(mover: Mover) -> Chassis:
 
 def _beyond(kind: float) -> float:
     """How far past a piece's end a vehicle has left it. A turn is over only once the vehicle moves on."""
-    return 2 * _INTO_THE_TURN if kind == TURN else -1e-6
+    return 2 * _INTO_THE_TURN if kind == TURN else -2 * SHORT_OF_THE_END
 
 
 def _end_of_leg(way: Way) -> int:

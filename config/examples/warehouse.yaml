@@ -62,7 +62,7 @@ sites:
   - {id: station6, x: 37, y: 6}
 
 vehicle_types:
-  robot: {model: amr, capacity: 1, unit_mass: 30, buffer: 15}  # the buffer is time to spare for traffic
+  robot: {model: amr, capacity: 1, unit_mass: 30}
 
 fleet:
   - {id: amr1, type: robot, start: station1}

@@ -244,23 +244,8 @@ def graph_of(travel: Travel, plan: Plan) -> tuple[list[VehicleRoute], SlotOrders
             if not target.parks and stop.action != StopAction.CHARGE:
                 target = replace(target, service=stop.end - stop.start, work=stop.work)
             targets.append(_in_meeting(target, stop, meetings[stop.id], suppliers) if stop.id in meetings else target)
-        built = build_route(travel, route.vehicle, targets)
-        top = travel.legs_of(route.vehicle).model.max_speed
-        stops = (_in_traffic(own, stop, top) for own, stop in zip(built.stops, route.stops[1:]))
-        routes.append(replace(built, stops=tuple(stops)))
+        routes.append(build_route(travel, route.vehicle, targets))
     return routes, occupancies_in(routes, {(r.site, r.slot): list(r.order) for r in plan.resources})
-
-
-def _in_traffic(stop: RouteStop, planned: Stop, top_speed: float) -> RouteStop:
-    """The stop with the time that its leg loses to traffic, where the plan has timed that.
-
-    One that is there for its window has lost nothing, wherever it has waited.
-    """
-    leg = planned.leg
-    if leg is None or not leg.timing or not leg.speed or planned.arrive <= stop.window[0]:
-        return stop
-    lost = leg.duration - stop.curve.fastest * top_speed / leg.speed
-    return replace(stop, curve=replace(stop.curve, settle=max(lost, stop.curve.settle)))
 
 
 def _in_meeting(target: Target, stop: Stop, meeting: Meeting, suppliers: Mapping[str | None, str]) -> Target:

@@ -5,7 +5,6 @@ import math
 from codesign_ros.messages import commands
 from codesign_ros.messages.events import Answer, AnswerCode, CommandApplied
 from codesign_ros.scheduling import people
-from codesign_ros.scheduling.grants import recall_from_site
 from codesign_ros.scheduling.state.availability import Duty
 from codesign_ros.scheduling.state.fleet_state import FleetState
 
@@ -57,7 +56,6 @@ def close(state: FleetState, command: commands.Close, now: float) -> Answer:
     if command.site in availability.closed_sites:
         return _REPEATED
     availability.closed_sites |= {command.site}
-    recall_from_site(state, command.site)
     state.ask_for_replan(f"{command.site} is closed")
     return _applied(state, command)
 

@@ -14,7 +14,6 @@ from codesign_ros.messages.events import (
 from codesign_ros.model.precedence import cycle_in_words
 from codesign_ros.model.requests import Recalled, Request
 from codesign_ros.planning.check.replan import is_overloaded, load_on_board
-from codesign_ros.scheduling.grants import recall_from_request
 from codesign_ros.scheduling.horizon import committed_stops, imminent_stops, is_for
 from codesign_ros.scheduling.policies.admission import show_front
 from codesign_ros.scheduling.policies.placement import accept, place
@@ -108,13 +107,11 @@ def _cycle_through(state: FleetState, request: Request) -> list[str]:
 
 
 def _why_too_late(draft: FleetState, name: str, now: float) -> Answer | None:
-    """Unless it is too late, this takes back the berth that has been granted for the request."""
     entry = draft.requests.entries.get(name)
     if entry is None:
         return Answer(AnswerCode.TOO_LATE, f"{name!r} is failed already")
     if entry.state not in (RequestState.PENDING, RequestState.ACCEPTED):
         return Answer(AnswerCode.TOO_LATE, f"{name!r} is {entry.state} already", entry=entry)
-    recall_from_request(draft, name)
     if entry.vehicle and any(is_for(stop, name) for stop in committed_stops(draft, entry.vehicle, now)):
         return Answer(AnswerCode.TOO_LATE, f"{entry.vehicle} is too near to {name!r} for a change", entry=entry)
     return None
@@ -133,7 +130,6 @@ def cancel(state: FleetState, command: Cancel, now: float) -> Answer:
         imminent = {it.id: it.target.task for it in imminent_stops(state, entry.vehicle, now) if is_for(it, name)}
         if any(task and task.completes for task in imminent.values()):
             return Answer(AnswerCode.TOO_LATE, f"{entry.vehicle} is already at the last stop of {name!r}", entry=entry)
-        recall_from_request(state, name)
         if other := _crowded_out(state, entry.vehicle, name, now):
             reason = f"{entry.vehicle} has been let in to unload {name!r}, and needs the room there for {other!r}"
             return Answer(AnswerCode.TOO_LATE, reason, entry=entry)

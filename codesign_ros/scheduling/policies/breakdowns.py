@@ -8,7 +8,7 @@ import shapely
 from codesign_ros.messages.events import RequestState, VehicleLost
 from codesign_ros.model.actions import StopAction
 from codesign_ros.model.location import Point
-from codesign_ros.scheduling.grants import INSIDE, recall_from_site
+from codesign_ros.scheduling.grants import INSIDE
 from codesign_ros.scheduling.proposal import Proposal
 from codesign_ros.scheduling.replanning.destinations import end_order
 from codesign_ros.scheduling.state import life_cycle
@@ -66,7 +66,6 @@ def _free_those_who_wait(draft: FleetState, now: float) -> Iterator[str]:
             yield _write_off(draft, vehicle, now, f"is shut in by {wreck}")
         else:
             availability.cut_off[site] = wreck
-            recall_from_site(draft, site)
             draft.ask_for_replan(availability.lost[site])
             yield availability.lost[site]
             return
@@ -81,8 +80,6 @@ def _write_off(draft: FleetState, vehicle: str, now: float, fate: str) -> str:
     _strand_cargo(draft, vehicle, now, f"stranded on {vehicle}, which {fate}")
     draft.plan.abandon(vehicle)
     end_order(draft, vehicle, reason)
-    for site, _ in slots:
-        recall_from_site(draft, site)
     draft.ask_for_replan(reason)
     return reason
 

@@ -8,7 +8,6 @@ from codesign_ros.messages.events import RequestState
 from codesign_ros.messages.types import Phase
 from codesign_ros.model.requests import Task
 from codesign_ros.planning.timing.graph import RouteStop
-from codesign_ros.scheduling.grants import recall_from_request
 from codesign_ros.scheduling.horizon import committed_stops, imminent_stops, is_for
 from codesign_ros.scheduling.proposal import Proposal
 from codesign_ros.scheduling.replanning import limits
@@ -60,8 +59,6 @@ class DeadlinePolicy:
             else:
                 draft.plan.revise(miss.task, miss.start)
                 draft.ask_for_replan(f"{miss.task.request.id} has to wait for its next window")
-        for name in late:
-            recall_from_request(draft, name)
         reason = f"{', '.join(late)} can no longer be served in time as planned" if late else draft.replan_reason
         if late and (saved := tried(draft, lambda trial: _hand_over(trial, list(late), now))):
             draft = saved

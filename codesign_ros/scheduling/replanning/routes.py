@@ -8,7 +8,6 @@ from codesign_ros.planning.routing import Routing
 from codesign_ros.planning.strategies import with_room_for_losses
 from codesign_ros.planning.travel import Travel
 from codesign_ros.planning.user_planner import UserPlanner, drivable
-from codesign_ros.scheduling.grants import recall
 from codesign_ros.scheduling.replanning.activities import route_activities
 from codesign_ros.scheduling.replanning.adoption import adopt, undock
 from codesign_ros.scheduling.replanning.charging import ChargeTrips
@@ -120,12 +119,8 @@ def _call_away(state: FleetState, trips: ChargeTrips) -> None:
     """Free the vehicles that must charge now of their turns at their next berths."""
     for vehicle, trip in trips.items():
         stop = state.plan.current(vehicle)
-        if not trip.is_needed or stop is None or not stop.target.is_work:
-            continue
-        if state.progress(vehicle).phase == Phase.DOCKED:
+        if trip.is_needed and stop and stop.target.is_work and state.progress(vehicle).phase == Phase.DOCKED:
             undock(state, vehicle)
-        else:
-            recall(state, vehicle)
 
 
 def _without_shut_sites(state: FleetState, outlook: Outlook) -> Travel:

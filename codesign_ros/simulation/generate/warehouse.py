@@ -32,7 +32,7 @@ def warehouse(*, vehicles: int = 3, requests: int = 7, berths: int | None = None
         *(f"  - {{id: station{n}, x: {x + _SPUR:g}, y: {y:g}}}" for n, (x, y) in enumerate(stations, 1)),
         "",
         "vehicle_types:",
-        "  robot: {model: amr, capacity: 1, unit_mass: 30, buffer: 15}  # the buffer is time to spare for traffic",
+        "  robot: {model: amr, capacity: 1, unit_mass: 30}",
         "",
         "fleet:",
         *(f"  - {{id: amr{n + 1}, type: robot, start: station{n % count + 1}}}" for n in range(vehicles)),

@@ -182,6 +182,9 @@ class QuickSimulator:
                 return now + free
         elif not vehicle.executor.needs_leave:
             return math.inf
+        mover = self._scheduler.state.traffic.movers[vehicle.id]
+        if mover.next_grant > now and not mover.waits_for:
+            return mover.next_grant
         if awaited := self._scheduler.awaited(vehicle.id):
             self._awaited[vehicle.id] = awaited.vehicle
             if awaited.holds_ground:

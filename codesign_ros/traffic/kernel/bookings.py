@@ -37,6 +37,8 @@ def _find_neighbours(r: Round, shape: int, part: int) -> None:
 @compiled
 def _gather(r: Round, buckets: Buckets, shape: int, end: int) -> int:
     shapes = r.shapes
+    if not len(buckets.shapes):
+        return end
     if end + len(buckets.shapes) >= r.settings[0].passing:
         r.settings[0].overflow = True
         return end

@@ -163,7 +163,8 @@ def _in_the_way(r: Round, vehicle: int, count: int) -> int:
     time = r.steps[vehicle, first].ready
     found = -1
     met = 0
-    while time < r.settings[0].horizon:
+    # The times to go are only estimates off the roadmap, so following them can lead in a circle.
+    for _ in range(r.steps.shape[1]):
         goal = r.goals[number]
         best = -1 if number == own.end_goal else _towards(r, vehicle, piece, number)
         leaves = math.inf
@@ -184,7 +185,7 @@ def _in_the_way(r: Round, vehicle: int, count: int) -> int:
                 if _chance(r) * met * met <= 1:  # the first that it meets is the likeliest cause
                     found = other
             booking = r.bookings[booking].next
-        if best < 0 or is_at(r, piece, goal):
+        if best < 0 or is_at(r, piece, goal) or time >= r.settings[0].horizon:
             break
     return found
 
@@ -199,7 +200,7 @@ def _towards(r: Round, vehicle: int, piece: int, number: int) -> int:
     while following >= 0:
         if may_use(r, vehicle, following) and (may_follow(r, piece, following) or is_at(r, following, goal)):
             time = passing_time(r, piece, following, 1.0) + time_to_go(r, vehicle, goal, following)
-            if time + 0.01 * _chance(r) < least:
+            if following != piece and time + 0.01 * _chance(r) < least:
                 best = following
                 least = time
         following = r.next_out[following]
