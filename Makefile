@@ -56,7 +56,7 @@ $(UV):
 	$(UV) pip install --quiet --no-deps --no-build-isolation --reinstall-package codesign-ros --editable .
 	touch $@
 
-.venv/.kernel: .venv/.libraries $(wildcard codesign_ros/planning/search/*.py) | .venv/.package
+.venv/.kernel: .venv/.libraries $(wildcard codesign_ros/planning/search/*.py codesign_ros/traffic/kernel/*.py) | .venv/.package
 	$(BIN)/python -m codesign_ros.planning.compile_kernels
 	touch $@
 

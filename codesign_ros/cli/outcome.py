@@ -54,7 +54,7 @@ def outcome_text(folder: RunFolder) -> str:
         ("Broken limits", _some(limits)),
         ("Broken promises", _some(broken)),
         ("Failed", _some(summary.get("failed_services", []))),
-        ("Blocked" if summary["outcome"] == "blocked" else "Warning", summary["reason"]),
+        ({"blocked": "Blocked", "stopped": "Ended"}.get(summary["outcome"], "Warning"), summary["reason"]),
         ("Target", "target_found" in summary and _finding(summary["target_found"])),
         ("Distance", f"{summary['distance']:,.0f} m"),
         ("Energy", f"{_energy(summary['energy'])}{planned}{source}"),
@@ -68,6 +68,8 @@ def outcome_text(folder: RunFolder) -> str:
         ("Report", (report := folder.path / REPORT_FILE).exists() and str(report)),
     ]
     mode = {"ros": "over ROS", "live": "live"}.get(summary["mode"], "in process")
+    if summary.get("plant") == "quick":
+        mode = "on the quick plant"
     heading = f"{summary['scenario']}: {summary['policy']}, seed {summary['seed']}, {mode}"
     return "\n".join([heading, *(f"  {name:<17}{text}" for name, text in rows if text)])
 

@@ -43,20 +43,19 @@ class Network:
         *,
         avoid: Sequence[shapely.Geometry] = (),
         closed: frozenset[str] = frozenset(),
-        others: Sequence[Path] = (),
         behind: Path | None = None,
     ) -> Path | None:
         """The quickest way on which the hull clears `avoid`, or None.
 
-        A vehicle may leave a lane or zone in `closed`, but not enter one. It would rather not drive against `others`.
+        A vehicle may leave a lane or zone in `closed`, but not enter one.
         It does not complete a forbidden turn that it has begun on `behind`, the way by which it came to the start.
         """
         start = (float(start[0]), float(start[1]))
         goal = (float(goal[0]), float(goal[1]))
         behind = behind if self.finder.ground.map.turn_restrictions else None
-        if behind is None and not len(avoid) and not (others and isinstance(self.finder, Lanes)):
+        if behind is None and not len(avoid):
             return way_when_alone(self.finder, start, heading, goal, goal_heading, closed)
-        return self.finder.find(Journey(start, heading, goal, goal_heading, avoid, closed, others, behind))
+        return self.finder.find(Journey(start, heading, goal, goal_heading, avoid, closed, behind))
 
     def first_closed(self, path: Path, closed: frozenset[str]) -> float | None:
         """The distance along the path at which it enters a closed lane or zone, other than one that it starts in."""

@@ -23,8 +23,6 @@ from codesign_ros.paths.room import Barrier, Mask, Room, bearings_of, lengths_of
 from codesign_ros.paths.wayfinder import Journey, Wayfinder
 from codesign_ros.vehicles.legs import LegModel
 
-_ONCOMING_COST = 0.6  # the share of a single lane's time that is added for each vehicle coming the other way
-_MOST_ONCOMING = 3  # vehicles that are counted on one lane
 _CLOSED_COST = 4.0  # times its normal cost, so that a vehicle leaves a closed lane by the nearest end
 _REROUTES = 6  # searches at most, each forbidding what made the last path break a rule
 _SHORTEST_SPUR = 2.0  # in turning radii; a steered vehicle just swerves to a nearer place
@@ -79,7 +77,7 @@ class Lanes(Wayfinder):
             into = _unless_blocked(into, others, begins, feet, goal)
             direct = _unless_blocked(direct, others, start, first.feet[ones], last.feet[twos], goal)
         best = np.argsort(direct.costs, kind="stable")[:1]
-        middle = net.links.costing(self._costs(shut, others, journey.others))
+        middle = net.links.costing(self._costs(shut, others))
         links = Links.joined([middle, out, into, direct[best]])
         for _ in range(_REROUTES):
             if (nodes := Graph(links, net.nodes, 1, 1).cheapest()) is None:
@@ -112,7 +110,7 @@ class Lanes(Wayfinder):
         order = np.argsort(direct.costs, kind="stable")
         best = order[np.unique((direct.tails * graph.size + direct.heads)[order], return_index=True)[1]]
         parts = [
-            net.links.costing(self._costs(shut, Room(self.envelope), ())),
+            net.links.costing(self._costs(shut, Room(self.envelope))),
             net.setting_off(graph.sources, starts),
             net.arriving_at(graph.sinks, ends),
             direct[best],
@@ -195,15 +193,11 @@ class Lanes(Wayfinder):
         along = ((path.at(marks) - net.starts[segments]) * net.ahead[segments]).sum(axis=1)
         return segments, np.maximum(marks - np.maximum(along, 0.0), 0.0)
 
-    def _costs(self, shut: Mask, others: Room, paths: Sequence[Path]) -> Array:
+    def _costs(self, shut: Mask, others: Room) -> Array:
         net = self.net
         costs = net.links.costs.copy()
         turning = costs[net.nodes // 2 :]
         factors = np.ones(net.count)  # on the cost of driving each segment
-        if paths and (single := (net.segments.twins >= 0) & (net.offsets == 0)).any():
-            driven = [self._driven_by(path)[0] for path in paths if path.length]
-            counts = np.bincount(np.concatenate([np.empty(0, dtype=np.intp), *driven]), minlength=net.count)
-            factors *= 1 + _ONCOMING_COST * single * np.minimum(counts[net.segments.twins], _MOST_ONCOMING)
         if shut.any():
             factors[shut] *= _CLOSED_COST
             turning[~shut[net.arriving] & shut[net.leaving]] = np.inf

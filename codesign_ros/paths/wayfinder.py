@@ -29,7 +29,6 @@ class Journey:
     goal_heading: float | None = None
     avoid: Sequence[shapely.Geometry] = ()
     closed: frozenset[str] = frozenset()
-    others: Sequence[Path] = ()
     behind: Path | None = None  # how it came to the start, which may forbid a turn
 
 

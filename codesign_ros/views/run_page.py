@@ -54,7 +54,8 @@ def description(history: History) -> str:
         return "A bag"
     mode = "live" if history.origins else history.summary.get("mode", "")
     parts = (wording.counted(len(scenario.fleet), "vehicle"), scenario.policy, f"seed {scenario.seed}")
-    return " · ".join(filter(None, (*parts, _MODES.get(mode, mode))))
+    plant = "quick plant" if history.summary.get("plant") == "quick" else ""
+    return " · ".join(filter(None, (*parts, _MODES.get(mode, mode), plant)))
 
 
 def notices(history: History, prefix: str = "") -> Iterator[Block]:

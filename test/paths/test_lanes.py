@@ -91,15 +91,6 @@ def test_a_vehicle_turns_back_from_one_that_stands_in_its_lane():
     assert network(LOOP).path((2, 0), 0, (8.5, 0), None, avoid=[other]).length == 6.5
 
 
-def test_of_two_ways_it_takes_the_one_on_which_nobody_comes_towards_it():
-    ways = network(LADDER)
-    alone = ways.path((0, 4), 0, (20, 4), None)
-    oncoming = Path.through(alone.points[::-1])
-    assert alone.array[:, 1].min() == 0
-    assert ways.path((0, 4), 0, (20, 4), None, others=[alone]) == alone
-    assert ways.path((0, 4), 0, (20, 4), None, others=[oncoming]).array[:, 1].max() == 10
-
-
 def test_a_robot_a_little_off_its_lane_slants_back_without_stopping():
     path = network(LOOP).path((5, 0.05), 0, (15, 0), None)
     assert not len(path.corners) and abs(Course(path, 0).turns[0]) < 0.3

@@ -2,7 +2,7 @@
 
 import time
 from contextlib import ExitStack, suppress
-from typing import Any, cast
+from typing import Any
 
 from codesign_ros.errors import CodesignError, InputError, RunError
 from codesign_ros.messages.topics import Topic
@@ -112,7 +112,7 @@ class SimulationResults(WorldObserver):
         self, simulator: Simulator | QuickSimulator, status: FleetStatus | None, ending: RunEnding
     ) -> dict[str, Any]:
         results = self._results
-        truth = with_truth(self._folder.scenario, results.requests_summary(), cast(Simulator, simulator))
+        truth = with_truth(self._folder.scenario, results.requests_summary(), simulator)
         figures = {"plant": self._plant.value, **truth}
         if ending is RunEnding.AT_ITS_TIME:
             figures = results.with_open_work(figures)

@@ -13,6 +13,7 @@ from codesign_ros.model.requests import Request
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.runtime.recording.hard_limits import broken_by_requests, broken_by_vehicles, past_window
 from codesign_ros.simulation.cranes import TaskService
+from codesign_ros.simulation.quick.simulator import QuickSimulator
 from codesign_ros.simulation.simulator import Simulator
 
 Data = dict[str, Any]
@@ -112,7 +113,7 @@ def summarise(
     return with_truth(scenario, requests_summary(scenario, services, events), simulator)
 
 
-def with_truth(scenario: Scenario, requests: Data, simulator: Simulator) -> Data:
+def with_truth(scenario: Scenario, requests: Data, simulator: Simulator | QuickSimulator) -> Data:
     """The summary of the `requests`, and what only the simulated world knows."""
     world = simulator.world
     separation = world.separation
