@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,7 @@ _LONGEST_LEGS = 1.5  # that a small fleet's window covers, so that it sees who i
 _WHOLE_LEGS = 2.5  # that it covers for steered vehicles, which cannot turn back, and so book each leg whole
 _STRIDE = 1 / 3  # of a window, after which the next round is due
 _MOST_GOALS = 12  # of one vehicle in a round
+_CRITICAL = 4.0  # times the weight more, for the vehicle that has the most work left of all
 _FEW = 8  # vehicles, which do without a roadmap until they get in each other's way
 _HINDERED = 4.0  # seconds lost, which shows that they have
 _LEADER_WEIGHT = 10.0  # on the delay of the vehicle that has been blocked longest
@@ -89,6 +90,7 @@ class Coordinator:
         window = self.window = self._window(goals)
         horizon = max(self.horizon, now + window) if self.horizon < now + (1 - _STRIDE) * window + 1 else self.horizon
         asked = [replace(errands[name], goals=self._within(name, goals(name), now, horizon)) for name in names]
+        asked = _with_critical_first(asked, [_work_left(goals(name), now) for name in names])
         self.offered = {name: {goal.stop for goal in it.goals} for name, it in zip(names, asked)}
         given = [_serving(ways[name].remainder(), it) for name, it in zip(names, asked)]
         # Only a turn restriction makes it matter how a vehicle came.
@@ -176,10 +178,13 @@ class Coordinator:
             way = ways[names.index(name)]
             if name not in found and stop in way.stops[way.front + 1 : way.firm]:
                 self._blocked = {name: (stop, since)} | self._blocked
-        # In a large fleet, most jams dissolve by themselves.
+        # In a large fleet, most jams dissolve by themselves, and moving one vehicle at a time would hold up all.
         patience = 0.0 if len(names) <= _FEW else min(len(names) / _SMALL_FLEET, 1.5) * window
         waiting = (name for name, (_, since) in self._blocked.items() if name in found and since <= now - patience)
-        return [names.index(name) for name in islice(waiting, _MOST_UNTANGLED)]
+        numbers = (names.index(name) for name in waiting)
+        if len(names) > _SMALL_FLEET / 2:
+            numbers = (number for number in numbers if ways[number].firm == ways[number].front + 1)
+        return list(islice(numbers, _MOST_UNTANGLED))
 
     def _untangle(
         self, planning: PlanningRound, blocked: list[int], asked: list[Errands], window: float, effort: float
@@ -215,6 +220,23 @@ class Coordinator:
             elif next(islice(goals(name), sum(map(bool, way.stops)), None), None) is not None:
                 ends.append(float(way.times[-1, READY]))
         return max(min(ends) - (1 - _STRIDE) * window, now + _STRIDE * min(window, _SHORTEST_WINDOW))
+
+
+def _work_left(goals: Iterator[Goal], now: float) -> float:
+    """The seconds of its next goals that are wanted at once."""
+    wanted = takewhile(lambda goal: goal.target <= now, islice(goals, _MOST_GOALS))
+    return sum(goal.duration * (0.5 if number == 0 else 1.0) + goal.dwell for number, goal in enumerate(wanted))
+
+
+def _with_critical_first(asked: list[Errands], work: list[float]) -> list[Errands]:
+    """The fleet is done only when its last vehicle is, so those with more than the usual work left count more."""
+    usual = float(np.median(work))
+    spread = max(max(work) - usual, _SHORTEST_WINDOW / 2)
+    factors = [1 + _CRITICAL * max(own - usual, 0.0) / spread for own in work]
+    return [
+        replace(it, goals=tuple(replace(goal, weight=goal.weight * factor) for goal in it.goals)) if factor > 1 else it
+        for it, factor in zip(asked, factors)
+    ]
 
 
 def _serving(way: Way, errands: Errands) -> Way:

@@ -168,6 +168,7 @@ class PlanningRound:
         self.settings["lasting"] = atlas.lasting
         self.settings["passing"] = len(atlas.neighbours)
         queue = max(_LABELS, 4 * self.count)
+        weights = [max((goal.weight for goal in it.goals), default=0.0) for it in self._errands]
         heads, first_out, next_out = self._links
         return Round(
             settings=self.settings,
@@ -192,5 +193,6 @@ class PlanningRound:
             labels=np.empty(_LABELS, arrays.LABEL),
             queue=np.empty(queue, np.int32),
             priorities=np.empty(queue),
+            urgent_first=np.argsort(np.negative(weights), kind="stable").astype(np.int32),
             chosen=np.empty(max(len(self.vehicles), LARGEST_NEIGHBOURHOOD), np.int32),
         )

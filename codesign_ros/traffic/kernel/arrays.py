@@ -209,4 +209,5 @@ class Round(NamedTuple):
     labels: Records
     queue: Numbers
     priorities: Floats
+    urgent_first: Numbers  # all vehicles
     chosen: Numbers  # vehicles

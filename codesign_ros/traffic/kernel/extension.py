@@ -28,7 +28,8 @@ def extend(r: Round) -> bool:
             cancel(r, vehicle)
             book(r, vehicle, own.firm, _free_from(r, vehicle) + _GRACE)
     fits = True
-    for vehicle in range(len(r.vehicles)):
+    for n in range(len(r.vehicles)):
+        vehicle = r.urgent_first[n]
         if r.vehicles[vehicle].extension == _WAITING:
             fits = _extend_one(r, vehicle) and fits
     return fits
