@@ -81,7 +81,7 @@ class Route(PlanPart):
         )
 
 
-class Move(PlanPart):
+class MoveAside(PlanPart):
     """A vehicle that has no stop left makes way for others."""
 
     vehicle: Id
@@ -164,7 +164,7 @@ class Plan(PlanPart):
     bound: float | None = None
     totals: Totals | None = None
     routes: tuple[Route, ...]
-    moves: tuple[Move, ...] = ()
+    moves: tuple[MoveAside, ...] = ()
     resources: tuple[Resource, ...] = ()
     unserved: tuple[Unserved, ...] = ()
     people: tuple[Day, ...] = ()

@@ -28,7 +28,7 @@ _OUTSKIRTS = 4.0  # vehicle sizes round everything, on a map with no boundary
 
 
 @dataclass(frozen=True)
-class Roads:
+class RoadGraph:
     """Directed roads on which the vehicle fits."""
 
     points: Array
@@ -38,7 +38,7 @@ class Roads:
     segments: Numbers | None  # that of the lanes which each road is a part of, or -1 for a spur; None on a lattice
 
 
-def roads_of(finder: Wayfinder, places: Sequence[Point]) -> Roads | None:
+def roads_of(finder: Wayfinder, places: Sequence[Point]) -> RoadGraph | None:
     """With a point at each of the places that can be reached.
 
     None for a steered vehicle, and on lanes with rules that straight roads cannot express.
@@ -53,7 +53,7 @@ def roads_of(finder: Wayfinder, places: Sequence[Point]) -> Roads | None:
     return _along_lanes(finder, places)
 
 
-def closed_roads(finder: Wayfinder, roads: Roads, closed: frozenset[str]) -> Mask:
+def closed_roads(finder: Wayfinder, roads: RoadGraph, closed: frozenset[str]) -> Mask:
     if isinstance(finder, Lanes) and roads.segments is not None:
         return np.asarray(finder.shut(closed)[roads.segments] & (roads.segments >= 0))
     shut = np.zeros(len(roads.tails), dtype=bool)
@@ -63,7 +63,7 @@ def closed_roads(finder: Wayfinder, roads: Roads, closed: frozenset[str]) -> Mas
     return shut
 
 
-def _along_lanes(finder: Lanes, places: Sequence[Point]) -> Roads:
+def _along_lanes(finder: Lanes, places: Sequence[Point]) -> RoadGraph:
     """A place on a lane cuts it in two. One beside it also gets a spur."""
     net = finder.net
     points: list[Point] = [(x, y) for x, y in net.segments.points.tolist()]
@@ -100,10 +100,10 @@ def _along_lanes(finder: Lanes, places: Sequence[Point]) -> Roads:
         ]
         roads += [(tail, head, float(net.limits[segment]), segment) for tail, head in pairwise(row)]
     tails, heads, limits, segments = (np.array(column) for column in zip(*roads))
-    return Roads(np.array(points), tails, heads, limits, segments)
+    return RoadGraph(np.array(points), tails, heads, limits, segments)
 
 
-def _lattice(finder: Wayfinder, places: Array) -> Roads:
+def _lattice(finder: Wayfinder, places: Array) -> RoadGraph:
     """Points with too little room are moved off the wall, so that a passage has some, however it lies."""
     ground = finder.ground
     floor = ground.inside
@@ -136,7 +136,7 @@ def _lattice(finder: Wayfinder, places: Array) -> Roads:
     tails = np.r_[first[clear], second[clear]]
     heads = np.r_[second[clear], first[clear]]
     samples = (points[tails], points[heads], (points[tails] + points[heads]) / 2)
-    return Roads(points, tails, heads, np.min([finder.zone_speeds(sample) for sample in samples], axis=0), None)
+    return RoadGraph(points, tails, heads, np.min([finder.zone_speeds(sample) for sample in samples], axis=0), None)
 
 
 def _thinned(points: Array, kept: int, apart: float) -> Array:

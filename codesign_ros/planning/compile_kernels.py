@@ -4,7 +4,7 @@ from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.planning.rendezvous.search import warm_up as warm_up_rendezvous
 from codesign_ros.planning.search.warmup import warm_up as warm_up_search
 from codesign_ros.planning.travel import Travel
-from codesign_ros.traffic.coordinator import Coordinator
+from codesign_ros.traffic.coordinator import TrafficCoordinator
 from codesign_ros.traffic.reservations import Reservations
 from codesign_ros.traffic.way import Errands, Goal
 from codesign_ros.vehicles.course import Course
@@ -23,7 +23,7 @@ def _warm_up_traffic() -> None:
         }
     )
     travel = Travel(scenario)
-    coordinator = Coordinator(dict.fromkeys(places, travel.network("amr")), travel.layout.berths)
+    coordinator = TrafficCoordinator(dict.fromkeys(places, travel.network("amr")), travel.layout.berths)
     ways = coordinator.standing_ways({"west": (0.0, 0.0, 0.0), "east": (6.0, 0.0, 0.0)}, 0.0)
     goals = {"west": [Goal("goal", Course.straight((0.0, 0.0), (6.0, 0.0), 0.0), 8.0)], "east": []}
     ways = coordinator.plan(0.0, ways, dict.fromkeys(places, Errands()), lambda name: iter(goals[name]), 1000)

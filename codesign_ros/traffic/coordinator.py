@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice, takewhile
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from codesign_ros.traffic.atlas import Atlas
 from codesign_ros.traffic.chassis import chassis_of
 from codesign_ros.traffic.kernel.arrays import DURATION
 from codesign_ros.traffic.kernel.geometry import first_conflicts
-from codesign_ros.traffic.options import Options, Setting
+from codesign_ros.traffic.options import Terrain, WayOptions
 from codesign_ros.traffic.pieces import Pose, end_point
 from codesign_ros.traffic.roadmap import Berth, Roadmap, roadmap_of
 from codesign_ros.traffic.rounds import PlanningRound
@@ -30,7 +30,6 @@ _LONGEST_LEGS = 1.5  # that a small fleet's window covers, so that it sees who i
 _WHOLE_LEGS = 2.5  # that it covers for steered vehicles, which cannot turn back, and so book each leg whole
 _STRIDE = 1 / 3  # of a window, after which the next round is due
 _MOST_GOALS = 12  # of one vehicle in a round
-_CRITICAL = 4.0  # times the weight more, for the vehicle that has the most work left of all
 _FEW = 8  # vehicles, which do without a roadmap until they get in each other's way
 _HINDERED = 4.0  # seconds lost, which shows that they have
 _LEADER_WEIGHT = 10.0  # on the delay of the vehicle that has been blocked longest
@@ -42,7 +41,7 @@ _PLACES_OFFERED = 3  # of each kind
 GoalSource = Callable[[str], Iterator[Goal]]
 
 
-class Coordinator:
+class TrafficCoordinator:
     """Each round starts from the last one's ways, and ends with ways that are free of conflict up to the `horizon`."""
 
     def __init__(self, networks: Mapping[str, Network], berths: Sequence[Berth]) -> None:
@@ -90,22 +89,21 @@ class Coordinator:
         window = self.window = self._window(goals)
         horizon = max(self.horizon, now + window) if self.horizon < now + (1 - _STRIDE) * window + 1 else self.horizon
         asked = [replace(errands[name], goals=self._within(name, goals(name), now, horizon)) for name in names]
-        asked = _with_critical_first(asked, [_work_left(goals(name), now) for name in names])
         self.offered = {name: {goal.stop for goal in it.goals} for name, it in zip(names, asked)}
         given = [_serving(ways[name].remainder(), it) for name, it in zip(names, asked)]
         # Only a turn restriction makes it matter how a vehicle came.
         paths = [behind(name) if self.networks[name].finder.access.forbidden_turns else None for name in names]
 
         def improved(start: Sequence[Way], helps: Sequence[int] = ()) -> PlanningRound:
-            settings = [Setting(self.networks[name], self._roadmaps.get(name), closed) for name in names]
+            terrains = [Terrain(self.networks[name], self._roadmaps.get(name), closed) for name in names]
             self._atlas.begin_round(closed)
             options = [
-                Options(setting, self._atlas, way, own, path)
-                for setting, way, own, path in zip(settings, start, asked, paths)
+                WayOptions(terrain, self._atlas, way, own, path)
+                for terrain, way, own, path in zip(terrains, start, asked, paths)
             ]
             for number in helps:
-                _offer_ways_past(number, settings, options, start, asked)
-            planning = PlanningRound(self._atlas, settings, options, start, asked, now)
+                _offer_ways_past(number, terrains, options, start, asked)
+            planning = PlanningRound(self._atlas, terrains, options, start, asked, now)
             planning.improve(horizon, window, int(effort), self._rounds)
             return planning
 
@@ -222,23 +220,6 @@ class Coordinator:
         return max(min(ends) - (1 - _STRIDE) * window, now + _STRIDE * min(window, _SHORTEST_WINDOW))
 
 
-def _work_left(goals: Iterator[Goal], now: float) -> float:
-    """The seconds of its next goals that are wanted at once."""
-    wanted = takewhile(lambda goal: goal.target <= now, islice(goals, _MOST_GOALS))
-    return sum(goal.duration * (0.5 if number == 0 else 1.0) + goal.dwell for number, goal in enumerate(wanted))
-
-
-def _with_critical_first(asked: list[Errands], work: list[float]) -> list[Errands]:
-    """The fleet is done only when its last vehicle is, so those with more than the usual work left count more."""
-    usual = float(np.median(work))
-    spread = max(max(work) - usual, _SHORTEST_WINDOW / 2)
-    factors = [1 + _CRITICAL * max(own - usual, 0.0) / spread for own in work]
-    return [
-        replace(it, goals=tuple(replace(goal, weight=goal.weight * factor) for goal in it.goals)) if factor > 1 else it
-        for it, factor in zip(asked, factors)
-    ]
-
-
 def _serving(way: Way, errands: Errands) -> Way:
     """The way with only those of its stops that are still the next goals. A guess at a way to others is dropped."""
     goals = errands.goals
@@ -271,7 +252,11 @@ def _kept_from(way: Way, errands: Errands, now: float, horizon: float, window: f
 
 
 def _offer_ways_past(
-    number: int, settings: Sequence[Setting], options: Sequence[Options], ways: Sequence[Way], asked: Sequence[Errands]
+    number: int,
+    terrains: Sequence[Terrain],
+    options: Sequence[WayOptions],
+    ways: Sequence[Way],
+    asked: Sequence[Errands],
 ) -> None:
     """For a blocked vehicle, a way round those in its way; and for them and for it, ways to places aside."""
     way = ways[number]
@@ -281,38 +266,38 @@ def _offer_ways_past(
     involved = [other for other in range(len(ways)) if found[other] >= 0]
     rooms = [
         shapely.Point(end_point(end, 0)).buffer(it.chassis.finder.envelope_in_traffic.turn, quad_segs=3)
-        for end, it in zip(ends, settings)
+        for end, it in zip(ends, terrains)
     ]
     wanted = shapely.multilinestrings(shapely.linestrings(way.pieces.lines[way.front :]))
     for other in involved:
         if asked[other].is_halted:
             continue
-        setting = settings[other]
+        terrain = terrains[other]
         pose = ends[other].end_pose()
         goal = next(iter(asked[other].goals[sum(map(bool, ways[other].stops[: ways[other].firm])) :]), None)
         places = []
-        if setting.roadmap is None:
-            passing = settings[number].chassis.finder.envelope_in_traffic.turn
+        if terrain.roadmap is None:
+            passing = terrains[number].chassis.finder.envelope_in_traffic.turn
             taken = [*rooms[:other], *rooms[other + 1 :], wanted.buffer(passing, quad_segs=2)]
-            places = _free_places(setting, pose[:2], shapely.STRtree(taken))
+            places = _free_places(terrain, pose[:2], shapely.STRtree(taken))
         options[other].add_ways_aside(places, goal)
         if other == number and goal is not None and not sum(map(bool, way.stops[way.front + 1 : way.firm])):
             avoid = [rooms[it] for it in involved if it != number]
-            avoid += [mark for it in involved if it != number for mark in _landmarks(setting, ends[it].end_pose())]
+            avoid += [mark for it in involved if it != number for mark in _landmarks(terrain, ends[it].end_pose())]
             options[other].add_detour(goal, avoid)
 
 
-def _landmarks(setting: Setting, pose: Pose) -> list[shapely.Point]:
+def _landmarks(terrain: Terrain, pose: Pose) -> list[shapely.Point]:
     """What a way must avoid to keep out of the mutex groups that a vehicle holds in this pose."""
-    groups = setting.network.mutex_groups
+    groups = terrain.network.mutex_groups
     return [point for group in sorted(groups.at(pose[:2])) for point in groups.landmarks(group)]
 
 
-def _free_places(setting: Setting, near: Point, taken: shapely.STRtree) -> list[Point]:
-    room = setting.chassis.finder.envelope_in_traffic.turn
+def _free_places(terrain: Terrain, near: Point, taken: shapely.STRtree) -> list[Point]:
+    room = terrain.chassis.finder.envelope_in_traffic.turn
     places: list[Point] = []
     for dedicated in (True, False):
-        seen = islice(setting.network.resting_places(near, dedicated=dedicated), _PLACES_SEEN)
+        seen = islice(terrain.network.resting_places(near, dedicated=dedicated), _PLACES_SEEN)
         free = (place for place in seen if not len(taken.query(shapely.Point(place), "dwithin", room)))
         places += islice(free, _PLACES_OFFERED)
     return places

@@ -27,7 +27,7 @@ _SAME_PLACE = 2e-3  # metres
 
 
 @dataclass(frozen=True)
-class Setting:
+class Terrain:
     """What one vehicle plans on."""
 
     network: Network
@@ -39,23 +39,23 @@ class Setting:
         return chassis_of(self.network.finder)
 
 
-class Options:
+class WayOptions:
     """`steps` numbers the way's pieces: from 0 up for the roadmaps', and from -1 down for those in `parts`."""
 
-    def __init__(self, setting: Setting, atlas: Atlas, way: Way, errands: Errands, behind: Path | None) -> None:
-        self._setting = setting
-        self._chassis = setting.chassis
+    def __init__(self, terrain: Terrain, atlas: Atlas, way: Way, errands: Errands, behind: Path | None) -> None:
+        self._terrain = terrain
+        self._chassis = terrain.chassis
         self._atlas = atlas
-        self._roadmap = None if errands.obstructions else setting.roadmap
+        self._roadmap = None if errands.obstructions else terrain.roadmap
         self._avoid = ground_round(errands.obstructions, self._chassis.model.size)
         self._way = way
-        self._is_restricted = bool(setting.network.finder.access.forbidden_turns)
+        self._is_restricted = bool(terrain.network.finder.access.forbidden_turns)
         self._behind = behind if behind and behind.length else None
         self.uses_roadmap = self._roadmap is not None
         self.rows = [self._row_to(goal.position) for goal in errands.goals]
         self.steps: Numbers = np.full(len(way), -1, np.int32)
-        if setting.roadmap is not None:
-            self.steps[way.front + 1 :] = atlas.find(setting.roadmap, way.pieces[way.front + 1 :])
+        if terrain.roadmap is not None:
+            self.steps[way.front + 1 :] = atlas.find(terrain.roadmap, way.pieces[way.front + 1 :])
         is_own = self.steps < 0
         self.steps[is_own] = -1 - np.arange(is_own.sum())
         self.parts = [way.pieces[is_own]]
@@ -220,7 +220,7 @@ class Options:
         return self._roadmap_time(goal.course.path.start, goal) <= goal.duration + turning + _LONGER
 
     def _is_open(self, course: Course) -> bool:
-        return self._setting.network.first_closed(course.path, self._setting.closed) is None
+        return self._terrain.network.first_closed(course.path, self._terrain.closed) is None
 
     def _course(
         self,
@@ -232,8 +232,8 @@ class Options:
     ) -> Course | None:
         """Obstructions may have gone by now, so a way through them is better than none."""
         for shapes in ([*avoid, *self._avoid], avoid)[not self._avoid :]:
-            path = self._setting.network.path(
-                pose[:2], pose[2], place, docking, avoid=shapes, closed=self._setting.closed, behind=behind
+            path = self._terrain.network.path(
+                pose[:2], pose[2], place, docking, avoid=shapes, closed=self._terrain.closed, behind=behind
             )
             if path is not None:
                 return Course(path, pose[2], docking)

@@ -11,7 +11,7 @@ from codesign_ros.messages.types import Phase
 from codesign_ros.model.location import Point
 from codesign_ros.model.path import Array, Path
 from codesign_ros.traffic.chassis import Chassis, chassis_of
-from codesign_ros.traffic.coordinator import Coordinator, GoalSource
+from codesign_ros.traffic.coordinator import GoalSource, TrafficCoordinator
 from codesign_ros.traffic.kernel.arrays import DURATION, MOVE, STAND, TURN, X1, Y1
 from codesign_ros.traffic.mover import SHORT_OF_THE_END, Fork, Mover, RouteGoal, RouteNumbers, TrafficRoute
 from codesign_ros.traffic.pieces import end_point
@@ -54,7 +54,7 @@ class ReservedGround:
         self.follows_plan = False  # no round has changed the first plan's ways
         self._movers = {mover.id: mover for mover in movers}
         self._numbers = numbers
-        self._coordinator = Coordinator({mover.id: mover.network for mover in movers}, berths)
+        self._coordinator = TrafficCoordinator({mover.id: mover.network for mover in movers}, berths)
         poses = {mover.id: (*mover.position, mover.progress.heading) for mover in movers}
         self._reservations = Reservations(self._coordinator.standing_ways(poses, 0.0))
         self._legs = {name: _Leg(0, [0.0], 0) for name in poses}

@@ -12,7 +12,7 @@ from codesign_ros.paths.bends import ARC_STEP, radius_for_cut
 from codesign_ros.paths.graph import Numbers
 from codesign_ros.paths.lane_links import CORNER_CUT
 from codesign_ros.paths.pace import TIGHTEST_ARC, WIDEST_ROUNDED
-from codesign_ros.paths.roads import Roads, closed_roads, roads_of
+from codesign_ros.paths.roads import RoadGraph, closed_roads, roads_of
 from codesign_ros.paths.room import Mask, bearings_of, lengths_of, towards, wrapped
 from codesign_ros.traffic.chassis import Chassis
 from codesign_ros.traffic.kernel import arrays
@@ -35,7 +35,9 @@ def roadmap_of(chassis: Chassis, berths: tuple[Berth, ...], parking: tuple[Point
 class Roadmap:
     """Its stands come first, and those at one place in a row."""
 
-    def __init__(self, chassis: Chassis, roads: Roads, berths: tuple[Berth, ...], parking: tuple[Point, ...]) -> None:
+    def __init__(
+        self, chassis: Chassis, roads: RoadGraph, berths: tuple[Berth, ...], parking: tuple[Point, ...]
+    ) -> None:
         self._chassis = chassis
         self._roads = roads
         self.is_lattice = roads.segments is None

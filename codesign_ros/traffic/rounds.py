@@ -10,7 +10,7 @@ from codesign_ros.traffic.berths import Slot
 from codesign_ros.traffic.kernel import arrays
 from codesign_ros.traffic.kernel.arrays import Round
 from codesign_ros.traffic.kernel.improvement import LARGEST_NEIGHBOURHOOD, improve
-from codesign_ros.traffic.options import Options, Setting
+from codesign_ros.traffic.options import Terrain, WayOptions
 from codesign_ros.traffic.pieces import Pieces
 from codesign_ros.traffic.way import CLAIM, ENTRY, PACE, READY, Errands, Way
 
@@ -28,8 +28,8 @@ class PlanningRound:
     def __init__(
         self,
         atlas: Atlas,
-        settings: Sequence[Setting],
-        options: Sequence[Options],
+        terrains: Sequence[Terrain],
+        options: Sequence[WayOptions],
         ways: Sequence[Way],
         errands: Sequence[Errands],
         now: float,
@@ -47,15 +47,15 @@ class PlanningRound:
         vehicles["steps"] = [len(way) for way in ways]
         vehicles["firm"] = [way.front + 1 if it.is_halted else way.firm for way, it in zip(ways, errands)]
         vehicles["ready"] = [max(it.ready, now) for it in errands]
-        vehicles["latency"] = [it.chassis.latency for it in settings]
+        vehicles["latency"] = [it.chassis.latency for it in terrains]
         vehicles["is_halted"] = [it.is_halted for it in errands]
         vehicles["keeps_pace"] = [it.keeps_pace for it in errands]
         vehicles["uses_roadmap"] = [it.uses_roadmap for it in options]
         self.count = int(ends[-1])  # of pieces
 
         berths: dict[Slot, int] = {}
-        self.goals, own_rows = self._goals(settings, options, berths)
-        self._links = atlas.with_own(own, (it.roadmap for it in settings), len(berths))
+        self.goals, own_rows = self._goals(terrains, options, berths)
+        self._links = atlas.with_own(own, (it.roadmap for it in terrains), len(berths))
         self._shapes = self.count + len(berths)
         self._own_to_go = np.empty(own_rows)
         self._buckets = buckets_of(atlas.pieces.shapes[atlas.shared : self.count], atlas.shared)
@@ -131,7 +131,7 @@ class PlanningRound:
         return Way(self._atlas.pieces[steps["piece"]], times, stops, int(vehicle["firm"]), 0, int(vehicle["held"]) - 1)
 
     def _goals(
-        self, settings: Sequence[Setting], options: Sequence[Options], berths: dict[Slot, int]
+        self, terrains: Sequence[Terrain], options: Sequence[WayOptions], berths: dict[Slot, int]
     ) -> tuple[arrays.Records, int]:
         """With one more at the end, which the kernel may look at. Also returns the size of `own_to_go`."""
         goals = [goal for errands in self._errands for goal in errands.goals]
@@ -147,8 +147,8 @@ class PlanningRound:
             berths.setdefault(goal.slot, self.count + len(berths)) if goal.slot and goal.gap else -1 for goal in goals
         ]
         table["inertia"] = [
-            setting.chassis.inertia(goal.payload)
-            for setting, errands in zip(settings, self._errands)
+            terrain.chassis.inertia(goal.payload)
+            for terrain, errands in zip(terrains, self._errands)
             for goal in errands.goals
         ]
         rows = [row for it in options for row in it.rows]

@@ -12,6 +12,7 @@ from codesign_ros.traffic.pieces import Pieces
 from codesign_ros.traffic.way import ENTRY, PACE, Way
 from codesign_ros.vehicles.course import Course
 
+_IN_HAND = 0.4  # seconds; ground is usually granted so much sooner than it was booked for, so a wait is shorter
 _HOLD = 0.05  # seconds beyond the time that a piece takes, from which a vehicle counts as waiting at its end
 
 
@@ -48,7 +49,7 @@ class TimedLeg:
 
         cruising = (kinds[:-1] == MOVE) & (kinds[1:] == MOVE)
         braking = inertia * (table[:-1, STOPPING] + table[1:, STARTING])[cruising] / paces[cruising]
-        slowed = 1 - np.minimum(np.sqrt(np.maximum(waits[cruising], 0.0) / np.maximum(braking, 1e-9)), 1.0)
+        slowed = 1 - np.minimum(np.sqrt(np.maximum(waits[cruising] - _IN_HAND, 0.0) / np.maximum(braking, 1e-9)), 1.0)
         pauses = np.flatnonzero((kinds[:-2] == MOVE) & (kinds[1:-1] == STAND) & (kinds[2:] == MOVE))
         end = pieces.end_pose()[2]
         return cls(

@@ -8,7 +8,7 @@ import numpy as np
 
 from codesign_ros.model.path import Path
 from codesign_ros.traffic.chassis import chassis_of
-from codesign_ros.traffic.coordinator import Coordinator
+from codesign_ros.traffic.coordinator import TrafficCoordinator
 from codesign_ros.traffic.pieces import Pieces, Pose
 from codesign_ros.traffic.timed_leg import TimedLeg
 from codesign_ros.traffic.way import CLAIM, ENTRY, READY, Errands, Goal, Way
@@ -17,7 +17,7 @@ _PATIENCE = 6  # windows in which nobody reaches a goal, after which the fleet c
 
 
 def timed_legs(
-    coordinator: Coordinator,
+    coordinator: TrafficCoordinator,
     starts: Mapping[str, Pose],
     errands: Mapping[str, Errands],
     effort: Callable[[float], float],
@@ -30,7 +30,9 @@ def timed_legs(
 
 
 class _Rehearsal:
-    def __init__(self, coordinator: Coordinator, starts: Mapping[str, Pose], errands: Mapping[str, Errands]) -> None:
+    def __init__(
+        self, coordinator: TrafficCoordinator, starts: Mapping[str, Pose], errands: Mapping[str, Errands]
+    ) -> None:
         self._coordinator = coordinator
         self._errands = errands
         self._ways = coordinator.standing_ways(starts, 0.0)

@@ -24,7 +24,7 @@ _MOST_POSITIONS = 1500  # of the fleet, that one search may look at
 _MOVE_COST = 0.2  # of one more move, relative to one more vehicle in the way
 _DRAWN = 2  # stands that are tried at random for each vehicle
 
-Move = tuple[int, list[int]]  # a vehicle, and the pieces that it drives
+_Move = tuple[int, list[int]]  # a vehicle, and the pieces that it drives
 
 
 @dataclass(frozen=True)
@@ -80,9 +80,9 @@ class _Search:
         is_askew = np.cos(table[:, arrays.HEADING0] - wanted["heading"]) < 1 - 1e-6
         self._ends = np.flatnonzero(self._is_stand & is_there & ~is_askew)
 
-    def run(self, start: Numbers) -> list[Move] | None:
+    def run(self, start: Numbers) -> list[_Move] | None:
         order = count()
-        queue: list[tuple[float, int, tuple[int, ...], list[Move]]] = [(0.0, next(order), tuple(start.tolist()), [])]
+        queue: list[tuple[float, int, tuple[int, ...], list[_Move]]] = [(0.0, next(order), tuple(start.tolist()), [])]
         seen = {queue[0][2]}
         for _ in range(_MOST_POSITIONS if len(self._ends) else 0):
             if not queue or self._work > _MOST_WORK:
@@ -105,7 +105,7 @@ class _Search:
         return None
 
     def _moves(
-        self, places: tuple[int, ...], wanted: list[int], blockers: list[int], made: list[Move]
+        self, places: tuple[int, ...], wanted: list[int], blockers: list[int], made: list[_Move]
     ) -> Iterator[tuple[int, list[int], bool]]:
         """Of those in the way, of those who shut them in, and of the leader. Each says whether it clears the way."""
         shapes = self._planning.arrays.shapes

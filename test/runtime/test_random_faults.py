@@ -7,7 +7,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from codesign_ros.messages.heartbeat import Newest
-from support.bench_top import BenchTop, delivery, is_unharmed, two
+from support.bench_top import BenchTop, delivery, is_unharmed, pinned, two
 from support.faults import FAULTS, withstand
 
 SECONDS = st.integers(1, 160).map(lambda steps: steps / 20)
@@ -26,7 +26,7 @@ def test_no_berth_is_held_twice_and_all_work_ends(faults, confined, loss, delay,
 
 
 def test_a_controller_that_restarts_while_it_gives_way_can_be_armed_and_goes_on():
-    bench = BenchTop(two(length=8)).under_way()
+    bench = BenchTop(pinned(two(length=8))).under_way()
     bench.until(lambda: bench.state().stops[0] and abs(bench.parts["one"].mission.stops.progress.cross_track) > 0.95)
     bench.restart("one")
     bench.run(3)

@@ -11,7 +11,7 @@ from codesign_ros.errors import InputError
 from codesign_ros.runtime.bag.reader import Bag
 from codesign_ros.runtime.replay.replayer import replay_bag
 from support.bench_records import close_records, record_scheduler, record_vehicle
-from support.bench_top import BenchTop, two
+from support.bench_top import BenchTop, pinned, two
 
 RELEASED = Path(__file__).parents[1] / "released"
 
@@ -20,7 +20,7 @@ RELEASED = Path(__file__).parents[1] / "released"
 def run(tmp_path_factory):
     """On a bad network, with operators' calls, and a restart of the scheduler and of a vehicle."""
     path = tmp_path_factory.mktemp("run")
-    bench = BenchTop(two(length=6), loss=0.2, delay=0.3)
+    bench = BenchTop(pinned(two(length=6)), loss=0.2, delay=0.3)
     record_scheduler(bench, path / "bag")
     for name in bench.members:
         record_vehicle(bench, name, path / "vehicles" / name)

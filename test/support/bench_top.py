@@ -53,6 +53,13 @@ def two(confined=False, length=12, **more):
     return data | ({"map": {"boundary": [[-5, -5], [length + 5, 5]], "confined": True}} if confined else {})
 
 
+def pinned(data):
+    """The same, with each vehicle bound to the request that begins at its start."""
+    for request, vehicle in zip(data["requests"], data["fleet"]):
+        request["vehicle"] = vehicle["id"]
+    return data
+
+
 def points(data):
     """The same with vehicles that cost next to nothing to drive."""
     data["vehicle_types"]["kind"] = {"model": "point", "speed": 2, "capacity": 1, "parameters": {"period": 0.2}}

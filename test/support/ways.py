@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from codesign_ros.planning.travel import Travel
-from codesign_ros.traffic.coordinator import Coordinator
+from codesign_ros.traffic.coordinator import TrafficCoordinator
 from codesign_ros.traffic.kernel.arrays import ANGLE, DIRECTIONS
 from codesign_ros.traffic.way import Errands, Goal
 
@@ -16,7 +16,7 @@ class Fleet:
             name: (*it.location.point, it.heading) for name in scenario.vehicle if (it := travel.layout.start(name))
         }
         networks = {vehicle.id: travel.network(vehicle.type) for vehicle in scenario.fleet}
-        self.coordinator = Coordinator(networks, travel.layout.berths)
+        self.coordinator = TrafficCoordinator(networks, travel.layout.berths)
 
     def errands(self, sites):
         """For each vehicle, a goal at each of its sites, to be reached as soon as possible."""

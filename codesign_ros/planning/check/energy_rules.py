@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from codesign_ros.model.plan import EnergyParts, Move
+from codesign_ros.model.plan import EnergyParts, MoveAside
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.planning.check.trips import Trip
 from codesign_ros.planning.check.violation import Rounding, Violation, allowance, figure
@@ -15,7 +15,12 @@ _BETWEEN_HEADINGS = 0.05  # the share of its greatest value by which that power 
 
 
 def check_energy_parts(
-    scenario: Scenario, parts: EnergyParts, moves: Iterable[Move], trips: list[Trip], ways: Ways, rounding: Rounding
+    scenario: Scenario,
+    parts: EnergyParts,
+    moves: Iterable[MoveAside],
+    trips: list[Trip],
+    ways: Ways,
+    rounding: Rounding,
 ) -> Iterator[Violation]:
     stops = [checked for trip in trips for checked in trip.stops]
     blur = max(rounding.step, 1e-4)

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from codesign_ros.model.plan import Leg, Move, Plan, Route
+from codesign_ros.model.plan import Leg, MoveAside, Plan, Route
 from codesign_ros.planning.energy import with_energy
 from codesign_ros.planning.timing.assemble import assemble
 from codesign_ros.planning.timing.charges import RouteBattery
@@ -16,7 +16,7 @@ from codesign_ros.planning.timing.goals import goal_of
 from codesign_ros.planning.timing.graph import RouteStop, Slot, SlotOrders, VehicleRoute, occupancies_in, start_of
 from codesign_ros.planning.timing.precedence import awaited_stop
 from codesign_ros.planning.travel import Travel
-from codesign_ros.traffic.coordinator import Coordinator
+from codesign_ros.traffic.coordinator import TrafficCoordinator
 from codesign_ros.traffic.timed_leg import TimedLeg
 from codesign_ros.traffic.timetable import timed_legs
 from codesign_ros.traffic.way import Errands, Goal
@@ -55,7 +55,7 @@ def time_in_traffic(
         goals = _goals(travel, route, times, owners, names) if route else ()
         errands[name] = Errands(goals, start.time, keeps_pace=scenario.policy == "open-loop")
     networks = {name: travel.network(scenario.vehicle[name].type) for name in names}
-    legs = timed_legs(Coordinator(networks, travel.layout.berths), starts, errands, effort)
+    legs = timed_legs(TrafficCoordinator(networks, travel.layout.berths), starts, errands, effort)
     if legs is None:
         return None
 
@@ -156,7 +156,7 @@ def _with_timed_paths(travel: Travel, plan: Plan, legs: Mapping[str, Sequence[Ti
     return with_energy(travel.scenario, plan.model_copy(update={"routes": tuple(routes), "moves": moves}))
 
 
-def _move(travel: Travel, vehicle: str, leg: TimedLeg) -> Move:
+def _move(travel: Travel, vehicle: str, leg: TimedLeg) -> MoveAside:
     duration = leg.arrive - leg.depart
     plain = Leg(
         path=leg.course.path.points,
@@ -165,7 +165,7 @@ def _move(travel: Travel, vehicle: str, leg: TimedLeg) -> Move:
         speed=travel.legs_of(vehicle).model.max_speed,
         energy=_curve(travel, vehicle, leg, duration).energy_for(duration),
     )
-    return Move(vehicle=vehicle, depart=leg.depart, leg=_timed(travel, vehicle, plain, leg))
+    return MoveAside(vehicle=vehicle, depart=leg.depart, leg=_timed(travel, vehicle, plain, leg))
 
 
 def _timed(travel: Travel, vehicle: str, plain: Leg, leg: TimedLeg) -> Leg:
