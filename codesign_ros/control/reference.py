@@ -141,6 +141,11 @@ class LegReference:
         """Start again from so far along the path, at that speed over ground."""
         self._restart(distance, speed / self._rate, heading)
 
+    def skip_to(self, remaining: float) -> None:
+        """Go to the moment of its track at which so many seconds are `remaining`."""
+        seconds = (self.remaining - remaining) / (self._envelope.pace if self._envelope else 1.0)
+        self._go_to(min(max(self._clock, 0.0) + seconds, self._duration))
+
     def offsets(self, position: Array) -> tuple[float, float]:
         """How far a position is ahead of the reference, and to the left of it."""
         offset = (complex(*position[:2].tolist()) - self._position) * cmath.rect(1.0, -self._heading)

@@ -21,7 +21,7 @@ from codesign_ros.messages.component import Facts, Inbox, Outputs
 from codesign_ros.messages.fleet_orders import ORDERS
 from codesign_ros.messages.scheduler_state import SCHEDULER_STATE
 from codesign_ros.messages.topics import EMERGENCY_STOP, Topic
-from codesign_ros.messages.types import NANOSECONDS, Command
+from codesign_ros.messages.types import NANOSECONDS, Command, Progress
 from codesign_ros.messages.vehicle_state import StopCause, VehicleState, state_topic
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.vehicles.roster import member_of
@@ -113,8 +113,12 @@ class VehicleAgent:
         """For a replay: the vehicle got this command, in place of the one that was just said."""
         self.mission.applied(now, command.values)
 
-    def start_at(self, stamp: int) -> None:
-        """For a replay that begins late: take that period first, as the run's first incarnation."""
+    def start_at(self, stamp: int, progress: Progress | None) -> None:
+        """For a replay that begins late: take that period first, as the run's first incarnation.
+
+        With that period's recorded `progress`, it takes up a leg where that had got to, and does not trail behind.
+        """
+        self.mission.navigator.executor.joins = progress
         self.due = stamp
         self._watched_at = stamp - 1
 

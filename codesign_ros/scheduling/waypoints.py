@@ -45,6 +45,8 @@ def _waypoint(state: FleetState, vehicle: str, stop: RouteStop, route: TrafficRo
     arrive = times.arrive - 2 * math.dist(course.path.end, target.position) / max_speed - stop.congestion
     estimator = state.batteries.get(vehicle)
     service, charge_to = estimator.charge_order(stop, times) if estimator else (stop.service, 0.0)
+    if target.action == StopAction.CHARGE and target.meeting is None and target.site in state.without_plug:
+        service = charge_to = 0.0  # it would wait in vain, since a real vehicle cannot tell that its charger is down
     if target.meeting is not None:
         # A meeting begins only once the vehicle has reported that it is there, which takes a period.
         period = mover.model.period

@@ -15,6 +15,7 @@ from codesign_ros.simulation.cranes import Cranes
 _ROUNDING = 1e-6  # seconds, and shares of a battery
 _OVERDRAWN = 1e-4  # share of a battery; a plan with no reserve may arrive with exactly nothing
 _PATIENCE = 30.0  # seconds for which one party to a charge waits for the other
+_UNPLUGGING = 5.0  # seconds after the end of a charge, by which a vehicle that knows of it has stopped asking
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ class SimulatedBatteries:
                 self._latest.pop(vehicle, None)
             return False
         latest = self._latest.get(vehicle)
-        if latest is None or latest.stop != command.stop:
+        if latest is None or latest.stop != command.stop or self._wants_more(latest, command):
             site = self._scenario.site[command.site]
             taken = sum(order.site == site.id for order in self._orders.values())
             if command.action == StopAction.CHARGE:
@@ -145,6 +146,12 @@ class SimulatedBatteries:
             return now
         earliest, wanted = self._ends_at(vehicle, cell, plug)
         return earliest if plug.swaps else max(earliest, now + plug.time(cell.charge, wanted))
+
+    def _wants_more(self, ended: Charging, command: ServiceCommand) -> bool:
+        """A real vehicle ends its charge by its own readings, which may have missed the moment when it had enough."""
+        cell = self._cells.get(ended.vehicle)
+        is_plugged_in = not ended.failed and command.time > ended.end + _UNPLUGGING
+        return is_plugged_in and cell is not None and cell.charge < command.charge_to
 
     def _ends_at(self, vehicle: str, cell: _Cell, plug: Plug) -> tuple[float, float]:
         """The time and the charge that must both be reached."""

@@ -42,7 +42,10 @@ class Curve:
 
     @property
     def powers_squared(self) -> Array:
-        return self.weighted_powers * self.energies
+        """Never less than a steady power gives, however much energy was added to the leg, as for giving way."""
+        if not np.ndim(self.weighted_powers):
+            return self.weighted_powers * self.energies
+        return np.maximum(self.weighted_powers, self.energies / np.maximum(self.durations, 1e-9)) * self.energies
 
     @property
     def durations(self) -> Array:

@@ -32,6 +32,25 @@ def test_a_vehicle_goes_on_charging_when_the_fleet_has_finished():
     assert lowest_charge(bench) > 0.1 and bench.console.status.state == "finished"
 
 
+def test_a_price_on_the_routes_duration_does_not_cut_an_idle_vehicles_charge_short():
+    bench = BenchTop(cart(BATTERY, objective={"duration": 1})).arm()
+    bench.finish()
+    bench.run(60)
+    assert bench.plant.world.batteries.share("one") > 0.9
+
+
+def test_a_real_vehicle_gives_up_a_dead_charger_which_is_reported_once(caplog):
+    caplog.set_level("INFO")
+    data = cart(BATTERY)
+    data["sites"].append({"id": "spare", "x": 6, "y": 12, "charger": {"power": 200}})
+    bench = BenchTop(data).arm()
+    bench.plant.world.batteries._down.add("plug")
+    bench.finish()
+    bench.run(190)
+    assert caplog.text.count("the charger at plug gives nothing") == 1
+    assert lowest_charge(bench) > 0.1 and bench.body("one").state[1] > 11
+
+
 def test_a_vehicle_that_has_docked_early_charges_and_loads_once():
     data = cart(BATTERY | {"idle_power": 12}, environment={"consumption": 1.6})
     data["requests"][0]["delivery"] = {"windows": [[130, 140]]}

@@ -1,6 +1,7 @@
 """Single runs, against hand calculations and the recomputed values for Liu (2020)."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from voyages import ALL, drawn, model, scenario_with
 
 from codesign_ros.model.world import Velocity, Weather
 from codesign_ros.vehicles.course import Course
-from codesign_ros.vehicles.legs import LegModel, leg_model
+from codesign_ros.vehicles.legs import Curve, LegModel, leg_model
 from codesign_ros.vehicles.optimal_control import Prices
 from codesign_ros.vehicles.optimal_legs import Aim
 
@@ -106,3 +107,10 @@ def test_a_profile_keeps_to_the_speed_of_a_bend():
     profile = legs(truck, Prices(1.0, 1e-5)).optimal(course, 0.0).envelope(0.01)
     in_bend = np.interp(np.linspace(605, 626, 20), profile.position, profile.speed)
     assert in_bend.max() <= 1.02 * math.sqrt(truck.cornering * 20) < profile.speed.max() / 2
+
+
+def test_energy_that_is_added_to_a_leg_cannot_leave_its_squared_power_below_a_steady_one():
+    curve = Curve(100.0, 10.0, 0.0, np.array([1.0, 0.5]), np.array([1000.0, 400.0]), np.array([150.0, 25.0]))
+    dearer = replace(curve, energies=curve.energies + 400)
+    assert curve.power_squared_for(20) == 25 * 400
+    assert dearer.powers_squared.tolist() == [150 * 1400, 800**2 / 20]

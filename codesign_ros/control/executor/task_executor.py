@@ -31,6 +31,7 @@ class TaskExecutor:
         """`patterns` are the search patterns, by request."""
         self.payload = 0.0
         self.must_rejoin = False  # the vehicle may be anywhere along its path
+        self.joins: Progress | None = None  # of a predecessor that had already set off, for its first period
         self.waypoints: list[Waypoint] = []  # that are not done
         self._legs = legs
         self._rows = horizon + 1
@@ -82,6 +83,7 @@ class TaskExecutor:
             self._reference = self._steer_for(self.waypoints[0], now, state, self._reference)
         else:
             self._visit = None
+        self.joins = None
         return self._reference
 
     def report(self, stamp: int, now: float, state: Array, failed_solves: int) -> tuple[Progress, ServiceCommand]:
@@ -162,6 +164,8 @@ class TaskExecutor:
         if visit.approach.docked_at is None:
             visit.approach.steer(waypoint, self._schedule, now, state, rejoin=self.must_rejoin)
             self.must_rejoin = False
+            if self.joins and (self.joins.stop, self.joins.route) == (waypoint.stop, waypoint.route):
+                visit.approach.reference.skip_to(self.joins.remaining)
             reference = visit.approach.reference.preview(self._rows)
         if visit.approach.docked_at is not None and not paused and now >= waypoint.earliest_start - SLACK:
             self._serve(visit, waypoint, now, reference)

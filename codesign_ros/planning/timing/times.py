@@ -108,8 +108,9 @@ class _TimingProgram:
         first = self.columns[route.stops[0].id]
         last = self.columns[route.stops[-1].id]
         span = [(last.arrive, 1.0), (first.set_off, -1.0)]
+        price = 0.0 if _only_tops_up(route) else self._prices.duration + self._prices.waiting
         for column, sign in span:
-            program.costs[column] += sign * (self._prices.duration + self._prices.waiting) / self._rate
+            program.costs[column] += sign * price / self._rate
         if (longest := self._travel.scenario.type_of(route.vehicle).max_duration) is not None:
             program.at_most(span, longest, HARD)
         risk = risk_on(self._travel, route)
@@ -122,7 +123,7 @@ class _TimingProgram:
                 program.at_most(span, longest - route.buffer, price)
             if last.stop.target.action == StopAction.END and last.stop.window[1] < math.inf:
                 program.at_most([(last.start, 1)], last.stop.window[1] - route.buffer, price)
-        if self._longest is not None:
+        if self._longest is not None and not _only_tops_up(route):
             program.at_most([*span, (self._longest, -1)], 0.0)
         for stop in route.stops:
             task = stop.target.task
@@ -152,7 +153,7 @@ class _TimingProgram:
         others = (times.end for name, times in self.announced.items() if name not in self.columns)
         end = self.program.variable(price / self._rate, max([scenario.open_until, *others]))
         for route in routes:
-            if not route.person:
+            if not route.person and not _only_tops_up(route):
                 last = self.columns[route.stops[-1].id]
                 self.program.at_most([*last.end, (end, -1)], -last.stop.service)
 
@@ -202,6 +203,12 @@ class _TimingProgram:
         terms = [(leaving.set_off, 1.0), *leaving.stretched(clearing), *arriving.stretched(entering)]
         least = clearing + entering + arriving.stop.curve.settle
         return self.program.at_most([*terms, (arriving.arrive, -1.0)], -least, price)
+
+
+def _only_tops_up(route: VehicleRoute) -> bool:
+    """It charges while the fleet stays on anyway. Any price on its end would outweigh the reward for that."""
+    is_idle = not any(stop.target.is_work for stop in route.stops)
+    return is_idle and route.supply is not None and route.supply.top_up
 
 
 def solve_times(

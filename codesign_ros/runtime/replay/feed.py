@@ -8,7 +8,7 @@ from typing import NamedTuple
 from codesign_ros.control.vehicle import VehicleAgent
 from codesign_ros.messages.component import Component, Facts, Outputs
 from codesign_ros.messages.topics import Topic
-from codesign_ros.messages.types import NANOSECONDS, Intent, Message, Odometry, Schedule
+from codesign_ros.messages.types import NANOSECONDS, Intent, Message, Odometry, Progress, Schedule
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.runtime.replay.repeater import StepPlace, StepRepeater
 from codesign_ros.runtime.replay.ticks import Recorded, TickReader
@@ -93,7 +93,8 @@ class VehicleFeed(Feed):
         if self.is_running or not self.hole or start == self._restarted or not self._begins_leg(start, recorded):
             return outputs
         self.component = VehicleAgent(self._scenario, self.member.id)
-        self.component.start_at(start)
+        progress = recorded.get((self.member.topics.progress.name, start))
+        self.component.start_at(start, progress if isinstance(progress, Progress) else None)
         self.is_running = True
         self.judged_from = start + _SETTLING * self.member.period
         self._restarted = start

@@ -53,6 +53,8 @@ class ClosurePolicy:
         watched = self._plugged_in.pop(vehicle, None)
         if watched and watched.stop.id not in state.plan.place:  # the vehicle has broken down at the plug
             return None
+        if watched and watched.stop.target.site in state.availability.down_until:  # that is known already
+            return None
         if watched and estimator.charge > watched.charge + _NO_GAIN * estimator.battery.capacity:
             watched = None
         if watched and _should_have_gained(state, vehicle, watched):

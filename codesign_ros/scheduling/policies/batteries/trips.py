@@ -21,7 +21,7 @@ def needed_trip(plugs: PlugFinder, vehicle: str) -> ChargeTrip | None:
     estimator = plugs.state.batteries[vehicle]
     if not estimator.idle_power or estimator.charge <= 0:
         return None
-    spare = estimator.charge - estimator.reserve - _way_to_a_plug(plugs, vehicle) - _margin(estimator)
+    spare = estimator.charge - estimator.reserve - _way_to_a_plug(plugs, vehicle) - margin_of(estimator)
     if spare > _MOST_FOR_QUEUING * estimator.battery.capacity or estimator.share > TOP_UP_BELOW:
         return None
     trip = min((offer.trip for offer in plugs.offers(vehicle)), key=lambda trip: trip.start, default=None)
@@ -45,7 +45,7 @@ def trip_while_it_waits(plugs: PlugFinder, vehicle: str) -> ChargeTrip | None:
     work = next((stop for stop in stops if stop.target.task), None)
     if work is None or not estimator.idle_power or not 0 < estimator.share < TOP_UP_BELOW:
         return None
-    way_home = 0.0 if any(map(is_charge, stops)) else plugs.way_to_nearest(vehicle, None) + _margin(estimator)
+    way_home = 0.0 if any(map(is_charge, stops)) else plugs.way_to_nearest(vehicle, None) + margin_of(estimator)
     need = estimator.need(stops, plan.times, estimator.time) + way_home
     # While even a full battery would not last the wait, it is too soon for the trip.
     if not estimator.charge < need <= estimator.battery.capacity:
@@ -111,7 +111,7 @@ def _way_to_a_plug(plugs: PlugFinder, vehicle: str) -> float:
     return ahead if record.progress.phase == Phase.DOCKED else max(ahead, behind)
 
 
-def _margin(estimator: ChargeEstimator) -> float:
+def margin_of(estimator: ChargeEstimator) -> float:
     return _MARGIN * estimator.battery.capacity + estimator.idle_power * _REACTION
 
 

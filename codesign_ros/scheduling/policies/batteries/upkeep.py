@@ -5,7 +5,13 @@ import math
 from codesign_ros.messages.types import Phase, Progress
 from codesign_ros.scheduling.memo import Memo
 from codesign_ros.scheduling.policies.batteries.plugs import PlugFinder, WaysToPlugs
-from codesign_ros.scheduling.policies.batteries.trips import lasts_until, needed_trip, top_up_trip, trip_while_it_waits
+from codesign_ros.scheduling.policies.batteries.trips import (
+    lasts_until,
+    margin_of,
+    needed_trip,
+    top_up_trip,
+    trip_while_it_waits,
+)
 from codesign_ros.scheduling.replanning.charging import ChargeTrip, next_charge
 from codesign_ros.scheduling.state.fleet_state import FleetState
 
@@ -134,7 +140,9 @@ def _need_afterwards(plugs: PlugFinder, vehicle: str, stays_on_until: float) -> 
     route_ends = plan.times[plan.stops(vehicle)[-1].id].end if plan.current(vehicle) else estimator.time
     standing = estimator.idle_power * min(max(stays_on_until - route_ends, 0.0), _HOLDING_OUT)
     most = (estimator.battery.capacity - estimator.reserve) / 4
-    return min(standing + plugs.way_to_nearest(vehicle, None), most)
+    need = min(standing + plugs.way_to_nearest(vehicle, None), most)
+    # A charge that left it within the margin would call for the next trip at once.
+    return need + margin_of(estimator) if stays_on_until == math.inf else need
 
 
 def _goes_as_planned(state: FleetState, now: float) -> bool:
