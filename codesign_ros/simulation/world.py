@@ -139,6 +139,10 @@ class SimulatedWorld:
         """So many `seconds` have passed for the vehicle, in which its drive took those `joules`."""
         self.states[vehicle] = state
         self.distance[vehicle] += metres
+        self.draw(vehicle, joules, since, seconds)
+
+    def draw(self, vehicle: str, joules: float, since: float, seconds: float) -> None:
+        """The part of `moved` that concerns energy, for a plant that knows it only later."""
         # The battery gives what the meter shows, which is `joules` but for rounding.
         meter = self.energy[vehicle]
         self.energy[vehicle] += self.batteries.draw(vehicle, meter + joules - meter, since, seconds)

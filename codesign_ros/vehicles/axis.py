@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from codesign_ros.vehicles.dynamics import SURGE, Array, VehicleModel
+from codesign_ros.vehicles.kernel import evaluate_rows
 from codesign_ros.vehicles.point import PointMass
 from codesign_ros.vehicles.servo import Servo
 
@@ -115,7 +116,8 @@ def _inverse_dynamics(model: VehicleModel, axis: int) -> ca.Function:
     direction = ca.DM.eye(3)[:, axis]
     effort = model.effort(direction * speed, direction * rate, payload, water, air)
     power = model.loaded_power(direction * speed, effort, payload, water, air)
-    return ca.Function("inverse", [speed, rate, payload, water, air], [model.drives_for(effort), power])
+    outputs = [ca.densify(model.drives_for(effort)), ca.densify(power)]
+    return ca.Function("inverse", [speed, rate, payload, water, air], outputs)
 
 
 def demand(
@@ -123,8 +125,9 @@ def demand(
 ) -> tuple[Array, Array]:
     """The drives and the power for each speed and acceleration, in body-frame flows of water and air."""
     flows = np.zeros(4) if flows is None else flows
-    effort, power = _inverse_dynamics(model, axis)(speed[None, :], rate[None, :], payload, flows[:2], flows[2:])
-    return effort.full().T, power.full().ravel()
+    function = _inverse_dynamics(model, axis)
+    effort, power = evaluate_rows(function, speed[:, None], rate[:, None], payload, flows[:2].T, flows[2:].T)
+    return effort, power.ravel()
 
 
 def push_limits(model: VehicleModel, payload: float) -> tuple[float, float, float]:

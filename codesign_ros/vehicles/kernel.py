@@ -7,6 +7,7 @@ import platform
 import shutil
 import subprocess
 import tempfile
+from functools import lru_cache
 from pathlib import Path
 
 import casadi as ca
@@ -40,6 +41,28 @@ class Kernel:
     @property
     def succeeded(self) -> bool:
         return bool(self._buffer.stats()["success"])
+
+
+def evaluate_rows(function: ca.Function, *arguments: Array | float) -> list[Array]:
+    """The function's dense outputs for each row of the arguments, which broadcast. Much quicker than CasADi's call."""
+    count = len(np.atleast_1d(arguments[0]))
+    inputs = [np.empty((count, function.nnz_in(index))) for index in range(len(arguments))]
+    outputs = [np.empty((count, function.nnz_out(index))) for index in range(function.n_out())]
+    if not count:
+        return outputs
+    buffer, evaluate = _mapped(function, count).buffer()
+    for index, (values, given) in enumerate(zip(inputs, arguments, strict=True)):
+        values[:] = given
+        buffer.set_arg(index, values.reshape(-1).data)
+    for index, values in enumerate(outputs):
+        buffer.set_res(index, values.reshape(-1).data)
+    evaluate()
+    return outputs
+
+
+@lru_cache(maxsize=1024)
+def _mapped(function: ca.Function, count: int) -> ca.Function:
+    return function.map(count)
 
 
 def _storage(sparsity: ca.Sparsity) -> Array:

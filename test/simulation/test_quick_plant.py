@@ -11,6 +11,7 @@ from codesign_ros.model.path import Path
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.model.world import Weather
 from codesign_ros.simulation.quick.reference import QuickReference
+from codesign_ros.simulation.quick.trail import Trail
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.legs import LegModel
 from codesign_ros.vehicles.presets import model_of
@@ -107,7 +108,7 @@ def test_a_reference_never_passes_its_limit_however_time_is_cut_up(seed):
         limit = draw.choice([limit, limit + draw.uniform(0, 2), max(limit, 5.002)])
         reference.stop_at(limit)
         step = draw.uniform(0.1, 3)
-        metres = reference.run(step, math.inf)
+        metres = reference.run(step, math.inf, Trail(0.0))
         assert metres <= step * legs.model.max_speed + 1e-9 and reference.travelled <= limit + 1e-9
         covered += metres
         seconds += step
@@ -121,7 +122,7 @@ def test_a_route_that_forks_just_behind_a_vehicle_does_not_send_it_back_to_its_s
         QuickReference(legs, Course(Path.through([(0, 0), (5, 0), end]), 0.0), 0.0) for end in ((5, 4), (5, -4))
     )
     old.stop_at(5.01)
-    old.run(60, math.inf)
+    old.run(60, math.inf, Trail(0.0))
     new.take_over(old)
     assert new.pose[:2] == pytest.approx((5, -0.01))
 

@@ -18,7 +18,7 @@ from codesign_ros.runtime.run_files import BAG_FOLDER, TRAJECTORIES_FILE
 from codesign_ros.runtime.simulation_setup import PlantName
 from codesign_ros.simulation.batteries import Charging
 from codesign_ros.simulation.cranes import TaskService
-from codesign_ros.simulation.observer import Sample, WorldObserver
+from codesign_ros.simulation.observer import Sample, SampleBlock, WorldObserver
 from codesign_ros.simulation.people import Gathering
 from codesign_ros.simulation.quick.simulator import QuickSimulator
 from codesign_ros.simulation.simulator import Simulator
@@ -68,9 +68,14 @@ class SimulationResults(WorldObserver):
     def sample(self, sample: Sample) -> None:
         try:
             self._results.trajectories.add(sample)
-            if (now := time.monotonic()) > self._flushed + _FLUSH_INTERVAL:
-                self._flushed = now
-                self._results.flush()
+            self._flush_if_due()
+        except OSError as error:
+            raise self._unwritable(error) from None
+
+    def samples(self, block: SampleBlock) -> None:
+        try:
+            self._results.trajectories.add_block(block)
+            self._flush_if_due()
         except OSError as error:
             raise self._unwritable(error) from None
 
@@ -104,6 +109,11 @@ class SimulationResults(WorldObserver):
             return self._summarise(simulator, status, ending)
         except InputError as error:
             raise RunError(str(error)) from None
+
+    def _flush_if_due(self) -> None:
+        if (now := time.monotonic()) > self._flushed + _FLUSH_INTERVAL:
+            self._flushed = now
+            self._results.flush()
 
     def _add(self, work: TaskService | Charging | Gathering, site: str, action: str, request: str) -> None:
         self._results.services.add(ServiceRow(work.vehicle, site, action, request, work.start, work.end))

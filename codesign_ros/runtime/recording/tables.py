@@ -1,17 +1,21 @@
 """The run's services and trajectories, written as things happen. Writing raises `OSError`."""
 
 import csv
+import io
 import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from codesign_ros.formats.files import error_at
 from codesign_ros.runtime.run_files import SERVICES_FILE, TRAJECTORIES_FILE
-from codesign_ros.simulation.observer import Sample
+from codesign_ros.simulation.observer import Sample, SampleBlock
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 _TAIL = 2**16  # bytes, which is more than any row
+_SCALES = 10.0 ** np.array([5, 5, 5, 5, 3, 6])  # to the places that a trajectory's numbers are rounded to
 
 
 def as_cell(text: str) -> str:
@@ -47,6 +51,20 @@ class TrajectoryTable:
         motion = (rounded(value, 5) for value in (sample.x, sample.y, sample.yaw, sample.speed))
         soc = "" if sample.soc is None else rounded(sample.soc, 6)
         self._writer.writerow((sample.t, as_cell(sample.vehicle), *motion, rounded(sample.power, 3), soc))
+
+    def add_block(self, block: SampleBlock) -> None:
+        """As `add` for each sample, but much quicker."""
+        is_known = ~np.isnan(block.values[0])
+        is_known[:, :-1] = True
+        lines = io.StringIO()
+        for vehicle, has_soc in zip(block.vehicles, is_known[:, -1].tolist(), strict=True):
+            cells = ("%r", as_cell(vehicle).replace("%", "%%"), *["%.14g"] * 5, "%.14g" if has_soc else "")
+            csv.writer(lines, lineterminator="\n").writerow(cells)
+        numbers = np.empty((*block.values.shape[:2], 1 + len(_SCALES)))
+        numbers[..., 0] = block.times[:, None]
+        numbers[..., 1:] = np.rint(block.values * _SCALES) / _SCALES + 0.0
+        numbers = numbers[:, np.insert(is_known, 0, True, axis=1)]
+        self._file.write(lines.getvalue() * len(block.times) % tuple(numbers.ravel().tolist()))
 
     def flush(self) -> None:
         self._file.flush()

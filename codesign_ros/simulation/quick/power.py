@@ -3,11 +3,13 @@
 from functools import lru_cache
 
 import casadi as ca
+import numpy as np
 
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.simulation.body import true_model
-from codesign_ros.vehicles.dynamics import CURRENT, WIND, VehicleModel, rotation
-from codesign_ros.vehicles.kernel import Kernel
+from codesign_ros.simulation.quick.trail import Motion
+from codesign_ros.vehicles.dynamics import CURRENT, WIND, Array, VehicleModel, rotation
+from codesign_ros.vehicles.kernel import evaluate_rows
 from codesign_ros.vehicles.roster import Member
 
 
@@ -27,14 +29,20 @@ class DrivePower:
     """With the vehicle's true parameters, in the mean current and wind."""
 
     def __init__(self, scenario: Scenario, member: Member) -> None:
-        self._kernel = Kernel(_power(true_model(scenario, member)))
-        self._kernel.inputs["flows"][:] = scenario.environment.flows
-        self._motion = self._kernel.inputs["motion"]
-        self._watts = self._kernel.outputs["power"]
+        self._function = _power(true_model(scenario, member))
+        self._flows = np.array(scenario.environment.flows)
 
-    def watts(
-        self, speed: float, acceleration: float, turn_rate: float, turn_acceleration: float, yaw: float, payload: float
-    ) -> float:
-        self._motion[:] = (speed, acceleration, turn_rate, turn_acceleration, yaw, payload)
-        self._kernel()
-        return float(self._watts[0])
+    def at_rest(self, yaw: float, payload: float) -> float:
+        return float(self._watts(np.array([[0.0, 0.0, 0.0, 0.0, yaw, payload]]))[0])
+
+    def between(self, motion: Motion, seconds: Array, payload: float) -> Array:
+        """The watts from each time of the motion to the next, at the mean speeds and accelerations."""
+        rows = np.empty((len(seconds), 6))
+        for column, values in enumerate((motion.metres, motion.speed, motion.yaw, motion.turn_rate)):
+            rows[:, column] = (values[1:] - values[:-1]) / seconds
+        rows[:, 4] = (motion.yaw[1:] + motion.yaw[:-1]) / 2
+        rows[:, 5] = payload
+        return self._watts(rows)
+
+    def _watts(self, rows: Array) -> Array:
+        return evaluate_rows(self._function, rows, self._flows)[0].ravel()

@@ -8,6 +8,7 @@ import numpy as np
 
 from codesign_ros.control.reference import LegReference
 from codesign_ros.control.tracker import YAW
+from codesign_ros.simulation.quick.trail import LaidTrack, Trail
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.legs import LegModel
@@ -15,6 +16,7 @@ from codesign_ros.vehicles.legs import LegModel
 _NEAR = 0.01  # metres beyond its stopping distance, within which a limit is braked for at once
 _KNOTS = 24  # speeds at which the stopping distance is tabulated
 _SAME_PACE = 0.01  # a change of pace that is smaller needs no second look
+_ALL_THE_WAY = 10**9  # periods; nobody looks at it again until it has to brake for the new limit
 
 
 @lru_cache(maxsize=256)
@@ -74,14 +76,6 @@ class QuickReference(LegReference):
         change = abs(self._wanted_pace - self.pace)
         return change / self._pace_rate if change > _SAME_PACE else math.inf
 
-    @property
-    def seconds_steady(self) -> float:
-        """For so long it goes straight on at one speed, unless it must brake."""
-        after = bisect_right(self._times, self._clock)
-        if after == len(self._times) or self._speeds[after] != self._speed or self.turn_rate:
-            return 0.0
-        return (self._times[after] - self._clock) / self._greatest_rate
-
     def seconds_to_cover(self, metres: float) -> float:
         """At least. Infinite if its present track ends sooner."""
         distance = self.travelled + metres
@@ -89,26 +83,28 @@ class QuickReference(LegReference):
             return math.inf
         return (_first_time_at(distance, self._distances, self._times) - self._clock) / self._greatest_rate
 
-    def run(self, seconds: float, greatest_rate: float) -> float:
+    def run(self, seconds: float, greatest_rate: float, trail: Trail) -> float:
         """Lets so much time pass, at no more than that share of the top speed. Returns the metres that it covers."""
-        if self.stopped:
-            self.overtime += seconds * self.arrived
-            return 0.0
+        first_rate = min(self._rate, greatest_rate)
         rate = self._mean_rate(seconds)
         self.played = min(greatest_rate / rate, 1.0)
         rate *= self.played
-        start = self.travelled
-        position = self._position
-        span = rate * seconds
-        if self._planned > self.limit and (free := self._brakes_at() - self._clock) <= span:
+        last_rate = self.played * self._rate
+        metres = 0.0
+        if self._planned > self.limit and (free := (self._brakes_at() - self._clock) / rate) <= seconds:
             if free > 0:
-                self._go_to(self._clock + free)
-                span -= free
+                metres = self._play(free, rate, (first_rate, rate), trail)
+                first_rate = rate
+                seconds -= free
             self._brake()
-        clock = self._clock + span
-        self._go_to(min(clock, self._duration))
-        self.overtime = max(clock - self._duration, 0.0) / rate if self.arrived else 0.0
-        return max(self.travelled - start, abs(self._position - position))
+        beyond = (self._clock - self._duration) / rate + seconds + self.overtime * self.stopped
+        metres += self._play(seconds, rate, (first_rate, last_rate), trail)
+        self.overtime = max(beyond, 0.0) if self.arrived else 0.0
+        return metres
+
+    def stand(self, seconds: float) -> None:
+        """Lets so much time pass, once it has stopped."""
+        self.overtime += seconds * self.arrived
 
     def halt(self) -> None:
         """It stands where it is, and has to gather speed again."""
@@ -122,7 +118,7 @@ class QuickReference(LegReference):
     def stop_at(self, limit: float) -> None:
         self.limit = min(limit, self.course.distance)
         if self._planned <= self.limit:
-            self._look_ahead(1)
+            self._look_ahead(_ALL_THE_WAY)
         elif self._brakes_at() <= self._clock:
             self._brake()
 
@@ -157,6 +153,15 @@ class QuickReference(LegReference):
         )
         return self._rate + (before - self._rate) * changing / (2 * seconds)
 
+    def _play(self, seconds: float, rate: float, rates: tuple[float, float], trail: Trail) -> float:
+        clocks = (self._clock, self._clock + rate * seconds)
+        trail.add(self._laid, seconds, clocks, rates)
+        start = self.travelled
+        self._go_to(min(clocks[1], self._duration))
+        if self._track.shunting is None:
+            return self.travelled - start
+        return float(np.ptp(np.interp(clocks, self._track.time, self._laid.odometer)))
+
     def _brakes_at(self) -> float:
         """The time on its track from which it could only just stop at the limit."""
         if self._reach is None:
@@ -184,6 +189,7 @@ class QuickReference(LegReference):
         self._speeds: list[float] = track.speed.tolist()
         self._headings: list[float] = track.heading.tolist()
         self._reach = None
+        self._laid = LaidTrack(track, self.course.path)
         self._follow(track, end, clock)
 
     def _go_to(self, clock: float) -> None:

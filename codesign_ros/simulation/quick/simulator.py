@@ -13,7 +13,7 @@ from codesign_ros.scheduling.service.script import scripted_commands
 from codesign_ros.scheduling.sparse import SparseScheduler
 from codesign_ros.simulation.cranes import RequestFinder
 from codesign_ros.simulation.observer import WorldObserver
-from codesign_ros.simulation.quick.contacts import SampledContacts
+from codesign_ros.simulation.quick.sampler import Sampler
 from codesign_ros.simulation.quick.vehicle import QuickVehicle
 from codesign_ros.simulation.world import SimulatedWorld
 from codesign_ros.vehicles.roster import Roster
@@ -43,14 +43,15 @@ class QuickSimulator:
         roster = Roster(scenario)
         members = list(roster.members.values())
         self.world = SimulatedWorld(scenario, plan, members, find_request, observer, {})
-        self.vehicles = {member.id: QuickVehicle(scenario, member, self.world) for member in members}
+        self._sample_interval = interval = _SAMPLE_PERIODS * max(member.period for member in members)
+        self.vehicles = {member.id: QuickVehicle(scenario, member, self.world, interval) for member in members}
         self.stamp = -1  # of the last step
         self._scheduler = scheduler
-        self._contacts = SampledContacts(scenario, self.world, scheduler.state.traffic.reserved)
+        self._sampler = Sampler(scenario, self.vehicles, scheduler.state.traffic.reserved, observer, interval)
+        self.world.separation = self._sampler.separation
         self._has_meetings = has_meeting_planner(scenario)  # each upsets the next, so the policies watch closely
         self._tick = roster.tick
-        self._sample_interval = _SAMPLE_PERIODS * max(member.period for member in members)
-        self._next_sample = 0
+        self._next_search = 0 if scenario.environment.target else _NEVER
         self._next_round = 0
         self._scripted = deque(sorted({_next_multiple(time, self._tick) for time in _scripted_times(scenario)}))
         self._wakes = dict.fromkeys(self.vehicles, 0)  # when each is next looked at
@@ -68,7 +69,8 @@ class QuickSimulator:
         if self._scripted:
             self._next_round = min(self._next_round, self._scripted[0])
         stamp = min(self._next_round, *self._wakes.values())
-        self._sample_before(stamp)
+        self._search_before(stamp)
+        self._sampler.sample_before(stamp)
         self.stamp = stamp
         is_round = stamp == self._next_round or self._has_meetings
         is_scripted = bool(self._scripted) and self._scripted[0] == stamp
@@ -78,7 +80,7 @@ class QuickSimulator:
                     self._wakes[name] = self._changes[name] = stamp
         woken = [name for name, wake in self._wakes.items() if wake == stamp]
 
-        reports = self._reports(list(self.vehicles) if is_round else woken)
+        reports = self._reports(list(self.vehicles) if is_round else woken, is_round)
         for name in woken:
             self.vehicles[name].move_to(stamp)
         for name in self.world.settle(self.time):
@@ -101,10 +103,7 @@ class QuickSimulator:
             self._next_round = stamp + self._tick
 
     def finish(self) -> None:
-        self._next_sample = self.stamp
-        self._sample_before(self.stamp + 1)
-        self._contacts.flush()
-        self.world.finish()
+        self._sampler.finish(self.stamp)
 
     def _must_act(self, name: str) -> bool:
         """Notes that it must. Returns whether it was not yet awake."""
@@ -112,23 +111,22 @@ class QuickSimulator:
         self._wakes[name] = self._changes[name] = self.stamp
         return was_asleep
 
-    def _sample_before(self, stamp: int) -> None:
-        while 0 <= self._next_sample < stamp:
-            time = self._next_sample / NANOSECONDS
-            for name, vehicle in self.vehicles.items():
-                vehicle.move_to(self._next_sample)
-                self.world.sample(name, time)
-            self.world.search(time)
-            self._contacts.sample()
-            self._next_sample += self._sample_interval
+    def _search_before(self, stamp: int) -> None:
+        """A target is looked for at the times of the trajectories' rows."""
+        while self._next_search < stamp:
+            for name in self.world.cranes.running:
+                self.vehicles[name].move_to(self._next_search)
+            self.world.search(self._next_search / NANOSECONDS)
+            self._next_search += self._sample_interval
 
-    def _reports(self, woken: list[str]) -> list[Report]:
+    def _reports(self, woken: list[str], is_round: bool = False) -> list[Report]:
         """With those of the vehicles that they wait for, which may have moved out of the way."""
         if not self.stamp:
             return []
         awaited = (self._scheduler.state.traffic.movers[name].waits_for for name in woken)
         names = dict.fromkeys([*woken, *(name for name in awaited if name and self.vehicles[name].is_moving)])
-        return [report for name in names for report in self.vehicles[name].reports(self.stamp - self._tick)]
+        stamp = self.stamp - self._tick
+        return [report for name in names for report in self.vehicles[name].reports(stamp, is_round=is_round)]
 
     def _follow_script(self) -> None:
         self._scripted.popleft()
@@ -210,4 +208,5 @@ def _scripted_times(scenario: Scenario) -> list[float]:
     times = [time for time, _ in scripted_commands(scenario)]
     times += [event.at for event in scenario.events]
     times += [event.at + event.stop_for for event in scenario.events if event.stop_for is not None]
+    times += [it.shift[0] for it in scenario.fleet if it.shift and scenario.type_of(it.id).battery]
     return [*times, scenario.open_until]

@@ -11,18 +11,18 @@ from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.speeds import speed_factor
 from codesign_ros.simulation.plant import TrueState
 from codesign_ros.simulation.quick.executor import QuickExecutor
-from codesign_ros.simulation.quick.power import DrivePower
+from codesign_ros.simulation.quick.meter import Meter
 from codesign_ros.simulation.quick.reference import QuickReference
 from codesign_ros.simulation.world import SimulatedWorld
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.legs import leg_model
 from codesign_ros.vehicles.roster import Member
 
-_POWER_PERIODS = 2  # over which the power is taken as even, while the speed or the heading changes
+_NEARLY_FLAT = 0.1  # of a battery; below that, its charge is followed closely
 
 
 class QuickVehicle:
-    def __init__(self, scenario: Scenario, member: Member, world: SimulatedWorld) -> None:
+    def __init__(self, scenario: Scenario, member: Member, world: SimulatedWorld, sample_interval: int) -> None:
         self.member = member
         self.id = member.id
         self.period = member.period
@@ -31,12 +31,11 @@ class QuickVehicle:
         self.leg: QuickReference | None = None  # that it follows
         self._world = world
         self._slowdowns = scenario.environment.slowdowns
-        self._power = DrivePower(scenario, member)
+        self._sample_seconds = sample_interval / NANOSECONDS
+        self.meter = Meter(scenario, member, world, self._sample_seconds)
         patterns = {request.id: request.pattern for request in scenario.requests if request.pattern}
         self.executor = QuickExecutor(leg_model(scenario, scenario.vehicle[member.id].type), 0, patterns)
         self._stamp = 0  # up to which its time has passed
-        self._turn_rate = 0.0
-        self._standing_power: float | None = None  # watts, to hold its place against the weather
         self._said: Progress | None = None  # its last report
         self._unsent: list[Progress] = []
 
@@ -60,38 +59,39 @@ class QuickVehicle:
         since = self._stamp / NANOSECONDS
         seconds = (stamp - self._stamp) / NANOSECONDS
         self._stamp = stamp
-        world = self._world
-        state = self.state
-        leg = self.leg
-        metres = joules = 0.0
         if self.is_moving:
-            state, metres, joules = self._drive(since, seconds)
-        elif not self.is_halted:
-            joules = self._watts_at_rest() * seconds
-            if leg is not None:
-                leg.run(seconds, math.inf)
-        world.moved(self.id, state, metres, joules, since, seconds)
-        if not self.is_halted and self.id in world.batteries.flat:
+            self._drive(since, seconds)
+            if self._is_nearly_flat:
+                self.meter.catch_up()
+        else:
+            self.meter.stand(since, seconds, is_powered=not self.is_halted)
+            if self.leg is not None and not self.is_halted:
+                self.leg.stand(seconds)
+        if not self.is_halted and self.id in self._world.batteries.flat:
             self.halt(True)
 
     def halt(self, is_halted: bool) -> None:
         """While it is halted, it stands whatever its schedule says."""
         if is_halted and not self.is_halted and self.leg is not None:
+            self.meter.catch_up()
             self.leg.halt()
-            self._turn_rate = 0.0
             self._world.states[self.id] = self.state._replace(speed=0.0)
         self.is_halted = is_halted
 
-    def reports(self, stamp: int) -> list[Report]:
-        """All that it has not yet told, up to that time."""
+    def reports(self, stamp: int, *, is_round: bool = False) -> list[Report]:
+        """All that it has not yet told. Under way, it reads its battery only with news or for a round."""
         stamp -= stamp % self.period
+        reads_battery = is_round or bool(self._unsent) or not self.is_moving
         if not self._unsent or self._unsent[-1].stamp < stamp:
             self.move_to(stamp)
             self._unsent.append(self._progress(stamp)[0])
         unsent = self._unsent
         self._unsent = []
         self._said = unsent[-1]
-        battery = self._world.batteries.sense(self.id, stamp) if self.member.topics.battery else None
+        battery = None
+        if self.member.topics.battery and reads_battery:
+            self.meter.catch_up()
+            battery = self._world.batteries.sense(self.id, stamp)
         return [Report(self.id, progress, battery) for progress in unsent]
 
     def act(self, stamp: int) -> bool:
@@ -107,6 +107,8 @@ class QuickVehicle:
         executor.steer(stamp / NANOSECONDS, self._state_array())
         self.leg = executor.motion
         progress, command = self._progress(stamp)
+        if command.stop:  # a service may plug it in, or change its load
+            self.meter.catch_up()
         if self.id in world.broken:
             command = ServiceCommand(stamp)
         world.duties.observe(self.id, progress, command, world.distance[self.id])
@@ -119,52 +121,31 @@ class QuickVehicle:
         """The soonest time at which it does something else, unless it is given another schedule."""
         if self.is_halted and self.leg is not None and not self.leg.stopped:
             return math.inf
-        return min(self.executor.next_change(now, self.state[:2]), self._world.service_end(self.id, now))
+        change = min(self.executor.next_change(now, self.state[:2]), self._world.service_end(self.id, now))
+        return min(change, now + self._sample_seconds) if self.is_moving and self._is_nearly_flat else change
+
+    @property
+    def _is_nearly_flat(self) -> bool:
+        share = self._world.batteries.share(self.id)
+        return share is not None and share < _NEARLY_FLAT
 
     def _progress(self, stamp: int) -> tuple[Progress, ServiceCommand]:
         progress, command = self.executor.report(stamp, stamp / NANOSECONDS, self._state_array(), 0)
         return progress, command
 
     def _state_array(self) -> Array:
-        return np.array((*self.state, 0.0, self._turn_rate))
+        return np.array((*self.state, 0.0, self.leg.turn_rate if self.leg else 0.0))
 
-    def _drive(self, since: float, seconds: float) -> tuple[TrueState, float, float]:
-        """Returns where that leaves it, with the metres and the joules."""
+    def _drive(self, since: float, seconds: float) -> None:
         leg = self.leg
         assert leg is not None
-        state = self.state
-        factor = speed_factor(self._slowdowns, state.x, state.y, since) if self._slowdowns else 1.0
-        shortest = _POWER_PERIODS * self.member.model.period
-        distance = joules = 0.0
-        while seconds > 0:
-            step = (
-                seconds if leg.stopped or seconds < 1.5 * shortest else min(max(leg.seconds_steady, shortest), seconds)
-            )
-            seconds -= step
-            metres = leg.run(step, factor if factor < 1 else math.inf)
-            before = state
-            state = TrueState(*leg.pose, leg.ground_speed)
-            joules += step * self._watts_between(before, state, metres, leg.turn_rate, step)
-            distance += metres
-        return state, distance, joules
-
-    def _watts_at_rest(self) -> float:
-        if self._standing_power is None:
-            self._standing_power = self._power.watts(0.0, 0.0, 0.0, 0.0, self.state.yaw, self._world.payloads[self.id])
-        return self._standing_power
-
-    def _watts_between(
-        self, before: TrueState, after: TrueState, metres: float, turn_rate: float, seconds: float
-    ) -> float:
-        """At the mean speeds and accelerations of that time."""
-        turned = after.yaw - before.yaw
-        acceleration = (after.speed - before.speed) / seconds
-        turn_acceleration = (turn_rate - self._turn_rate) / seconds
-        self._turn_rate = turn_rate
-        self._standing_power = None
-        yaw = before.yaw + turned / 2
-        payload = self._world.payloads[self.id]
-        return self._power.watts(metres / seconds, acceleration, turned / seconds, turn_acceleration, yaw, payload)
+        world = self._world
+        trail = self.meter.trail(since)
+        steps = max(math.ceil(seconds / self._sample_seconds - 1e-6), 1) if self._slowdowns else 1
+        for _ in range(steps):
+            factor = speed_factor(self._slowdowns, *leg.pose[:2], trail.end) if self._slowdowns else 1.0
+            world.distance[self.id] += leg.run(seconds / steps, factor if factor < 1 else math.inf, trail)
+        world.states[self.id] = TrueState(*leg.pose, leg.ground_speed)
 
 
 def _gist(progress: Progress) -> tuple[object, ...]:
