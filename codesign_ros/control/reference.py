@@ -17,6 +17,7 @@ from codesign_ros.vehicles.axis import Envelope
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.dynamics import SWAY, Array
 from codesign_ros.vehicles.legs import LegModel
+from codesign_ros.vehicles.optimal_legs import OptimalLeg
 from codesign_ros.vehicles.servo import Servo
 from codesign_ros.vehicles.track import Track, TrackPlanner
 
@@ -254,9 +255,12 @@ class LegReference:
 
     def _choose_profile(self, pace: float) -> None:
         assert self._optimal is not None
-        self._envelope = self._optimal.envelope(pace)
+        self._envelope = self._envelope_for(self._optimal, pace)
         self._made_for = pace
         vars(self).pop("_whole", None)
+
+    def _envelope_for(self, leg: OptimalLeg, pace: float) -> Envelope:
+        return leg.envelope(pace)
 
     def _try_again(self, state: Array) -> None:
         """If it has come to rest beside its berth, or askew, it shunts, drives there, and shunts again."""

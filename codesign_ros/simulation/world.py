@@ -10,7 +10,7 @@ from codesign_ros.messages.types import NANOSECONDS, Obstacle, ServiceCommand, S
 from codesign_ros.model.plan import Plan
 from codesign_ros.model.quantities import wrap_angle
 from codesign_ros.model.scenario import Scenario
-from codesign_ros.paths.layout import layout_of
+from codesign_ros.paths.layout import Layout, layout_of
 from codesign_ros.simulation.batteries import SimulatedBatteries
 from codesign_ros.simulation.cranes import Cranes, RequestFinder
 from codesign_ros.simulation.duties import Duties
@@ -46,8 +46,9 @@ class SimulatedWorld:
         self._tick = roster.tick / NANOSECONDS
         self.states: dict[str, TrueState] = {}
         self.payloads: dict[str, float] = {}  # kilograms
+        layout = layout_of(scenario)
         for member in members:
-            self._place(member.id, plan, memory.get("bodies", {}).get(member.id))
+            self._place(member.id, plan, layout, memory.get("bodies", {}).get(member.id))
 
         self.cranes = Cranes(scenario, find_request)
         self.batteries = SimulatedBatteries(scenario, self.cranes)
@@ -164,12 +165,11 @@ class SimulatedWorld:
         for sample, _ in samples.values():
             self._observer.sample(sample)
 
-    def _place(self, vehicle: str, plan: Plan, remembered: Sequence[float] | None) -> None:
+    def _place(self, vehicle: str, plan: Plan, layout: Layout, remembered: Sequence[float] | None) -> None:
         if remembered:
             x, y, yaw, payload = remembered
         else:
             scenario = self._scenario
-            layout = layout_of(scenario)
             stops = next((route.services for route in plan.routes if route.vehicle == vehicle), ())
             first_site = stops[0].site if stops else scenario.sites[0].id
             location, yaw = layout.start_or_site(vehicle, first_site)

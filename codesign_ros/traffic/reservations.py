@@ -46,6 +46,12 @@ class Reservations(SharedResource[int]):
         self._extents[self._numbers[vehicle], FRONT] = way.front
         return blocker
 
+    def give_back(self, vehicle: str, share: int) -> None:
+        """It keeps the pieces up to this one, and must be able to stop on them."""
+        way = self.ways[vehicle]
+        way.front = min(way.front, max(share, way.rear))
+        self._extents[self._numbers[vehicle], FRONT] = way.front
+
     def release(self, vehicle: str, share: int) -> None:
         way = self.ways[vehicle]
         way.rear = max(way.rear, min(share + 1, way.front))

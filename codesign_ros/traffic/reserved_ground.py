@@ -1,6 +1,7 @@
 """A run on reserved ground: each vehicle follows its timed way, as far as those before it have really left."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -12,7 +13,7 @@ from codesign_ros.model.location import Point
 from codesign_ros.model.path import Array, Path
 from codesign_ros.traffic.chassis import Chassis, chassis_of
 from codesign_ros.traffic.coordinator import GoalSource, TrafficCoordinator
-from codesign_ros.traffic.kernel.arrays import DURATION, MOVE, STAND, TURN, X1, Y1
+from codesign_ros.traffic.kernel.arrays import DURATION, MOVE, STAND, STARTING, STOPPING, TURN, X1, Y1
 from codesign_ros.traffic.mover import SHORT_OF_THE_END, Fork, Mover, RouteGoal, RouteNumbers, TrafficRoute
 from codesign_ros.traffic.pieces import end_point
 from codesign_ros.traffic.reservations import Reservations
@@ -34,6 +35,9 @@ _LEAST_EFFORT = 20_000.0
 _LONGEST_SAVED = 20.0  # seconds for which effort is saved up
 _AT_REST = (Phase.HOLDING, Phase.DOCKED, Phase.SERVING)
 
+# Takes a vehicle and the number of a route. Gives how far along that it is, or None if it is not on it.
+Locator = Callable[[str, int], float | None]
+
 
 @dataclass
 class _Leg:
@@ -42,6 +46,7 @@ class _Leg:
     first: int  # of the way's pieces
     marks: list[float]  # how far along the route each of them ends
     since: int  # the number of the first route that has the same beginning
+    unhindered: list[float] | None = None  # the seconds until each is entered, if nothing holds the vehicle up
 
     @property
     def last(self) -> int:
@@ -61,6 +66,7 @@ class ReservedGround:
         self._planned: dict[str, list[TimedLeg]] = {}  # the first plan's legs that are not yet in the ways, last first
         self._offered: dict[str, set[str]] = {}  # the stops that the last round knew of
         self._halted: set[str] = set()
+        self._far_ahead: set[str] = set()  # the vehicles that hold more ground than they need
         self._last_round = -math.inf
         self._is_outdated = False
 
@@ -126,14 +132,15 @@ class ReservedGround:
         if stop and stop != mover.route.goal.stop and stop not in self._offered.get(mover.id, ()):
             later = self._planned.get(mover.id)
             self._is_outdated |= not later or later[-1].stop != stop
-        following = way.rear + 1
-        while following <= way.front and way.pieces.kinds[following] == TURN:  # it leaves all parts of a turn at once
-            following += 1
-        mover.lag = float(mover.progress.time - way.times[following, ENTRY]) if following < way.firm else 0.0
+        mover.lag = _lag(way, mover.progress.time)
         self._is_outdated |= mover.lag > _LATE_PERIODS * mover.model.period and not is_halted
 
     def is_due(self, now: float) -> bool:
         """Whether the ways are to be planned again."""
+        return not self._far_ahead and self.wants_round(now)
+
+    def wants_round(self, now: float) -> bool:
+        """A round is due once everybody has given back what `grant_ahead` gave."""
         is_rested = now >= self._last_round + _REST * len(self._movers)
         return is_rested and (self._is_outdated or now >= self._coordinator.next_round)
 
@@ -162,6 +169,41 @@ class ReservedGround:
             else:
                 mover.waits_for = None
             mover.limit = self._limit(mover, way, leg)
+
+    def grant_ahead(self, mover: Mover, now: float, locate: Locator) -> None:
+        """Let a vehicle that is under way on the first plan go as far as is free and on time, with no report.
+
+        Nobody else could have that ground, unless the ways change. So it must `give_back` before they do.
+        """
+        way = self._reservations.ways[mover.id]
+        leg = self._legs[mover.id]
+        is_under_way = leg.first < way.front < leg.last and not (mover.is_paused or mover.stuck_for)
+        if not (self.follows_plan and is_under_way and self._release_unheard(mover, locate)):
+            return
+        is_late = (_LATE_PERIODS if mover.pace == 1 else _HURRY_PERIODS) * mover.model.period < _lag(way, now)
+        front = way.front
+        if is_late or (wanted := _last_on_time(mover, way, leg, now)) == front:
+            return
+        located = set()
+        while (other := self._reservations.acquire(mover.id, wanted)) and other not in located:
+            located.add(other)
+            if not self._release_unheard(self._movers[other], locate):
+                break
+        if way.front > front:
+            self._far_ahead.add(mover.id)
+            mover.limit = self._limit(mover, way, leg)
+            mover.waits_for = None
+            mover.next_grant = 0.0
+
+    def give_back(self, mover: Mover) -> None:
+        """After a report: it keeps only the ground that `grant` would have given it by now."""
+        if mover.id not in self._far_ahead:
+            return
+        self._far_ahead.remove(mover.id)
+        way = self._reservations.ways[mover.id]
+        leg = self._legs[mover.id]
+        self._reservations.give_back(mover.id, leg.first + bisect_left(leg.marks, _reach(mover)))
+        mover.limit = self._limit(mover, way, leg)
 
     def fork(self, mover: Mover) -> Fork:
         way = self._reservations.ways[mover.id]
@@ -206,6 +248,17 @@ class ReservedGround:
         if progress.route >= leg.since:
             behind = 0.0 if progress.phase in _AT_REST else min(progress.along_track + _chassis(mover).margin / 2, 0.0)
             position = max(progress.travelled + behind, 0.0)
+        self._release_behind(mover, way, position)
+
+    def _release_unheard(self, mover: Mover, locate: Locator) -> bool:
+        """Returns whether it could be located."""
+        position = locate(mover.id, mover.route.number)
+        if position is not None:
+            self._release_behind(mover, self._reservations.ways[mover.id], position)
+        return position is not None
+
+    def _release_behind(self, mover: Mover, way: Way, position: float) -> None:
+        leg = self._legs[mover.id]
         kinds = way.pieces.kinds
         left = way.rear
         while left < way.front and position >= leg.marks[left - leg.first] + _beyond(kinds[left]):
@@ -216,7 +269,7 @@ class ReservedGround:
         period = mover.model.period
         kinds = way.pieces.kinds
         speed = mover.pace * mover.model.max_speed
-        reach = mover.travelled + mover.reach(speed, _LOOK_AHEAD_PERIODS, mover.payload)
+        reach = _reach(mover)
         look_ahead = _LOOK_AHEAD_PERIODS * period
         mover.next_grant = 0.0
         wanted = way.front
@@ -234,7 +287,7 @@ class ReservedGround:
             mover.waits_for = self._reservations.blocker(mover.id, leg.last)
 
         first = way.rear + (kinds[way.rear] == STAND)
-        pace = float(way.times[first : way.front + 2, PACE].max())
+        pace = max(way.times[first : way.front + 2, PACE].tolist())
         is_behind = mover.lag > (0.0 if mover.pace > pace else _HURRY_PERIODS * period)
         pace = 1.0 if is_behind and mover.may_hurry else pace
         if pace != mover.pace:
@@ -302,6 +355,37 @@ class ReservedGround:
 
 def _chassis(mover: Mover) -> Chassis:
     return chassis_of(mover.network.finder)
+
+
+def _reach(mover: Mover) -> float:
+    """How far along its route it needs the ground."""
+    return mover.travelled + mover.reach(mover.pace * mover.model.max_speed, _LOOK_AHEAD_PERIODS, mover.payload)
+
+
+def _lag(way: Way, now: float) -> float:
+    following = way.rear + 1
+    while following <= way.front and way.pieces.kinds[following] == TURN:  # it leaves all parts of a turn at once
+        following += 1
+    return float(now - way.times[following, ENTRY]) if following < way.firm else 0.0
+
+
+def _last_on_time(mover: Mover, way: Way, leg: _Leg, now: float) -> int:
+    """The last piece short of its stop that it gets to at its present pace, with no wait and not too early."""
+    kinds = way.pieces.kinds
+    if leg.unhindered is None:
+        own = slice(leg.first, leg.last + 1)
+        table = way.pieces.table[own]
+        ramps = (table[:-1, STOPPING] + table[1:, STARTING]) * (kinds[own][:-1] != kinds[own][1:])
+        seconds = (table[:-1, DURATION] + _chassis(mover).inertia(mover.payload) * ramps) / way.times[own, PACE][1:]
+        leg.unhindered = [0.0, *np.cumsum(seconds).tolist()]
+    early = _LOOK_AHEAD_PERIODS * mover.model.period + _chassis(mover).latency
+    latest = now + early - leg.unhindered[way.rear + 1 - leg.first]
+    wanted = way.front
+    for entry, _, _, pace in way.times[wanted + 1 : min(leg.last, way.firm)].tolist():
+        if kinds[wanted] == STAND or pace != mover.pace or entry > latest + leg.unhindered[wanted + 1 - leg.first]:
+            break
+        wanted += 1
+    return wanted
 
 
 def _beyond(kind: float) -> float:

@@ -1,7 +1,7 @@
 """The quickest move from rest to rest along one axis, surge or yaw, and its energy when slowed down."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property, lru_cache
 from typing import Protocol
 
 import casadi as ca
@@ -20,6 +20,7 @@ MOTION_SHARE = 0.75  # likewise, of the limits on acceleration and turn rate
 _TURN_RESERVE = 0.1
 _SPEED_RESERVE = 0.05  # likewise for the top speed of a point mass
 _KNOTS = 48  # speeds at which acceleration is tabulated
+_MOVES_KEPT = 512  # for each axis and payload; on a map, the same runs and turns come again and again
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Move:
     def duration(self) -> float:
         return float(self.time[-1])
 
-    @property
+    @cached_property
     def brakes(self) -> float:
         """The time at which the move begins to slow down for the last time."""
         not_slowing = np.flatnonzero(np.diff(self.speed) > -1e-12)
@@ -185,6 +186,7 @@ class DrivenAxis:
         self._model = model
         self._axis = axis
         self._payload = payload
+        self._from_rest = lru_cache(maxsize=_MOVES_KEPT)(self._move)
         self.top = self._top_speed() if axis == SURGE else self._top_turn_rate()
         self._speeds = speeds = np.linspace(0.0, self.top, _KNOTS)
         up, down = self._rates(speeds)
@@ -277,6 +279,11 @@ class DrivenAxis:
 
         If the distance is too short to stop in, it brakes harder than the tables allow.
         """
+        if caps is None and not initial_speed:
+            return self._from_rest(float(distance))
+        return self._move(distance, initial_speed, caps)
+
+    def _move(self, distance: float, initial_speed: float = 0.0, caps: SpeedCaps | None = None) -> Move:
         if distance <= 0:
             return Move(np.zeros(1), np.zeros(1), np.zeros(1))
         up = self._up_distance

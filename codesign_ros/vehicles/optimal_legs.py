@@ -53,6 +53,7 @@ class OptimalLeg:
     def __init__(self, model: VehicleModel, planner: TrackPlanner, payload: float, flows: Array, aim: Aim) -> None:
         self._aim = aim
         self._starts = list[float]()
+        self._stages: dict[float, list[SpeedProfile]] = {}
         self.runs: list[StraightRun] = []
         for marks, headings, move, capped in planner.quickest_runs():
             self._starts.append(float(marks[0]))
@@ -61,31 +62,64 @@ class OptimalLeg:
 
     @cached_property
     def _cheapest(self) -> Array:
-        return np.array([profile.duration for profile in self._profiles(1.0)])
+        return np.array([profile.duration for profile in self._stage(1.0)])
 
-    @property
+    @cached_property
+    def _eases(self) -> Array:
+        """Of the stages."""
+        count = min(math.ceil(-math.log(self.least_pace) / _SPACING) + 1, _MOST_STAGES) if self._aim.pressed else 1
+        return np.linspace(0, 1, count + 1) ** 1.3  # the energy falls fastest at first
+
+    @cached_property
     def least_pace(self) -> float:
         return float(self._quickest.sum() / self._cheapest.sum())
 
     def stages(self) -> tuple[Array, Array, Array]:
         """Falling paces, from 1 to that of the cheapest profile, with the energy and the squared power of each."""
-        count = min(math.ceil(-math.log(self.least_pace) / _SPACING) + 1, _MOST_STAGES) if self._aim.pressed else 1
-        eases = np.linspace(0, 1, count + 1) ** 1.3  # the energy falls fastest at first
-        figures = np.array([np.sum([each.figures for each in self._profiles(ease)], axis=0) for ease in eases])
+        figures = np.array([np.sum([each.figures for each in self._stage(ease)], axis=0) for ease in self._eases])
         paces = figures[0, 0] / figures[:, 0]
         slower = np.r_[True, paces[1:] < np.minimum.accumulate(paces)[:-1] * (1 - _WORTHWHILE / 2)]
         return paces[slower], figures[slower, 1], figures[slower, 2]
 
     def envelope(self, pace: float) -> Envelope:
         """The speeds that cost least at about this pace."""
-        eases = np.linspace(0, 1, 33)
-        durations = (self._quickest * (self._cheapest / self._quickest) ** eases[:, None]).sum(axis=1)
-        profiles = self._profiles(float(np.interp(self._quickest.sum() / pace, durations, eases)))
+        profiles = self._profiles(self._ease_for(pace))
         return Envelope(
             np.concatenate([start + profile.position for start, profile in zip(self._starts, profiles, strict=True)]),
             np.concatenate([profile.speed for profile in profiles]),
             float(self._quickest.sum() / sum(profile.duration for profile in profiles)),
         )
+
+    def blended_envelope(self, pace: float) -> Envelope:
+        """Nearly the `envelope`, with no new solve: a weighted mean of two stages' squared speeds."""
+        slower = min(max(int(np.searchsorted(self._eases, self._ease_for(pace))), 1), len(self._eases) - 1)
+        pairs = zip(self._starts, *map(self._stage, self._eases[slower - 1 : slower + 1]), strict=True)
+        places = []
+        squares = []
+        for start, *both in pairs:
+            position = np.union1d(*(np.round(profile.position, 9) for profile in both))
+            places.append(start + position)
+            squares.append([np.interp(position, profile.position, profile.speed**2) for profile in both])
+        position = np.concatenate(places)
+        quick, slow = np.concatenate(squares, axis=1)
+
+        def duration(speed: Array) -> Array:
+            return np.asarray((2 * np.diff(position) / np.maximum(speed[..., 1:] + speed[..., :-1], 1e-9)).sum(axis=-1))
+
+        shares = 1 - np.linspace(1, 0, 33) ** 2  # the duration grows fastest at the end
+        durations = duration(np.sqrt(quick + shares[:, None] * (slow - quick)))
+        speed = np.sqrt(quick + np.interp(self._quickest.sum() / pace, durations, shares) * (slow - quick))
+        return Envelope(position, speed, float(self._quickest.sum() / duration(speed)))
+
+    def _ease_for(self, pace: float) -> float:
+        eases = np.linspace(0, 1, 33)
+        durations = (self._quickest * (self._cheapest / self._quickest) ** eases[:, None]).sum(axis=1)
+        return float(np.interp(self._quickest.sum() / pace, durations, eases))
+
+    def _stage(self, ease: float) -> list[SpeedProfile]:
+        if ease not in self._stages:
+            self._stages[ease] = self._profiles(ease)
+        return self._stages[ease]
 
     def _profiles(self, ease: float) -> list[SpeedProfile]:
         return [eased(run, self._aim.prices, ease) for run in self.runs]

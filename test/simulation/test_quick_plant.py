@@ -1,7 +1,9 @@
 """The quick plant against hand calculations, against the full plant, and on random fleets."""
 
+import csv
 import math
 import random
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,11 +12,16 @@ import codesign_ros
 from codesign_ros.model.path import Path
 from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.model.world import Weather
+from codesign_ros.runtime.recording.tables import TrajectoryTable
+from codesign_ros.scheduling.sparse import SparseScheduler
+from codesign_ros.simulation.observer import SampleBlock, WorldObserver
+from codesign_ros.simulation.quick import sampler
 from codesign_ros.simulation.quick.reference import QuickReference
 from codesign_ros.simulation.quick.trail import Trail
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.legs import LegModel
 from codesign_ros.vehicles.presets import model_of
+from support.floors import floor
 from support.lines import line, trip
 from support.towns import town, with_mishaps
 from support.traffic_cases import random_case
@@ -149,3 +156,89 @@ def test_random_fleets_finish_without_a_contact_or_a_leap(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_every_request_is_accounted_for_under_random_mishaps(seed):
     assert faults_of(codesign_ros.simulate(with_mishaps(town(seed, 10), 8, 60), plant="quick")) == []
+
+
+@pytest.mark.parametrize(("model", "size"), [("amr", 5), ("truck", 40)])
+def test_a_trail_gives_in_bulk_the_poses_and_metres_that_its_reference_had(model, size):
+    draw = random.Random(size)
+    legs = LegModel(model_of(tour(model, size), "t"), Weather())
+    reference = QuickReference(legs, Course(Path.through([(0, 0), (size, 0), (size, size)]), 2.5), 0.0)
+    trail = Trail(7.0)
+    rows = [(7.0, *reference.pose, 0.0)]
+    while not reference.arrived:
+        reference.aim_for(draw.uniform(0.6, 1))
+        reference.stop_at(max(reference.limit, 0.0) + draw.uniform(0, size / 8))
+        metres = reference.run(draw.uniform(0.1, 3), math.inf, trail)
+        rows.append((trail.end, *reference.pose, rows[-1][-1] + metres))
+    times, *expected = np.array(rows).T
+    motion = trail.at(times)
+    assert np.array([motion.x, motion.y, motion.yaw, motion.metres]) == pytest.approx(np.array(expected), abs=1e-5)
+
+
+def test_the_rows_of_a_trajectory_add_up_to_the_energy_and_follow_the_battery(monkeypatch):
+    monkeypatch.setattr(sampler, "_ROWS_AT_ONCE", 6)
+    kind = {"speed": 10, "parameters": {"energy_per_metre": 1}, "battery": {"capacity": 5000, "idle_power": 2}}
+    run = codesign_ros.simulate(line([0], [trip("a", 1, 6)], kind, policy="full-speed"), plant="quick")
+    track = run.trajectories["v0"]
+    drawn = np.r_[0, np.cumsum(track["power"][:-1] * np.diff(track["t"]))]
+    assert len(drawn) > 12 and drawn == pytest.approx(track["x"] + 2 * track["t"], abs=0.1)
+    assert drawn[-1] == pytest.approx(run.summary["energy"], abs=0.1)
+    assert track["soc"] == pytest.approx(1 - drawn / 5000, abs=1e-4)
+
+
+def test_a_block_of_samples_is_written_as_each_sample_would_be(tmp_path):
+    values = np.random.default_rng(0).normal(0, 1e4, (3, 2, 6))
+    values[:, 0, -1] = math.nan
+    block = SampleBlock(np.array([0.0, 0.2, 1e6 + 0.4]), ['=50%,"a"', "b"], values)
+    tables = []
+    for name in ("each", "block"):
+        (tmp_path / name).mkdir()
+        table = TrajectoryTable(tmp_path / name)
+        if name == "each":
+            WorldObserver.samples(SimpleNamespace(sample=table.add), block)
+        else:
+            table.add_block(block)
+        table.close()
+        _, *rows = csv.reader((tmp_path / name / "trajectories.csv").read_text().splitlines())
+        tables.append([(row[1], [cell and float(cell) for cell in (row[0], *row[2:])]) for row in rows])
+    assert tables[0] == tables[1] and len(tables[0]) == 6
+
+
+def corridor(**more):
+    """A robot has 38 m of free way ahead."""
+    return parse_scenario(
+        {
+            "format": 1,
+            "policy": "full-speed",
+            "map": {"boundary": [[-2, -3], [42, 3]], "confined": True},
+            "sites": [{"id": name, "x": x, "y": 0} for name, x in (("a", 0), ("b", 38))],
+            "vehicle_types": {"t": {"model": "amr"}},
+            "fleet": [{"id": "v0", "type": "t", "start": "a"}],
+            "requests": [{"id": "r", "at": "b", "service": 1}],
+        }
+        | more
+    )
+
+
+def test_ground_that_is_free_is_granted_without_reports_and_is_given_back_by_a_vehicle_that_halts(monkeypatch):
+    limits = {}
+    record = SparseScheduler._result
+
+    def noting(scheduler, due, delays, stamp):
+        mover = scheduler.state.traffic.movers["v0"]
+        limits[stamp / 1e9] = mover.limit - mover.travelled
+        return record(scheduler, due, delays, stamp)
+
+    monkeypatch.setattr(SparseScheduler, "_result", noting)
+    assert codesign_ros.simulate(corridor(), plant="quick").ok
+    assert len(limits) < 5
+    run = codesign_ros.simulate(corridor(events=[{"at": 8, "vehicle": "v0", "stop_for": 30}]), plant="quick")
+    assert run.ok and limits[8] > 20 and limits[30] < 6
+
+
+def test_a_parked_robot_makes_way_when_the_plan_has_it_do_so():
+    requests = [{"id": "r", "at": "c12_0", "vehicle": "v0", "release": 37}]
+    own, quick = both(floor([".............", "######.######"], [(0, 0), (7, 0)], requests))
+    set_off = [track["t"][np.argmax(track["speed"] > 0.05)] for track in (it.trajectories["v1"] for it in (own, quick))]
+    assert set_off[0] > 5 and set_off[1] == pytest.approx(set_off[0], abs=1.5)
+    assert starts(quick) == pytest.approx(starts(own), abs=1)

@@ -114,3 +114,15 @@ def test_energy_that_is_added_to_a_leg_cannot_leave_its_squared_power_below_a_st
     dearer = replace(curve, energies=curve.energies + 400)
     assert curve.power_squared_for(20) == 25 * 400
     assert dearer.powers_squared.tolist() == [150 * 1400, 800**2 / 20]
+
+
+@pytest.mark.parametrize("pressed", [False, True])
+def test_a_blend_of_two_stages_has_the_pace_that_is_asked_for_and_nearly_the_optimal_speeds(pressed):
+    leg = legs(model("point_mass", **VAN), Prices(1.0, 1e-3), pressed=pressed).optimal(straight(1800), 0.0)
+    pace = 1.05 * leg.least_pace
+    blended = leg.blended_envelope(pace)
+    solved = leg.envelope(pace)
+    assert blended.pace == pytest.approx(pace, rel=0.005)
+    places = np.linspace(200, 1400, 7)
+    speeds = [np.interp(places, it.position, it.speed) for it in (blended, solved)]
+    assert speeds[0] == pytest.approx(speeds[1], rel=0.05)

@@ -1,6 +1,7 @@
 """The software whose version can change a result."""
 
 import platform
+import sys
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -20,7 +21,8 @@ def installed_versions() -> dict[str, str]:
     found = {"codesign_ros": __version__, "Python": platform.python_version()}
     for name in _LIBRARIES:
         with suppress(PackageNotFoundError):
-            found[name] = version(name)
+            # Reading a package's metadata takes longer than a short run's whole summary.
+            found[name] = getattr(sys.modules.get(name), "__version__", None) or version(name)
     return found | {"System": f"{platform.system()} {platform.machine()}"}
 
 

@@ -4,7 +4,7 @@ import math
 
 from codesign_ros.control.executor.approach import SLACK, Approach
 from codesign_ros.control.executor.task_executor import TaskExecutor
-from codesign_ros.messages.types import Waypoint
+from codesign_ros.messages.types import Schedule, Waypoint
 from codesign_ros.model.location import Point
 from codesign_ros.model.plan import NEVER
 from codesign_ros.simulation.quick.reference import QuickReference
@@ -33,6 +33,11 @@ class QuickApproach(Approach):
         admitted = waypoint.arrive_after - reference.remaining / reference.pace - self._legs.settle
         return admitted if admitted > now and not self.is_admitted else math.inf
 
+    def _granted(self, waypoint: Waypoint, schedule: Schedule, now: float, remaining: float) -> float:
+        """Ground that was granted far ahead may have been taken back since the waypoint was written."""
+        limit = super()._granted(waypoint, schedule, now, remaining)
+        return min(limit, schedule.limit) if schedule.route == self.route else limit
+
     def _has_settled(self, waypoint: Waypoint, state: Array) -> bool:
         return self.reference.overtime >= self.settling - SLACK
 
@@ -49,6 +54,12 @@ class QuickExecutor(TaskExecutor):
         leg = self.leg
         assert leg is None or isinstance(leg, QuickReference)
         return leg
+
+    @property
+    def route(self) -> int:
+        """The number of the one that it is on its way along, or else 0."""
+        visit = self._visit
+        return visit.approach.route if visit and visit.approach.docked_at is None else 0
 
     @property
     def needs_leave(self) -> bool:

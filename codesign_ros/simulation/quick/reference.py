@@ -9,9 +9,11 @@ import numpy as np
 from codesign_ros.control.reference import LegReference
 from codesign_ros.control.tracker import YAW
 from codesign_ros.simulation.quick.trail import LaidTrack, Trail
+from codesign_ros.vehicles.axis import Envelope
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.dynamics import Array
 from codesign_ros.vehicles.legs import LegModel
+from codesign_ros.vehicles.optimal_legs import OptimalLeg
 
 _NEAR = 0.01  # metres beyond its stopping distance, within which a limit is braked for at once
 _KNOTS = 24  # speeds at which the stopping distance is tabulated
@@ -140,6 +142,9 @@ class QuickReference(LegReference):
     @property
     def _greatest_rate(self) -> float:
         return self._rate * max(self._wanted_pace / self.pace, 1.0)
+
+    def _envelope_for(self, leg: OptimalLeg, pace: float) -> Envelope:
+        return leg.blended_envelope(pace)
 
     def _mean_rate(self, seconds: float) -> float:
         """Over that time, in which the pace moves on towards the one that it aims for."""

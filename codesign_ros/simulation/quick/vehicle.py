@@ -48,6 +48,10 @@ class QuickVehicle:
         return self.leg is not None and not self.leg.stopped and not self.is_halted
 
     @property
+    def has_news(self) -> bool:
+        return bool(self._unsent)
+
+    @property
     def may_drift(self) -> bool:
         """Whether its times may stray from what it has foreseen, so that it should look at its pace now and then."""
         return self.leg is not None and (bool(self._slowdowns) or self.is_halted or self.leg.has_profile)
@@ -77,6 +81,26 @@ class QuickVehicle:
             self.leg.halt()
             self._world.states[self.id] = self.state._replace(speed=0.0)
         self.is_halted = is_halted
+
+    def travelled(self, route: int, stamp: int) -> float | None:
+        """How far along that route it would report to be. None if it is not on it."""
+        if self.leg is None or self.executor.route != route:
+            return None
+        self.move_to(stamp - stamp % self.period)
+        return self.leg.travelled
+
+    def drives_on(self, schedule: Schedule, stamp: int) -> bool:
+        """Takes a schedule that only moves its limit on the way, which needs no period of its executor."""
+        leg = self.leg
+        is_same = (schedule.revision, schedule.route) == (self.schedule.revision, self.executor.route)
+        if leg is None or not is_same or schedule.paused or stamp % self.period:
+            return False
+        self.move_to(stamp)
+        if not self.is_moving or max(schedule.limit, self.schedule.limit) >= leg.course.distance:
+            return False
+        self.schedule = schedule
+        leg.stop_at(schedule.limit)
+        return True
 
     def reports(self, stamp: int, *, is_round: bool = False) -> list[Report]:
         """All that it has not yet told. Under way, it reads its battery only with news or for a round."""
