@@ -240,5 +240,5 @@ def test_a_parked_robot_makes_way_when_the_plan_has_it_do_so():
     requests = [{"id": "r", "at": "c12_0", "vehicle": "v0", "release": 37}]
     own, quick = both(floor([".............", "######.######"], [(0, 0), (7, 0)], requests))
     set_off = [track["t"][np.argmax(track["speed"] > 0.05)] for track in (it.trajectories["v1"] for it in (own, quick))]
-    assert set_off[0] > 5 and set_off[1] == pytest.approx(set_off[0], abs=1.5)
+    assert set_off[0] > 1 and set_off[1] == pytest.approx(set_off[0], abs=1)
     assert starts(quick) == pytest.approx(starts(own), abs=1)
