@@ -182,3 +182,16 @@ def test_points_have_no_hull_and_avoid_nothing():
     run = Run(encounter(head_on("point", 10)))
     assert (run.faults, run.intents) == ([], {})
     assert swerve(run, "a", 2) < 1e-9
+
+
+def test_slow_vessels_that_meet_head_on_bear_away_and_do_not_stop():
+    scenario = encounter(
+        {name: ("container_vessel", (-250 * way, 0), (1400 * way, 0)) for name, way in (("a", 1), ("b", -1))}
+    )
+    slow = {f"vehicle_types.{name}.speed": {"min": 2, "max": 6.7} for name in "ab"}
+    unhurried = {"objective": {"energy": 1}, "requests.a.due": 9000, "requests.b.due": 9000}
+    run = Run(scenario.changed(slow | unhurried), until=200)
+    for name in "ab":
+        time, *_, speed = run.track(name).T
+        assert speed[time > 50].min() > 1.4 and speed.max() < 2.6
+    assert run.track("a")[-1, 1] > run.track("b")[-1, 1] and not run.simulator.world.separation.collisions

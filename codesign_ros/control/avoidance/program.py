@@ -16,7 +16,7 @@ STAGES = 16  # of the horizon
 # The errors that cost as much as being `scale` metres to the side:
 ALONG = 2.5  # scales behind or ahead
 HEADING = 0.7  # radians
-PACE = 0.6  # of the top speed
+PACE = 0.6  # of the speed that it may go. Of the top speed, a slow vessel would rather stop than bear away
 ACCELERATION = 1.5  # of its braking
 TURNING = 2.0  # of the turn rate that it has at top speed
 _DAMPING = 0.02  # keeps a step where the linearisation holds
@@ -193,7 +193,7 @@ class TrajectoryProgram:
         rows[4, 1:] -= rows[3, :-1]
         rows[4, 0, -1] -= (self.controls[0, 0] - self.wanted[0, SPEED]) / agility.top_speed
         rows[4] *= (agility.top_speed / (ACCELERATION * agility.braking * steps))[:, None]
-        rows[3] /= PACE
+        rows[3] /= PACE * min(self.top_speed / agility.top_speed, 1.0)
         rows[5, :, STAGES:-1] = np.eye(STAGES)
         rows[5, :, -1] = errors[:, 1]
         rows[5] *= agility.turn_rate / (TURNING * min(agility.turn_rate, agility.cornering / agility.top_speed))
