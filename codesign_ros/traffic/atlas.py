@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from codesign_ros.model.location import Point
 from codesign_ros.model.path import Array
@@ -45,7 +46,8 @@ class Atlas:
         self.lasting = 0  # how much of that pool is in use
         self.spans = np.full((self.shared, 2), -1, np.int32)  # of each roadmap piece's list in it
         self.is_barred = np.zeros(self.shared, dtype=bool)
-        self.to_go = np.empty((0, self.shared), np.float32)
+        self.tolls = np.zeros(self.shared, np.float32)
+        self.to_go = np.empty((0, self.shared, 2), np.float32)
         self._closed: frozenset[str] = frozenset()
         self._rows: dict[range, int] = {}  # by the stands that they lead to, the last used last
         self._in_use: set[range] = set()
@@ -75,12 +77,18 @@ class Atlas:
         row = self._rows.pop(stands, None)
         if row is None:
             row = self._free_row()
-            size = 4 * self.shared
-            ends = np.array(stands, np.int32)
-            links = (self._tails, self._first_in, self._next_in, self.is_barred)
-            fill_times_to_go(self.pieces.table, *links, ends, self.to_go[row], np.empty(size, np.int32), np.empty(size))
+            self.to_go[row] = self._times_to(stands, np.zeros_like(self.tolls))[:, None]
+            if self.tolls.any():
+                self.to_go[row, :, arrays.GUIDED] = self._times_to(stands, self.tolls)
         self._rows[stands] = row
         return row
+
+    def _times_to(self, stands: range, tolls: NDArray[np.float32]) -> NDArray[np.float32]:
+        times = np.empty(self.shared, np.float32)
+        links = (self._tails, self._first_in, self._next_in, self.is_barred, tolls)
+        queue = np.empty(4 * self.shared, np.int32)
+        fill_times_to_go(self.pieces.table, *links, np.array(stands, np.int32), times, queue, np.empty(len(queue)))
+        return times
 
     def find(self, roadmap: Roadmap, pieces: Pieces) -> Numbers:
         """The number of each piece in the roadmap, or -1."""
@@ -128,7 +136,7 @@ class Atlas:
         oldest = next(iter(self._rows), None)
         if oldest is not None and oldest not in self._in_use and self.to_go.nbytes >= _TABLE_BYTES:
             return self._rows.pop(oldest)
-        larger = np.empty((2 * len(self.to_go) + 16, self.shared), np.float32)
+        larger = np.empty((2 * len(self.to_go) + 16, self.shared, 2), np.float32)
         larger[: len(self.to_go)] = self.to_go
         self.to_go = larger
         return len(self._rows)

@@ -13,7 +13,7 @@ from codesign_ros.paths import Network
 from codesign_ros.paths.room import wrapped
 from codesign_ros.traffic.atlas import Atlas
 from codesign_ros.traffic.chassis import Chassis, chassis_of
-from codesign_ros.traffic.kernel.arrays import HEADING0, MOVE, REFUGE, STAND, Numbers
+from codesign_ros.traffic.kernel.arrays import HEADING0, MOVE, QUICKEST, REFUGE, STAND, Numbers
 from codesign_ros.traffic.mover import ground_round
 from codesign_ros.traffic.pieces import Pose
 from codesign_ros.traffic.roadmap import Roadmap
@@ -211,7 +211,7 @@ class WayOptions:
     def _roadmap_time(self, place: Point, goal: Goal) -> float:
         stands = self._stands(place)
         row = self._row_to(goal.position)[0]
-        return float(self._atlas.to_go[row, stands.start : stands.stop].max()) if stands else math.inf
+        return float(self._atlas.to_go[row, stands.start : stands.stop, QUICKEST].max()) if stands else math.inf
 
     def _roadmap_will_do(self, goal: Goal) -> bool:
         if self._roadmap is None or self._roadmap.is_lattice or not self._stands(goal.position):

@@ -57,7 +57,7 @@ class PlanningRound:
         self.goals, own_rows = self._goals(terrains, options, berths)
         self._links = atlas.with_own(own, (it.roadmap for it in terrains), len(berths))
         self._shapes = self.count + len(berths)
-        self._own_to_go = np.empty(own_rows)
+        self._own_to_go = np.empty((own_rows, 2))
         self._buckets = buckets_of(atlas.pieces.shapes[atlas.shared : self.count], atlas.shared)
 
         self.steps = np.zeros((len(ways), 2 * max(map(len, ways)) + 512), arrays.STEP)
@@ -182,6 +182,7 @@ class PlanningRound:
             first_out=first_out,
             next_out=next_out,
             is_barred=atlas.is_barred,
+            tolls=atlas.tolls,
             to_go=atlas.to_go,
             own_to_go=self._own_to_go,
             shared_buckets=atlas.buckets,

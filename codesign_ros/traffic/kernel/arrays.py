@@ -25,6 +25,9 @@ COLUMNS = 16
 
 MOVE, TURN, STAND = range(3)
 
+# The layers of a table of times to go. In the second, tolls count as seconds, so it may stand for another way.
+QUICKEST, GUIDED = range(2)
+
 # The columns of a table of shapes. A shape is a convex polygon, given by how far it reaches in even directions.
 DIRECTIONS = 16  # the first columns hold those distances from the origin
 ANGLE = 16  # of the first direction
@@ -106,6 +109,7 @@ GOAL = np.dtype(
         ("due", "f8"),  # and each second after this costs `late_weight` more
         ("late_weight", "f8"),
         ("leg", "f8"),  # the least time from the goal before
+        ("toll", "f8"),  # what tolls, or the way round them, add to that
     ],
     align=True,
 )
@@ -196,7 +200,8 @@ class Round(NamedTuple):
     first_out: Numbers  # for each pose, a piece that begins there, or -1
     next_out: Numbers  # for each piece, another that begins at the same pose, or -1
     is_barred: NDArray[np.bool_]
-    to_go: NDArray[np.float32]  # by goal's row and roadmap piece
+    tolls: NDArray[np.float32]  # by roadmap piece: the cost to others of driving it against the flow
+    to_go: NDArray[np.float32]  # by goal's row, roadmap piece and layer
     own_to_go: Floats
 
     shared_buckets: Buckets

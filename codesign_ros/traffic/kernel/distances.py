@@ -1,15 +1,16 @@
 """Times over the pieces with nobody moving: to a goal, and from a vehicle past others that stand."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from codesign_ros.jit import compiled, entry_point
 from codesign_ros.jit.numba_internals import by_reference
-from codesign_ros.traffic.kernel.arrays import DURATION, KIND, STAND, STARTING, STOPPING, Floats, Numbers, Round
+from codesign_ros.traffic.kernel.arrays import DURATION, GUIDED, KIND, QUICKEST, STAND, STARTING, STOPPING, Floats, Numbers, Round
 from codesign_ros.traffic.kernel.bookings import neighbours_of
-from codesign_ros.traffic.kernel.motion import is_at, may_follow, may_use, passing_time, time_to_go
+from codesign_ros.traffic.kernel.motion import is_at, may_follow, may_use, passing_time, time_to_go, toll_on, toll_to_go
 from codesign_ros.traffic.kernel.queue import drop_first, push
 
 
@@ -20,6 +21,7 @@ def fill_times_to_go(
     first_in: Numbers,
     next_in: Numbers,
     is_barred: NDArray[np.bool_],
+    tolls: NDArray[np.float32],
     stands: Numbers,
     times: NDArray[np.float32],
     queue: Numbers,
@@ -40,7 +42,7 @@ def fill_times_to_go(
             continue
         before = first_in[tails[piece]]
         while before >= 0:
-            total = time + pieces[before, DURATION]
+            total = time + pieces[before, DURATION] + tolls[piece]
             if pieces[before, KIND] != pieces[piece, KIND]:
                 total += pieces[before, STOPPING] + pieces[piece, STARTING]
             if total < times[before] - 1e-3 and not is_barred[before] and size < len(queue):
@@ -59,19 +61,21 @@ def measure_goals(r: Round, vehicle: int) -> None:
     for number in range(own.first_goal, own.end_goal):
         goal = r.goals[number]
         goal.leg = math.inf
-        _measure_own(r, vehicle, number)
+        goal.toll = 0.0
+        for layer in (QUICKEST, GUIDED):
+            _measure_own(r, vehicle, number, layer)
         if number < served:
             goal.leg = 0.0
         elif number == served:
-            goal.leg = time_to_go(r, vehicle, goal, r.steps[vehicle, own.held - 1].piece)
+            _measure_leg(r, vehicle, goal, r.steps[vehicle, own.held - 1].piece)
         else:
             before = r.goals[number - 1]
             for piece in range(own.first_own, own.end_own):
                 if is_at(r, piece, before):
-                    goal.leg = min(goal.leg, time_to_go(r, vehicle, goal, piece))
+                    _measure_leg(r, vehicle, goal, piece)
             for piece in range(before.first_stand, before.end_stand):
                 if is_at(r, piece, before):
-                    goal.leg = min(goal.leg, time_to_go(r, vehicle, goal, piece))
+                    _measure_leg(r, vehicle, goal, piece)
         if goal.leg == math.inf:
             own.end_goal = number
             break
@@ -82,16 +86,26 @@ def measure_goals(r: Round, vehicle: int) -> None:
 
 
 @compiled
-def _measure_own(r: Round, vehicle: int, number: int) -> None:
+def _measure_leg(r: Round, vehicle: int, goal: Any, piece: int) -> None:
+    """The goal's leg may begin with this piece."""
+    time = time_to_go(r, vehicle, goal, piece, QUICKEST)
+    if time < math.inf:
+        least = min(goal.leg + goal.toll, time + toll_to_go(r, vehicle, goal, piece))
+        goal.leg = min(goal.leg, time)
+        goal.toll = least - goal.leg
+
+
+@compiled
+def _measure_own(r: Round, vehicle: int, number: int, layer: int) -> None:
     """Own pieces lie in the order of driving, so a few sweeps from the last to the first settle their times."""
     own = r.vehicles[vehicle]
     goal = r.goals[number]
     offset = goal.own_row - own.first_own
     goal.stand = goal.first_stand
     for piece in range(own.first_own, own.end_own):
-        r.own_to_go[offset + piece] = math.inf
+        r.own_to_go[offset + piece, layer] = math.inf
         if is_at(r, piece, goal):
-            r.own_to_go[offset + piece] = 0.0
+            r.own_to_go[offset + piece, layer] = 0.0
             goal.stand = piece
     has_changed = True
     while has_changed:
@@ -100,9 +114,10 @@ def _measure_own(r: Round, vehicle: int, number: int) -> None:
             following = r.first_out[r.heads[piece]]
             while following >= 0:
                 if may_use(r, vehicle, following) and (may_follow(r, piece, following) or is_at(r, following, goal)):
-                    time = passing_time(r, piece, following, 1.0) + time_to_go(r, vehicle, goal, following)
-                    if time < r.own_to_go[offset + piece] - 1e-6:
-                        r.own_to_go[offset + piece] = time
+                    time = passing_time(r, piece, following, 1.0) + toll_on(r, following) * (layer == GUIDED)
+                    time += time_to_go(r, vehicle, goal, following, layer)
+                    if time < r.own_to_go[offset + piece, layer] - 1e-6:
+                        r.own_to_go[offset + piece, layer] = time
                         has_changed = True
                 following = r.next_out[following]
 

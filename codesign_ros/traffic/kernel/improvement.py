@@ -9,7 +9,7 @@ import numpy as np
 
 from codesign_ros.jit import compiled, entry_point, inlined
 from codesign_ros.jit.numba_internals import by_reference
-from codesign_ros.traffic.kernel.arrays import Round
+from codesign_ros.traffic.kernel.arrays import GUIDED, Round
 from codesign_ros.traffic.kernel.bookings import book, book_way, cancel, restore_way, save_way
 from codesign_ros.traffic.kernel.distances import measure_goals
 from codesign_ros.traffic.kernel.extension import KEPT, extend
@@ -22,6 +22,7 @@ from codesign_ros.traffic.kernel.motion import (
     passing_time,
     start_cost,
     time_to_go,
+    toll_on,
     way_cost,
 )
 from codesign_ros.traffic.kernel.retiming import retime
@@ -102,7 +103,7 @@ def _least_cost(r: Round, vehicle: int) -> float:
     if number == own.end_goal:
         return cost
     ready = r.steps[vehicle, own.held - 1].ready
-    return cost + cost_to_come(r, vehicle, number, max(ready, own.ready), r.goals[number].leg, 1.0, 0.0)
+    return cost + cost_to_come(r, vehicle, number, -1, max(ready, own.ready), 1.0, 0.0)
 
 
 @compiled
@@ -199,7 +200,8 @@ def _towards(r: Round, vehicle: int, piece: int, number: int) -> int:
     following = r.first_out[r.heads[piece]]
     while following >= 0:
         if may_use(r, vehicle, following) and (may_follow(r, piece, following) or is_at(r, following, goal)):
-            time = passing_time(r, piece, following, 1.0) + time_to_go(r, vehicle, goal, following)
+            time = passing_time(r, piece, following, 1.0) + toll_on(r, following)
+            time += time_to_go(r, vehicle, goal, following, GUIDED)
             if following != piece and time + 0.01 * _chance(r) < least:
                 best = following
                 least = time

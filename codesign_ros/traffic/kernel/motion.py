@@ -7,10 +7,12 @@ from codesign_ros.jit import compiled, inlined
 from codesign_ros.traffic.kernel.arrays import (
     ALL_ROUND,
     DURATION,
+    GUIDED,
     HEADING0,
     KIND,
     LEAD,
     MOVE,
+    QUICKEST,
     REST_COST,
     STAND,
     STARTING,
@@ -77,13 +79,24 @@ def may_follow(r: Round, piece: int, following: int) -> bool:
 
 
 @inlined
-def time_to_go(r: Round, vehicle: int, goal: Any, piece: int) -> float:
+def toll_on(r: Round, piece: int) -> float:
+    return float(r.tolls[piece]) if piece < r.settings[0].shared else 0.0
+
+
+@inlined
+def time_to_go(r: Round, vehicle: int, goal: Any, piece: int, layer: int) -> float:
     """From entering the piece to arriving at the goal, if nobody is in the way."""
     if piece >= r.settings[0].shared:
-        return float(r.own_to_go[goal.own_row + piece - r.vehicles[vehicle].first_own])
-    time = float(r.to_go[goal.row, piece]) if goal.row >= 0 else math.inf
+        return float(r.own_to_go[goal.own_row + piece - r.vehicles[vehicle].first_own, layer])
+    time = float(r.to_go[goal.row, piece, layer]) if goal.row >= 0 else math.inf
     # The roadmap's table does not know the vehicle's own ways, which begin where it stands.
     return float(goal.leg) if time == math.inf and r.pieces[piece, KIND] != MOVE else time
+
+
+@inlined
+def toll_to_go(r: Round, vehicle: int, goal: Any, piece: int) -> float:
+    """What tolls, or the way round them, add to the time from a piece that leads to the goal."""
+    return time_to_go(r, vehicle, goal, piece, GUIDED) - time_to_go(r, vehicle, goal, piece, QUICKEST)
 
 
 @inlined
@@ -104,8 +117,10 @@ def unsettled_cost(r: Round, arrival: float) -> float:
 
 
 @compiled
-def cost_to_come(r: Round, vehicle: int, first: int, time: float, to_go: float, pace: float, greed: float) -> float:
-    """Of the goals from `first` on, for a vehicle that is `to_go` seconds from that one, and drives there at a `pace`.
+def cost_to_come(r: Round, vehicle: int, first: int, piece: int, time: float, pace: float, greed: float) -> float:
+    """Of the goals from `first` on, for a vehicle that drives to that one at a `pace`.
+
+    It enters the `piece` at that `time`. For -1, it begins its leg then.
 
     With no `greed` it is a lower bound. Otherwise it allows for the others at each goal, and counts the way that is
     left so much more. That makes a search keep to the direct way, and end much sooner.
@@ -114,14 +129,20 @@ def cost_to_come(r: Round, vehicle: int, first: int, time: float, to_go: float, 
     left = 0.0
     for number in range(first, r.vehicles[vehicle].end_goal):
         goal = r.goals[number]
-        leg = to_go if number == first else goal.leg
+        leg = goal.leg
+        toll = goal.toll
+        if number == first and piece >= 0:
+            leg = time_to_go(r, vehicle, goal, piece, QUICKEST)
+            if leg == math.inf:
+                return math.inf
+            toll = toll_to_go(r, vehicle, goal, piece)
         start = max(time + leg / (pace if number == first else 1.0) + goal.settle, goal.earliest)
         if greed:
             coming = goal.settle + _COMING_IN * (leg > 0)
             start = first_free(r, goal.stand, start - coming, coming + goal.dwell) + coming
             left += leg
             cost += greed * left * (goal.weight + goal.late_weight * (start > goal.due))
-        cost += DRIVING_COST * leg + start_cost(goal, start)
+        cost += DRIVING_COST * leg + (1 + greed) * toll + start_cost(goal, start)
         time = start + goal.dwell
     return cost
 
@@ -145,7 +166,7 @@ def way_cost(r: Round, vehicle: int) -> float:
         if n >= own.held:
             before = r.steps[vehicle, n - 1]
             passing = passing_time(r, before.piece, step.piece, r.goals[number].inertia if has_goal else 1.0)
-            cost += DRIVING_COST * passing
+            cost += DRIVING_COST * passing + toll_on(r, step.piece)
             has_moved = has_moved or not step.serves
             if has_goal and step.pace > r.goals[number].pace + SAME_PACE and not is_hasty:
                 is_hasty = True
@@ -165,4 +186,4 @@ def way_cost(r: Round, vehicle: int) -> float:
         return float(cost + has_moved * r.pieces[last.piece, REST_COST] + is_unsettled * unsettled_cost(r, last.entry))
     if own.firm == own.steps or not last.serves:
         return cost + UNSERVED
-    return cost + cost_to_come(r, vehicle, number, last.ready, r.goals[number].leg, 1.0, 0.0)
+    return cost + cost_to_come(r, vehicle, number, -1, last.ready, 1.0, 0.0)

@@ -6,7 +6,7 @@ It is safe-interval path planning (Phillips and Likhachev 2011), with labels tha
 import math
 
 from codesign_ros.jit import compiled, inlined
-from codesign_ros.traffic.kernel.arrays import KIND, REFUGE, REST_COST, STAND, Round
+from codesign_ros.traffic.kernel.arrays import KIND, QUICKEST, REFUGE, REST_COST, STAND, Round
 from codesign_ros.traffic.kernel.bookings import first_free
 from codesign_ros.traffic.kernel.motion import (
     DRIVING_COST,
@@ -22,6 +22,7 @@ from codesign_ros.traffic.kernel.motion import (
     passing_time,
     start_cost,
     time_to_go,
+    toll_on,
     unsettled_cost,
 )
 from codesign_ros.traffic.kernel.queue import drop_first, push
@@ -131,10 +132,9 @@ def _estimate(r: Round, vehicle: int, number: int, greed: float) -> float:
     label = r.labels[number]
     if label.goal == r.vehicles[vehicle].end_goal:
         return float(label.cost)
-    goal = r.goals[label.goal]
-    to_go = goal.leg if label.serves else time_to_go(r, vehicle, goal, label.piece)
+    piece = -1 if label.serves else label.piece
     pace = label.pace if label.pace else 1.0
-    return float(label.cost + cost_to_come(r, vehicle, label.goal, label.ready, to_go, pace, greed))
+    return float(label.cost + cost_to_come(r, vehicle, label.goal, piece, label.ready, pace, greed))
 
 
 @compiled
@@ -165,7 +165,7 @@ def _expand(r: Round, vehicle: int, number: int) -> None:
         serves = has_goal and is_at(r, following, goal)
         moves = may_follow(r, label.piece, following)
         is_usable = may_use(r, vehicle, following) and (serves or moves)
-        if is_usable and (not has_goal or time_to_go(r, vehicle, goal, following) < math.inf):
+        if is_usable and (not has_goal or time_to_go(r, vehicle, goal, following, QUICKEST) < math.inf):
             for choice in range(1 if label.pace or timed > 1 - SAME_PACE or own.keeps_pace else 2):
                 pace = 1.0 if choice else label.pace if label.pace else timed
                 if serves:
@@ -191,7 +191,7 @@ def _step(
     soonest = max(label.ready + passing / pace, not_before)
     if r.pieces[piece, KIND] != STAND:
         soonest = max(soonest, own.ready + lead)
-    cost = label.cost + DRIVING_COST * passing + extra
+    cost = label.cost + DRIVING_COST * passing + toll_on(r, piece) + extra
     may_end = label.is_beyond or r.pieces[label.piece, REFUGE] or label.parent < 0
     sets_off = r.pieces[label.piece, KIND] == STAND and label.goal < own.end_goal and not serves
     opens = -math.inf
