@@ -20,8 +20,8 @@ from codesign_ros.planning.travel import Travel
 _TURNS = 4  # of timing and traffic, at most
 _TURNS_FOR_LATENESS = 3  # at most, if nothing is wrong but that
 _SLIGHTLY_LATE = 1e-3  # s of lateness that are only rounding
-_EFFORT = 12_000.0  # labels that a round of traffic may expand, for each vehicle
-_MOST_EFFORT = 900_000.0  # in one round, however large the fleet
+_EFFORT = 20_000.0  # labels that a round of traffic may expand, for each vehicle
+_MOST_EFFORT = 4_000_000.0  # in one round, however large the fleet
 _ENERGY_MARGIN = 1.02  # on a leg's energy, for each turn that has failed
 
 

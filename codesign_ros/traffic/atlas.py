@@ -62,6 +62,10 @@ class Atlas:
             self.is_barred = np.concatenate([roadmap.barred(closed) for roadmap in self._roadmaps])
             self._rows.clear()
 
+    def set_tolls(self, roadmap: Roadmap, tolls: Array) -> None:
+        self.tolls[self.offset(roadmap) :][: len(tolls)] = tolls
+        self._rows.clear()
+
     def enlarge_pool(self) -> None:
         self.neighbours = np.concatenate(
             [self.neighbours[: self.lasting], np.empty(3 * len(self.neighbours), np.int32)]

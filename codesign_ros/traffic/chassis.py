@@ -19,7 +19,7 @@ from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.shunting import LEAST_SHUNT
 from codesign_ros.vehicles.track import TrackPlanner
 
-_LATENCY_PERIODS = 3  # from one vehicle's leaving ground until the next acts on its grant
+_LATENCY_PERIODS = 2  # from one vehicle's leaving ground until the next acts on its grant
 _PIECE_SIZES = 0.6  # the length of a piece. Shorter ones let vehicles follow closer, and cost more to plan
 _PIECE_SECONDS = 0.5  # at top speed, if that is longer
 _TURNING_ROOM = 1.025  # radii; the polygon round a turn reaches a little further than its circle
@@ -47,6 +47,8 @@ class Chassis:
         self._hull = np.array([behind, side, _TURNING_ROOM * math.hypot(behind, side)])
         self._surge, self._yaw = legs.axes(0.0)
         self._speeds, self._starting, self._stopping = self._ramps()
+        gap = self._hull[0] + self._hull[2] + self.piece_length
+        self.headway = float(gap / model.max_speed + self._stopping[-1] + self.latency)  # s, in a row at top speed
         self.pieces_of = lru_cache(maxsize=512)(self._pieces_of)
         self.stand = lru_cache(maxsize=1024)(self._stand)
         self.turn_round = lru_cache(maxsize=4096)(self._turn_round)

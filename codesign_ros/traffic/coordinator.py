@@ -1,6 +1,7 @@
 """Plans the ways of all vehicles on reserved ground together, in a rolling window."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -15,6 +16,7 @@ from codesign_ros.model.path import Path
 from codesign_ros.paths import Network
 from codesign_ros.traffic.atlas import Atlas
 from codesign_ros.traffic.chassis import chassis_of
+from codesign_ros.traffic.flows import CROWD, FlowGuide
 from codesign_ros.traffic.kernel.arrays import DURATION
 from codesign_ros.traffic.kernel.geometry import first_conflicts
 from codesign_ros.traffic.options import Terrain, WayOptions
@@ -24,8 +26,9 @@ from codesign_ros.traffic.rounds import PlanningRound
 from codesign_ros.traffic.untangling import untangle
 from codesign_ros.traffic.way import CLAIM, ENTRY, PACE, READY, Errands, Goal, Way
 
-_SHORTEST_WINDOW = 60.0  # seconds
-_SMALL_FLEET = 50  # vehicles; fewer can afford a window that is longer by as much
+_WINDOW = 60.0  # seconds
+_SMALL_FLEET = 50  # vehicles; fewer can afford a window that is longer by as much, and more get a shorter one
+_SHORTEST_WINDOW = 40.0  # seconds
 _LONGEST_LEGS = 1.5  # that a small fleet's window covers, so that it sees who is coming down a single lane
 _WHOLE_LEGS = 2.5  # that it covers for steered vehicles, which cannot turn back, and so book each leg whole
 _STRIDE = 1 / 3  # of a window, after which the next round is due
@@ -51,8 +54,9 @@ class TrafficCoordinator:
         self._rounds = 0
         self._blocked: dict[str, tuple[str, float]] = {}  # the stop that each cannot get to, and since when
         self._hopeless: tuple[object, ...] = ()  # the last tangle for which no moves were found
+        self._guides: dict[str, FlowGuide] = {}  # by the first vehicle on each roadmap of lanes
         self.offered: dict[str, set[str]] = {}  # the stops that the last round knew of
-        self.window = _SHORTEST_WINDOW
+        self.window = _WINDOW
         self.horizon = -math.inf
         self.next_round = math.inf
 
@@ -90,6 +94,7 @@ class TrafficCoordinator:
         horizon = max(self.horizon, now + window) if self.horizon < now + (1 - _STRIDE) * window + 1 else self.horizon
         asked = [replace(errands[name], goals=self._within(name, goals(name), now, horizon)) for name in names]
         self.offered = {name: {goal.stop for goal in it.goals} for name, it in zip(names, asked)}
+        self._guide_flows(dict(zip(names, asked)), goals, now)
         given = [_serving(ways[name].remainder(), it) for name, it in zip(names, asked)]
         # Only a turn restriction makes it matter how a vehicle came.
         paths = [behind(name) if self.networks[name].finder.access.forbidden_turns else None for name in names]
@@ -133,11 +138,28 @@ class TrafficCoordinator:
 
     @cached_property
     def _atlas(self) -> Atlas:
-        return Atlas(list(dict.fromkeys(self._roadmaps.values())))
+        atlas = Atlas(list(dict.fromkeys(self._roadmaps.values())))
+        for name, guide in self._guides.items():
+            atlas.set_tolls(self._roadmaps[name], guide.tolls(self._roadmaps[name]))
+        return atlas
+
+    def _guide_flows(self, asked: Mapping[str, Errands], goals: GoalSource, now: float) -> None:
+        """Only on lanes. In free space, the direct paths would pay no toll."""
+        users = defaultdict(list)
+        for name, roadmap in self._roadmaps.items():
+            users[roadmap].append(name)
+        for roadmap, names in users.items():
+            if roadmap.is_lattice or len(names) < CROWD:
+                continue
+            guide = self._guides.setdefault(names[0], FlowGuide())
+            busy = [name for name in names if asked[name].goals and not asked[name].is_halted]
+            if guide.is_outdated(len(busy), now):
+                guide.update(roadmap, {name: list(islice(goals(name), _MOST_GOALS)) for name in busy}, now)
+                self._atlas.set_tolls(roadmap, guide.tolls(roadmap))
 
     def _window(self, goals: GoalSource) -> float:
-        longest = _SHORTEST_WINDOW * max(_SMALL_FLEET / len(self.networks), 1.0)
-        window = _SHORTEST_WINDOW
+        longest = max(_WINDOW * _SMALL_FLEET / len(self.networks), _SHORTEST_WINDOW)
+        window = min(_WINDOW, longest)
         for name, network in self.networks.items():
             for goal in islice(goals(name), 2):
                 if network.finder.pace.radius:
@@ -217,7 +239,7 @@ class TrafficCoordinator:
                 ends.append(self.horizon if name in self._blocked else float(way.times[way.firm, CLAIM]))
             elif next(islice(goals(name), sum(map(bool, way.stops)), None), None) is not None:
                 ends.append(float(way.times[-1, READY]))
-        return max(min(ends) - (1 - _STRIDE) * window, now + _STRIDE * min(window, _SHORTEST_WINDOW))
+        return max(min(ends) - (1 - _STRIDE) * window, now + _STRIDE * min(window, _WINDOW))
 
 
 def _serving(way: Way, errands: Errands) -> Way:

@@ -1,7 +1,7 @@
 """Every piece that a type of vehicle can drive on a map's roads."""
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 import shapely
@@ -38,8 +38,8 @@ class Roadmap:
     def __init__(
         self, chassis: Chassis, roads: RoadGraph, berths: tuple[Berth, ...], parking: tuple[Point, ...]
     ) -> None:
-        self._chassis = chassis
-        self._roads = roads
+        self.chassis = chassis
+        self.roads = roads
         self.is_lattice = roads.segments is None
         starts = roads.points[roads.tails]
         ends = roads.points[roads.heads]
@@ -74,6 +74,23 @@ class Roadmap:
         self._stands = dict(zip(keys.tolist(), zip(firsts.tolist(), (firsts + counts).tolist())))
         self._places = stands.starts[firsts, :2]
 
+    @cached_property
+    def junctions(self) -> tuple[Numbers, Numbers, Array]:
+        """Each road with each that begins at its end, and the angle between them."""
+        roads = self.roads
+        order = np.argsort(roads.tails, kind="stable")
+        first, last = (np.searchsorted(roads.tails[order], roads.heads, side=side) for side in ("left", "right"))
+        before = np.repeat(np.arange(len(roads.tails)), last - first)
+        after = order[np.arange(len(before)) - (np.cumsum(last - first) - last)[before]]
+        return before, after, wrapped(self._bearings[after] - self._bearings[before])
+
+    def shared_out(self, amounts: Array) -> Array:
+        """An amount for each road, as one for each piece, by length."""
+        roads = self.roads
+        rates = amounts / np.maximum(lengths_of(roads.points[roads.heads] - roads.points[roads.tails]), 1e-9)
+        means = (rates[self._roads_of_moves[0]] + rates[self._roads_of_moves[1]]) / 2
+        return np.asarray(np.r_[np.zeros(self._first_move), means] * self.pieces.lengths)
+
     def stands_at(self, place: Point) -> range:
         return range(*self._stands.get(int(place_keys(np.array(place))), (0, 0)))
 
@@ -86,29 +103,25 @@ class Roadmap:
         """The pieces in these lanes and zones."""
         barred = np.zeros(len(self.pieces), dtype=bool)
         if closed:
-            shut = closed_roads(self._chassis.finder, self._roads, closed)
+            shut = closed_roads(self.chassis.finder, self.roads, closed)
             barred[self._first_move :] = shut[self._roads_of_moves[0]] | shut[self._roads_of_moves[1]]
         return barred
 
     def _on_road(self, roads: Numbers, distances: Array) -> Array:
         bearings = self._bearings[roads]
-        points = self._roads.points[self._roads.tails[roads]] + distances[:, None] * towards(bearings)
+        points = self.roads.points[self.roads.tails[roads]] + distances[:, None] * towards(bearings)
         return np.column_stack([points, bearings])
 
     def _moves(self, starts: Array, ends: Array, lines: Array, before: Numbers, after: Numbers) -> Pieces:
-        top = self._chassis.model.max_speed
-        speeds = np.minimum(self._roads.limits[before], self._roads.limits[after])
-        return self._chassis.moves(starts, ends, lines, speeds, np.where(speeds < top, speeds, 0.0))
+        top = self.chassis.model.max_speed
+        speeds = np.minimum(self.roads.limits[before], self.roads.limits[after])
+        return self.chassis.moves(starts, ends, lines, speeds, np.where(speeds < top, speeds, 0.0))
 
     def _corners(self, is_rounded: bool) -> tuple[Pieces, Numbers, Numbers]:
         """The bends that can be driven without a stop, and the road before and after each."""
-        roads = self._roads
-        pace = self._chassis.finder.pace
-        order = np.argsort(roads.tails, kind="stable")
-        first, last = (np.searchsorted(roads.tails[order], roads.heads, side=side) for side in ("left", "right"))
-        before = np.repeat(np.arange(len(roads.tails)), last - first)
-        after = order[np.arange(len(before)) - (np.cumsum(last - first) - last)[before]]
-        turns = wrapped(self._bearings[after] - self._bearings[before])
+        roads = self.roads
+        pace = self.chassis.finder.pace
+        before, after, turns = self.junctions
         widest = (_WIDEST_ON_A_LATTICE if self.is_lattice else WIDEST_ROUNDED) * is_rounded
         bends = (np.abs(turns) > 1e-6) & (np.abs(turns) <= widest)
         before = before[bends]
@@ -136,7 +149,7 @@ class Roadmap:
 
     def _rounded(self, before: Numbers, after: Numbers, turns: Array, radii: Array) -> Array:
         """The lines of corners. As everywhere, an arc is drawn by its tangents."""
-        vertices = self._roads.points[self._roads.heads[before]]
+        vertices = self.roads.points[self.roads.heads[before]]
         bearings = self._bearings[before]
         counts = np.clip(np.ceil(np.abs(turns) / ARC_STEP - 1e-9), 1, LINE_POINTS - 2)[:, None]
         numbers = np.arange(LINE_POINTS - 2)
@@ -149,7 +162,7 @@ class Roadmap:
 
     def _fits(self, lines: Array) -> Mask:
         """Whether the hull stays clear along each line, facing where it goes."""
-        finder = self._chassis.finder
+        finder = self.chassis.finder
         fits = np.ones(len(lines), dtype=bool)
         for barrier in finder.room.barriers if len(lines) else ():
             ways = shapely.linestrings(lines)
@@ -166,7 +179,7 @@ class Roadmap:
         """A stand in each pose; and where there is room, a turn from each to the next heading on either side."""
         poses = poses[np.unique(pose_keys(poses), return_index=True)[1]]
         poses = poses[np.lexsort((poses[:, 2] % math.tau, place_keys(poses)))]
-        stands = self._chassis.stands(poses)
+        stands = self.chassis.stands(poses)
         _, firsts, groups, counts = np.unique(place_keys(poses), True, True, True)
         numbers = np.arange(len(poses))
         following = firsts[groups] + (numbers - firsts[groups] + 1) % counts[groups]
@@ -175,4 +188,4 @@ class Roadmap:
         right = can_turn & (counts[groups] > 2)
         starts = np.r_[numbers[left], following[right]]
         ends = np.r_[following[left], numbers[right]]
-        return stands, self._chassis.turns(poses[starts], poses[ends])
+        return stands, self.chassis.turns(poses[starts], poses[ends])

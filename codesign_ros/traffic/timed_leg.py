@@ -12,7 +12,7 @@ from codesign_ros.traffic.pieces import Pieces
 from codesign_ros.traffic.way import ENTRY, PACE, Way
 from codesign_ros.vehicles.course import Course
 
-_IN_HAND = 0.4  # seconds; ground is usually granted so much sooner than it was booked for, so a wait is shorter
+_IN_HAND = 0.2  # seconds; ground is usually granted so much sooner than it was booked for, so a wait is shorter
 _HOLD = 0.05  # seconds beyond the time that a piece takes, from which a vehicle counts as waiting at its end
 
 

@@ -42,9 +42,8 @@ SETTINGS = np.dtype(
         ("furthest", "f8"),  # to which the horizon may be put off, so that no way ends where it cannot turn back
         ("forever", "f8"),  # until when a vehicle that stays is booked
         ("keeps_all", "?"),  # the horizon is put off until it covers all that is firm
-        ("first_greed", "f8"),  # of a search's first attempt; see `cost_to_come`
-        ("first_labels", "i8"),  # that it may make
-        ("greed", "f8"),  # of the present attempt
+        ("is_crowded", "?"),  # so that many rough searches gain more than a few careful ones
+        ("greed", "f8"),  # of the present search; see `cost_to_come`
         ("shared", "i8"),  # how many of the pieces are the roadmaps'
         ("budget", "i8"),  # labels that may yet be expanded
         ("random", "u8"),

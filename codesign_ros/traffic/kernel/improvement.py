@@ -26,9 +26,10 @@ from codesign_ros.traffic.kernel.motion import (
     way_cost,
 )
 from codesign_ros.traffic.kernel.retiming import retime
-from codesign_ros.traffic.kernel.search import search
+from codesign_ros.traffic.kernel.search import search, search_once
 
 LARGEST_NEIGHBOURHOOD = 6  # vehicles
+_LARGEST_IN_A_CROWD = 4
 _SLIGHT = 0.3  # a cost that is not worth a search
 _EXTENSIONS = 4  # tries, each for the ways that the last has left cut short
 _GRAVE = 20.0  # one that is, even when the budget is spent
@@ -37,6 +38,13 @@ _PATIENCE = 0.5  # neighbourhoods in a row that may bring nothing, for each seco
 _LONGEST_GRACE = 10.0  # seconds that a vehicle whose turn has not come is left to get off its ground
 _LINGERING = 0.15  # the share of neighbourhoods in which the first waits as long, so that others can get out of its way
 _MOST_DELAY = 60.0  # that counts when a vehicle is drawn, so that a hopeless one does not use up the search
+_LEAST_EFFORT = 150_000  # labels that neighbourhoods may use, if the budget has them
+_EFFORT = 9  # and so many more for each vehicle, times the square of the mean seconds that one loses
+_ROUGH_LABELS = 1500  # that a search in a crowd may make
+_LEAST_GREED = 0.4  # of such a search; it is drawn, so that a second try finds another way
+_MOST_GREED = 1.2
+_CAREFUL = 0.01  # the share of a crowd's neighbourhoods that get the careful search all the same
+_WARMTH = 0.16  # a crowd's first temperature for annealing, over the mean of what a vehicle loses
 
 
 @entry_point
@@ -59,14 +67,27 @@ def improve(whole: Round) -> None:
         own = r.vehicles[vehicle]
         if own.cost > own.bound + (_SLIGHT if settings.budget > 0 else _GRAVE):
             r.chosen[0] = vehicle
-            _plan_again(r, 1)
+            _plan_again(r, 1, -_GAIN, False)
+    _search_neighbourhoods(r)
+
+
+@inlined
+def _search_neighbourhoods(r: Round) -> None:
+    """A crowd may at first take changes that cost a little, since it has many ways to be stuck."""
+    settings = r.settings[0]
+    lost = _draw_delayed(r)[1]
+    effort = min(settings.budget, _LEAST_EFFORT + int(_EFFORT * lost**2 / len(r.vehicles)))
+    settings.budget = effort
     failures = 0
     while settings.budget > 0 and not settings.overflow:
         vehicle, lost = _draw_delayed(r)
         if failures >= _PATIENCE * lost:
             break
         count = _choose_neighbourhood(r, vehicle)
-        failures = 0 if _plan_again(r, count) else failures + 1
+        is_rough = settings.is_crowded and _chance(r) > _CAREFUL
+        temperature = is_rough * _WARMTH * lost / len(r.vehicles) * settings.budget / effort
+        rise = -_GAIN - temperature * math.log(1 - _chance(r))
+        failures = 0 if _plan_again(r, count, rise, is_rough) else failures + 1
         settings.budget -= 1
 
 
@@ -136,7 +157,8 @@ def _choose_neighbourhood(r: Round, vehicle: int) -> int:
     """The vehicle, some of those in its way, and some in theirs. Returns how many, in the order of planning."""
     r.chosen[0] = vehicle
     count = 1
-    wanted = 2 + int(_chance(r) ** 2 * (LARGEST_NEIGHBOURHOOD - 1))
+    largest = _LARGEST_IN_A_CROWD if r.settings[0].is_crowded else LARGEST_NEIGHBOURHOOD
+    wanted = 2 + int(_chance(r) ** 2 * (largest - 1))
     for attempt in range(2 * wanted):
         other = _in_the_way(r, vehicle if attempt < 2 else r.chosen[int(_chance(r) * count)], count)
         if other >= 0:
@@ -210,10 +232,10 @@ def _towards(r: Round, vehicle: int, piece: int, number: int) -> int:
 
 
 @compiled
-def _plan_again(r: Round, count: int) -> bool:
-    """Plan the chosen vehicles one after the other. Returns whether that gained anything; if not, nothing changes."""
+def _plan_again(r: Round, count: int, rise: float, is_rough: bool) -> bool:
+    """Plan the chosen vehicles in turn. Returns whether their cost goes up by less than `rise`; if not, none changes."""
     grace = 1.0 + _LONGEST_GRACE * _chance(r) ** 2
-    allowed = -_GAIN  # how much more than their bounds their new ways may cost
+    allowed = rise  # how much more than their bounds their new ways may cost
     for n in range(count):
         vehicle = r.chosen[n]
         own = r.vehicles[vehicle]
@@ -230,7 +252,11 @@ def _plan_again(r: Round, count: int) -> bool:
         ready = own.ready
         if count > 1 and not planned and _chance(r) < _LINGERING:
             own.ready = max(ready, r.steps[vehicle, own.held - 1].ready) + grace
-        is_found = search(r, vehicle, own.bound + allowed)
+        if is_rough:
+            r.settings[0].greed = _LEAST_GREED + (_MOST_GREED - _LEAST_GREED) * _chance(r)
+            is_found = search_once(r, vehicle, own.bound + allowed, _ROUGH_LABELS)
+        else:
+            is_found = search(r, vehicle, own.bound + allowed)
         own.ready = ready
         if not is_found:
             break

@@ -27,6 +27,8 @@ from codesign_ros.traffic.kernel.motion import (
 )
 from codesign_ros.traffic.kernel.queue import drop_first, push
 
+_GREED = 0.5  # more makes each search quicker and worse
+_FIRST_LABELS = 6_000  # after which a search begins again, more greedily
 _ATTEMPTS = 3
 _GREEDIER = 4.0  # the factor on the greed from one attempt to the next
 _WORTH_ANOTHER = 15.0  # the cost that a search must be able to save, to get a second attempt
@@ -45,17 +47,18 @@ def search(r: Round, vehicle: int, bound: float) -> bool:
     """
     settings = r.settings[0]
     for attempt in range(_ATTEMPTS):
-        settings.greed = settings.first_greed * _GREEDIER**attempt
-        most = len(r.labels) - _MOST_NEW_LABELS if attempt == _ATTEMPTS - 1 else settings.first_labels * (attempt + 1)
-        if _attempt(r, vehicle, bound, most):
+        settings.greed = _GREED * (1 + settings.is_crowded) * _GREEDIER**attempt
+        most = len(r.labels) - _MOST_NEW_LABELS if attempt == _ATTEMPTS - 1 else _FIRST_LABELS * (attempt + 1)
+        if search_once(r, vehicle, bound, most):
             return True
         if settings.labels < most or bound - r.vehicles[vehicle].bound < _WORTH_ANOTHER * (attempt + 1) ** 2:
             break
     return False
 
 
-@inlined
-def _attempt(r: Round, vehicle: int, bound: float, most_labels: int) -> bool:
+@compiled
+def search_once(r: Round, vehicle: int, bound: float, most_labels: int) -> bool:
+    """With the greed that is set."""
     settings = r.settings[0]
     own = r.vehicles[vehicle]
     settings.stamp += 1
