@@ -1,10 +1,12 @@
 """Whether an undisturbed run keeps its first plan in traffic, and how much work a crowded floor gets done."""
 
 import argparse
+import json
 import time
 from collections.abc import Callable
 from pathlib import Path
 from statistics import fmean
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import codesign_ros
@@ -72,7 +74,10 @@ def _floors(names: list[str], plant: str) -> list[Row]:
 def _league(robots: int, errands: int, lone: int, plant: str) -> Row:
     """Until the first robot has run out of errands, the time that each would need alone over the time that it took."""
     file = SHARED / f"data/grids/warehouse_small/warehouse_small_{robots}.json"
-    scenario = scenario_from_text(f"instance: {{file: {file}, errands: {errands}}}", "league")
+    with TemporaryDirectory() as folder:
+        source = Path(folder) / "league.json"
+        source.write_text(json.dumps({"instance": {"file": str(file), "errands": errands}}))
+        scenario = codesign_ros.load(source)
     run = codesign_ros.simulate(scenario, plant=plant)
     ends = _ends(run.services)
     busy_until = min(times[-1] for times in ends.values())

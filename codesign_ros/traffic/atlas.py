@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from codesign_ros.model.location import Point
 from codesign_ros.model.path import Array
 from codesign_ros.traffic.kernel import arrays
-from codesign_ros.traffic.kernel.arrays import Buckets, Numbers
+from codesign_ros.traffic.kernel.arrays import GUIDED, QUICKEST, Buckets, Numbers
 from codesign_ros.traffic.kernel.bookings import ROW
 from codesign_ros.traffic.kernel.distances import fill_times_to_go
-from codesign_ros.traffic.pieces import LINE_POINTS, Keys, Pieces, pose_keys
+from codesign_ros.traffic.pieces import LINE_POINTS, Keys, Pieces, matching, pose_keys
 from codesign_ros.traffic.roadmap import Roadmap
 
 _TABLE_BYTES = 128 << 20  # for times to go that are kept between rounds
@@ -36,7 +36,8 @@ class Atlas:
         self._poses, numbers = np.unique(keys, return_inverse=True)
         self._tails, self._heads = numbers.astype(np.int32).reshape(2, -1)
         self._first_out, self._next_out = _chained(self._tails, np.full(len(self._poses), -1, np.int32), 0)
-        self._first_in, self._next_in = _chained(self._heads, np.full(len(self._poses), -1, np.int32), 0)
+        self._afters, self._befores = (it.astype(np.int32) for it in matching(self._tails, self._heads))
+        self._firsts = np.searchsorted(self._afters, np.arange(self.shared + 1)).astype(np.int32)
         pairs = self._tails.astype(np.int64) * len(self._poses) + self._heads
         self._by_pair = np.argsort(pairs, kind="stable")
         self._pairs = pairs[self._by_pair]
@@ -48,8 +49,10 @@ class Atlas:
         self.is_barred = np.zeros(self.shared, dtype=bool)
         self.tolls = np.zeros(self.shared, np.float32)
         self.to_go = np.empty((0, self.shared, 2), np.float32)
+        self._seconds = self._passing_times()
         self._closed: frozenset[str] = frozenset()
         self._rows: dict[range, int] = {}  # by the stands that they lead to, the last used last
+        self._guided: set[range] = set()  # the rows that know the present tolls
         self._in_use: set[range] = set()
 
     def offset(self, roadmap: Roadmap) -> int:
@@ -60,11 +63,13 @@ class Atlas:
         if closed != self._closed and self._roadmaps:
             self._closed = closed
             self.is_barred = np.concatenate([roadmap.barred(closed) for roadmap in self._roadmaps])
+            self._seconds = self._passing_times()
             self._rows.clear()
 
     def set_tolls(self, roadmap: Roadmap, tolls: Array) -> None:
         self.tolls[self.offset(roadmap) :][: len(tolls)] = tolls
-        self._rows.clear()
+        self._seconds = self._passing_times()
+        self._guided.clear()
 
     def enlarge_pool(self) -> None:
         self.neighbours = np.concatenate(
@@ -81,17 +86,29 @@ class Atlas:
         row = self._rows.pop(stands, None)
         if row is None:
             row = self._free_row()
-            self.to_go[row] = self._times_to(stands, np.zeros_like(self.tolls))[:, None]
-            if self.tolls.any():
-                self.to_go[row, :, arrays.GUIDED] = self._times_to(stands, self.tolls)
+            self.to_go[row] = self._times_to(stands, QUICKEST)[:, None]
+            self._guided.discard(stands)
+        if stands not in self._guided:
+            self._guided.add(stands)
+            times = self._times_to(stands, GUIDED) if self.tolls.any() else self.to_go[row, :, QUICKEST]
+            self.to_go[row, :, GUIDED] = times
         self._rows[stands] = row
         return row
 
-    def _times_to(self, stands: range, tolls: NDArray[np.float32]) -> NDArray[np.float32]:
+    def _passing_times(self) -> NDArray[np.float32]:
+        """By layer and link: from entering one piece to entering the next."""
+        before = self.pieces.table[self._befores]
+        after = self.pieces.table[self._afters]
+        changes = before[:, arrays.KIND] != after[:, arrays.KIND]
+        seconds = before[:, arrays.DURATION] + changes * (before[:, arrays.STOPPING] + after[:, arrays.STARTING])
+        seconds[self.is_barred[self._befores]] = np.inf
+        return np.array([seconds, seconds + self.tolls[self._afters]], np.float32)
+
+    def _times_to(self, stands: range, layer: int) -> NDArray[np.float32]:
         times = np.empty(self.shared, np.float32)
-        links = (self._tails, self._first_in, self._next_in, self.is_barred, tolls)
+        links = (self._firsts, self._befores, self._seconds[layer])
         queue = np.empty(4 * self.shared, np.int32)
-        fill_times_to_go(self.pieces.table, *links, np.array(stands, np.int32), times, queue, np.empty(len(queue)))
+        fill_times_to_go(*links, np.array(stands, np.int32), times, queue, np.empty(len(queue)))
         return times
 
     def find(self, roadmap: Roadmap, pieces: Pieces) -> Numbers:

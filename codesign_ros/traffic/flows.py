@@ -27,6 +27,8 @@ _CROSSING = 0.5  # for each second before a junction that others load fully
 _QUEUEING = 4.5  # for each such second, times the square of its whole load
 _DENSE = 0.2  # the mean load that a trip meets. Tolls shrink below it, where searches find the gaps by themselves
 _SLOWING = 1.4  # the factor on a trip's time in a crowd
+_CHANGE = 3.0  # the factor on the number of busy vehicles, from which the trips are routed again
+_LASTING = 2.0  # times as long as its trips take, after which they are too
 _SWEEPS = 3  # over all trips
 _MOST_DESTINATIONS = 500  # whose trips are routed; they stand for the rest
 
@@ -43,7 +45,7 @@ class FlowGuide:
         """`busy` vehicles have work."""
         if self._loads is None or busy < CROWD:
             return (self._loads is None) == (busy >= CROWD)
-        return now >= self._until or not self._busy / 2 < busy < 2 * self._busy
+        return now >= self._until or not self._busy / _CHANGE < busy < _CHANGE * self._busy
 
     def update(self, roadmap: Roadmap, goals: Mapping[str, Sequence[Goal]], now: float) -> None:
         """From the next goals of the vehicles that have work."""
@@ -55,7 +57,7 @@ class FlowGuide:
         trips = [goal for own in goals.values() for goal in own]
         headway = roadmap.chassis.headway
         self._loads = _assigned(roadmap, trips, headway / max(span, headway), self._loads)
-        self._until = now + span
+        self._until = now + _LASTING * span
 
     def tolls(self, roadmap: Roadmap) -> Array:
         """For each of its pieces."""

@@ -93,6 +93,14 @@ class Pieces:
         return straightened(behind.then(path) if behind and behind.length else path)
 
 
+def matching(ones: NDArray[np.integer], others: NDArray[np.integer]) -> tuple[Keys, Keys]:
+    """The places of every two equal numbers, one in each array, in the order of the first."""
+    order = np.argsort(others, kind="stable")
+    first, last = (np.searchsorted(others[order], ones, side=side) for side in ("left", "right"))
+    places = np.repeat(np.arange(len(ones)), last - first)
+    return places, order[np.arange(len(places)) - (np.cumsum(last - first) - last)[places]]
+
+
 def straight_lines(starts: Array, ends: Array) -> Array:
     """For pieces that have no bend."""
     lines = np.repeat(ends[:, None, :2], LINE_POINTS, axis=1)

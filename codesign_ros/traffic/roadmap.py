@@ -16,7 +16,7 @@ from codesign_ros.paths.roads import RoadGraph, closed_roads, roads_of
 from codesign_ros.paths.room import Mask, bearings_of, lengths_of, towards, wrapped
 from codesign_ros.traffic.chassis import Chassis
 from codesign_ros.traffic.kernel import arrays
-from codesign_ros.traffic.pieces import LINE_POINTS, Pieces, place_keys, pose_keys, straight_lines
+from codesign_ros.traffic.pieces import LINE_POINTS, Pieces, matching, place_keys, pose_keys, straight_lines
 
 Berth = tuple[Point, float | None]  # a place at which vehicles stop, and the heading that it asks for
 
@@ -77,11 +77,7 @@ class Roadmap:
     @cached_property
     def junctions(self) -> tuple[Numbers, Numbers, Array]:
         """Each road with each that begins at its end, and the angle between them."""
-        roads = self.roads
-        order = np.argsort(roads.tails, kind="stable")
-        first, last = (np.searchsorted(roads.tails[order], roads.heads, side=side) for side in ("left", "right"))
-        before = np.repeat(np.arange(len(roads.tails)), last - first)
-        after = order[np.arange(len(before)) - (np.cumsum(last - first) - last)[before]]
+        before, after = matching(self.roads.heads, self.roads.tails)
         return before, after, wrapped(self._bearings[after] - self._bearings[before])
 
     def shared_out(self, amounts: Array) -> Array:

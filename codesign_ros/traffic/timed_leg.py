@@ -47,10 +47,6 @@ class TimedLeg:
             if is_held and kinds[number] == MOVE and kinds[number + 1] != TURN:
                 rows.append((time + needed[number], distances[number + 1], table[number + 1, HEADING0], pace))
 
-        cruising = (kinds[:-1] == MOVE) & (kinds[1:] == MOVE)
-        braking = inertia * (table[:-1, STOPPING] + table[1:, STARTING])[cruising] / paces[cruising]
-        slowed = 1 - np.minimum(np.sqrt(np.maximum(waits[cruising] - _IN_HAND, 0.0) / np.maximum(braking, 1e-9)), 1.0)
-        pauses = np.flatnonzero((kinds[:-2] == MOVE) & (kinds[1:-1] == STAND) & (kinds[2:] == MOVE))
         end = pieces.end_pose()[2]
         return cls(
             stop,
@@ -59,7 +55,7 @@ class TimedLeg:
             np.array(rows),
             depart=float(rows[0][0] - inertia * table[first, STARTING] / rows[0][3]),
             ready=ready,
-            halts=float((1 - slowed**2).sum() + len(pauses)),
+            halts=_halts(pieces, np.maximum(waits - _IN_HAND, 0.0) * paces, inertia),
         )
 
     @property
@@ -86,3 +82,31 @@ class TimedLeg:
         joined.rear = way.rear
         joined.front = way.front
         return joined
+
+
+def _halts(pieces: Pieces, waits: Array, inertia: float) -> float:
+    """`waits` are the seconds lost after each piece, at full pace. Speeds are squared, as shares of cruising."""
+    kinds = pieces.kinds
+    moves = np.flatnonzero(kinds == MOVE)
+    if len(moves) < 2:
+        return 0.0
+    table = pieces.table[moves]
+    ramps = np.maximum(inertia * (table[:, STOPPING] + table[:, STARTING]), 1e-9)
+    reaches = 2 * table[:, DURATION] / ramps
+    turns = np.diff(np.cumsum(kinds == TURN)[moves]) > 0
+    slowed = 1 - np.minimum(np.sqrt(waits[moves[:-1]] / ramps[:-1]), 1.0)
+    return _speeding_up(slowed**2 * (np.diff(moves) == 1), reaches) - _speeding_up(1.0 - turns, reaches)
+
+
+def _speeding_up(limits: Array, reaches: Array) -> float:
+    """All that a vehicle gains, with these `limits` between its moves, each of which `reaches` so much more or less.
+
+    One that creeps along in a queue never gathers the speed that it would lose in a halt.
+    """
+    along = np.r_[0.0, np.cumsum(reaches)]
+    limits = np.r_[0.0, limits, 0.0]
+    forwards = np.minimum.accumulate(limits - along) + along
+    backwards = np.minimum.accumulate((limits + along)[::-1])[::-1] - along
+    speeds = np.minimum(forwards, backwards)
+    peaks = np.minimum((speeds[:-1] + speeds[1:] + reaches) / 2, 1.0)
+    return float((peaks - speeds[:-1]).sum())

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from codesign_ros.jit import compiled, entry_point
 from codesign_ros.jit.numba_internals import by_reference
-from codesign_ros.traffic.kernel.arrays import DURATION, GUIDED, KIND, QUICKEST, STAND, STARTING, STOPPING, Floats, Numbers, Round
+from codesign_ros.traffic.kernel.arrays import GUIDED, KIND, QUICKEST, STAND, Floats, Numbers, Round
 from codesign_ros.traffic.kernel.bookings import neighbours_of
 from codesign_ros.traffic.kernel.motion import is_at, may_follow, may_use, passing_time, time_to_go, toll_on, toll_to_go
 from codesign_ros.traffic.kernel.queue import drop_first, push
@@ -16,18 +16,18 @@ from codesign_ros.traffic.kernel.queue import drop_first, push
 
 @entry_point
 def fill_times_to_go(
-    pieces: Floats,
-    tails: Numbers,
-    first_in: Numbers,
-    next_in: Numbers,
-    is_barred: NDArray[np.bool_],
-    tolls: NDArray[np.float32],
+    firsts: Numbers,
+    befores: Numbers,
+    seconds: NDArray[np.float32],
     stands: Numbers,
     times: NDArray[np.float32],
     queue: Numbers,
     priorities: Floats,
 ) -> None:
-    """From each piece of the roadmaps to any of these stands."""
+    """From each piece of the roadmaps to any of these stands.
+
+    Each piece has a range, from `firsts`, of the pieces that lead into it, and of the seconds which that takes.
+    """
     for piece in range(len(times)):
         times[piece] = math.inf
     size = 0
@@ -40,15 +40,11 @@ def fill_times_to_go(
         size = drop_first(queue, priorities, size)
         if time > times[piece] + 1e-3:
             continue
-        before = first_in[tails[piece]]
-        while before >= 0:
-            total = time + pieces[before, DURATION] + tolls[piece]
-            if pieces[before, KIND] != pieces[piece, KIND]:
-                total += pieces[before, STOPPING] + pieces[piece, STARTING]
-            if total < times[before] - 1e-3 and not is_barred[before] and size < len(queue):
-                times[before] = total
-                size = push(queue, priorities, size, before, total)
-            before = next_in[before]
+        for link in range(firsts[piece], firsts[piece + 1]):
+            total = time + seconds[link]
+            if total < times[befores[link]] - 1e-3 and size < len(queue):
+                times[befores[link]] = total
+                size = push(queue, priorities, size, befores[link], total)
 
 
 @compiled
