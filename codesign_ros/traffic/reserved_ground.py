@@ -30,8 +30,8 @@ _HURRY_PERIODS = 5  # by which it may be behind, before it drives at full pace
 _READ_AHEAD = 60.0  # seconds of the first plan that are kept as pieces
 _READ_FOR_A_ROUND = 300.0  # and that the first round starts from
 _REST = 0.02  # seconds between two rounds, for each vehicle, so that a large fleet is not planned at every step
-_EFFORT = 150.0  # labels that a round may expand, for each vehicle and second since the last
-_LEAST_EFFORT = 20_000.0
+_EFFORT = 800.0  # labels that a round may expand, for each vehicle and second since the last
+_LEAST_EFFORT = 50_000.0
 _LONGEST_SAVED = 20.0  # seconds for which effort is saved up
 _AT_REST = (Phase.HOLDING, Phase.DOCKED, Phase.SERVING)
 

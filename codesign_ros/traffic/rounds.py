@@ -7,7 +7,6 @@ import numpy as np
 
 from codesign_ros.traffic.atlas import Atlas, buckets_of
 from codesign_ros.traffic.berths import Slot
-from codesign_ros.traffic.flows import CROWD
 from codesign_ros.traffic.kernel import arrays
 from codesign_ros.traffic.kernel.arrays import Round
 from codesign_ros.traffic.kernel.improvement import LARGEST_NEIGHBOURHOOD, improve
@@ -16,6 +15,7 @@ from codesign_ros.traffic.pieces import Pieces
 from codesign_ros.traffic.way import CLAIM, ENTRY, PACE, READY, Errands, Way
 
 _LABELS = 60_000  # that one search may make before it gives up
+_CROWDED = 10  # vehicles with work
 _LATE_WEIGHT = 20.0  # on each second after a due time, relative to an ordinary delay
 _FIRST_BOOKINGS = 100  # for each step of a way; the pool grows when it is too small
 _GOAL_FIELDS = ("gap", "settle", "dwell", "earliest", "leave_at", "pace", "target", "weight", "due")
@@ -71,7 +71,7 @@ class PlanningRound:
         self._bookings = _FIRST_BOOKINGS * self.steps.size
         self.settings = np.zeros(1, arrays.SETTINGS)
         self.settings["now"] = now
-        self.settings["is_crowded"] = sum(bool(it.goals) for it in errands) >= CROWD
+        self.settings["is_crowded"] = sum(bool(it.goals) for it in errands) >= _CROWDED
         self.settings["shared"] = atlas.shared
         self.arrays = self._arrays()
 

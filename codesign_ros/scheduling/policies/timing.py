@@ -25,12 +25,12 @@ class TimingPolicy:
         self._next_search = 0.0
         self._cooldown = _COOLDOWN
         self._revision = -1
+        self._charging: frozenset[str] = frozenset()
         self._known_lateness: dict[str, float] = {}
 
     def propose(self, state: FleetState, now: float) -> Proposal | None:
-        if self._revision != state.plan.revision:  # the lateness of a new plan is no news
-            self._revision = state.plan.revision
-            self._known_lateness = limits.lateness(state)
+        if self._revision != state.plan.revision:
+            self._note_new_plan(state)
         if not state.needs_retiming or now < self._next_retiming:
             return None
         draft = state.copy()
@@ -49,6 +49,15 @@ class TimingPolicy:
         life_cycle.review(rescued, now)
         saved = sum(self._known_lateness.values()) - limits.total_lateness(rescued)
         return Proposal(rescued, f"other routes save {saved:,.0f} s of lateness", is_optional=True)
+
+    def _note_new_plan(self, state: FleetState) -> None:
+        """Its lateness is no news, unless a vehicle has been sent to charge without regard to its work."""
+        self._revision = state.plan.revision
+        if state.must_charge <= self._charging:
+            self._known_lateness = limits.lateness(state)
+        else:
+            self._next_search = 0.0
+        self._charging = state.must_charge
 
     def _has_become_late(self, state: FleetState) -> bool:
         margin = noise_of(state.travel, state.time_unit)

@@ -43,7 +43,7 @@ _EFFORT = 9  # and so many more for each vehicle, times the square of the mean s
 _ROUGH_LABELS = 1500  # that a search in a crowd may make
 _LEAST_GREED = 0.4  # of such a search; it is drawn, so that a second try finds another way
 _MOST_GREED = 1.2
-_CAREFUL = 0.01  # the share of a crowd's neighbourhoods that get the careful search all the same
+_CAREFUL = 0.5  # over the number of vehicles: the share of a crowd's neighbourhoods that get the careful search
 _WARMTH = 0.16  # a crowd's first temperature for annealing, over the mean of what a vehicle loses
 
 
@@ -84,7 +84,7 @@ def _search_neighbourhoods(r: Round) -> None:
         if failures >= _PATIENCE * lost:
             break
         count = _choose_neighbourhood(r, vehicle)
-        is_rough = settings.is_crowded and _chance(r) > _CAREFUL
+        is_rough = settings.is_crowded and _chance(r) * len(r.vehicles) > _CAREFUL
         temperature = is_rough * _WARMTH * lost / len(r.vehicles) * settings.budget / effort
         rise = -_GAIN - temperature * math.log(1 - _chance(r))
         failures = 0 if _plan_again(r, count, rise, is_rough) else failures + 1
