@@ -12,6 +12,7 @@ from codesign_ros.model.world import Uncertainty
 from codesign_ros.vehicles.axis import demand
 from codesign_ros.vehicles.dynamics import SURGE, SWAY
 from codesign_ros.vehicles.legs import LegModel
+from codesign_ros.vehicles.vessel import Vessel
 
 _SURE = 0.995  # the chance with which a margin suffices; a day has many due times, and the last seconds are cheap
 _HANDSHAKE = 2  # control periods from the end of a service until the next one can begin
@@ -75,6 +76,17 @@ def expected_overrun(scenario: Scenario, task: Task) -> float:
 
 def is_disturbed(scenario: Scenario) -> bool:
     return scenario.environment.uncertainty(scenario.forecast) != Uncertainty()
+
+
+def disturbed_docking(scenario: Scenario, legs: LegModel) -> float:
+    """The mean of the seconds that the stated disturbances add to a vessel's docking.
+
+    Any other vehicle docks as quickly as in a calm, on average.
+    """
+    if not isinstance(legs.model, Vessel):
+        return 0.0
+    uncertainty = scenario.environment.uncertainty(scenario.forecast)
+    return _docking_loss(legs, uncertainty) - _docking_loss(legs, Uncertainty())
 
 
 def risk_of(scenario: Scenario, legs: LegModel) -> Risk:

@@ -81,7 +81,7 @@ class _RoadTolls:
         junctions = np.bincount(heads, loads)[heads]
         tolls = self._approaches * (_CROSSING * (junctions - loads) + _QUEUEING * junctions**2)
         tolls[self._two_way] += self.seconds[self._two_way] * np.minimum(_ONCOMING * loads[self._twins], _MOST_ONCOMING)
-        met = (self.seconds @ loads**2) / max(self.seconds @ loads, 1e-9)
+        met = (self.seconds @ loads**2) / max(float(self.seconds @ loads), 1e-9)
         return np.asarray(tolls * min(met / _DENSE, 1.0))
 
 

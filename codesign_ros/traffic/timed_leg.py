@@ -95,7 +95,7 @@ def _halts(pieces: Pieces, waits: Array, inertia: float) -> float:
     reaches = 2 * table[:, DURATION] / ramps
     turns = np.diff(np.cumsum(kinds == TURN)[moves]) > 0
     slowed = 1 - np.minimum(np.sqrt(waits[moves[:-1]] / ramps[:-1]), 1.0)
-    return _speeding_up(slowed**2 * (np.diff(moves) == 1), reaches) - _speeding_up(1.0 - turns, reaches)
+    return _speeding_up(slowed**2 * (np.diff(moves) == 1), reaches) - _speeding_up(np.where(turns, 0.0, 1.0), reaches)
 
 
 def _speeding_up(limits: Array, reaches: Array) -> float:

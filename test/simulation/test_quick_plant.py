@@ -242,3 +242,12 @@ def test_a_parked_robot_makes_way_when_the_plan_has_it_do_so():
     set_off = [track["t"][np.argmax(track["speed"] > 0.05)] for track in (it.trajectories["v1"] for it in (own, quick))]
     assert set_off[0] > 1 and set_off[1] == pytest.approx(set_off[0], abs=1)
     assert starts(quick) == pytest.approx(starts(own), abs=1)
+
+
+def test_a_vessel_takes_longer_to_dock_in_a_current_and_a_truck_does_not():
+    def delay(model, size):
+        weathers = ({}, {"current": {"x": 0.5, "y": 0}, "parameter_error": 0.05})
+        calm, rough = (codesign_ros.simulate(tour(model, size, environment=it), plant="quick") for it in weathers)
+        return starts(rough)["r3", "visit"] - starts(calm)["r3", "visit"]
+
+    assert 3 <= delay("container_vessel", 300) <= 9 and delay("truck", 60) == 0

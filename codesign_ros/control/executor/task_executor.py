@@ -159,8 +159,7 @@ class TaskExecutor:
         if visit is None or visit.approach.route != waypoint.route:
             self.payload = waypoint.payload
             replaced = visit.approach if visit else None
-            approach = self.approach_type(self._legs, waypoint, float(reference[0, YAW]), replaced)
-            visit = self._visit = StopVisit(approach)
+            visit = self._visit = StopVisit(self._new_approach(waypoint, float(reference[0, YAW]), replaced))
         if visit.approach.docked_at is None:
             visit.approach.steer(waypoint, self._schedule, now, state, rejoin=self.must_rejoin)
             self.must_rejoin = False
@@ -170,6 +169,9 @@ class TaskExecutor:
         if visit.approach.docked_at is not None and not paused and now >= waypoint.earliest_start - SLACK:
             self._serve(visit, waypoint, now, reference)
         return visit.pattern.steer(now, state, paused) if visit.pattern else reference
+
+    def _new_approach(self, waypoint: Waypoint, heading: float, replaced: Approach | None) -> Approach:
+        return self.approach_type(self._legs, waypoint, heading, replaced)
 
     def _serve(self, visit: StopVisit, waypoint: Waypoint, now: float, reference: Array) -> None:
         visit.is_serving = True

@@ -1,14 +1,17 @@
 """The task executor of a vehicle that is not steered in every period, so it has to say when it next must be."""
 
 import math
+from collections.abc import Mapping
 
 from codesign_ros.control.executor.approach import SLACK, Approach
 from codesign_ros.control.executor.task_executor import TaskExecutor
 from codesign_ros.messages.types import Schedule, Waypoint
 from codesign_ros.model.location import Point
 from codesign_ros.model.plan import NEVER
+from codesign_ros.model.search import Pattern
 from codesign_ros.simulation.quick.reference import QuickReference
 from codesign_ros.vehicles.dynamics import Array
+from codesign_ros.vehicles.legs import LegModel
 
 _LONGEST_SETTLING = 1.5  # periods; the MPC makes up for a longer lag, and then has only to be seen still twice
 
@@ -16,13 +19,14 @@ _LONGEST_SETTLING = 1.5  # periods; the MPC makes up for a longer lag, and then 
 class QuickApproach(Approach):
     reference_type = QuickReference
     reference: QuickReference
+    disturbed = 0.0  # seconds that weather and errors add to its docking
 
     @property
     def settling(self) -> float:
         """Seconds from the end of its reference until a vehicle under its MPC has docked."""
         if not (self._model.size and self.reference.course.distance):
             return 0.0
-        return min(self._legs.settle, _LONGEST_SETTLING * self._model.period)
+        return min(self._legs.settle, _LONGEST_SETTLING * self._model.period) + self.disturbed
 
     def docks_at(self, waypoint: Waypoint, now: float) -> float:
         """No sooner than this. Infinite if it needs leave first."""
@@ -47,6 +51,16 @@ class QuickApproach(Approach):
 
 class QuickExecutor(TaskExecutor):
     approach_type = QuickApproach
+
+    def __init__(self, legs: LegModel, patterns: Mapping[str, Pattern], disturbed: float) -> None:
+        """Docking takes `disturbed` seconds longer than in a calm."""
+        super().__init__(legs, 0, patterns)
+        self._disturbed = round(disturbed / legs.model.period) * legs.model.period
+
+    def _new_approach(self, waypoint: Waypoint, heading: float, replaced: Approach | None) -> Approach:
+        approach = QuickApproach(self._legs, waypoint, heading, replaced)
+        approach.disturbed = self._disturbed
+        return approach
 
     @property
     def motion(self) -> QuickReference | None:

@@ -9,6 +9,7 @@ from codesign_ros.messages.commands import Report
 from codesign_ros.messages.types import NANOSECONDS, Progress, Schedule, ServiceCommand
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.speeds import speed_factor
+from codesign_ros.planning.risk import disturbed_docking
 from codesign_ros.simulation.plant import TrueState
 from codesign_ros.simulation.quick.executor import QuickExecutor
 from codesign_ros.simulation.quick.meter import Meter
@@ -34,7 +35,8 @@ class QuickVehicle:
         self._sample_seconds = sample_interval / NANOSECONDS
         self.meter = Meter(scenario, member, world, self._sample_seconds)
         patterns = {request.id: request.pattern for request in scenario.requests if request.pattern}
-        self.executor = QuickExecutor(leg_model(scenario, scenario.vehicle[member.id].type), 0, patterns)
+        legs = leg_model(scenario, scenario.vehicle[member.id].type)
+        self.executor = QuickExecutor(legs, patterns, disturbed_docking(scenario, legs))
         self._stamp = 0  # up to which its time has passed
         self._said: Progress | None = None  # its last report
         self._unsent: list[Progress] = []

@@ -233,7 +233,7 @@ def _towards(r: Round, vehicle: int, piece: int, number: int) -> int:
 
 @compiled
 def _plan_again(r: Round, count: int, rise: float, is_rough: bool) -> bool:
-    """Plan the chosen vehicles in turn. Returns whether their cost goes up by less than `rise`; if not, none changes."""
+    """Plan the chosen vehicles in turn. Returns whether their cost goes up by less than `rise`. If not, all stay."""
     grace = 1.0 + _LONGEST_GRACE * _chance(r) ** 2
     allowed = rise  # how much more than their bounds their new ways may cost
     for n in range(count):
