@@ -64,7 +64,7 @@ class FleetState(StatePart):
     obstacles: tuple[Obstacle, ...] = ()
     time_lost: TimeLost = field(default_factory=TimeLost)
     must_charge: frozenset[str] = frozenset()  # vehicles on a trip to a plug that no re-plan may drop
-    on_upkeep: frozenset[str] = frozenset()  # sent to a plug while the fleet had no work; no run waits for them
+    on_upkeep: frozenset[str] = frozenset()  # they only charge, and the fleet has no work; no run waits for them
 
     # What is still to be dealt with.
     replan_reason: str = ""  # why the routes must be searched for again

@@ -36,7 +36,7 @@ class Upkeep:
         for vehicle in draft.batteries:
             self._note_standstill(draft, vehicle)
         draft.must_charge = frozenset(vehicle for vehicle in draft.must_charge if next_charge(draft, vehicle))
-        draft.on_upkeep = frozenset() if _has_work(draft) else frozenset(filter(draft.plan.current, draft.on_upkeep))
+        draft.on_upkeep = frozenset() if _has_work(draft) else _only_charging(draft)
         self._set_aims(draft, list(draft.batteries), now)
 
     def due_trips(self, draft: FleetState, now: float) -> dict[str, ChargeTrip]:
@@ -156,6 +156,12 @@ def _top_up_at_start(plugs: PlugFinder, vehicle: str) -> ChargeTrip | None:
     record = plugs.state.vehicles[vehicle]
     trip = top_up_trip(plugs, vehicle) if record.began is None else None
     return trip if trip and trip.site == record.site else None
+
+
+def _only_charging(state: FleetState) -> frozenset[str]:
+    """In a fleet with no work. One that was sent before the work ended counts too, unless it has an `end` to reach."""
+    sent = {vehicle for vehicle in state.must_charge if state.scenario.vehicle[vehicle].end is None}
+    return frozenset(filter(state.plan.current, state.on_upkeep | sent))
 
 
 def _has_work(state: FleetState) -> bool:
