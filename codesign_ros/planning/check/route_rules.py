@@ -85,6 +85,8 @@ def _turns(scenario: Scenario, trip: Trip, ways: Ways) -> Iterator[tuple[float, 
             course = Course.straight(path[0], path[1], known[1] if known else 0.0, docking)
             pose = path[1], course.end_heading
             yield course.turns[0] if known else 0.0, course.turns[1]
+        if pose and checked.stop.leg and checked.stop.leg.timing:  # in traffic it may turn while it waits for a stop
+            pose = pose[0], checked.stop.leg.timing[-1][2]
 
 
 def _leg(
