@@ -125,3 +125,24 @@ def test_a_hard_limit_that_only_traffic_breaks_leaves_its_request_out():
     plan = codesign_ros.plan(floor(POCKET, [(0, 0), (6, 0)], requests))
     assert plan.unserved and all("in traffic" in item.reason for item in plan.unserved)
     assert all(stop.start <= 22 and stop.leg.timing for route in plan.routes for stop in route.services)
+
+
+def test_the_checker_knows_that_a_robot_has_turned_round_while_it_waited():
+    """It drives east, and leaves to the west. The half turn takes over 3 s, before its service or after it."""
+    requests = [
+        {"id": "there", "at": "c6_0", "windows": [[60, 61]]},
+        {"id": "back", "at": "c0_0", "windows": [[62, 999]]},
+    ]
+    scenario = floor(["......."], [(0, 0)], requests, policy="full-speed")
+    data = codesign_ros.plan(scenario).to_data() | {"totals": None, "resources": []}
+    _, there, back, _ = data["routes"][0]["stops"]
+    turning, setting_off, *rows = back["leg"]["timing"]
+    assert setting_off[0] - turning[0] > 3
+    there["depart"] = setting_off[0] - 1
+    back["leg"] = {"path": back["leg"]["path"], "timing": [setting_off, *rows]}
+    assert rules_broken(scenario, data) == {"travel"}
+
+    *rows, (time, distance, heading, speed) = there["leg"]["timing"]
+    there["leg"]["timing"] = [*rows, [time, distance, heading, speed], [time + 5, distance, setting_off[2], speed]]
+    there["arrive"] = max(there["arrive"], time + 5)
+    assert rules_broken(scenario, data) == set()
