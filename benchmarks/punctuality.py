@@ -3,13 +3,16 @@
 import argparse
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from statistics import fmean
+from typing import Any
 
 import yaml
 
 import codesign_ros
 from benchmarks._measured import print_progress, print_table, report
+from codesign_ros.model.plan import Plan
 from codesign_ros.model.scenario import Scenario, parse_scenario
 from codesign_ros.simulation.generate.harbour import harbour
 from codesign_ros.studies.sweep.intervals import Interval
@@ -59,17 +62,30 @@ def _energy(options: argparse.Namespace) -> Iterator[Row]:
 def _chances(options: argparse.Namespace) -> Iterator[Row]:
     for source in options.scenario or ["harbour-rough"]:
         for sooner in options.sooner:
-            scenario = _due_sooner(codesign_ros.load(source), sooner)
-            plan = codesign_ros.plan(scenario)
+            scenario, plan = _planned(source, sooner)
             cases = []
             for seed in range(options.seeds):
-                run = codesign_ros.simulate(scenario, plan, seed=seed, plant=options.plant)
-                missed = {*run.summary["lateness"], *run.summary["unserved_mandatory"]}
+                summary = _summary(source, sooner, "closed-loop", seed, options.plant)
+                missed = {*summary["lateness"], *summary["unserved_mandatory"]}
                 cases += [(chance, name not in missed) for name, chance in plan.on_time_chances.items()]
             for band in bands(cases):
                 figure = f"{scenario.name}, due {sooner:g} s sooner, chances of {band.low:.0%} to {band.high:.0%}"
                 is_met = band.cases < _LEAST_CASES or abs(band.kept - band.promised) <= _CHANCE_ERROR
                 yield figure, f"{band.kept:.1%} of {band.cases} on time", f"{band.promised:.1%}", is_met
+
+
+@cache
+def _planned(source: str, sooner: float) -> tuple[Scenario, Plan]:
+    scenario = _due_sooner(codesign_ros.load(source), sooner)
+    return scenario, codesign_ros.plan(scenario)
+
+
+@cache
+def _summary(source: str, sooner: float, policy: str, seed: int, plant: str) -> dict[str, Any]:
+    summary = codesign_ros.simulate(*_planned(source, sooner), policy=policy, seed=seed, plant=plant).summary
+    late = summary["requests"]["late"]
+    print_progress(f"{source}, {policy}, seed {seed}: {late} late, {summary['energy'] / 3600:,.0f} Wh")
+    return summary
 
 
 def _due_sooner(scenario: Scenario, seconds: float) -> Scenario:
@@ -81,24 +97,25 @@ def _due_sooner(scenario: Scenario, seconds: float) -> Scenario:
 def _policies(options: argparse.Namespace) -> Iterator[Row]:
     table = []
     for source in options.scenario or _EXAMPLES:
-        scenario = codesign_ros.load(source)
-        plan = codesign_ros.plan(scenario)
-        seeds = range(1 if scenario.environment == type(scenario.environment)() else options.seeds)
+        scenario, _ = _planned(source, 0.0)
+        seeds = range(1 if scenario.environment == type(scenario.environment)() else options.pairs)
         on_time: dict[str, list[float]] = {"closed-loop": [], "full-speed": []}
         energy = dict.fromkeys(on_time, 0.0)
         for policy, seed in ((policy, seed) for policy in on_time for seed in seeds):
-            summary = codesign_ros.simulate(scenario, plan, policy=policy, seed=seed, plant=options.plant).summary
+            summary = _summary(source, 0.0, policy, seed, options.plant)
             requests = summary["requests"]
             on_time[policy].append(100 * (requests["delivered"] - requests["late"]) / requests["total"])
             energy[policy] += summary["energy"]
-        gain = Interval.of([ours - theirs for ours, theirs in zip(*on_time.values(), strict=True)])
+        gains = [ours - theirs for ours, theirs in zip(*on_time.values(), strict=True)]
+        gain = Interval.of(gains)
+        behind = f"{sum(it < 0 for it in gains)} of {len(gains)}"
         saved = 1 - energy["closed-loop"] / energy["full-speed"]
-        table.append((scenario.name, *(f"{fmean(shares):.1f}" for shares in on_time.values()), f"{saved:.1%}"))
+        table.append((scenario.name, *(f"{fmean(shares):.1f}" for shares in on_time.values()), behind, f"{saved:.1%}"))
         print_progress(", ".join(table[-1]))
         measured = f"{gain.mean:+.1f} ± {gain.margin or 0:.1f} points on time, {saved:.1%} of the energy saved"
         is_met = gain.mean + (gain.margin or 0.0) >= 0 and saved > 0
         yield f"Default against full speed, {scenario.name}", measured, "as punctual, on less energy", is_met
-    print_table(("Scenario", "On time by default, %", "At full speed, %", "Energy saved"), table)
+    print_table(("Scenario", "On time by default, %", "At full speed, %", "Seeds behind", "Energy saved"), table)
 
 
 def main(arguments: list[str]) -> int:
@@ -106,7 +123,8 @@ def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser("python -m benchmarks punctuality", description=__doc__)
     parser.add_argument("--part", choices=parts, action="append", help="all by default")
     parser.add_argument("--scenario", action="append", help="in place of the examples, for chances and policies")
-    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--seeds", type=int, default=20, help="for chances")
+    parser.add_argument("--pairs", type=int, default=10, help="seeds on which the policies are compared")
     parser.add_argument("--generated", type=int, default=10, help="harbours whose energy is compared")
     parser.add_argument("--sooner", type=float, nargs="+", default=[0.0, 40.0], help="seconds taken off all due times")
     parser.add_argument("--plant", choices=("own", "quick"), default="own", help="for chances and policies")
