@@ -244,10 +244,13 @@ def test_a_parked_robot_makes_way_when_the_plan_has_it_do_so():
     assert starts(quick) == pytest.approx(starts(own), abs=1)
 
 
-def test_a_vessel_takes_longer_to_dock_in_a_current_and_a_truck_does_not():
-    def delay(model, size):
-        weathers = ({}, {"current": {"x": 0.5, "y": 0}, "parameter_error": 0.05})
-        calm, rough = (codesign_ros.simulate(tour(model, size, environment=it), plant="quick") for it in weathers)
-        return starts(rough)["r3", "visit"] - starts(calm)["r3", "visit"]
+def test_weather_holds_up_a_vessel_about_as_much_as_it_does_on_average_under_its_mpc():
+    weather = {"current": {"x": 0.3, "y": -0.4}, "wind": {"x": 5, "y": 3}, "gusts": {"speed": 3}}
+    rough = tour("container_vessel", 300, environment=weather | {"parameter_error": 0.05})
 
-    assert 3 <= delay("container_vessel", 300) <= 9 and delay("truck", 60) == 0
+    def last_start(scenario, **options):
+        return max(starts(codesign_ros.simulate(scenario, **options)).values())
+
+    calm = last_start(tour("container_vessel", 300), plant="quick")
+    own = np.mean([last_start(rough, seed=seed) for seed in range(4)])
+    assert last_start(rough, plant="quick") - calm == pytest.approx(own - calm, rel=0.5)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from codesign_ros.errors import RunError
-from codesign_ros.planning.timing.highs import dual_simplex
 from codesign_ros.vehicles.dynamics import Array
 
 # HiGHS's presolve can take minutes over one long route that simplex solves in 0.1 s, and nothing can interrupt it.
@@ -55,14 +54,9 @@ class LinearProgram:
         if not self.costs:
             return Optimum(0.0, [], np.zeros(0))
         matrix = csc_array((self._factors, (self._rows, self._columns)), shape=(len(self._limits), len(self.costs)))
-        bounds = np.array(self._bounds)
-        is_small = len(self._limits) <= _MOST_ROWS_PRESOLVED
-        if found := dual_simplex(self.costs, matrix, self._limits, bounds, presolve=is_small):
-            cost, values, marginals = found
-            return Optimum(cost, values, -marginals)
-        problem = {"A_ub": matrix, "b_ub": self._limits, "bounds": bounds}
+        problem = {"A_ub": matrix, "b_ub": self._limits, "bounds": np.array(self._bounds)}
         attempts = [("highs-ds", False), ("highs-ipm", False)]
-        attempts.insert(0 if is_small else len(attempts), ("highs-ds", True))
+        attempts.insert(0 if len(self._limits) <= _MOST_ROWS_PRESOLVED else len(attempts), ("highs-ds", True))
         # The prices span twelve orders of magnitude, and now and then one method cannot confirm its own optimum.
         for method, presolve in attempts:
             result = linprog(self.costs, **problem, method=method, options={"presolve": presolve})

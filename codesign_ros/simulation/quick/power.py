@@ -7,7 +7,7 @@ import numpy as np
 
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.simulation.body import true_model
-from codesign_ros.simulation.quick.trail import Motion
+from codesign_ros.simulation.quick.trail import SampledMotion
 from codesign_ros.vehicles.dynamics import CURRENT, WIND, Array, VehicleModel, rotation
 from codesign_ros.vehicles.kernel import evaluate_rows
 from codesign_ros.vehicles.roster import Member
@@ -35,7 +35,7 @@ class DrivePower:
     def at_rest(self, yaw: float, payload: float) -> float:
         return float(self._watts(np.array([[0.0, 0.0, 0.0, 0.0, yaw, payload]]))[0])
 
-    def between(self, motion: Motion, seconds: Array, payload: float) -> Array:
+    def between(self, motion: SampledMotion, seconds: Array, payload: float) -> Array:
         """The watts from each time of the motion to the next, at the mean speeds and accelerations."""
         rows = np.empty((len(seconds), 6))
         for column, values in enumerate((motion.metres, motion.speed, motion.yaw, motion.turn_rate)):

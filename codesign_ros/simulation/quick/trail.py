@@ -13,7 +13,7 @@ from codesign_ros.vehicles.track import Track
 _INSTANT = 1e-6  # seconds, over which a turn rate is measured
 
 
-class Motion(NamedTuple):
+class SampledMotion(NamedTuple):
     """Each array has a value for each time."""
 
     x: Array
@@ -49,14 +49,14 @@ class _Span:
     knots: list[tuple[float, float, float]] = field(default_factory=list)  # time, clock and rate
 
     def at(self, times: Array) -> Array:
-        """The rows of `Motion`, with the metres since the span began."""
+        """The rows of `SampledMotion`, with the metres since the span began."""
         track = self.laid.track
         path = self.laid.path
         moments, clocks, rates = np.array(self.knots).T
         clock = np.interp(times, moments, clocks)
         rate = np.interp(times, moments, rates)
         along = np.interp(clock, track.time, track.distance)
-        rows = np.empty((len(Motion._fields), len(times)))
+        rows = np.empty((len(SampledMotion._fields), len(times)))
         rows[0] = np.interp(along, path.distances, path.array[:, 0])
         rows[1] = np.interp(along, path.distances, path.array[:, 1])
         rows[2] = np.interp(clock, track.time, track.heading)
@@ -88,9 +88,9 @@ class Trail:
         self._spans[-1].knots += (self.end, clocks[0], rates[0]), (self.end + seconds, clocks[1], rates[1])
         self.end += seconds
 
-    def at(self, times: Array) -> Motion:
+    def at(self, times: Array) -> SampledMotion:
         """The `times` rise."""
-        rows = np.empty((len(Motion._fields), len(times)))
+        rows = np.empty((len(SampledMotion._fields), len(times)))
         ends = np.searchsorted(times, [span.knots[-1][0] for span in self._spans[:-1]], side="right").tolist()
         first = 0
         metres = 0.0
@@ -101,4 +101,4 @@ class Trail:
             first = end
             if end < len(times):
                 metres += span.metres_at(-1) - span.metres_at(0)
-        return Motion(*rows)
+        return SampledMotion(*rows)
