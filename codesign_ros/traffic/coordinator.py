@@ -34,7 +34,7 @@ _WHOLE_LEGS = 2.5  # that it covers for steered vehicles, which cannot turn back
 _STRIDE = 1 / 3  # of a window, after which the next round is due
 _MOST_GOALS = 12  # of one vehicle in a round
 _FEW = 8  # vehicles, which do without a roadmap until they get in each other's way
-_HINDERED = 4.0  # seconds lost, which shows that they have
+_HINDERED = 4.0  # seconds lost, which show that a vehicle is held up
 _LEADER_WEIGHT = 10.0  # on the delay of the vehicle that has been blocked longest
 _MOST_UNTANGLED = 3  # blocked vehicles that are helped in one round
 _MOST_PARKING = 600  # places that get a spur on a roadmap
@@ -124,7 +124,8 @@ class TrafficCoordinator:
             self._untangle(planning, blocked, asked, window, effort)
             result = [planning.way(number) for number in range(len(names))]
         self.horizon = planning.horizon
-        self.next_round = self._due(result, asked, goals, now, window)
+        hindered = {name for name, delay in zip(names, planning.delays.tolist()) if delay > _HINDERED}
+        self.next_round = self._due(result, asked, goals, hindered.union(self._blocked), now)
         return dict(zip(names, result))
 
     @cached_property
@@ -229,14 +230,18 @@ class TrafficCoordinator:
                 return
             self._hopeless = tangle
 
-    def _due(self, ways: list[Way], asked: list[Errands], goals: GoalSource, now: float, window: float) -> float:
-        """When the first way is about to run out of booked ground."""
+    def _due(self, ways: list[Way], asked: list[Errands], goals: GoalSource, hindered: set[str], now: float) -> float:
+        """When the first way is about to run out of booked ground.
+
+        A `hindered` vehicle's way may go on only much later, but a round could find it a better one before then.
+        """
+        window = self.window
         ends = [math.inf]
         for name, way, errands in zip(self.networks, ways, asked):
             if errands.is_halted:
                 continue
             if way.firm < len(way):
-                ends.append(self.horizon if name in self._blocked else float(way.times[way.firm, CLAIM]))
+                ends.append(self.horizon if name in hindered else float(way.times[way.firm, CLAIM]))
             elif next(islice(goals(name), sum(map(bool, way.stops)), None), None) is not None:
                 ends.append(float(way.times[-1, READY]))
         return max(min(ends) - (1 - _STRIDE) * window, now + _STRIDE * min(window, _WINDOW))
