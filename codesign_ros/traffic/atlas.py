@@ -107,8 +107,8 @@ class Atlas:
     def _times_to(self, stands: range, layer: int) -> NDArray[np.float32]:
         times = np.empty(self.shared, np.float32)
         links = (self._firsts, self._befores, self._seconds[layer])
-        queue = np.empty(4 * self.shared, np.int32)
-        fill_times_to_go(*links, np.array(stands, np.int32), times, queue, np.empty(len(queue)))
+        ring = np.empty(2 ** self.shared.bit_length(), np.int32)
+        fill_times_to_go(*links, np.array(stands, np.int32), times, ring, np.zeros(self.shared, bool))
         return times
 
     def find(self, roadmap: Roadmap, pieces: Pieces) -> Numbers:

@@ -13,6 +13,8 @@ from codesign_ros.traffic.kernel.bookings import neighbours_of
 from codesign_ros.traffic.kernel.motion import is_at, may_follow, may_use, passing_time, time_to_go, toll_on, toll_to_go
 from codesign_ros.traffic.kernel.queue import drop_first, push
 
+_SWEEP = 1.0  # seconds behind the nearest open piece, within which others are expanded in the same sweep
+
 
 @entry_point
 def fill_times_to_go(
@@ -21,30 +23,46 @@ def fill_times_to_go(
     seconds: NDArray[np.float32],
     stands: Numbers,
     times: NDArray[np.float32],
-    queue: Numbers,
-    priorities: Floats,
+    ring: Numbers,
+    is_open: NDArray[np.bool_],
 ) -> None:
-    """From each piece of the roadmaps to any of these stands.
+    """From each piece of the roadmaps to any of these stands. The `ring` has room for a power of two of pieces.
 
-    Each piece has a range, from `firsts`, of the pieces that lead into it, and of the seconds which that takes.
+    Each piece has a range, from `firsts`, of the pieces that lead into it, and of the seconds which that takes. Sweeps
+    over the open pieces are quicker than a heap, though a piece is now and then expanded twice.
     """
+    mask = len(ring) - 1
     for piece in range(len(times)):
         times[piece] = math.inf
-    size = 0
     for n in range(len(stands)):
         times[stands[n]] = 0.0
-        size = push(queue, priorities, size, stands[n], 0.0)
-    while size:
-        piece = queue[0]
-        time = priorities[0]
-        size = drop_first(queue, priorities, size)
-        if time > times[piece] + 1e-3:
-            continue
-        for link in range(firsts[piece], firsts[piece + 1]):
-            total = time + seconds[link]
-            if total < times[befores[link]] - 1e-3 and size < len(queue):
-                times[befores[link]] = total
-                size = push(queue, priorities, size, befores[link], total)
+        ring[n] = stands[n]
+    head = 0
+    tail = len(stands)
+    nearest = 0.0
+    while head < tail:
+        furthest = nearest + _SWEEP
+        nearest = math.inf
+        for _ in range(tail - head):
+            piece = ring[head & mask]
+            head += 1
+            time = times[piece]
+            if time > furthest:
+                ring[tail & mask] = piece
+                tail += 1
+                nearest = min(nearest, time)
+                continue
+            is_open[piece] = False
+            for link in range(firsts[piece], firsts[piece + 1]):
+                before = befores[link]
+                total = time + seconds[link]
+                if total < times[before] - 1e-3:
+                    times[before] = total
+                    nearest = min(nearest, total)
+                    if not is_open[before]:
+                        is_open[before] = True
+                        ring[tail & mask] = before
+                        tail += 1
 
 
 @compiled
