@@ -100,7 +100,7 @@ class Translation:
         work = 200 + tasks + (0 if problem.plain else 20 * route + 4 * tasks * problem.coupled)
         work += 40 * tasks * problem.jobs["crosses"].sum() / max(len(problem.jobs), 1)
         # On reserved ground, traffic changes a route's cost by more than the search's last iterations would.
-        work += 30 * len(self.groups) * self.scenario.confined
+        work += max(30, len(self.fleet)) * len(self.groups) * self.scenario.confined
         work += 100 * route * bool(len(problem.electrics.batteries))
         return int(min(2000 + 300 * (~self._forced).sum(), 50_000, 1e8 / work))
 
