@@ -308,6 +308,8 @@ def _offer_ways_past(
             taken = [*rooms[:other], *rooms[other + 1 :], wanted.buffer(passing, quad_segs=2)]
             places = _free_places(terrain, pose[:2], shapely.STRtree(taken))
         options[other].add_ways_aside(places, goal)
+        if shapely.intersects(rooms[other], rooms).sum() > 1:
+            options[other].add_ways_clear(goal)
         if other == number and goal is not None and not sum(map(bool, way.stops[way.front + 1 : way.firm])):
             avoid = [rooms[it] for it in involved if it != number]
             avoid += [mark for it in involved if it != number for mark in _landmarks(terrain, ends[it].end_pose())]

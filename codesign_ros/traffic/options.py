@@ -23,6 +23,10 @@ from codesign_ros.vehicles.course import Course
 _LONGER = 1.5  # seconds by which the roadmap's way may be slower, before the direct course is offered too
 _ACCESS_POINTS = 3  # of the roadmap, to which a place that is not on it is joined
 _MOST_HEADINGS = 3  # with which a steered vehicle may arrive at one stop
+_PULLING_AWAY = tuple(
+    map(math.radians, (0, 20, -20, 45, -45, 90, -90))
+)  # turns before a way clear of a neighbour
+_CLEAR = 1.5  # vehicle sizes, the length of such a way
 _SAME_PLACE = 2e-3  # metres
 
 
@@ -92,6 +96,24 @@ class WayOptions:
                 if goal is not None:
                     there = (*place, aside.end_heading)
                     self._add_leg(self._course(there, goal.position, _docking(goal), behind=driven), goal)
+        self._add_later_legs()
+
+    def add_ways_clear(self, goal: Goal | None) -> None:
+        """For one that stands too close to another to turn round. On lanes, the roadmap has all ways that there are."""
+        if self._chassis.is_steered or self._terrain.network.finder.ground.map.lanes:
+            return
+        x, y, heading = pose = self._way.pieces.end_pose(self._way.firm - 1)
+        length = _CLEAR * self._chassis.model.size
+        for bearing in (heading + turn for turn in _PULLING_AWAY):
+            place = (x + length * math.cos(bearing), y + length * math.sin(bearing))
+            course = self._course(pose, place, None) if self._can_turn((*place, bearing)) else None
+            if course is None or len(course.path.points) > 2:
+                continue
+            self._add(course)
+            there = (*place, course.end_heading)
+            self._join_roadmap(there)
+            if goal is not None:
+                self._add_leg(self._course(there, goal.position, _docking(goal)), goal)
         self._add_later_legs()
 
     def add_detour(self, goal: Goal, avoid: Sequence[shapely.Geometry]) -> None:

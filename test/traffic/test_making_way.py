@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.traffic.timetable import timed_legs
 from support.floors import cells_of, floor, name
 from support.ways import Fleet
@@ -65,3 +66,32 @@ def test_a_puzzle_that_has_a_solution_is_solved(seed):
 
 def test_two_vehicles_in_a_corridor_with_no_pocket_are_given_up():
     assert solution(["....."], [(0, 0), (4, 0)], [(4, 0), (0, 0)]) is None
+
+
+def hall_with(poses):
+    """Free space, with a robot in each of these poses."""
+    sites = [{"id": f"s{n}", "x": 3 + 3 * n, "y": 2} for n in range(len(poses))] + [{"id": "far", "x": 18, "y": 18}]
+    fleet = Fleet(
+        parse_scenario(
+            {
+                "format": 1,
+                "map": {"boundary": [[0, 0], [20, 20]], "obstacles": [[[0, 19], [1, 20]]], "confined": True},
+                "sites": [*sites, {"id": "behind", "x": 2, "y": 10}],
+                "vehicle_types": {"amr": {"model": "amr"}},
+                "fleet": [{"id": f"v{n}", "type": "amr", "start": f"s{n}"} for n in range(len(poses))],
+                "requests": [],
+            }
+        )
+    )
+    fleet.starts = {f"v{n}": pose for n, pose in enumerate(poses)}
+    return fleet
+
+
+@pytest.mark.parametrize(("apart", "converging"), [(0.85, 0.0), (0.95, 0.1), (0.95, 0.2)])
+def test_two_robots_that_stand_too_close_to_turn_round_pull_away_first(apart, converging):
+    fleet = hall_with([(10.1, 10.2, converging), (10.1, 10.2 + apart, -converging)])
+    errands = fleet.errands({"v0": ["behind", "s0"], "v1": ["behind", "s1"]})
+    legs = timed_legs(fleet.coordinator, fleet.starts, errands, lambda _: 20_000)
+    assert legs is not None
+    # It is 8 m to the first stop, and one has to wait for the other there.
+    assert max(own[0].arrive for own in legs.values()) < 120
