@@ -3,6 +3,7 @@
 All of it follows from the map, the sites and the fleet, so every process has the same places in any order of asking.
 """
 
+import heapq
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, cached_property
@@ -15,6 +16,7 @@ import shapely
 from codesign_ros.errors import BadValue
 from codesign_ros.model.ground import lines
 from codesign_ros.model.location import Location, Point
+from codesign_ros.model.path import Path
 from codesign_ros.model.scenario import Scenario
 from codesign_ros.model.world import Site
 from codesign_ros.paths import way_when_alone, wayfinder
@@ -32,6 +34,7 @@ _NEAREST_SITES = 12  # to which the straight ways are kept clear of a site's slo
 _MOST_DEAD_PLACES = 150  # that turn out to have no way in or out, before a site is taken to have no more
 _NEARBY = 12.0  # vehicle sizes from a site
 _MOST_LOOKED_AT = 120  # of a site's parking places, for one that is nearby
+_MOST_PUT_OFF = 30  # places behind walls, after which the one with the shortest way is taken
 _SPARE_PLACES = 2  # at each site, for vehicles that have to wait
 _MOST_SITES_WITH_SPARES = 60  # of more sites, only a sample gets spare places
 _SHARED = 8  # layouts that are kept for reuse
@@ -278,7 +281,23 @@ class Layout:
                 return place in self._given or (is_near and finder.sides.leaves_a_way(place))
 
             yield from self._vacant(site, type_name, others, leaving=False, suits=is_handy)
-        yield from self._vacant(site, type_name, others, leaving=False)
+        vacant = self._vacant(site, type_name, others, leaving=False)
+        yield from vacant if self._is_open or isinstance(finder, Lanes) else self._detours_last(centre, finder, vacant)
+
+    def _detours_last(self, centre: Point, finder: Wayfinder, places: Iterator[Point]) -> Iterator[Point]:
+        """A place that we have made may be near, and yet behind a wall. It waits until the others are as far away."""
+        slack = _NEARBY * finder.size + 2 * math.tau * finder.pace.radius
+        later: list[tuple[float, Point]] = []
+        for place in places:
+            path = self._way(finder, centre, place)
+            apart = math.dist(centre, place)
+            while later and (later[0][0] <= apart + slack or len(later) > _MOST_PUT_OFF):
+                yield heapq.heappop(later)[1]
+            if path is None or place in self._given or place in self._map_parking or path.length <= apart + slack:
+                yield place
+            else:
+                heapq.heappush(later, (path.length, place))
+        yield from (place for _, place in sorted(later))
 
     def _vacant(
         self,
@@ -323,10 +342,11 @@ class Layout:
         return self.finders[self._scenario.vehicle[vehicle].type]
 
     def _joins(self, finder: Wayfinder, start: Point, goal: Point) -> bool:
-        if self._is_open:
-            return True
+        return self._is_open or self._way(finder, start, goal) is not None
+
+    def _way(self, finder: Wayfinder, start: Point, goal: Point) -> Path | None:
         heading = finder.facing(start, goal) if finder.pace.radius else None
-        return way_when_alone(finder, start, heading, goal, None, frozenset()) is not None
+        return way_when_alone(finder, start, heading, goal, None, frozenset())
 
     def _all_places(self, site: Site, finder: Wayfinder) -> Iterator[Point]:
         centre = self._slot_point(site.id)

@@ -7,8 +7,10 @@ import shapely
 from codesign_ros.model.access import Access
 from codesign_ros.model.ground import ground_of, polygons_of
 from codesign_ros.model.map import Map
+from codesign_ros.model.scenario import parse_scenario
 from codesign_ros.paths import Network, wayfinder
 from codesign_ros.planning.check.map_rules import MapRules
+from codesign_ros.planning.travel import Travel
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.legs import leg_model
 from support.small_maps import hull, least_gap, network, random_hall, scenario, tightest_radius
@@ -137,3 +139,16 @@ def test_resting_places_come_nearest_first_and_are_on_this_side_of_the_wall():
     places = np.array(list(ways.resting_places((7, 5), dedicated=False)))
     assert len(places) > 50 and places[:, 0].max() < 8 - AMR.model.size / 2
     assert (np.diff(np.hypot(*(places - (7, 5)).T)) >= 0).all()
+
+
+def test_a_robot_parks_at_a_place_that_is_near_by_its_way_and_not_through_a_wall():
+    """The site is in a corridor. A hall lies just behind its wall, but the door is 40 m away."""
+    chart = {"boundary": [[0, 0], [50, 12]], "obstacles": [[[0, 3], [46, 3.2]]]}
+    sites = [{"id": "dock", "x": 4, "y": 1.5}, {"id": "store", "x": 48, "y": 8}]
+    fleet = [{"id": f"v{n}", "type": "amr", "start": "store"} for n in range(4)]
+    data = {"format": 1, "map": chart, "sites": sites, "vehicle_types": {"amr": {"model": "amr"}}, "fleet": fleet}
+    layout = Travel(parse_scenario(data)).layout
+    taken = []
+    for vehicle in fleet:
+        taken.append((vehicle["id"], layout.rest(vehicle["id"], "dock", taken=taken).point))
+    assert all(y < 3 for _, (_, y) in taken)
