@@ -3,6 +3,7 @@
 import math
 
 from codesign_ros.messages.types import Phase, Progress
+from codesign_ros.model.actions import StopAction
 from codesign_ros.scheduling.memo import Memo
 from codesign_ros.scheduling.policies.batteries.plugs import PlugFinder, WaysToPlugs
 from codesign_ros.scheduling.policies.batteries.trips import (
@@ -97,6 +98,9 @@ class Upkeep:
             is_kept_out = charge.id not in plan.grants and plugs.is_blocked(charge.slot, vehicle)
             return needed_trip(plugs, vehicle) if is_kept_out else None
         if phase == Phase.DOCKED and stop.window[0] <= plugs.now + _LEAST_NOTICE:
+            return None
+        # The trip would come only after a pickup that it has been let in for, and the cargo would wait at the plug.
+        if phase != Phase.DOCKED and stop.id in plan.grants and stop.target.action == StopAction.PICKUP:
             return None
         if phase == Phase.DOCKED or (phase == Phase.WAITING and plan.adopted_times[stop.id].set_off > plugs.now):
             estimator = state.batteries[vehicle]
