@@ -25,6 +25,7 @@ from codesign_ros.traffic.roadmap import Berth, Roadmap, roadmap_of
 from codesign_ros.traffic.rounds import PlanningRound
 from codesign_ros.traffic.untangling import untangle
 from codesign_ros.traffic.way import CLAIM, ENTRY, PACE, READY, Errands, Goal, Way
+from codesign_ros.traffic.wedges import avoid_wedges
 
 _WINDOW = 60.0  # seconds
 _SMALL_FLEET = 50  # vehicles; fewer can afford a window that is longer by as much, and more get a shorter one
@@ -122,7 +123,8 @@ class TrafficCoordinator:
             horizon = planning.horizon
             planning = improved(result, blocked)
             self._untangle(planning, blocked, asked, window, effort)
-            result = [planning.way(number) for number in range(len(names))]
+        avoid_wedges(planning, planning.horizon - window / 2)
+        result = [planning.way(number) for number in range(len(names))]
         self.horizon = planning.horizon
         hindered = {name for name, delay in zip(names, planning.delays.tolist()) if delay > _HINDERED}
         self.next_round = self._due(result, asked, goals, hindered.union(self._blocked), now)

@@ -23,9 +23,7 @@ from codesign_ros.vehicles.course import Course
 _LONGER = 1.5  # seconds by which the roadmap's way may be slower, before the direct course is offered too
 _ACCESS_POINTS = 3  # of the roadmap, to which a place that is not on it is joined
 _MOST_HEADINGS = 3  # with which a steered vehicle may arrive at one stop
-_PULLING_AWAY = tuple(
-    map(math.radians, (0, 20, -20, 45, -45, 90, -90))
-)  # turns before a way clear of a neighbour
+_PULLING_AWAY = tuple(map(math.radians, (0, 20, -20, 45, -45, 90, -90)))  # turns before a way clear of a neighbour
 _CLEAR = 1.5  # vehicle sizes, the length of such a way
 _SAME_PLACE = 2e-3  # metres
 

@@ -86,17 +86,27 @@ class PlanningRound:
 
     def improve(self, horizon: float, window: float, budget: int, seed: int, *, keeps_all: bool = False) -> None:
         """`budget` counts the labels that the searches may expand."""
-        before = self.vehicles.copy(), self.steps.copy()
+        settings = self.settings
+        settings["horizon"] = horizon
+        settings["furthest"] = settings["forever"] = horizon + window
+        settings["keeps_all"] = keeps_all
+        settings["budget"] = budget
+        settings["random"] = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0] | np.uint64(1)
+        self._run(only_retimes=False)
+
+    def retime(self) -> None:
+        """Make the ways fit together again, after some have been given an earlier end."""
+        self._run(only_retimes=True)
+
+    def _run(self, *, only_retimes: bool) -> None:
+        self.settings["only_retimes"] = only_retimes
+        before = self.vehicles.copy(), self.steps.copy(), self.settings.copy()
         while True:
-            settings = self.settings
-            settings["horizon"] = horizon
-            settings["furthest"] = settings["forever"] = horizon + window
-            settings["keeps_all"] = keeps_all
-            settings["budget"] = budget
-            settings["random"] = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0] | np.uint64(1)
             improve(self.arrays)
             if not self.recover():
                 return
+            for name in ("horizon", "forever", "budget", "random"):
+                self.settings[name] = before[2][name]
             self.vehicles[:] = before[0]
             self.steps[:, : before[1].shape[1]] = before[1]
 

@@ -1,6 +1,8 @@
 """If a sequence of moves exists, traffic finds one. A search over all positions of the fleet says whether it does."""
 
+import math
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -95,3 +97,26 @@ def test_two_robots_that_stand_too_close_to_turn_round_pull_away_first(apart, co
     assert legs is not None
     # It is 8 m to the first stop, and one has to wait for the other there.
     assert max(own[0].arrive for own in legs.values()) < 120
+
+
+@pytest.mark.parametrize("south", [4.2, 4.8, 5.4])
+def test_a_robot_that_waits_at_a_merge_does_not_shut_in_the_one_that_it_waits_for(south):
+    """One has halted just before a spur joins its one-way lane. The other comes out of the spur as far as it may."""
+    ring = {"points": [[0, 0], [0, 12], [-6, 12], [-6, 0], [0, 0]], "one_way": True}
+    places = {"south": (0, 0), "side": (2, 6), "north": (-6, 12), "west": (-6, 6)}
+    data = {
+        "format": 1,
+        "map": {"lanes": [ring, {"points": [[2, 6], [0, 6]]}]},
+        "sites": [{"id": site, "x": x, "y": y, "parking": [[x, y]]} for site, (x, y) in places.items()],
+        "vehicle_types": {"amr": {"model": "amr"}},
+        "fleet": [{"id": "first", "type": "amr", "start": "south"}, {"id": "second", "type": "amr", "start": "side"}],
+    }
+    fleet = Fleet(parse_scenario(data))
+    fleet.starts = {"first": (0.0, south, math.pi / 2), "second": (2.0, 6.0, math.pi)}
+    ways = fleet.first_ways({"first": ["west"]})
+    errands = fleet.errands({"first": ["west"], "second": ["north"]})
+    halted = errands | {"first": replace(errands["first"], is_halted=True)}
+    ways = fleet.coordinator.plan(1.0, ways, halted, lambda name: iter(errands[name].goals), 50_000)
+    ways["second"].front = ways["second"].rear = ways["second"].firm - 1
+    ways = fleet.coordinator.plan(20.0, ways, errands, lambda name: iter(errands[name].goals), 50_000)
+    assert all(any(way.stops[: way.firm]) for way in ways.values())

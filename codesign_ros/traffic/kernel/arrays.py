@@ -42,6 +42,7 @@ SETTINGS = np.dtype(
         ("furthest", "f8"),  # to which the horizon may be put off, so that no way ends where it cannot turn back
         ("forever", "f8"),  # until when a vehicle that stays is booked
         ("keeps_all", "?"),  # the horizon is put off until it covers all that is firm
+        ("only_retimes", "?"),  # no way is extended or searched again
         ("is_crowded", "?"),  # so that many rough searches gain more than a few careful ones
         ("greed", "f8"),  # of the present search; see `cost_to_come`
         ("shared", "i8"),  # how many of the pieces are the roadmaps'

@@ -52,6 +52,9 @@ def improve(whole: Round) -> None:
     """Re-time the ways, and improve them until the budget is spent or nothing helps."""
     r = by_reference(whole)
     settings = r.settings[0]
+    if settings.only_retimes:
+        _book_afresh(r)
+        return
     for vehicle in range(len(r.vehicles)):
         measure_goals(r, vehicle)
         r.vehicles[vehicle].extension = KEPT
