@@ -17,6 +17,7 @@ from codesign_ros.traffic.timed_leg import TimedLeg
 from codesign_ros.traffic.way import Errands, Goal
 from codesign_ros.vehicles.course import Course
 
+_FULL_PACE = 0.999  # a plan's speeds are rounded
 _OVERSTAY = 0.5  # a service that has overrun is expected to go on for this share of its overrun
 _LEAST_OVERSTAY = 1.0  # seconds
 
@@ -60,7 +61,7 @@ def _as_begun(state: FleetState, vehicle: str, stop: RouteStop, goal: Goal, now:
 
 
 def planned_legs(state: FleetState, plan: Plan) -> dict[str, list[TimedLeg]] | None:
-    """None if the plan does not time all of its legs on reserved ground."""
+    """None if the plan does not time all of its legs on reserved ground, or does so too slowly for the policy."""
     legs: dict[str, list[TimedLeg]] = {name: [] for name in state.traffic.movers if name in state.traffic.reserved}
     for route in plan.routes:
         for before, stop in zip(route.stops, route.stops[1:]) if route.vehicle in legs else ():
@@ -69,7 +70,8 @@ def planned_legs(state: FleetState, plan: Plan) -> dict[str, list[TimedLeg]] | N
             legs[route.vehicle].append(_timed(state, route.vehicle, stop.leg, str(stop.id), before.depart, stop.end))
     for move in plan.moves:
         legs[move.vehicle].append(_timed(state, move.vehicle, move.leg, "", move.depart, move.leg.timing[-1][0]))
-    return legs
+    is_paced = any(leg.pace < _FULL_PACE for own in legs.values() for leg in own)
+    return None if is_paced and state.scenario.policy == "full-speed" else legs
 
 
 def _timed(state: FleetState, vehicle: str, leg: Leg, stop: str, depart: float, end: float) -> TimedLeg:

@@ -109,6 +109,16 @@ def test_a_plan_with_no_timed_paths_is_run_by_rounds(swapped):
     assert faults(codesign_ros.simulate(swap(), Plan.model_validate(data), plant="quick").summary) == []
 
 
+def test_full_speed_hurries_also_with_a_plan_that_was_paced():
+    scenario = floor(["." * 12], [(0, 0)], [{"id": "far", "at": "c11_0", "due": 300}])
+    plan = codesign_ros.plan(scenario)
+    paced, hurried = (
+        codesign_ros.simulate(scenario, plan, policy=policy, plant="quick").trajectories["v0"]["speed"].max()
+        for policy in ("closed-loop", "full-speed")
+    )
+    assert paced < 0.8 and hurried == pytest.approx(1.0, abs=0.01)
+
+
 def test_a_due_time_decides_who_makes_way():
     """Alone, the way west takes 9.6 m at 1 m/s, a half turn and the ramps: under 16 s."""
     plan = codesign_ros.plan(swap(due=21))
