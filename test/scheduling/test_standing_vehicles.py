@@ -49,12 +49,13 @@ def test_an_idle_robot_charges_before_its_reserve_and_the_run_still_ends_on_time
     assert run.summary["sim_time"] == pytest.approx(700, abs=2)
 
 
-def test_a_simulation_does_not_wait_for_a_robot_that_had_to_charge_just_before_the_work_ended():
+@pytest.mark.parametrize("rule", [{}, {"recharge_below": 0.3}])
+def test_a_simulation_does_not_wait_for_a_robot_that_had_to_charge_just_before_the_work_ended(rule):
     fleet = [{"id": "ash", "type": "bot", "start": "shelf"}, {"id": "elm", "type": "bot", "start": "bench"}]
     fleet[1]["initial_charge"] = 0.25
     slow = [SHELF, BENCH, PLUG | {"x": 25, "charger": {"power": 40}}]
     work = [BOX | {"vehicle": "ash", "service": 60}]
-    run = simulate(floor(work, sites=slow, fleet=fleet, environment={"consumption": 1.2}))
+    run = simulate(floor(work, battery=BATTERY | rule, sites=slow, fleet=fleet, environment={"consumption": 1.2}))
     charge = run.trajectories["elm"]["soc"]
     assert run.ok and charge[-1] > charge.min() >= 0.1
     assert run.summary["sim_time"] < max(row["end"] for row in run.services if row["request"]) + 10
