@@ -94,6 +94,7 @@ class TrafficCoordinator:
         window = self.window = self._window(goals)
         horizon = max(self.horizon, now + window) if self.horizon < now + (1 - _STRIDE) * window + 1 else self.horizon
         asked = [replace(errands[name], goals=self._within(name, goals(name), now, horizon)) for name in names]
+        asked = _behind_long_services(list(ways.values()), asked, horizon)
         self.offered = {name: {goal.stop for goal in it.goals} for name, it in zip(names, asked)}
         self._guide_flows(dict(zip(names, asked)), goals, now)
         given = [_serving(ways[name].remainder(), it) for name, it in zip(names, asked)]
@@ -247,6 +248,24 @@ class TrafficCoordinator:
             elif next(islice(goals(name), sum(map(bool, way.stops)), None), None) is not None:
                 ends.append(float(way.times[-1, READY]))
         return max(min(ends) - (1 - _STRIDE) * window, now + _STRIDE * min(window, _WINDOW))
+
+
+def _behind_long_services(ways: Sequence[Way], asked: list[Errands], horizon: float) -> list[Errands]:
+    """No goal can begin before a service that outlasts the horizon has left its berth.
+
+    A vehicle that did not know that would press on to the berth, count as blocked, and make way for nobody.
+    """
+    taken = {}
+    for way, errands in zip(ways, asked):
+        for goal in errands.goals[:1]:
+            if goal.slot and goal.stop in way.stops[way.rear : way.front + 1] and goal.earliest + goal.dwell > horizon:
+                taken[goal.slot] = errands, goal.earliest + goal.dwell
+
+    def after_it(goal: Goal, errands: Errands) -> Goal:
+        holder, until = taken.get(goal.slot, (errands, 0.0)) if goal.slot else (errands, 0.0)
+        return goal if holder is errands else replace(goal, earliest=max(goal.earliest, until))
+
+    return [replace(it, goals=tuple(after_it(goal, it) for goal in it.goals)) for it in asked] if taken else asked
 
 
 def _serving(way: Way, errands: Errands) -> Way:

@@ -156,3 +156,18 @@ def test_the_checker_knows_that_a_robot_has_turned_round_while_it_waited():
     there["leg"]["timing"] = [*rows, [time, distance, heading, speed], [time + 5, distance, setting_off[2], speed]]
     there["arrive"] = max(there["arrive"], time + 5)
     assert rules_broken(scenario, data) == set()
+
+
+def test_a_robot_that_queues_for_a_long_service_lets_others_through_and_is_not_given_up():
+    """The bay is taken for 900 s, and the only corridor leads past it."""
+    requests = [
+        {"id": "long", "at": "c3_1", "vehicle": "v0", "service": 900, "due": 910},
+        {"id": "next", "at": "c3_1", "vehicle": "v1", "announced": 30},
+        {"id": "load", "at": "c0_0", "vehicle": "v2", "service": 200},
+        {"id": "through", "at": "c19_0", "vehicle": "v2", "after": "load"},
+    ]
+    scenario = floor(["." * 20, "###.#############.##"], [(3, 1), (18, 0), (0, 0)], requests)
+    run = codesign_ros.simulate(scenario, plant="quick")
+    assert faults(run.summary) == []
+    # It is loaded at 200 s, and the corridor takes 33 s.
+    assert next(row["start"] for row in run.services if row["request"] == "through") < 240
