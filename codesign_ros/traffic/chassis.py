@@ -9,6 +9,7 @@ import shapely
 
 from codesign_ros.model.path import Array, Path
 from codesign_ros.model.quantities import wrap_angle
+from codesign_ros.paths.graph import Numbers
 from codesign_ros.paths.room import VEHICLE_MARGIN, wrapped
 from codesign_ros.paths.wayfinder import Wayfinder
 from codesign_ros.traffic.kernel import arrays
@@ -84,6 +85,12 @@ class Chassis:
         shapes = np.full((1, arrays.SHAPE_COLUMNS), -1.0)
         outline(table, lines, self._hull[[0, 1, 0]] - self.margin, shapes)
         return Pieces(table, shapes, lines)
+
+    def without_reach(self, pieces: Pieces, which: Numbers) -> None:
+        """Take the room to turn back off these stands."""
+        shapes = pieces.shapes[which]
+        outline(pieces.table[which], pieces.lines[which], self._hull[[0, 1, 0]], shapes)
+        pieces.shapes[which] = shapes
 
     def along(self, course: Course, payload: float, distances: Array, headings: Array) -> Pieces:
         """A piece from each pose on the course to the next, timed by the leg model."""

@@ -75,6 +75,8 @@ class TimedLeg:
         times, distances, headings, paces = self.rows.T
         distances = np.clip(np.r_[distances, distances[-1]], 0.0, self.course.distance)
         pieces = chassis.along(self.course, self.payload, distances, np.r_[headings, headings[-1]])
+        # A wait may have been planned as a turn there and back, whose ground does not reach as far ahead as a stand's.
+        chassis.without_reach(pieces, np.flatnonzero(pieces.kinds[:-1] == STAND))
         claims = times - pieces.table[:, LEAD] * chassis.inertia(self.payload) / paces - chassis.latency
         own = np.column_stack([times, np.r_[times[:-1], self.ready], claims, paces])
         stops = [*way.stops, *[""] * (len(times) - 1), self.stop]

@@ -13,6 +13,8 @@ from codesign_ros.traffic.chassis import chassis_of
 from codesign_ros.traffic.kernel.arrays import DURATION, KIND, MOVE, STARTING, STOPPING
 from codesign_ros.traffic.kernel.geometry import first_conflicts
 from codesign_ros.traffic.roadmap import roadmap_of
+from codesign_ros.traffic.timed_leg import TimedLeg
+from codesign_ros.traffic.way import Way
 from codesign_ros.vehicles.course import Course
 from codesign_ros.vehicles.track import TrackPlanner
 from support.floors import CELL, floor
@@ -73,3 +75,14 @@ def test_a_way_over_the_roadmap_takes_what_the_leg_model_says():
     seconds = way.table[0, STARTING] + way.table[:, DURATION].sum() + way.table[-1, STOPPING]
     assert not len(way.path().corners)
     assert seconds == pytest.approx(CHASSIS.legs.curve(Course(way.path(), 0.0), 0.0).fastest, abs=0.1)
+
+
+def test_a_stored_wait_takes_no_more_ground_than_the_turn_as_which_it_may_have_been_planned():
+    fleet = Fleet(floor(["..."], [(0, 0)]))
+    chassis = chassis_of(fleet.travel.network("amr").finder)
+    rows = np.array([[1.0, 0.0, 0.0, 1.0], [20.0, 0.0, 0.0, 1.0], [22.0, 1.6, 0.0, 1.0]])
+    leg = TimedLeg("stop", Course.straight((0.0, 0.0), (1.6, 0.0), 0.0), 0.0, rows, 1.0, 23.0)
+    way = leg.added_to(Way.standing(chassis.stand((0.0, 0.0, 0.0)), 0.0), chassis)
+    turn = polygon_of(chassis.turn_round((0.0, 0.0, 0.0), 1.0).shapes[0]).buffer(1e-9)
+    assert not turn.contains(polygon_of(way.pieces.shapes[0]))
+    assert turn.contains(polygon_of(way.pieces.shapes[1]))
