@@ -51,8 +51,7 @@ def main(arguments: list[str]) -> int:
         runs = {policy: list(pool.map(partial(rough, policy), range(options.seeds))) for policy in POLICIES}
     late = {policy: Interval.of([100 * run["late_load_share"] for run in runs[policy]]) for policy in POLICIES}
     energy = {policy: Interval.of([run["energy"] / 3.6e6 for run in runs[policy]]) for policy in POLICIES}
-    gap = late["open-loop"].mean - late["full-speed"].mean
-    closed = (late["open-loop"].mean - late["closed-loop"].mean) / gap if gap else float("nan")
+    above = late["closed-loop"].mean - late["full-speed"].mean
     calm_saving = Saving.of({policy: run["energy"] for policy, run in calm.items()})
     rough_saving = Saving.of({policy: interval.mean for policy, interval in energy.items()})
     on_time = {policy: run["requests"]["delivered"] - run["requests"]["late"] for policy, run in calm.items()}
@@ -64,7 +63,7 @@ def main(arguments: list[str]) -> int:
         [
             ("Calm: on time", punctuality, "7 under closed-loop", is_punctual),
             ("Calm: energy saved against full speed", str(calm_saving), "40%", calm_saving.total >= 0.4),
-            ("Rough: share of the gap in lateness that is closed", f"{closed:.0%}", "50%", closed >= 0.5),
+            ("Rough: late containers, against full speed", f"{above:+.1f} points", "0 at most", above <= 0),
             ("Rough: energy saved against full speed", str(rough_saving), "30%", rough_saving.total >= 0.3),
             ("Rough: berth conflicts and collisions", str(mishaps), "0", not mishaps),
         ],

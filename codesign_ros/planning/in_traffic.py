@@ -19,6 +19,7 @@ from codesign_ros.planning.travel import Travel
 
 _TURNS = 4  # of timing and traffic, at most
 _TURNS_FOR_LATENESS = 3  # at most, if nothing is wrong but that
+_MOST_STOPS_FOR_LATENESS = 1000  # a turn of a larger plan takes minutes, and lateness alone gets no second
 _SLIGHTLY_LATE = 1e-3  # s of lateness that are only rounding
 _EFFORT = 20_000.0  # labels that a round of traffic may expand, for each vehicle
 _MOST_EFFORT = 4_000_000.0  # in one round, however large the fleet
@@ -49,6 +50,7 @@ def through_traffic(travel: Travel, plan: Plan, budget: Budget, progress: Callab
     unhindered = routes
     # What people and left-out activities cost is no part of what the timing stage adds up.
     other_costs = _cost(plan) - _cost(assemble(travel, routes, orders, times)) if plan.people else 0.0
+    is_small = sum(len(route.stops) for route in routes) <= _MOST_STOPS_FOR_LATENESS
     result = InTraffic(None)
     for turn in range(1 if plan.people else _TURNS):
         timing = time_in_traffic(travel, routes, orders, times, effort)
@@ -57,7 +59,7 @@ def through_traffic(travel: Travel, plan: Plan, budget: Budget, progress: Callab
         timed = _in_place_of(plan, timing.plan, other_costs)
         latest = InTraffic(timed, check_plan(scenario, timed), _delays(unhindered, timing))
         result = min(result, latest, key=_shortcomings)
-        may_try_again = result.violations or (turn + 1 < _TURNS_FOR_LATENESS and not budget.spent)
+        may_try_again = result.violations or (is_small and turn + 1 < _TURNS_FOR_LATENESS and not budget.spent)
         if not (result.falls_short_of(plan) and may_try_again):
             break
         routes = [replace(it, stops=tuple(_allowing_for(own, timing) for own in it.stops)) for it in routes]
