@@ -165,6 +165,7 @@ def _top_up_at_start(plugs: PlugFinder, vehicle: str) -> ChargeTrip | None:
 def _only_charging(state: FleetState) -> frozenset[str]:
     """In a fleet with no work. One that was sent before the work ended counts too, unless it has an `end` to reach."""
     by_rule = {name for name, it in state.batteries.items() if it.threshold is not None and next_charge(state, name)}
+    by_rule = by_rule.difference(state.availability.sent)  # an operator's trip is seen through
     sent = {vehicle for vehicle in state.must_charge | by_rule if state.scenario.vehicle[vehicle].end is None}
     return frozenset(filter(state.plan.current, state.on_upkeep | sent))
 
