@@ -11,6 +11,7 @@ from codesign_ros.scheduling.state.fleet_state import FleetState, travel_without
 _CLEAR_GAIN = 0.03  # the share of a battery that any reading would show
 _NO_GAIN = 0.005  # and the share that counts as none
 _NEARLY_FULL = 0.85  # from this share on, a taper may explain that there is no gain
+_LEAST_WATCH = 2.0  # seconds, since a reading lags behind even the quickest charge
 _SUSPECTED_FOR = 1800.0  # seconds, after which a charger that nobody has reported gets another try
 
 
@@ -78,7 +79,8 @@ def _should_have_gained(state: FleetState, vehicle: str, watched: _PluggedIn) ->
     if state.plan.is_done(watched.stop.id):
         ordered = state.plan.times[watched.stop.id].charges
         return ordered is not None and ordered[1] > clearly_more
-    return not plug.swaps and plug.after(watched.charge, (estimator.time - watched.since) / 2) > clearly_more
+    seconds = estimator.time - watched.since
+    return not plug.swaps and seconds >= _LEAST_WATCH and plug.after(watched.charge, seconds / 2) > clearly_more
 
 
 def _is_outdated(state: FleetState) -> bool:
